@@ -1,0 +1,52 @@
+//! What a job may hold, and the error for input that passes it.
+
+/// Bounds the absolute durations plus one setup per task, the weights, and the sizes.
+pub(crate) const MAX_TOTAL: u64 = 10_u64.pow(18);
+/// Bounds the batch cost times the task count, in units of the cost's last decimal place.
+pub(crate) const MAX_BATCH_COST_TOTAL: i128 = 10_i128.pow(37);
+/// Task positions are 32-bit in the solver.
+pub(crate) const MAX_TASKS: u64 = 2_000_000_000;
+pub(crate) const DEFAULT_MAX_TASKS: u64 = 100_000_000;
+pub(crate) const MAX_DECIMALS: u32 = 9;
+
+pub(crate) const MAX_NAME_BYTES: usize = 4096;
+pub(crate) const MAX_FAMILY_BYTES: usize = 256;
+pub(crate) const MAX_FAMILY_SETUPS: usize = 4096;
+pub(crate) const MAX_REQUEST_ID_BYTES: usize = 256;
+pub(crate) const MAX_LABELS: usize = 64;
+pub(crate) const MAX_LABEL_KEY_BYTES: usize = 256;
+pub(crate) const MAX_LABEL_VALUE_BYTES: usize = 1024;
+
+/// Input that breaks the contract or passes a limit.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{field}: {cause}")]
+#[non_exhaustive]
+pub struct Invalid {
+    /// The field at fault, as the wire contract names it.
+    pub field: String,
+    /// What is wrong with it.
+    pub cause: String,
+}
+
+impl Invalid {
+    pub(crate) fn new(field: impl Into<String>, cause: impl Into<String>) -> Self {
+        Self { field: field.into(), cause: cause.into() }
+    }
+
+    /// Refuses `text` if it is longer than `limit` bytes.
+    pub(crate) fn unless_short(field: &str, text: &str, limit: usize) -> Result<(), Self> {
+        if text.len() <= limit {
+            return Ok(());
+        }
+        let cause = format!("{} is {} bytes long; the limit is {limit}", quoted(text), text.len());
+        Err(Self::new(field, cause))
+    }
+}
+
+/// A user's text for a message: quoted, escaped, and short enough for a gRPC trailer.
+pub(crate) fn quoted(text: &str) -> String {
+    match text.char_indices().nth(48) {
+        Some((cut, _)) => format!("{:?}...", &text[..cut]),
+        None => format!("{text:?}"),
+    }
+}

@@ -1,0 +1,62 @@
+//! Progress and cancellation.
+
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+
+use super::SolveError;
+
+/// Lets another thread follow a solve and stop it.
+#[derive(Debug, Default)]
+pub struct Control {
+    progress_bits: AtomicU64,
+    cancelled: AtomicBool,
+}
+
+impl Control {
+    /// How far the solve is, from 0 to 1.
+    pub fn progress(&self) -> f64 {
+        f64::from_bits(self.progress_bits.load(Relaxed))
+    }
+
+    /// Makes the solve return [`SolveError::Cancelled`] soon.
+    pub fn cancel(&self) {
+        self.cancelled.store(true, Relaxed);
+    }
+
+    pub(crate) fn is_cancelled(&self) -> bool {
+        self.cancelled.load(Relaxed)
+    }
+
+    pub(super) fn set_progress(&self, progress: f64) {
+        self.progress_bits.store(progress.to_bits(), Relaxed);
+    }
+}
+
+/// Reports one pass over the tasks as a share of the whole solve.
+#[derive(Clone, Copy)]
+pub(super) struct Meter<'a> {
+    control: &'a Control,
+    start: f64,
+    per_task: f64,
+}
+
+impl<'a> Meter<'a> {
+    /// A pass that covers `share` of the progress still to be made.
+    pub fn new(control: &'a Control, share: f64, task_count: usize) -> Self {
+        let start = control.progress();
+        let per_task = (1.0 - start) * share / task_count as f64;
+        Self { control, start, per_task }
+    }
+
+    pub fn report(&self, tasks_done: usize) -> Result<(), SolveError> {
+        let progress = self.start + self.per_task * tasks_done as f64;
+        self.control.set_progress(progress.min(1.0));
+        self.check()
+    }
+
+    pub fn check(&self) -> Result<(), SolveError> {
+        match self.control.is_cancelled() {
+            true => Err(SolveError::Cancelled),
+            false => Ok(()),
+        }
+    }
+}

@@ -1,0 +1,125 @@
+//! The integer widths that hold costs, and how to pick one.
+
+use std::ops::{Add, Sub};
+
+use ethnum::I256;
+
+/// An integer wide enough for a pass's costs, which are the heights of its hull's points.
+pub(super) trait Height: Copy + Ord + Add<Output = Self> + Sub<Output = Self> {
+    const ZERO: Self;
+
+    fn product(a: i64, b: i64) -> Self;
+
+    /// From a value that [`Width::of`] has shown to fit.
+    fn narrow(value: i128) -> Self;
+
+    fn widen(self) -> I256;
+
+    /// Whether `rise / run >= other_rise / other_run`, exactly. Runs are positive, below 2^60.
+    fn at_least_as_steep(rise: Self, run: i64, other_rise: Self, other_run: i64) -> bool;
+}
+
+impl Height for i64 {
+    const ZERO: Self = 0;
+
+    fn product(a: i64, b: i64) -> Self {
+        a * b
+    }
+
+    fn narrow(value: i128) -> Self {
+        value as i64
+    }
+
+    fn widen(self) -> I256 {
+        self.into()
+    }
+
+    fn at_least_as_steep(rise: Self, run: i64, other_rise: Self, other_run: i64) -> bool {
+        i128::product(rise, other_run) >= i128::product(other_rise, run)
+    }
+}
+
+impl Height for i128 {
+    const ZERO: Self = 0;
+
+    fn product(a: i64, b: i64) -> Self {
+        i128::from(a) * i128::from(b)
+    }
+
+    fn narrow(value: i128) -> Self {
+        value
+    }
+
+    fn widen(self) -> I256 {
+        self.into()
+    }
+
+    #[inline]
+    fn at_least_as_steep(rise: Self, run: i64, other_rise: Self, other_run: i64) -> bool {
+        // Neighbouring points are usually close, however high they both are.
+        match (i64::try_from(rise), i64::try_from(other_rise)) {
+            (Ok(rise), Ok(other)) => i64::at_least_as_steep(rise, run, other, other_run),
+            _ => I256::at_least_as_steep(rise.into(), run, other_rise.into(), other_run),
+        }
+    }
+}
+
+impl Height for I256 {
+    const ZERO: Self = I256::ZERO;
+
+    fn product(a: i64, b: i64) -> Self {
+        i128::product(a, b).into()
+    }
+
+    fn narrow(value: i128) -> Self {
+        value.into()
+    }
+
+    fn widen(self) -> I256 {
+        self
+    }
+
+    fn at_least_as_steep(rise: Self, run: i64, other_rise: Self, other_run: i64) -> bool {
+        rise * I256::from(other_run) >= other_rise * I256::from(run)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Width {
+    Bits64,
+    Bits128,
+    Bits256,
+}
+
+impl Width {
+    /// The narrowest width for a pass in which any prefix can be planned in `batches` batches.
+    ///
+    /// Let the durations' positive parts add up to P and their negative parts to N, so that
+    /// `duration = P + N` and every prefix time lies in `-N..=P`. A height is the cost of a
+    /// prefix's plan plus the setup and price of one more batch. Each of those at most
+    /// `batches + 1` batches adds between 0 and `setup * weight + price`, and the times add
+    /// between `-N * weight` and `P * weight`. That interval holds 0 and its length is `range`,
+    /// so heights, their differences, and a time times a weight are all within `range` of 0.
+    ///
+    /// The limits keep `price` below 2^124 and `batches` below 2^31, so `range` is below 2^157
+    /// and a cross product, at most `range * weight`, is below 2^217.
+    pub fn of(duration: u64, weight: u64, setup: i64, price: i128, batches: u64) -> Self {
+        let per_batch = I256::from(setup) * I256::from(weight) + price;
+        let range = I256::from(duration) * I256::from(weight) + per_batch * I256::from(batches + 1);
+        if range <= I256::from(i64::MAX) {
+            Self::Bits64
+        } else if range <= i128::MAX {
+            Self::Bits128
+        } else {
+            Self::Bits256
+        }
+    }
+
+    pub fn bytes(self) -> u64 {
+        match self {
+            Self::Bits64 => 8,
+            Self::Bits128 => 16,
+            Self::Bits256 => 32,
+        }
+    }
+}

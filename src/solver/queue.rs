@@ -1,0 +1,105 @@
+//! The recurrence when any batch is allowed, in O(n).
+//!
+//! With prefix sums `T` of durations and `W` of weights, setup `s` and a price `c` per batch:
+//!
+//! ```text
+//! f(0) = 0
+//! f(i) = min over j < i of  y(j) + T(i) (W(i) - W(j)),   y(j) = f(j) + s (W(n) - W(j)) + c
+//! ```
+//!
+//! The best `j` is where a line of slope `T(i)` touches the lower hull of the points
+//! `(W(j), y(j))`. The slopes never fall, so the hull is a queue.
+
+use super::{
+    Pass, SolveError,
+    control::Meter,
+    cuts,
+    height::Height,
+    hull::{Hull, Point},
+    sieve::Sieve,
+};
+use crate::problem::TaskList;
+
+pub(super) fn solve<H: Height>(
+    tasks: &TaskList,
+    setup: i64,
+    price: i128,
+    meter: Meter<'_>,
+) -> Result<Pass, SolveError> {
+    let mut recurrence = Recurrence::<H>::new(setup, price, tasks.totals.weight as i64);
+    let mut sieve = Sieve::new();
+    let positions = cuts::for_each_block(tasks, meter, |times, weights| {
+        sieve.feed(&mut recurrence, times, weights);
+        recurrence.hull.compact();
+    })?;
+    let mut pass = recurrence.finish();
+    if let Some(positions) = positions {
+        pass.ends.iter_mut().for_each(|end| *end = positions[*end as usize - 1]);
+    }
+    Ok(pass)
+}
+
+pub(super) struct Recurrence<H> {
+    pub hull: Hull<H>,
+    setup: i64,
+    price: H,
+    total_weight: i64,
+    /// The latest cut, and its `f`.
+    cut: u32,
+    cost: H,
+    /// Each `(i, j)` says that from cut `i` on, the last batch starts at cut `j`.
+    choices: Vec<(u32, u32)>,
+}
+
+impl<H: Height> Recurrence<H> {
+    pub fn new(setup: i64, price: i128, total_weight: i64) -> Self {
+        let mut recurrence = Self {
+            hull: Hull::new(),
+            setup,
+            price: H::narrow(price),
+            total_weight,
+            cut: 0,
+            cost: H::ZERO,
+            choices: vec![(0, 0)],
+        };
+        let y = recurrence.batch_overhead(0);
+        recurrence.hull.push(Point { x: 0, y, cut: 0 });
+        recurrence
+    }
+
+    /// Computes `f` at the cut `ahead` places after the latest, and adds its point.
+    #[inline(always)]
+    pub fn step(&mut self, ahead: u32, time: i64, weight: i64) {
+        self.cut += ahead;
+        let best = self.hull.advance_to(time);
+        if self.choices.last().is_some_and(|choice| choice.1 != best.cut) {
+            self.choices.push((self.cut, best.cut));
+        }
+        self.cost = best.y + H::product(time, weight - best.x);
+        self.hull.push(Point {
+            x: weight,
+            y: self.cost + self.batch_overhead(weight),
+            cut: self.cut,
+        });
+    }
+
+    /// What it costs to start a batch when `weight` is done: its setup delays all the rest.
+    #[inline(always)]
+    pub fn batch_overhead(&self, weight: i64) -> H {
+        H::product(self.setup, self.total_weight - weight) + self.price
+    }
+
+    pub fn finish(self) -> Pass {
+        let mut ends = Vec::new();
+        let mut end = self.cut;
+        for &(from, start) in self.choices.iter().rev() {
+            while end >= from.max(1) {
+                ends.push(end);
+                end = start;
+            }
+        }
+        ends.reverse();
+        let cost = self.cost.widen();
+        Pass { cost, ends }
+    }
+}
