@@ -8,6 +8,8 @@ pub(crate) mod limits;
 mod spec;
 mod tasks;
 
+use std::{mem::replace, sync::Arc};
+
 pub(crate) use chunker::Chunker;
 pub use clock::Batch;
 pub(crate) use clock::{Clock, Price, Split};
@@ -63,7 +65,7 @@ impl Problem {
 pub struct Plan {
     pub(crate) total_cost: Decimal,
     /// The position just past each batch's last task.
-    pub(crate) ends: Vec<u32>,
+    pub(crate) ends: Arc<Vec<u32>>,
 }
 
 impl Plan {
@@ -87,8 +89,8 @@ impl Plan {
         })
     }
 
-    pub(crate) fn lengths(&self) -> impl Iterator<Item = u64> + '_ {
-        let starts = [0].iter().chain(&self.ends);
-        starts.zip(&self.ends).map(|(start, end)| u64::from(end - start))
+    pub(crate) fn lengths(&self) -> impl Iterator<Item = u64> + Send + use<> {
+        let (ends, mut start) = (self.ends.clone(), 0);
+        (0..ends.len()).map(move |batch| u64::from(ends[batch] - replace(&mut start, ends[batch])))
     }
 }

@@ -57,6 +57,10 @@ impl Chunk {
         self.durations.len()
     }
 
+    pub fn name(&self, index: usize) -> Option<&str> {
+        self.names.as_ref().map(|names| names.get(index))
+    }
+
     pub fn family(&self, index: usize) -> Option<&str> {
         self.families.as_ref().map(|families| families.get(index))
     }

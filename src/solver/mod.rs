@@ -71,7 +71,7 @@ pub fn solve(problem: &Problem, control: &Control) -> Result<Plan, SolveError> {
     };
     control.set_progress(1.0);
     let total_cost = Decimal::new(cost.as_i128(), unit.places);
-    Ok(Plan { total_cost, ends })
+    Ok(Plan { total_cost, ends: ends.into() })
 }
 
 /// The most memory that a job's tasks and its solve can take, whatever the values.

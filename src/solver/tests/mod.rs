@@ -92,7 +92,7 @@ fn the_clock_finds_a_violation_exactly_when_there_is_one() {
         for ends in case.every_plan() {
             let expected = case.price(&ends);
             let total_cost = Decimal::default();
-            let price = problem.price(Plan { total_cost, ends }.lengths());
+            let price = problem.price(Plan { total_cost, ends: ends.into() }.lengths());
             let cost = price.total_cost.units_at(0).filter(|_| price.violations.is_empty());
             assert_eq!(cost, expected, "{case:?}");
         }

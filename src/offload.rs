@@ -1,0 +1,28 @@
+//! Keeps long computations off the async threads.
+
+use std::panic::resume_unwind;
+
+/// Work on fewer bytes than this takes less time than handing it to another thread.
+const LARGE_BYTES: usize = 16 << 10;
+
+/// Runs `work` on a blocking thread. A panic there resumes in the caller.
+pub(crate) async fn offload<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> T {
+    match tokio::task::spawn_blocking(work).await {
+        Ok(value) => value,
+        Err(error) => match error.try_into_panic() {
+            Ok(panic) => resume_unwind(panic),
+            // The runtime is shutting down, and will drop the caller too.
+            Err(_) => std::future::pending().await,
+        },
+    }
+}
+
+pub(crate) async fn offload_if_large<T: Send + 'static>(
+    bytes: usize,
+    work: impl FnOnce() -> T + Send + 'static,
+) -> T {
+    match bytes < LARGE_BYTES {
+        true => work(),
+        false => offload(work).await,
+    }
+}

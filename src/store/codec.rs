@@ -1,0 +1,268 @@
+//! The stored form of chunks, which `docs/architecture.md` lays out.
+
+use twox_hash::XxHash3_64;
+
+use crate::problem::{
+    Batch, Chunk,
+    column::{Column, Families, Offsets, Texts},
+};
+
+const VERSION: u8 = 1;
+const HEADER_BYTES: usize = 9;
+const HAS_SIZES: u8 = 1;
+const HAS_NAMES: u8 = 2;
+const HAS_FAMILIES: u8 = 4;
+
+/// Batches in a plan's chunk; so many fit one message with room to spare.
+pub(crate) const PLAN_CHUNK_BATCHES: usize = 16_384;
+
+/// An encoded chunk and its place in its list.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Blob {
+    pub first: u64,
+    pub data: Vec<u8>,
+}
+
+impl Blob {
+    pub fn of_tasks(list: &str, first: u64, chunk: &Chunk) -> Self {
+        let mut writer = Writer::new(chunk.len());
+        let flag = |present: bool, flag: u8| if present { flag } else { 0 };
+        writer.0.push(
+            flag(chunk.sizes.is_some(), HAS_SIZES)
+                | flag(chunk.names.is_some(), HAS_NAMES)
+                | flag(chunk.families.is_some(), HAS_FAMILIES),
+        );
+        for column in [&chunk.durations, &chunk.weights].into_iter().chain(&chunk.sizes) {
+            writer.column(column);
+        }
+        if let Some(names) = &chunk.names {
+            writer.texts(names);
+        }
+        if let Some(families) = &chunk.families {
+            writer.count(families.distinct.ends.len());
+            writer.texts(&families.distinct);
+            writer.column(&families.indices);
+        }
+        writer.seal(list, first)
+    }
+
+    /// `batches` follow one another, and there is at least one.
+    pub fn of_batches(list: &str, first: u64, batches: &[Batch]) -> Self {
+        let mut writer = Writer::new(batches.len());
+        writer.0.extend(batches[0].first_task.to_le_bytes());
+        writer.0.extend(batches[0].start_time.to_le_bytes());
+        let fields: [fn(&Batch) -> i64; 4] = [
+            |batch| batch.task_count as i64,
+            |batch| batch.finish_time - batch.start_time,
+            |batch| batch.weight,
+            |batch| batch.setup_time,
+        ];
+        for field in fields {
+            writer.column(&Column::pack(&batches.iter().map(field).collect::<Vec<_>>()));
+        }
+        writer.seal(list, first)
+    }
+
+    /// The bytes that depend on the content alone, not on where it is stored.
+    pub fn content(&self) -> &[u8] {
+        &self.data[HEADER_BYTES..]
+    }
+
+    pub(super) fn tasks(&self, list: &str) -> Option<Chunk> {
+        let mut reader = self.open(list)?;
+        let len = reader.count()?;
+        let [flags] = reader.array()?;
+        let has = |flag: u8| flags & flag != 0;
+        let mut chunk = Chunk {
+            durations: reader.column(len)?,
+            weights: reader.column(len)?,
+            sizes: None,
+            names: None,
+            families: None,
+        };
+        if has(HAS_SIZES) {
+            chunk.sizes = Some(reader.column(len)?);
+        }
+        if has(HAS_NAMES) {
+            chunk.names = Some(reader.texts(len)?);
+        }
+        if has(HAS_FAMILIES) {
+            let distinct = reader.count()?;
+            chunk.families =
+                Some(Families { distinct: reader.texts(distinct)?, indices: reader.column(len)? });
+        }
+        Some(chunk)
+    }
+
+    pub(super) fn batches(&self, list: &str) -> Option<Vec<Batch>> {
+        let mut reader = self.open(list)?;
+        let len = reader.count()?;
+        let mut first_task = u64::from_le_bytes(reader.array()?);
+        let mut start_time = i64::from_le_bytes(reader.array()?);
+        let mut column = || reader.column(len);
+        let (counts, durations, weights, setups) = (column()?, column()?, column()?, column()?);
+        let batches = (0..len).map(|row| {
+            let batch = Batch {
+                first_task,
+                task_count: counts.get(row) as u64,
+                start_time,
+                finish_time: start_time + durations.get(row),
+                weight: weights.get(row),
+                setup_time: setups.get(row),
+            };
+            (first_task, start_time) = (batch.end(), batch.finish_time);
+            batch
+        });
+        Some(batches.collect())
+    }
+
+    /// How many tasks or batches it holds, if it is whole.
+    pub(super) fn len(&self, list: &str) -> Option<usize> {
+        self.open(list)?.count()
+    }
+
+    fn open(&self, list: &str) -> Option<Reader<'_>> {
+        let mut reader = Reader(&self.data);
+        let [version] = reader.array()?;
+        let stored = u64::from_le_bytes(reader.array()?);
+        (version == VERSION && stored == checksum(list, self.first, reader.0)).then_some(reader)
+    }
+}
+
+/// Covers the chunk's place too, so that a whole chunk in the wrong row is caught.
+fn checksum(list: &str, first: u64, content: &[u8]) -> u64 {
+    XxHash3_64::oneshot_with_seed(XxHash3_64::oneshot_with_seed(first, list.as_bytes()), content)
+}
+
+struct Writer(Vec<u8>);
+
+impl Writer {
+    fn new(len: usize) -> Self {
+        let mut writer = Self(Vec::with_capacity(128 + 4 * len));
+        writer.0.resize(HEADER_BYTES, VERSION);
+        writer.count(len);
+        writer
+    }
+
+    fn count(&mut self, count: usize) {
+        self.0.extend((count as u32).to_le_bytes());
+    }
+
+    fn column(&mut self, column: &Column) {
+        self.0.extend(column.base.to_le_bytes());
+        match &column.offsets {
+            Offsets::Zeros(_) => self.0.push(0),
+            Offsets::U8(values) => self.offsets(values, u8::to_le_bytes),
+            Offsets::U16(values) => self.offsets(values, u16::to_le_bytes),
+            Offsets::U32(values) => self.offsets(values, u32::to_le_bytes),
+            Offsets::U64(values) => self.offsets(values, u64::to_le_bytes),
+        }
+    }
+
+    fn offsets<T: Copy, const WIDTH: usize>(
+        &mut self,
+        values: &[T],
+        bytes: impl Fn(T) -> [u8; WIDTH],
+    ) {
+        self.0.push(WIDTH as u8);
+        self.0.extend(values.iter().flat_map(|value| bytes(*value)));
+    }
+
+    fn texts(&mut self, texts: &Texts) {
+        let lengths: Vec<i64> = texts.iter().map(|text| text.len() as i64).collect();
+        self.column(&Column::pack(&lengths));
+        self.0.extend(texts.joined.as_bytes());
+    }
+
+    fn seal(self, list: &str, first: u64) -> Blob {
+        let mut blob = Blob { first, data: self.0 };
+        let checksum = checksum(list, first, blob.content());
+        blob.data[1..HEADER_BYTES].copy_from_slice(&checksum.to_le_bytes());
+        blob
+    }
+}
+
+struct Reader<'a>(&'a [u8]);
+
+impl Reader<'_> {
+    fn array<const N: usize>(&mut self) -> Option<[u8; N]> {
+        self.0.split_off(..N)?.try_into().ok()
+    }
+
+    fn count(&mut self) -> Option<usize> {
+        Some(u32::from_le_bytes(self.array()?) as usize).filter(|count| *count > 0)
+    }
+
+    fn column(&mut self, len: usize) -> Option<Column> {
+        let base = i64::from_le_bytes(self.array()?);
+        let offsets = match self.array()? {
+            [0] => Offsets::Zeros(len),
+            [1] => Offsets::U8(self.offsets(len, u8::from_le_bytes)?),
+            [2] => Offsets::U16(self.offsets(len, u16::from_le_bytes)?),
+            [4] => Offsets::U32(self.offsets(len, u32::from_le_bytes)?),
+            [8] => Offsets::U64(self.offsets(len, u64::from_le_bytes)?),
+            _ => return None,
+        };
+        Some(Column { base, offsets })
+    }
+
+    fn offsets<T, const WIDTH: usize>(
+        &mut self,
+        len: usize,
+        value: impl Fn([u8; WIDTH]) -> T,
+    ) -> Option<Vec<T>> {
+        let (values, _) = self.0.split_off(..len * WIDTH)?.as_chunks();
+        Some(values.iter().map(|bytes| value(*bytes)).collect())
+    }
+
+    fn texts(&mut self, len: usize) -> Option<Texts> {
+        let mut end = 0;
+        let lengths = self.column(len)?.unpack();
+        let ends = lengths.iter().map(|length| {
+            end += *length as u32;
+            end
+        });
+        let ends = ends.collect();
+        let joined = str::from_utf8(self.0.split_off(..end as usize)?).ok()?.to_owned();
+        Some(Texts { joined, ends })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::problem::{Problem, Spec, Tasks};
+
+    fn chunk(top: i64) -> Chunk {
+        let mut tasks = Tasks::new(vec![-top, 0, top], vec![top, 0, top]);
+        tasks.sizes = vec![5; 3];
+        tasks.names = ["é", "", "a\0b"].map(String::from).into();
+        tasks.families = ["x", "", "x"].map(String::from).into();
+        let chunk = Problem::new(Spec::default(), &tasks).unwrap().tasks.chunks.remove(0);
+        assert_eq!(chunk.unpack(0), tasks);
+        chunk
+    }
+
+    #[test]
+    fn every_width_round_trips() {
+        for top in
+            [0, 127, 128, 255, 256, 65_535, 65_536, (1 << 32) - 1, 1 << 32, 500_000_000_000_000_000]
+        {
+            assert_eq!(Blob::of_tasks("list", 7, &chunk(top)).tasks("list"), Some(chunk(top)));
+        }
+    }
+
+    #[test]
+    fn any_damage_is_caught() {
+        let blob = Blob::of_tasks("list", 7, &chunk(300));
+        for bit in 0..blob.data.len() * 8 {
+            let mut flipped = blob.clone();
+            flipped.data[bit / 8] ^= 1 << (bit % 8);
+            assert_eq!(flipped.tasks("list"), None);
+            let data = blob.data[..bit / 8].to_vec();
+            assert_eq!(Blob { first: 7, data }.tasks("list"), None);
+        }
+        assert_eq!(blob.tasks("other"), None);
+        assert_eq!(Blob { first: 8, ..blob }.tasks("list"), None);
+    }
+}

@@ -1,0 +1,133 @@
+//! Copies the history from one database to another.
+
+use anyhow::{Context, bail, ensure};
+use futures_util::FutureExt;
+
+use super::{
+    Finished, Store, StoreError, StoredJob, changes::Change, database::Sql, error::Result,
+    lists::lease_lost,
+};
+use crate::job::{JobFilter, JobState};
+
+const PAGE: usize = 256;
+
+#[derive(Default)]
+pub(crate) struct Copied {
+    pub new: u64,
+    pub present: u64,
+}
+
+/// Copies each job whole or not at all, with its id and times, and reads it back to compare.
+/// A job that the target has already is only compared, so an interrupted copy can be repeated.
+pub(crate) async fn copy(
+    source: &Store,
+    target: &Store,
+    mut progress: impl FnMut(),
+) -> anyhow::Result<Copied> {
+    let (mut copied, mut cursor) = (Copied::default(), None);
+    loop {
+        let (jobs, next) = source.list(&JobFilter::default(), cursor.as_ref(), PAGE).await?;
+        for stored in jobs {
+            let is_new = copy_job(source, target, &stored).await;
+            match is_new.with_context(|| format!("cannot copy job {}", stored.job.id))? {
+                true => copied.new += 1,
+                false => copied.present += 1,
+            }
+            progress();
+        }
+        cursor = next;
+        if cursor.is_none() {
+            return Ok(copied);
+        }
+    }
+}
+
+async fn copy_job(source: &Store, target: &Store, stored: &StoredJob) -> anyhow::Result<bool> {
+    let is_new = match target.job(&stored.job.id).await {
+        Ok(_) => false,
+        Err(StoreError::NotFound(_)) => true,
+        Err(error) => bail!(error),
+    };
+    if is_new {
+        let sharers =
+            Sql::new("SELECT id FROM jobs WHERE task_list = $1 LIMIT 1").bind(&stored.task_list);
+        let shared = !target.read(sharers).await?.is_empty();
+        let mut written = Vec::new();
+        for (list, len) in lists(stored).skip(shared.into()) {
+            let mut draft = target.draft_named(list.to_owned());
+            let mut next = 0;
+            while next < len {
+                let blob = source.blob(stored, list, next).await?;
+                next += whole_len(stored, list, next, &blob)?;
+                draft.append(blob).await?;
+            }
+            written.push(draft.finish(None).await?);
+        }
+        ensure!(
+            insert(target, stored.clone(), written).await?,
+            "the target has another job with its request_id"
+        );
+    }
+    compare(source, target, stored).await?;
+    Ok(is_new)
+}
+
+/// The job's task list, then its plan if it has one, each with its length.
+fn lists(stored: &StoredJob) -> impl Iterator<Item = (&str, u64)> {
+    let plan = stored.plan_list.as_deref().zip(stored.job.result.map(|result| result.batch_count));
+    [(stored.task_list.as_str(), stored.job.task_count)].into_iter().chain(plan)
+}
+
+fn whole_len(stored: &StoredJob, list: &str, first: u64, blob: &super::Blob) -> Result<u64> {
+    let len = blob.len(list).filter(|_| blob.first == first);
+    let len = len.ok_or_else(|| {
+        stored.damaged("a chunk is missing or fails its checksum; delete the job to go on")
+    })?;
+    Ok(len as u64)
+}
+
+async fn insert(target: &Store, mut stored: StoredJob, lists: Vec<Finished>) -> Result<bool> {
+    if stored.job.state == JobState::Running {
+        (stored.job.state, stored.job.progress) = (JobState::Queued, 0.0);
+    }
+    let inserted = target.write(move |tx| {
+        async move {
+            for list in &lists {
+                if !list.secure(tx).await? {
+                    return Ok(Err(lease_lost()));
+                }
+            }
+            if !stored.insert(tx).await? {
+                return Ok(Ok(false));
+            }
+            for list in lists {
+                list.attach(tx).await?;
+            }
+            tx.changes.push(Change::Queued);
+            Ok(Ok(true))
+        }
+        .boxed()
+    });
+    inserted.await?
+}
+
+async fn compare(source: &Store, target: &Store, stored: &StoredJob) -> anyhow::Result<()> {
+    let copy = target.job(&stored.job.id).await?;
+    // A server on the target may have moved an unfinished job on.
+    let fixed = |it: &StoredJob| {
+        (it.job.spec.clone(), it.job.create_time, it.fingerprint.clone(), it.tasks)
+    };
+    let same =
+        if stored.job.state.is_final() { copy == *stored } else { fixed(&copy) == fixed(stored) };
+    ensure!(same, "the target has a different job under that id");
+    for (list, len) in lists(stored) {
+        let mut next = 0;
+        while next < len {
+            let (ours, theirs) =
+                tokio::try_join!(source.blob(stored, list, next), target.blob(&copy, list, next))?;
+            ensure!(ours == theirs, "its chunk at {next} differs in the target");
+            next += whole_len(stored, list, next, &ours)?;
+        }
+    }
+    Ok(())
+}

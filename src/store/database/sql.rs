@@ -1,0 +1,173 @@
+//! Statements and rows that work on either database, so that each query is written once.
+
+use futures_util::TryStreamExt;
+use sqlx::{
+    AssertSqlSafe, Decode, Encode, PgConnection, Postgres, Row as _, Sqlite, SqliteConnection,
+    Type, postgres::PgRow, sqlite::SqliteRow,
+};
+
+use crate::store::{changes::Change, error::Result};
+
+/// The few phrases that differ between the databases.
+#[derive(Debug)]
+pub(in crate::store) struct Dialect {
+    /// Ends a SELECT whose rows others must not change until the commit.
+    pub locked: &'static str,
+    /// The same, passing over rows that others have locked.
+    pub skip_locked: &'static str,
+    /// A condition that the first byte string contains the second.
+    pub contains: fn(&str, &str) -> String,
+    /// A query for the database's size, as `bytes`.
+    pub size: &'static str,
+}
+
+pub(in crate::store) enum Value {
+    Integer(Option<i64>),
+    Text(Option<String>),
+    Bytes(Option<Vec<u8>>),
+}
+
+macro_rules! value_from {
+    ($($type:ty => $variant:ident($convert:expr)),* $(,)?) => {$(
+        impl From<Option<$type>> for Value {
+            fn from(value: Option<$type>) -> Self {
+                Self::$variant(value.map($convert))
+            }
+        }
+
+        impl From<$type> for Value {
+            fn from(value: $type) -> Self {
+                Some(value).into()
+            }
+        }
+    )*};
+}
+
+value_from! {
+    i64 => Integer(std::convert::identity),
+    u64 => Integer(|value| i64::try_from(value).unwrap_or(i64::MAX)),
+    &str => Text(str::to_owned),
+    &String => Text(String::clone),
+    String => Text(std::convert::identity),
+    &[u8] => Bytes(<[u8]>::to_vec),
+    Vec<u8> => Bytes(std::convert::identity),
+}
+
+/// SQL with `$1`-style parameters. The text is always ours; anything else is bound.
+#[derive(Default)]
+pub(in crate::store) struct Sql {
+    pub text: String,
+    values: Vec<Value>,
+}
+
+impl Sql {
+    pub fn new(text: impl Into<String>) -> Self {
+        Self { text: text.into(), values: Vec::new() }
+    }
+
+    pub fn bind(mut self, value: impl Into<Value>) -> Self {
+        self.values.push(value.into());
+        self
+    }
+
+    /// Binds a value and returns its placeholder, for text that is still being put together.
+    pub fn placeholder(&mut self, value: impl Into<Value>) -> String {
+        self.values.push(value.into());
+        format!("${}", self.values.len())
+    }
+
+    fn for_driver<'q, DB: sqlx::Database>(self) -> sqlx::query::Query<'q, DB, DB::Arguments>
+    where
+        Option<i64>: Encode<'q, DB> + Type<DB>,
+        Option<String>: Encode<'q, DB> + Type<DB>,
+        Option<Vec<u8>>: Encode<'q, DB> + Type<DB>,
+    {
+        let query = sqlx::query(AssertSqlSafe(self.text));
+        self.values.into_iter().fold(query, |query, value| match value {
+            Value::Integer(value) => query.bind(value),
+            Value::Text(value) => query.bind(value),
+            Value::Bytes(value) => query.bind(value),
+        })
+    }
+}
+
+pub(in crate::store) enum Row {
+    Sqlite(SqliteRow),
+    Postgres(PgRow),
+}
+
+impl Row {
+    pub fn get<'r, T>(&'r self, column: &str) -> Result<T>
+    where
+        T: Decode<'r, Sqlite> + Type<Sqlite> + Decode<'r, Postgres> + Type<Postgres>,
+    {
+        Ok(match self {
+            Self::Sqlite(row) => row.try_get(column)?,
+            Self::Postgres(row) => row.try_get(column)?,
+        })
+    }
+}
+
+pub(in crate::store) enum Connection<'c> {
+    Sqlite(&'c mut SqliteConnection),
+    Postgres(&'c mut PgConnection),
+}
+
+/// Says whether more rows are wanted after this one.
+pub(in crate::store) type WantsMore<'a> = &'a mut (dyn FnMut(&Row) -> bool + Send);
+
+impl Connection<'_> {
+    pub async fn fetch_while(&mut self, sql: Sql, wants_more: WantsMore<'_>) -> Result<Vec<Row>> {
+        use futures_util::StreamExt;
+        let mut stream = match self {
+            Self::Sqlite(connection) => {
+                sql.for_driver().fetch(&mut **connection).map_ok(Row::Sqlite).left_stream()
+            }
+            Self::Postgres(connection) => {
+                sql.for_driver().fetch(&mut **connection).map_ok(Row::Postgres).right_stream()
+            }
+        };
+        let mut rows = Vec::new();
+        while let Some(row) = stream.try_next().await? {
+            let more = wants_more(&row);
+            rows.push(row);
+            if !more {
+                break;
+            }
+        }
+        Ok(rows)
+    }
+}
+
+/// A write in progress.
+pub(in crate::store) struct Transaction<'c> {
+    pub(super) connection: Connection<'c>,
+    pub dialect: &'static Dialect,
+    /// The database's clock, in microseconds since 1970.
+    pub now: i64,
+    /// What to announce once the write is committed.
+    pub changes: Vec<Change>,
+}
+
+impl Transaction<'_> {
+    pub async fn fetch(&mut self, sql: Sql) -> Result<Vec<Row>> {
+        self.connection.fetch_while(sql, &mut |_| true).await
+    }
+
+    pub async fn fetch_optional(&mut self, sql: Sql) -> Result<Option<Row>> {
+        Ok(self.fetch(sql).await?.pop())
+    }
+
+    /// Says whether the statement changed any row.
+    pub async fn execute(&mut self, sql: Sql) -> Result<bool> {
+        let changed = match &mut self.connection {
+            Connection::Sqlite(connection) => {
+                sql.for_driver().execute(&mut **connection).await?.rows_affected()
+            }
+            Connection::Postgres(connection) => {
+                sql.for_driver().execute(&mut **connection).await?.rows_affected()
+            }
+        };
+        Ok(changed > 0)
+    }
+}

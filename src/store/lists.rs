@@ -1,0 +1,186 @@
+//! Task lists and plans, written and read a chunk at a time.
+
+use std::sync::Arc;
+
+use futures_util::{FutureExt, future::BoxFuture};
+
+use super::{
+    Blob, Store, StoreError, StoredJob,
+    database::{Sql, Transaction},
+    error::Result,
+    hold::Hold,
+};
+use crate::{
+    job::new_id,
+    offload::offload_if_large,
+    problem::{Batch, Chunk},
+};
+
+/// A list being written. It belongs to no job yet, and if it is dropped the janitor removes it.
+pub(crate) struct Draft {
+    store: Store,
+    list: String,
+    hold: Arc<Hold>,
+    started: bool,
+    writing: Option<BoxFuture<'static, Result<bool>>>,
+}
+
+/// A written list, and a last chunk to store with the job, so that a short list takes one commit.
+pub(crate) struct Finished {
+    pub(super) list: String,
+    hold: Option<Arc<Hold>>,
+    last: Option<Blob>,
+}
+
+pub(super) fn lease_lost() -> StoreError {
+    StoreError::Unavailable("this server lost its lease during the write".to_owned())
+}
+
+impl Draft {
+    pub fn list(&self) -> &str {
+        &self.list
+    }
+
+    /// Waits for the chunk before and starts on this one, so that the caller can prepare the next.
+    pub async fn append(&mut self, blob: Blob) -> Result<()> {
+        self.flush().await?;
+        let (list, hold) = (self.list.clone(), self.hold.clone());
+        let started = std::mem::replace(&mut self.started, true);
+        self.writing = Some(self.store.write(move |tx| {
+            async move {
+                let held = if started {
+                    renew(tx, &list, &hold).await?
+                } else {
+                    begin(tx, &list, &hold).await?
+                };
+                if held {
+                    insert_chunk(tx, &list, blob).await?;
+                }
+                Ok(held)
+            }
+            .boxed()
+        }));
+        Ok(())
+    }
+
+    pub async fn finish(mut self, last: Option<Blob>) -> Result<Finished> {
+        self.flush().await?;
+        let hold = self.started.then_some(self.hold);
+        Ok(Finished { list: self.list, hold, last })
+    }
+
+    async fn flush(&mut self) -> Result<()> {
+        match self.writing.take() {
+            Some(write) => write.await?.then_some(()).ok_or_else(lease_lost),
+            None => Ok(()),
+        }
+    }
+}
+
+impl Finished {
+    /// Says whether the list is still whole, and if so keeps it whole until the commit.
+    pub(super) async fn secure(&self, tx: &mut Transaction<'_>) -> Result<bool> {
+        match &self.hold {
+            Some(hold) => renew(tx, &self.list, hold).await,
+            None => Ok(true),
+        }
+    }
+
+    /// Completes a secured list, in the write that makes a job refer to it.
+    pub(super) async fn attach(self, tx: &mut Transaction<'_>) -> Result<()> {
+        if let Some(last) = self.last {
+            insert_chunk(tx, &self.list, last).await?;
+        }
+        if self.hold.is_some() {
+            tx.execute(Sql::new("DELETE FROM loose_lists WHERE list = $1").bind(self.list)).await?;
+        }
+        Ok(())
+    }
+}
+
+/// Takes the list. Only a repeated copy of a database finds anything under that name.
+async fn begin(tx: &mut Transaction<'_>, list: &str, hold: &Hold) -> Result<bool> {
+    loosen(tx, list, Some(hold)).await?;
+    tx.execute(Sql::new("DELETE FROM chunks WHERE list = $1").bind(list)).await?;
+    Ok(true)
+}
+
+/// Marks a list as perhaps belonging to no job. With no hold, the janitor looks at it next.
+pub(super) async fn loosen(
+    tx: &mut Transaction<'_>,
+    list: &str,
+    hold: Option<&Hold>,
+) -> Result<()> {
+    // Updating an existing row locks it, which orders this write with the janitor's verdict.
+    let upsert = Sql::new(
+        "INSERT INTO loose_lists (list, holder, lease_until) VALUES ($1, $2, $3)
+         ON CONFLICT (list) DO UPDATE SET holder = excluded.holder, lease_until = excluded.lease_until",
+    );
+    let lease_until = hold.and_then(|hold| hold.lease_until(tx.now));
+    tx.execute(upsert.bind(list).bind(hold.map(|hold| &hold.name)).bind(lease_until))
+        .await
+        .map(drop)
+}
+
+async fn renew(tx: &mut Transaction<'_>, list: &str, hold: &Hold) -> Result<bool> {
+    let update =
+        Sql::new("UPDATE loose_lists SET lease_until = $3 WHERE list = $1 AND holder = $2");
+    tx.execute(update.bind(list).bind(&hold.name).bind(hold.lease_until(tx.now))).await
+}
+
+async fn insert_chunk(tx: &mut Transaction<'_>, list: &str, blob: Blob) -> Result<()> {
+    let insert = Sql::new("INSERT INTO chunks (list, first_item, data) VALUES ($1, $2, $3)");
+    tx.execute(insert.bind(list).bind(blob.first).bind(blob.data)).await.map(drop)
+}
+
+impl Store {
+    pub fn draft(&self) -> Draft {
+        self.draft_named(new_id())
+    }
+
+    pub(super) fn draft_named(&self, list: String) -> Draft {
+        Draft { store: self.clone(), list, hold: self.holds.issue(), started: false, writing: None }
+    }
+
+    /// The chunk that holds `task`, in the job's own decimals, and that task's place in it.
+    pub async fn tasks(&self, job: &StoredJob, task: u64) -> Result<(Chunk, usize)> {
+        let shift = job.shift()?;
+        let blob = self.blob(job, &job.task_list, task).await?;
+        let (list, row) = (job.task_list.clone(), (task - blob.first) as usize);
+        let decode = move |blob: Blob| Some(blob.tasks(&list)?.shifted(shift));
+        match offload_if_large(blob.data.len(), move || decode(blob)).await {
+            Some(chunk) if row < chunk.len() => Ok((chunk, row)),
+            _ => Err(job.damaged(format_args!(
+                "the chunk with task {task} is missing or fails its checksum"
+            ))),
+        }
+    }
+
+    /// A succeeded job's batches, from `batch` to the end of its chunk.
+    pub async fn batches(&self, job: &StoredJob, batch: u64) -> Result<Vec<Batch>> {
+        let list = job.plan_list.clone().ok_or_else(|| job.damaged("it has no plan"))?;
+        let blob = self.blob(job, &list, batch).await?;
+        let row = (batch - blob.first) as usize;
+        match offload_if_large(blob.data.len(), move || blob.batches(&list)).await {
+            Some(mut batches) if row < batches.len() => Ok(batches.split_off(row)),
+            _ => Err(job.damaged(format_args!(
+                "the chunk with batch {batch} is missing or fails its checksum"
+            ))),
+        }
+    }
+
+    /// Reads through the job, so that nothing of a deleted job is served while it awaits removal.
+    pub(super) async fn blob(&self, job: &StoredJob, list: &str, item: u64) -> Result<Blob> {
+        let select = Sql::new(
+            "SELECT first_item, data FROM chunks
+             WHERE list = $1 AND first_item <= $2 AND EXISTS (SELECT 1 FROM jobs WHERE id = $3)
+             ORDER BY first_item DESC LIMIT 1",
+        );
+        let Some(row) = self.read(select.bind(list).bind(item).bind(&job.job.id)).await?.pop()
+        else {
+            self.job(&job.job.id).await?;
+            return Err(job.damaged("a chunk is missing"));
+        };
+        Ok(Blob { first: row.get::<i64>("first_item")? as u64, data: row.get("data")? })
+    }
+}

@@ -1,0 +1,122 @@
+//! Jobs, tasks and plans on disk, in domain types. All SQL is here, written once for both databases.
+
+mod changes;
+mod codec;
+mod copy;
+mod create;
+mod database;
+mod error;
+mod history;
+mod hold;
+mod lists;
+mod queue;
+mod row;
+#[cfg(test)]
+pub(crate) mod tests;
+mod upkeep;
+
+use std::{
+    ops::Deref,
+    sync::{
+        Arc,
+        atomic::{AtomicBool, AtomicI64, Ordering::Relaxed},
+    },
+    time::Duration,
+};
+
+use anyhow::Context;
+use changes::Changes;
+pub(crate) use changes::Watch;
+pub(crate) use codec::{Blob, PLAN_CHUNK_BATCHES};
+pub(crate) use copy::copy;
+pub(crate) use create::{NewJob, Origin};
+use database::{Database, Row, Sql, Transaction};
+pub(crate) use database::{Location, backup};
+use error::Result;
+pub(crate) use error::StoreError;
+use futures_util::{FutureExt, future::BoxFuture};
+pub(crate) use history::Cursor;
+use hold::Holds;
+pub(crate) use lists::{Draft, Finished};
+pub(crate) use queue::{Capacity, Claim};
+pub(crate) use row::{StoredJob, TaskSummary};
+use tokio::sync::oneshot;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct StoreSettings {
+    /// How long this server's work stays its own without a sign of life. Unused on SQLite.
+    pub lease: Duration,
+    pub max_queued: u64,
+}
+
+impl Default for StoreSettings {
+    fn default() -> Self {
+        Self { lease: Duration::from_secs(30), max_queued: 100_000 }
+    }
+}
+
+/// A handle to the open database; clones share it.
+#[derive(Clone)]
+pub(crate) struct Store(Arc<Shared>);
+
+pub(crate) struct Shared {
+    database: Box<dyn Database>,
+    settings: StoreSettings,
+    changes: Arc<Changes>,
+    holds: Arc<Holds>,
+    /// How many more jobs are known to fit the queue.
+    queue_room: AtomicI64,
+    write_failed: AtomicBool,
+}
+
+impl Deref for Store {
+    type Target = Shared;
+
+    fn deref(&self) -> &Shared {
+        &self.0
+    }
+}
+
+impl Store {
+    /// Opens the database, creating it or bringing its schema up to date as needed.
+    pub async fn open(location: &Location, settings: StoreSettings) -> anyhow::Result<Self> {
+        let changes = Arc::new(Changes::default());
+        let database = location.open(settings.lease, changes.clone()).await;
+        let database = database.with_context(|| format!("cannot open the database {location}"))?;
+        Ok(Self(Arc::new(Shared {
+            holds: Holds::new(database.is_shared().then_some(settings.lease)),
+            database,
+            settings,
+            changes,
+            queue_room: AtomicI64::new(0),
+            write_failed: AtomicBool::new(false),
+        })))
+    }
+
+    pub async fn close(&self) {
+        self.database.close().await;
+    }
+
+    async fn read(&self, sql: Sql) -> Result<Vec<Row>> {
+        self.database.read(sql, &mut |_| true).await
+    }
+
+    /// See [`Database::write`]. The value is handed over only after the commit.
+    fn write<T: Send + 'static>(
+        &self,
+        statements: impl for<'t> FnOnce(&'t mut Transaction<'_>) -> BoxFuture<'t, Result<T>>
+        + Send
+        + 'static,
+    ) -> BoxFuture<'static, Result<T>> {
+        let (keep, value) = oneshot::channel();
+        let committed = self.database.write(Box::new(move |tx| {
+            statements(tx).map(|outcome| outcome.map(|value| drop(keep.send(value)))).boxed()
+        }));
+        let store = self.clone();
+        async move {
+            committed.await.inspect_err(|_| store.write_failed.store(true, Relaxed))?;
+            Ok(value.await.expect("a committed write has run its statements"))
+        }
+        .boxed()
+    }
+}

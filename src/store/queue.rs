@@ -1,0 +1,211 @@
+//! Hands jobs to workers and records how they end. Every step is guarded by the claim's hold.
+
+use std::sync::Arc;
+
+use futures_util::FutureExt;
+
+use super::{
+    Finished, Store, StoredJob,
+    changes::Change,
+    database::{Row, Sql, Transaction},
+    error::Result,
+    hold::Hold,
+    lists::lease_lost,
+    row::{COLUMNS, parts_per_million},
+};
+use crate::job::{JobFailure, JobResult};
+
+/// A job this small is solved in less time than its commit takes, so many are claimed at once.
+const TINY_TASKS: u64 = 256;
+const TINY_PER_CLAIM: usize = 64;
+
+/// Puts a running job back in its old place in the queue.
+pub(super) const REQUEUE: &str =
+    "state = 'queued', holder = NULL, lease_until = NULL, progress_ppm = 0";
+
+/// What a worker can take on now.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Capacity {
+    pub free_bytes: u64,
+    /// A job that needs more than this is claimed too, since it would otherwise wait for ever.
+    pub total_bytes: u64,
+    /// Jobs with more attempts behind them are left in the queue.
+    pub most_attempts: u32,
+}
+
+/// A running job. If it is dropped before it ends, the janitor puts the job back in the queue.
+pub(crate) struct Claim {
+    pub stored: StoredJob,
+    hold: Arc<Hold>,
+}
+
+impl Store {
+    /// Claims the oldest job that fits, and if that is tiny, the tiny ones straight behind it.
+    pub async fn claim(&self, capacity: Capacity) -> Result<Vec<Claim>> {
+        let hold = self.holds.issue();
+        let held = hold.clone();
+        let jobs = self
+            .write(move |tx| async move { claim_next(tx, &held, capacity).await }.boxed())
+            .await?;
+        let claim = |stored| Claim { stored, hold: hold.clone() };
+        Ok(jobs.into_iter().map(claim).collect())
+    }
+
+    /// Records progress and extends the lease. False means that the job is no longer ours.
+    pub async fn renew(&self, claim: &Claim, progress: f64) -> Result<bool> {
+        let hold = claim.hold.clone();
+        self.update(claim, Change::Moved, move |now| {
+            let set = Sql::new("progress_ppm = $1, lease_until = $2");
+            set.bind(parts_per_million(progress)).bind(hold.lease_until(now))
+        })
+        .await
+    }
+
+    /// Puts a job back as if this attempt had never begun.
+    pub async fn release(&self, claim: &Claim) -> Result<bool> {
+        let set = Sql::new(format!(
+            "{REQUEUE}, attempts = attempts - 1, started_at = CASE WHEN attempts > 1 THEN started_at END"
+        ));
+        self.update(claim, Change::Requeued, |_| set).await
+    }
+
+    pub async fn fail(&self, claim: &Claim, failure: JobFailure) -> Result<bool> {
+        self.update(claim, Change::Ended, move |now| failed(&failure, now)).await
+    }
+
+    /// Stores the result and completes the plan in one commit.
+    pub async fn succeed(&self, claim: &Claim, result: JobResult, plan: Finished) -> Result<bool> {
+        let (id, hold) = (claim.stored.job.id.clone(), claim.hold.clone());
+        let outcome = self.write(move |tx| {
+            async move {
+                if !plan.secure(tx).await? {
+                    return Ok(Err(lease_lost()));
+                }
+                let set = Sql::new(
+                    "state = 'succeeded', holder = NULL, lease_until = NULL, progress_ppm = 1000000,
+                     ended_at = $1, plan_list = $2, total_cost = $3, batch_count = $4,
+                     finish_time = $5, solve_nanos = $6",
+                )
+                .bind(tx.now)
+                .bind(&plan.list)
+                .bind(result.total_cost.to_string())
+                .bind(result.batch_count)
+                .bind(result.finish_time)
+                .bind(result.solve_duration.as_nanos() as u64);
+                let ours = update_held(tx, &id, &hold.name, set, Change::Ended).await?;
+                if ours {
+                    plan.attach(tx).await?;
+                }
+                Ok(Ok(ours))
+            }
+            .boxed()
+        });
+        outcome.await?
+    }
+
+    async fn update(
+        &self,
+        claim: &Claim,
+        change: fn(String) -> Change,
+        set: impl FnOnce(i64) -> Sql + Send + 'static,
+    ) -> Result<bool> {
+        let (id, hold) = (claim.stored.job.id.clone(), claim.hold.clone());
+        self.write(move |tx| {
+            async move { update_held(tx, &id, &hold.name, set(tx.now), change).await }.boxed()
+        })
+        .await
+    }
+}
+
+async fn claim_next(
+    tx: &mut Transaction<'_>,
+    hold: &Hold,
+    capacity: Capacity,
+) -> Result<Vec<StoredJob>> {
+    let fits = Sql::new("(memory_bytes <= $1 OR memory_bytes > $2) AND attempts <= $3")
+        .bind(capacity.free_bytes)
+        .bind(capacity.total_bytes)
+        .bind(i64::from(capacity.most_attempts));
+    let mut jobs = take(tx, hold, fits, 1).await?;
+    // A job that has been interrupted may be the cause, so it takes no others down with it.
+    if jobs
+        .first()
+        .is_some_and(|first| first.job.task_count <= TINY_TASKS && first.job.attempts == 1)
+    {
+        let tiny = format!("task_count <= {TINY_TASKS} AND attempts = 0");
+        let in_line = Sql::new(format!(
+            "{tiny} AND created_at < (
+                 SELECT coalesce(min(created_at), {never}) FROM (
+                     SELECT created_at, task_count, attempts FROM jobs WHERE state = 'queued'
+                     ORDER BY created_at, id LIMIT {TINY_PER_CLAIM}
+                 ) head WHERE NOT ({tiny}))",
+            never = i64::MAX
+        ));
+        jobs.extend(take(tx, hold, in_line, TINY_PER_CLAIM - 1).await?);
+    }
+    Ok(jobs)
+}
+
+/// Starts the oldest queued jobs that meet a condition.
+async fn take(
+    tx: &mut Transaction<'_>,
+    hold: &Hold,
+    mut sql: Sql,
+    limit: usize,
+) -> Result<Vec<StoredJob>> {
+    let (holder, now) = (sql.placeholder(&hold.name), sql.placeholder(tx.now));
+    let lease_until = sql.placeholder(hold.lease_until(tx.now));
+    sql.text = format!(
+        "WITH next AS MATERIALIZED (
+             SELECT id FROM jobs WHERE state = 'queued' AND {condition}
+             ORDER BY created_at, id LIMIT {limit} {skip_locked})
+         UPDATE jobs SET state = 'running', attempts = attempts + 1, holder = {holder},
+             started_at = {now}, lease_until = {lease_until}
+         WHERE id IN (SELECT id FROM next) RETURNING {COLUMNS}",
+        condition = sql.text,
+        skip_locked = tx.dialect.skip_locked,
+    );
+    let mut jobs = Vec::new();
+    for row in tx.fetch(sql).await? {
+        jobs.extend(readable(tx, hold, row).await?);
+    }
+    Ok(jobs)
+}
+
+/// Fails a job whose row is damaged, which would otherwise jam the head of the queue.
+async fn readable(tx: &mut Transaction<'_>, hold: &Hold, row: Row) -> Result<Option<StoredJob>> {
+    let id: String = row.get("id")?;
+    match StoredJob::from_row(&row) {
+        Ok(stored) => {
+            tx.changes.push(Change::Moved(id));
+            Ok(Some(stored))
+        }
+        Err(error) => {
+            let set = failed(&JobFailure::new(JobFailure::CORRUPT_DATA, error), tx.now);
+            update_held(tx, &id, &hold.name, set, Change::Ended).await?;
+            tx.changes.push(Change::Queued);
+            Ok(None)
+        }
+    }
+}
+
+pub(super) fn failed(failure: &JobFailure, now: i64) -> Sql {
+    let set = "state = 'failed', holder = NULL, lease_until = NULL, ended_at = $1,
+               failure_reason = $2, failure_message = $3";
+    Sql::new(set).bind(now).bind(&failure.reason).bind(&failure.message)
+}
+
+/// Makes the assignments in `set`, if `holder` still has the job.
+pub(super) async fn update_held(
+    tx: &mut Transaction<'_>,
+    id: &str,
+    holder: &str,
+    mut set: Sql,
+    change: fn(String) -> Change,
+) -> Result<bool> {
+    let (job, holder) = (set.placeholder(id), set.placeholder(holder));
+    set.text = format!("UPDATE jobs SET {} WHERE id = {job} AND holder = {holder}", set.text);
+    let held = tx.execute(set).await?;
+    tx.changes.extend(held.then(|| change(id.to_owned())));
+    Ok(held)
+}
