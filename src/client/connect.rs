@@ -1,0 +1,94 @@
+//! Makes the connection: TLS and the token.
+
+use std::time::Duration;
+
+use tonic::{
+    Request, Status,
+    metadata::AsciiMetadataValue,
+    service::Interceptor,
+    transport::{Certificate, ClientTlsConfig, Endpoint, Identity},
+};
+
+use super::{Client, ClientError, Stub, error::root_cause};
+use crate::proto::{self, v1::batch_plan_service_client::BatchPlanServiceClient};
+
+/// How a [`Client`] connects. Start from the default and set what you need.
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct ClientOptions {
+    /// The server's bearer token.
+    pub token: Option<String>,
+    /// A PEM authority to trust instead of the system's.
+    pub ca_pem: Option<Vec<u8>>,
+    /// A PEM certificate and its private key, for mutual TLS.
+    pub identity_pem: Option<(Vec<u8>, Vec<u8>)>,
+    /// How long to keep trying a server that has gone away or is busy; a minute by default.
+    pub retry_for: Duration,
+}
+
+impl Default for ClientOptions {
+    fn default() -> Self {
+        Self { token: None, ca_pem: None, identity_pem: None, retry_for: Duration::from_secs(60) }
+    }
+}
+
+#[derive(Clone)]
+pub(super) struct Bearer(Option<AsciiMetadataValue>);
+
+impl Interceptor for Bearer {
+    fn call(&mut self, mut request: Request<()>) -> Result<Request<()>, Status> {
+        if let Some(value) = &self.0 {
+            request.metadata_mut().insert("authorization", value.clone());
+        }
+        Ok(request)
+    }
+}
+
+impl Client {
+    /// Connects to a URL such as `http://127.0.0.1:50051`, and fails at once if nothing is there.
+    pub async fn connect(url: &str, options: ClientOptions) -> Result<Self, ClientError> {
+        let wants_tls = options.ca_pem.is_some() || options.identity_pem.is_some();
+        let url = match url.contains("://") {
+            true => url.to_owned(),
+            false => format!("{}://{url}", if wants_tls { "https" } else { "http" }),
+        };
+        let unusable = |what: &str, error: &dyn std::error::Error| {
+            ClientError::Settings(format!("cannot use {what}: {}", root_cause(error)))
+        };
+        let mut endpoint = Endpoint::from_shared(url.clone())
+            .map_err(|error| unusable("the server's URL", &error))?
+            .connect_timeout(Duration::from_secs(10))
+            .http2_keep_alive_interval(Duration::from_secs(10))
+            .initial_stream_window_size(proto::STREAM_WINDOW)
+            .initial_connection_window_size(proto::CONNECTION_WINDOW);
+        if url.starts_with("https://") {
+            let mut tls = match options.ca_pem {
+                Some(pem) => ClientTlsConfig::new().ca_certificate(Certificate::from_pem(pem)),
+                None => ClientTlsConfig::new().with_native_roots(),
+            };
+            if let Some((cert, key)) = options.identity_pem {
+                tls = tls.identity(Identity::from_pem(cert, key));
+            }
+            endpoint = endpoint.tls_config(tls).map_err(|error| unusable("the TLS certificates", &error))?;
+        } else if wants_tls || !url.starts_with("http://") {
+            let schemes = if wants_tls { "https:// to use certificates" } else { "http:// or https://" };
+            return Err(ClientError::Settings(format!("the server's URL must start with {schemes}")));
+        }
+        let bearer = options.token.map(|token| format!("Bearer {token}").parse::<AsciiMetadataValue>());
+        let mut bearer = bearer.transpose().map_err(|error| unusable("the token", &error))?;
+        bearer.iter_mut().for_each(|value| value.set_sensitive(true));
+
+        let unreachable = |cause| ClientError::Unreachable { url: url.clone(), cause };
+        let channel = endpoint.connect().await.map_err(|error| unreachable(root_cause(&error)))?;
+        let stub: Stub = BatchPlanServiceClient::with_interceptor(channel.clone(), Bearer(bearer));
+        // A wrong scheme or certificate shows only on the first call, and retrying will not mend it.
+        let probe = tonic_health::pb::HealthCheckRequest::default();
+        let mut health = tonic_health::pb::health_client::HealthClient::new(channel);
+        match health.check(probe).await.map_err(|status| ClientError::from_status(&url, &status)) {
+            Err(ClientError::Unreachable { cause, .. }) => Err(unreachable(format!(
+                "it closed the connection ({cause}); check http:// against https://, and the client certificate"
+            ))),
+            _ => Ok(Self { stub, url, retry_for: options.retry_for }),
+        }
+    }
+}

@@ -1,0 +1,41 @@
+//! Exact batch planning for one machine.
+//!
+//! Tasks wait in a fixed order and run in consecutive batches. Each batch pays a setup time, and
+//! its tasks all finish together. [`solve`] finds the split with the least sum of weight x finish
+//! time, and [`Client`] has a `batchplan serve` server do it and keep the result.
+//!
+//! ```
+//! use batchplan::{Control, Problem, Spec, Tasks, solve};
+//!
+//! let mut spec = Spec::default();
+//! spec.setup_time = 1;
+//! let problem = Problem::new(spec, &Tasks::new(vec![1, 3, 4, 2, 1], vec![3, 2, 3, 3, 4]))?;
+//! let plan = solve(&problem, &Control::default())?;
+//! assert_eq!(plan.total_cost().to_string(), "153");
+//! assert_eq!(plan.batches(&problem).last().map(|batch| batch.finish_time), Some(14));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! The modules are private, and `docs/architecture.md` maps them:
+//!
+//! ```text
+//! file -> input -> client ==gRPC==> server -> store <- worker -> solver
+//! ```
+
+mod client;
+mod janitor;
+mod job;
+mod metrics;
+mod offload;
+mod problem;
+mod proto;
+mod server;
+mod solver;
+mod store;
+mod token;
+mod worker;
+
+pub use client::{Client, ClientError, ClientOptions};
+pub use job::{Job, JobFailure, JobResult, JobState};
+pub use problem::{Batch, Decimal, Decimals, Invalid, ParseDecimalError, Plan, Problem, Rules, Spec, Tasks};
+pub use solver::{Control, Infeasible, SolveError, solve};

@@ -1,0 +1,226 @@
+//! Conversions between the wire types and ours.
+
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
+
+use prost_types::Timestamp;
+
+use super::v1;
+use crate::{
+    job::{Job, JobFailure, JobFilter, JobResult, JobState},
+    problem::{Batch, Decimal, Decimals, Invalid, Price, Rules, Spec, Tasks, check_labels, limits::MAX_NAME_BYTES},
+};
+
+/// Converts both ways between structs with the same fields.
+macro_rules! same_fields {
+    ($ours:ty, $wire:ty, $($field:ident),+) => {
+        impl From<$ours> for $wire {
+            fn from(value: $ours) -> Self {
+                Self { $($field: value.$field),+ }
+            }
+        }
+
+        impl From<$wire> for $ours {
+            fn from(value: $wire) -> Self {
+                Self { $($field: value.$field),+ }
+            }
+        }
+    };
+}
+
+same_fields!(Tasks, v1::TaskChunk, durations, weights, names, sizes, families);
+same_fields!(Decimals, v1::Decimals, time, weight, size);
+same_fields!(JobFailure, v1::JobFailure, reason, message);
+same_fields!(Rules, v1::Rules, min_batch_tasks, max_batch_tasks, max_batch_size, max_batch_duration, max_batches);
+
+fn unless_default<T: Default + PartialEq, Wire: From<T>>(value: T) -> Option<Wire> {
+    (value != T::default()).then(|| value.into())
+}
+
+impl From<Spec> for v1::JobSpec {
+    fn from(spec: Spec) -> Self {
+        Self {
+            setup_time: spec.setup_time,
+            name: spec.name,
+            labels: spec.labels,
+            request_id: spec.request_id,
+            decimals: unless_default(spec.decimals),
+            rules: unless_default(spec.rules),
+            batch_cost: spec.batch_cost,
+            family_setup_times: spec.family_setup_times,
+        }
+    }
+}
+
+impl TryFrom<Option<v1::JobSpec>> for Spec {
+    type Error = Invalid;
+
+    fn try_from(spec: Option<v1::JobSpec>) -> Result<Self, Invalid> {
+        let spec = spec.ok_or_else(|| Invalid::new("spec", "is missing"))?;
+        let spec = Self {
+            decimals: spec.decimals.unwrap_or_default().into(),
+            rules: spec.rules.unwrap_or_default().into(),
+            setup_time: spec.setup_time,
+            batch_cost: spec.batch_cost,
+            family_setup_times: spec.family_setup_times,
+            name: spec.name,
+            labels: spec.labels,
+            request_id: spec.request_id,
+        };
+        spec.check().map(|()| spec)
+    }
+}
+
+impl From<JobState> for v1::JobState {
+    fn from(state: JobState) -> Self {
+        match state {
+            JobState::Queued => Self::Queued,
+            JobState::Running => Self::Running,
+            JobState::Succeeded => Self::Succeeded,
+            JobState::Failed => Self::Failed,
+            JobState::Cancelled => Self::Cancelled,
+        }
+    }
+}
+
+fn job_state(field: &str, number: i32) -> Result<JobState, Invalid> {
+    let state = JobState::ALL.into_iter().find(|state| v1::JobState::from(*state) as i32 == number);
+    state.ok_or_else(|| Invalid::new(field, format!("{number} is not a job state")))
+}
+
+fn timestamp(time: SystemTime) -> Timestamp {
+    time.into()
+}
+
+/// No job is older than 1970, so an earlier time counts as that.
+fn system_time(field: &str, time: Option<Timestamp>) -> Result<Option<SystemTime>, Invalid> {
+    const YEARS_1_TO_9999: std::ops::Range<i64> = -62_135_596_800..253_402_300_800;
+    let Some(Timestamp { seconds, nanos }) = time else { return Ok(None) };
+    if !YEARS_1_TO_9999.contains(&seconds) || !(0..1_000_000_000).contains(&nanos) {
+        return Err(Invalid::new(field, "is not a time in the years 1 to 9999"));
+    }
+    let since = u64::try_from(seconds).map(|seconds| Duration::new(seconds, nanos as u32));
+    Ok(Some(UNIX_EPOCH + since.unwrap_or_default()))
+}
+
+fn cost(text: &str) -> Result<Decimal, Invalid> {
+    text.parse().map_err(|error| Invalid::new("total_cost", format!("{error}")))
+}
+
+impl From<Job> for v1::Job {
+    fn from(job: Job) -> Self {
+        let result = job.result.map(|result| v1::JobResult {
+            total_cost: result.total_cost.to_string(),
+            batch_count: result.batch_count as i64,
+            finish_time: result.finish_time,
+            solve_duration: result.solve_duration.try_into().ok(),
+        });
+        let failure = job.failure.map(|failure| v1::job::Outcome::Failure(failure.into()));
+        Self {
+            id: job.id,
+            spec: Some(job.spec.into()),
+            state: v1::JobState::from(job.state).into(),
+            task_count: job.task_count as i64,
+            progress: job.progress,
+            create_time: Some(timestamp(job.create_time)),
+            start_time: job.start_time.map(timestamp),
+            end_time: job.end_time.map(timestamp),
+            outcome: result.map(v1::job::Outcome::Result).or(failure),
+            attempts: job.attempts as i32,
+            source_job_id: job.source_job_id.unwrap_or_default(),
+        }
+    }
+}
+
+impl TryFrom<Option<v1::Job>> for Job {
+    type Error = Invalid;
+
+    fn try_from(job: Option<v1::Job>) -> Result<Self, Invalid> {
+        let job = job.ok_or_else(|| Invalid::new("job", "is missing"))?;
+        let (mut result, mut failure) = (None, None);
+        match job.outcome {
+            Some(v1::job::Outcome::Result(wire)) => {
+                result = Some(JobResult {
+                    total_cost: cost(&wire.total_cost)?,
+                    batch_count: wire.batch_count as u64,
+                    finish_time: wire.finish_time,
+                    solve_duration: wire.solve_duration.unwrap_or_default().try_into().unwrap_or_default(),
+                });
+            }
+            Some(v1::job::Outcome::Failure(wire)) => failure = Some(wire.into()),
+            None => {}
+        }
+        Ok(Self {
+            id: job.id,
+            spec: job.spec.try_into()?,
+            state: job_state("state", job.state)?,
+            task_count: job.task_count as u64,
+            progress: job.progress,
+            create_time: system_time("create_time", job.create_time)?.unwrap_or(UNIX_EPOCH),
+            start_time: system_time("start_time", job.start_time)?,
+            end_time: system_time("end_time", job.end_time)?,
+            result,
+            failure,
+            attempts: job.attempts as u32,
+            source_job_id: Some(job.source_job_id).filter(|id| !id.is_empty()),
+        })
+    }
+}
+
+impl From<Batch> for v1::Batch {
+    fn from(Batch { first_task, task_count, start_time, finish_time, weight, setup_time }: Batch) -> Self {
+        let (first_task, task_count) = (first_task as i64, task_count as i64);
+        Self { first_task, task_count, start_time, finish_time, weight, setup_time }
+    }
+}
+
+impl From<v1::Batch> for Batch {
+    fn from(v1::Batch { first_task, task_count, start_time, finish_time, weight, setup_time }: v1::Batch) -> Self {
+        let (first_task, task_count) = (first_task as u64, task_count as u64);
+        Self { first_task, task_count, start_time, finish_time, weight, setup_time }
+    }
+}
+
+impl From<Price> for v1::PricePlanResponse {
+    fn from(Price { total_cost, finish_time, violations }: Price) -> Self {
+        Self { total_cost: total_cost.to_string(), finish_time, violations }
+    }
+}
+
+impl TryFrom<v1::PricePlanResponse> for Price {
+    type Error = Invalid;
+
+    fn try_from(price: v1::PricePlanResponse) -> Result<Self, Invalid> {
+        let v1::PricePlanResponse { total_cost, finish_time, violations } = price;
+        Ok(Self { total_cost: cost(&total_cost)?, finish_time, violations })
+    }
+}
+
+impl From<JobFilter> for v1::ListJobsRequest {
+    fn from(filter: JobFilter) -> Self {
+        Self {
+            states: filter.states.into_iter().map(|state| v1::JobState::from(state).into()).collect(),
+            labels: filter.labels,
+            name_contains: filter.name_contains,
+            created_from: filter.created_from.map(timestamp),
+            created_before: filter.created_before.map(timestamp),
+            ..Self::default()
+        }
+    }
+}
+
+impl TryFrom<&v1::ListJobsRequest> for JobFilter {
+    type Error = Invalid;
+
+    fn try_from(request: &v1::ListJobsRequest) -> Result<Self, Invalid> {
+        check_labels("labels", &request.labels)?;
+        Invalid::unless_short("name_contains", &request.name_contains, MAX_NAME_BYTES)?;
+        let states = request.states.iter().map(|state| job_state("states", *state));
+        Ok(Self {
+            states: states.collect::<Result<_, _>>()?,
+            labels: request.labels.clone(),
+            name_contains: request.name_contains.clone(),
+            created_from: system_time("created_from", request.created_from)?,
+            created_before: system_time("created_before", request.created_before)?,
+        })
+    }
+}
