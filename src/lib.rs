@@ -23,6 +23,7 @@
 //! ```
 
 mod client;
+mod input;
 mod janitor;
 mod job;
 mod metrics;

@@ -1,0 +1,72 @@
+//! Reads task files: the judge format, delimited text and spreadsheets, told apart by content.
+
+mod cell;
+mod delimited;
+mod digits;
+mod header;
+mod judge;
+mod number;
+mod options;
+mod plain_row;
+mod sheet;
+mod table;
+#[cfg(test)]
+mod tests;
+mod text;
+
+use std::io::Read;
+
+pub(crate) use options::InputOptions;
+use options::InputFormat;
+
+use crate::problem::{Decimal, Decimals, TaskList};
+
+const HEAD_BYTES: u64 = 16 << 10;
+
+#[derive(Debug, PartialEq)]
+pub(crate) struct Input {
+    pub tasks: TaskList,
+    pub decimals: Decimals,
+    /// Only the judge format has one.
+    pub setup: Option<Decimal>,
+    /// How the file was understood, for its owner to check.
+    pub notes: Vec<String>,
+}
+
+pub(crate) fn read(mut source: impl Read, options: &InputOptions) -> anyhow::Result<Input> {
+    let mut bytes = Vec::new();
+    source.by_ref().take(HEAD_BYTES).read_to_end(&mut bytes)?;
+    if sheet::is_workbook(&bytes) {
+        source.read_to_end(&mut bytes)?;
+        return sheet::read(&bytes, options);
+    }
+    let encoding = text::marked_encoding(&bytes).unwrap_or(encoding_rs::UTF_8);
+    let is_judge = is_judge(&encoding.decode_with_bom_removal(&bytes).0, options);
+    if is_judge && encoding == encoding_rs::UTF_8 {
+        let head = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&bytes);
+        return judge::read(head.chain(source), options.task_limit());
+    }
+    // Refuse what is not text before reading all of it.
+    if encoding == encoding_rs::UTF_8 && bytes.contains(&0) {
+        anyhow::bail!("it is neither text nor a spreadsheet");
+    }
+    source.read_to_end(&mut bytes)?;
+    let mut notes = Vec::new();
+    let text = text::decode(&bytes, options.encoding.as_deref(), &mut notes)?;
+    let mut input = match is_judge {
+        true => judge::read(text.as_bytes(), options.task_limit())?,
+        false => delimited::read(&text, options)?,
+    };
+    input.notes.extend(notes);
+    Ok(input)
+}
+
+fn is_judge(head: &str, options: &InputOptions) -> bool {
+    if let Some(format) = options.input_format {
+        return format == InputFormat::Judge;
+    }
+    let is_integer = |word: &str| word.trim_start_matches(['-', '+']).bytes().all(|byte| byte.is_ascii_digit());
+    options.columns() == [None; 5]
+        && head.split_ascii_whitespace().next().is_none_or(is_integer)
+        && !delimited::has_header(head, options)
+}

@@ -1,0 +1,51 @@
+//! Turns a file's bytes into text.
+
+use std::borrow::Cow;
+
+use anyhow::{Context, bail};
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+/// The encoding that the file's first bytes declare or, for UTF-16, give away.
+pub(super) fn marked_encoding(head: &[u8]) -> Option<&'static Encoding> {
+    Encoding::for_bom(head).map(|(encoding, _)| encoding).or(match head {
+        [1..=255, 0, 1..=255, 0, ..] => Some(UTF_16LE),
+        [0, 1..=255, 0, 1..=255, ..] => Some(UTF_16BE),
+        _ => None,
+    })
+}
+
+pub(super) fn decode<'a>(bytes: &'a [u8], label: Option<&str>, notes: &mut Vec<String>) -> anyhow::Result<Cow<'a, str>> {
+    let named = label.map(|label| {
+        Encoding::for_label(label.as_bytes()).with_context(|| format!("--encoding {label:?} is not an encoding's name"))
+    });
+    let known = marked_encoding(bytes).or(named.transpose()?);
+    let encoding = known.unwrap_or(UTF_8);
+    let text = match encoding.decode_with_bom_removal(bytes) {
+        (text, false) => text,
+        (text, true) if known.is_some() => {
+            let line = line_at(text.as_bytes(), text.find('\u{fffd}').unwrap_or(0));
+            bail!("line {line} is not valid {}", encoding.name());
+        }
+        // Digits and separators are the same in every Windows code page, so only names are at stake.
+        _ => {
+            notes.push("it is not UTF-8, so it was read as windows-1252; if names look wrong, give --encoding".to_owned());
+            WINDOWS_1252.decode_without_bom_handling(bytes).0
+        }
+    };
+    Ok(text)
+}
+
+/// The number, from 1, of the line with the byte at `offset`. Lines end in LF, CRLF or CR.
+pub(super) fn line_at(bytes: &[u8], offset: usize) -> usize {
+    let before = &bytes[..offset];
+    // Counting in bytes, a short stretch at a time, is vectorised.
+    let count = |wanted: u8| -> usize {
+        let stretches = before.chunks(224);
+        stretches.map(|stretch| usize::from(stretch.iter().map(|byte| u8::from(*byte == wanted)).fold(0, u8::wrapping_add))).sum()
+    };
+    let lone_returns = match before.contains(&b'\r') {
+        true => before.iter().zip(&bytes[1..]).filter(|pair| *pair.0 == b'\r' && *pair.1 != b'\n').count(),
+        false => 0,
+    };
+    1 + count(b'\n') + lone_returns
+}
