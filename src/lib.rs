@@ -22,6 +22,7 @@
 //! file -> input -> client ==gRPC==> server -> store <- worker -> solver
 //! ```
 
+mod cli;
 mod client;
 mod input;
 mod janitor;
@@ -36,7 +37,10 @@ mod store;
 mod token;
 mod worker;
 
+pub use cli::run_command_line;
 pub use client::{Client, ClientError, ClientOptions};
 pub use job::{Job, JobFailure, JobResult, JobState};
-pub use problem::{Batch, Decimal, Decimals, Invalid, ParseDecimalError, Plan, Problem, Rules, Spec, Tasks};
+pub use problem::{
+    Batch, Decimal, Decimals, Invalid, ParseDecimalError, Plan, Problem, Rules, Spec, Tasks,
+};
 pub use solver::{Control, Infeasible, SolveError, solve};

@@ -1,3 +1,5 @@
-//! The command line.
+//! The `batchplan` command.
 
-fn main() {}
+fn main() -> std::process::ExitCode {
+    batchplan::run_command_line()
+}

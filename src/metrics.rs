@@ -42,7 +42,11 @@ impl Metrics {
         let registry = &mut metrics.registry;
         registry.register("jobs_ended", "Jobs that this server ended", metrics.outcomes.clone());
         registry.register("solve_seconds", "Time in the solver", metrics.solve_seconds.clone());
-        registry.register("rpc_seconds", "Time until a call's reply starts", metrics.rpc_seconds.clone());
+        registry.register(
+            "rpc_seconds",
+            "Time until a call's reply starts",
+            metrics.rpc_seconds.clone(),
+        );
         metrics
     }
 
@@ -69,12 +73,21 @@ impl Metrics {
             gauges.register(name, help, gauge);
         };
         let stats = store.stats().await;
-        gauge("database_up", "Whether the database can be read", f64::from(u8::from(stats.is_ok())));
+        gauge(
+            "database_up",
+            "Whether the database can be read",
+            f64::from(u8::from(stats.is_ok())),
+        );
         if let Ok(stats) = stats {
-            let age = stats.oldest_queued.and_then(|since| SystemTime::now().duration_since(since).ok());
+            let age =
+                stats.oldest_queued.and_then(|since| SystemTime::now().duration_since(since).ok());
             gauge("queued_jobs", "Jobs waiting for a worker", stats.queued as f64);
             gauge("running_jobs", "Jobs being solved", stats.running as f64);
-            gauge("queue_age_seconds", "Age of the oldest queued job", age.unwrap_or_default().as_secs_f64());
+            gauge(
+                "queue_age_seconds",
+                "Age of the oldest queued job",
+                age.unwrap_or_default().as_secs_f64(),
+            );
             gauge("database_bytes", "Size of the database", stats.database_bytes as f64);
         }
         let mut text = String::new();

@@ -24,7 +24,10 @@ impl TokenSource {
         let token = text.trim_start_matches('\u{feff}').trim();
         // An empty token is most likely an unset variable, and must not switch the guard off.
         ensure!(!token.is_empty(), "the token is empty; give one, or unset BATCHPLAN_TOKEN");
-        ensure!(token.bytes().all(|byte| byte.is_ascii_graphic()), "the token must be printable ASCII with no spaces");
+        ensure!(
+            token.bytes().all(|byte| byte.is_ascii_graphic()),
+            "the token must be printable ASCII with no spaces"
+        );
         Ok(Some(token.to_owned()))
     }
 }

@@ -69,12 +69,18 @@ impl Client {
             if let Some((cert, key)) = options.identity_pem {
                 tls = tls.identity(Identity::from_pem(cert, key));
             }
-            endpoint = endpoint.tls_config(tls).map_err(|error| unusable("the TLS certificates", &error))?;
+            endpoint = endpoint
+                .tls_config(tls)
+                .map_err(|error| unusable("the TLS certificates", &error))?;
         } else if wants_tls || !url.starts_with("http://") {
-            let schemes = if wants_tls { "https:// to use certificates" } else { "http:// or https://" };
-            return Err(ClientError::Settings(format!("the server's URL must start with {schemes}")));
+            let schemes =
+                if wants_tls { "https:// to use certificates" } else { "http:// or https://" };
+            return Err(ClientError::Settings(format!(
+                "the server's URL must start with {schemes}"
+            )));
         }
-        let bearer = options.token.map(|token| format!("Bearer {token}").parse::<AsciiMetadataValue>());
+        let bearer =
+            options.token.map(|token| format!("Bearer {token}").parse::<AsciiMetadataValue>());
         let mut bearer = bearer.transpose().map_err(|error| unusable("the token", &error))?;
         bearer.iter_mut().for_each(|value| value.set_sensitive(true));
 

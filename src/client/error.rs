@@ -41,7 +41,9 @@ impl ClientError {
     pub(super) fn from_status(url: &str, status: &Status) -> Self {
         match status.source() {
             Some(source) => Self::Unreachable { url: url.to_owned(), cause: root_cause(source) },
-            None => Self::Refused { code: status.code().into(), message: status.message().to_owned() },
+            None => {
+                Self::Refused { code: status.code().into(), message: status.message().to_owned() }
+            }
         }
     }
 }
@@ -52,5 +54,7 @@ pub(super) fn root_cause(error: &dyn Error) -> String {
 
 /// Whether the same call may well succeed later. Only a transport's errors have a source.
 pub(super) fn is_passing(status: &Status) -> bool {
-    status.source().is_some() || status.code() == Code::Unavailable || status.get_details_retry_info().is_some()
+    status.source().is_some()
+        || status.code() == Code::Unavailable
+        || status.get_details_retry_info().is_some()
 }

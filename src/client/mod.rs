@@ -12,12 +12,16 @@ use std::{
 pub use connect::ClientOptions;
 pub use error::ClientError;
 use futures_util::{Stream, StreamExt, TryStreamExt, stream};
-use tonic::{Code, Response, Status, Streaming, service::interceptor::InterceptedService, transport::Channel};
+use tonic::{
+    Code, Response, Status, Streaming, service::interceptor::InterceptedService, transport::Channel,
+};
 
 use crate::{
     job::{Job, JobFilter, new_id},
     problem::{Batch, Invalid, Price, Problem, Spec, Split, Tasks},
-    proto::v1::{self, batch_plan_service_client::BatchPlanServiceClient, submit_job_request::Part},
+    proto::v1::{
+        self, batch_plan_service_client::BatchPlanServiceClient, submit_job_request::Part,
+    },
 };
 
 type Stub = BatchPlanServiceClient<InterceptedService<Channel, connect::Bearer>>;
@@ -39,7 +43,11 @@ impl Client {
         self.submit_with_progress(problem, Arc::new(|_| ())).await
     }
 
-    pub(crate) async fn submit_with_progress(&self, problem: Problem, sent: Arc<dyn Fn(u64) + Send + Sync>) -> Result<Job> {
+    pub(crate) async fn submit_with_progress(
+        &self,
+        problem: Problem,
+        sent: Arc<dyn Fn(u64) + Send + Sync>,
+    ) -> Result<Job> {
         let (spec, tasks) = (repeatable(problem.spec), Arc::new(problem.tasks));
         let reply = self.call(|mut stub| {
             let commit = Part::Commit(v1::Commit { task_count: tasks.totals.count as i64 });
@@ -59,18 +67,26 @@ impl Client {
     /// Plans a stored job's tasks under another spec, as a new job.
     pub async fn rerun(&self, id: &str, spec: Spec) -> Result<Job> {
         let request = &v1::RerunJobRequest { job_id: id.to_owned(), spec: Some(repeatable(spec)) };
-        Ok(self.call(|mut stub| async move { stub.rerun_job(request.clone()).await }).await?.job.try_into()?)
+        Ok(self
+            .call(|mut stub| async move { stub.rerun_job(request.clone()).await })
+            .await?
+            .job
+            .try_into()?)
     }
 
     /// A job as it is now.
     pub async fn job(&self, id: &str) -> Result<Job> {
-        let reply = self.call(|mut stub| async move { stub.get_job(v1::GetJobRequest { job_id: id.to_owned() }).await });
+        let reply = self.call(|mut stub| async move {
+            stub.get_job(v1::GetJobRequest { job_id: id.to_owned() }).await
+        });
         Ok(reply.await?.job.try_into()?)
     }
 
     /// Stops a job unless it has ended, and returns it.
     pub async fn cancel(&self, id: &str) -> Result<Job> {
-        let reply = self.call(|mut stub| async move { stub.cancel_job(v1::CancelJobRequest { job_id: id.to_owned() }).await });
+        let reply = self.call(|mut stub| async move {
+            stub.cancel_job(v1::CancelJobRequest { job_id: id.to_owned() }).await
+        });
         Ok(reply.await?.job.try_into()?)
     }
 
@@ -83,7 +99,11 @@ impl Client {
         });
         match reply.await {
             // The try whose answer was lost did it.
-            Err(ClientError::Refused { code, .. }) if tries > 1 && Code::from(code) == Code::NotFound => Ok(()),
+            Err(ClientError::Refused { code, .. })
+                if tries > 1 && Code::from(code) == Code::NotFound =>
+            {
+                Ok(())
+            }
             outcome => outcome.map(drop),
         }
     }
@@ -95,7 +115,9 @@ impl Client {
 
     /// Shows each change of a job to `changed`, and returns the job in its final state.
     pub async fn watch(&self, id: &str, mut changed: impl FnMut(&Job)) -> Result<Job> {
-        let open = |mut stub: Stub, _| async move { stub.watch_job(v1::WatchJobRequest { job_id: id.to_owned() }).await };
+        let open = |mut stub: Stub, _| async move {
+            stub.watch_job(v1::WatchJobRequest { job_id: id.to_owned() }).await
+        };
         let mut replies = pin!(self.resumable(0, open, |_| 0));
         while let Some(reply) = replies.try_next().await? {
             let job = Job::try_from(reply.job)?;
@@ -108,7 +130,11 @@ impl Client {
     }
 
     /// A succeeded job's batches in order, from batch `first` on, some thousands at a time.
-    pub fn plan<'a>(&'a self, id: &'a str, first: u64) -> impl Stream<Item = Result<Vec<Batch>>> + 'a {
+    pub fn plan<'a>(
+        &'a self,
+        id: &'a str,
+        first: u64,
+    ) -> impl Stream<Item = Result<Vec<Batch>>> + 'a {
         let open = move |mut stub: Stub, first_batch| async move {
             stub.stream_plan(v1::StreamPlanRequest { job_id: id.to_owned(), first_batch }).await
         };
@@ -121,14 +147,22 @@ impl Client {
         let open = move |mut stub: Stub, first_task| async move {
             stub.stream_tasks(v1::StreamTasksRequest { job_id: id.to_owned(), first_task }).await
         };
-        let replies = self.resumable(first, open, |reply| reply.chunk.as_ref().map_or(0, |chunk| chunk.durations.len()));
+        let replies = self.resumable(first, open, |reply| {
+            reply.chunk.as_ref().map_or(0, |chunk| chunk.durations.len())
+        });
         replies.map_ok(|reply| reply.chunk.unwrap_or_default().into())
     }
 
     /// A page of jobs, and the token for the next, which is empty after the last.
-    pub(crate) async fn list(&self, filter: &JobFilter, page_size: i32, page_token: String) -> Result<(Vec<Job>, String)> {
+    pub(crate) async fn list(
+        &self,
+        filter: &JobFilter,
+        page_size: i32,
+        page_token: String,
+    ) -> Result<(Vec<Job>, String)> {
         let request = &v1::ListJobsRequest { page_size, page_token, ..filter.clone().into() };
-        let page = self.call(|mut stub| async move { stub.list_jobs(request.clone()).await }).await?;
+        let page =
+            self.call(|mut stub| async move { stub.list_jobs(request.clone()).await }).await?;
         let jobs = page.jobs.into_iter().map(|job| Some(job).try_into());
         Ok((jobs.collect::<Result<_, _>>()?, page.next_page_token))
     }
@@ -137,10 +171,16 @@ impl Client {
         let mut request = v1::PricePlanRequest { job_id: id.to_owned(), ..Default::default() };
         match split {
             Split::Every(length) => request.tasks_per_batch = length as i64,
-            Split::Lengths(lengths) => request.batch_task_counts = lengths.into_iter().map(|length| length as i64).collect(),
+            Split::Lengths(lengths) => {
+                request.batch_task_counts =
+                    lengths.into_iter().map(|length| length as i64).collect()
+            }
         }
         let request = &request;
-        Ok(self.call(|mut stub| async move { stub.price_plan(request.clone()).await }).await?.try_into()?)
+        Ok(self
+            .call(|mut stub| async move { stub.price_plan(request.clone()).await })
+            .await?
+            .try_into()?)
     }
 
     async fn call<T, Call>(&self, mut call: impl FnMut(Stub) -> Call) -> Result<T>
@@ -166,22 +206,25 @@ impl Client {
     where
         Open: Future<Output = Result<Response<Streaming<T>>, Status>>,
     {
-        stream::try_unfold((None, first as i64), move |(mut replies, next): (Option<Streaming<T>>, i64)| async move {
-            let mut failing_since = None;
-            loop {
-                let mut live = match replies.take() {
-                    Some(live) => live,
-                    None => self.call(|stub| open(stub, next)).await?,
-                };
-                match live.message().await {
-                    Ok(reply) => {
-                        let next = next + reply.as_ref().map_or(0, items) as i64;
-                        return Ok(reply.map(|reply| (reply, (Some(live), next))));
+        stream::try_unfold(
+            (None, first as i64),
+            move |(mut replies, next): (Option<Streaming<T>>, i64)| async move {
+                let mut failing_since = None;
+                loop {
+                    let mut live = match replies.take() {
+                        Some(live) => live,
+                        None => self.call(|stub| open(stub, next)).await?,
+                    };
+                    match live.message().await {
+                        Ok(reply) => {
+                            let next = next + reply.as_ref().map_or(0, items) as i64;
+                            return Ok(reply.map(|reply| (reply, (Some(live), next))));
+                        }
+                        Err(status) => self.back_off(&status, &mut failing_since).await?,
                     }
-                    Err(status) => self.back_off(&status, &mut failing_since).await?,
                 }
-            }
-        })
+            },
+        )
     }
 
     /// Pauses before another try, or gives up with the error.

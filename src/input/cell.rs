@@ -16,7 +16,12 @@ pub(super) enum Cell<'a> {
 
 impl<'a> Cell<'a> {
     pub fn of_text(text: &'a str) -> Self {
-        Self::Text(text.trim_matches(|c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}' | '\u{1a}')).into())
+        Self::Text(
+            text.trim_matches(|c: char| {
+                c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}' | '\u{1a}')
+            })
+            .into(),
+        )
     }
 
     pub fn into_owned(self) -> Cell<'static> {

@@ -49,7 +49,9 @@ fn sep_line(text: &str) -> (Option<u8>, usize) {
     let line = text.split(['\r', '\n']).next().unwrap_or_default();
     match line.trim_matches('"').as_bytes().split_at_checked(4) {
         Some((word, [delimiter, rest @ ..]))
-            if word.eq_ignore_ascii_case(b"sep=") && delimiter.is_ascii() && rest.iter().all(|byte| byte == delimiter) =>
+            if word.eq_ignore_ascii_case(b"sep=")
+                && delimiter.is_ascii()
+                && rest.iter().all(|byte| byte == delimiter) =>
         {
             (Some(*delimiter), line.len())
         }
@@ -101,7 +103,9 @@ impl<'a> Rows<'a> {
 
     fn advance(&mut self, len: usize) {
         let bytes = self.text.as_bytes();
-        let ends_line = |at: &usize| bytes[*at] == b'\n' || (bytes[*at] == b'\r' && bytes.get(at + 1) != Some(&b'\n'));
+        let ends_line = |at: &usize| {
+            bytes[*at] == b'\n' || (bytes[*at] == b'\r' && bytes.get(at + 1) != Some(&b'\n'))
+        };
         self.line += (self.at..self.at + len).filter(ends_line).count();
         self.at += len;
     }
@@ -109,12 +113,17 @@ impl<'a> Rows<'a> {
     /// The next row, and the line that it starts on.
     fn next(&mut self) -> anyhow::Result<Option<(usize, Vec<Cell<'_>>)>> {
         let input = self.text.as_bytes();
-        self.advance(input[self.at..].iter().take_while(|byte| matches!(byte, b'\r' | b'\n')).count());
+        self.advance(
+            input[self.at..].iter().take_while(|byte| matches!(byte, b'\r' | b'\n')).count(),
+        );
         let (line, start) = (self.line, self.at);
         let (mut bytes, mut ends) = (0, 0);
         loop {
-            let (outcome, read, wrote, ended) =
-                self.parser.read_record(&input[self.at..], &mut self.bytes[bytes..], &mut self.ends[ends..]);
+            let (outcome, read, wrote, ended) = self.parser.read_record(
+                &input[self.at..],
+                &mut self.bytes[bytes..],
+                &mut self.ends[ends..],
+            );
             self.advance(read);
             (bytes, ends) = (bytes + wrote, ends + ended);
             match outcome {
@@ -130,7 +139,8 @@ impl<'a> Rows<'a> {
         if raw.iter().any(|byte| matches!(byte, b'\r' | b'\n')) {
             let is_edge = |at: Option<&u8>| at.is_none_or(|byte| !byte.is_ascii_alphanumeric());
             let quotes: Vec<_> = (0..raw.len()).filter(|at| raw[*at] == b'"').collect();
-            let closed = quotes.chunks(2).all(|pair| pair.len() == 2 && is_edge(raw.get(pair[1] + 1)));
+            let closed =
+                quotes.chunks(2).all(|pair| pair.len() == 2 && is_edge(raw.get(pair[1] + 1)));
             ensure!(closed, "row {line}: a quote is opened and not closed");
         }
         let record = str::from_utf8(&self.bytes[..bytes])?;
@@ -138,7 +148,9 @@ impl<'a> Rows<'a> {
         let cells = starts.zip(&self.ends[..ends]).map(|(start, end)| {
             // After a space, the parser leaves a cell's quotes on.
             let text = &record[*start..*end];
-            let quoted = text.strip_prefix(' ').and_then(|text| text.trim().strip_prefix('"')?.strip_suffix('"'));
+            let quoted = text
+                .strip_prefix(' ')
+                .and_then(|text| text.trim().strip_prefix('"')?.strip_suffix('"'));
             Cell::of_text(quoted.unwrap_or(text))
         });
         Ok(Some((line, cells.collect())))

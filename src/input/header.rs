@@ -27,7 +27,9 @@ impl Role {
     /// Its usual headers, as [`key`] spells them, the best first.
     fn headers(self) -> impl Iterator<Item = &'static str> {
         let headers = match self {
-            Self::Duration => "duration durations taskduration jobduration processingtime processingtimes processtime proctime runtime time p pi pj",
+            Self::Duration => {
+                "duration durations taskduration jobduration processingtime processingtimes processtime proctime runtime time p pi pj"
+            }
             Self::Weight => "weight weights taskweight jobweight cost costs w wi wj",
             Self::Size => "size sizes",
             Self::Name => "name taskname jobname task job id taskid jobid",
@@ -44,9 +46,12 @@ impl Role {
 
 /// A header's letters and digits in lower case, without its unit.
 fn key(header: &str) -> String {
-    const UNITS: [&str; 12] = ["s", "sec", "secs", "seconds", "min", "mins", "minutes", "h", "hr", "hrs", "hours", "days"];
+    const UNITS: [&str; 12] = [
+        "s", "sec", "secs", "seconds", "min", "mins", "minutes", "h", "hr", "hrs", "hours", "days",
+    ];
     let lower = header.split(['(', '[', '{']).next().unwrap_or_default().to_lowercase();
-    let mut words: Vec<_> = lower.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty()).collect();
+    let mut words: Vec<_> =
+        lower.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty()).collect();
     if words.len() > 1 {
         words.pop_if(|word| UNITS.contains(word));
     }
@@ -72,15 +77,21 @@ impl<'a> Choice<'a> {
 
     /// The columns that this choice could mean.
     fn candidates(&self, role: Role, headers: &[String]) -> Vec<usize> {
-        let matching = |test: &dyn Fn(&str) -> bool| (0..headers.len()).filter(|column| test(&headers[*column])).collect::<Vec<_>>();
+        let matching = |test: &dyn Fn(&str) -> bool| {
+            (0..headers.len()).filter(|column| test(&headers[*column])).collect::<Vec<_>>()
+        };
         match self {
             Self::Absent => Vec::new(),
             Self::Position(column) => vec![*column],
             Self::Usual => matching(&|header| role.rank(header).is_some()),
-            Self::Header(wanted) => match matching(&|header| header.to_lowercase() == wanted.to_lowercase()) {
-                exact if exact.is_empty() => matching(&|header| !key(header).is_empty() && key(header) == key(wanted)),
-                exact => exact,
-            },
+            Self::Header(wanted) => {
+                match matching(&|header| header.to_lowercase() == wanted.to_lowercase()) {
+                    exact if exact.is_empty() => {
+                        matching(&|header| !key(header).is_empty() && key(header) == key(wanted))
+                    }
+                    exact => exact,
+                }
+            }
         }
     }
 }
@@ -105,16 +116,25 @@ impl Start {
         let choices = options.columns().map(Choice::of);
         let known = |row: &HeadRow| {
             let headers = texts(row);
-            Role::ALL.into_iter().filter(|role| !choices[*role as usize].candidates(*role, &headers).is_empty()).count()
+            Role::ALL
+                .into_iter()
+                .filter(|role| !choices[*role as usize].candidates(*role, &headers).is_empty())
+                .count()
         };
         if let Choice::Position(column) = choices[0] {
             // A row as wide as the tasks' with any number in it is a task, even if it is a bad one.
-            let first = head.iter().position(|row| row.1.get(column).is_some_and(Cell::looks_numeric))?;
-            let is_task = |row: &&HeadRow| row.1.len() == head[first].1.len() && row.1.iter().any(Cell::looks_numeric);
+            let first =
+                head.iter().position(|row| row.1.get(column).is_some_and(Cell::looks_numeric))?;
+            let is_task = |row: &&HeadRow| {
+                row.1.len() == head[first].1.len() && row.1.iter().any(Cell::looks_numeric)
+            };
             let skipped = first - head[..first].iter().rev().take_while(is_task).count();
             return Some(Self { skipped, known: 0 });
         }
-        let rows = head.iter().enumerate().filter(|(_, row)| !choices[0].candidates(Role::Duration, &texts(row)).is_empty());
+        let rows = head
+            .iter()
+            .enumerate()
+            .filter(|(_, row)| !choices[0].candidates(Role::Duration, &texts(row)).is_empty());
         let starts = rows.map(|(index, row)| Self { skipped: index + 1, known: known(row) });
         starts.min_by_key(|start| std::cmp::Reverse(start.known))
     }
@@ -132,8 +152,10 @@ pub(super) struct Layout {
 impl Layout {
     pub fn find(head: &[HeadRow], options: &InputOptions) -> anyhow::Result<Self> {
         let first = head.first().context("it is empty")?;
-        let Start { skipped, .. } = Start::find(head, options).ok_or_else(|| no_header(head, options))?;
-        let mut headers = skipped.checked_sub(1).map(|header| texts(&head[header])).unwrap_or_default();
+        let Start { skipped, .. } =
+            Start::find(head, options).ok_or_else(|| no_header(head, options))?;
+        let mut headers =
+            skipped.checked_sub(1).map(|header| texts(&head[header])).unwrap_or_default();
         if matches!(Choice::of(options.columns()[0]), Choice::Position(_)) && headers.len() < 2 {
             headers.resize(head.get(skipped).unwrap_or(first).1.len(), String::new());
         }
@@ -141,25 +163,44 @@ impl Layout {
         let row = head[skipped.saturating_sub(1)].0;
         // Columns that the flags name are taken first, so that no guess claims them.
         for flagged in [true, false] {
-            for (role, flag) in Role::ALL.into_iter().zip(options.columns()).filter(|(_, flag)| flag.is_some() == flagged) {
-                layout.columns[role as usize] = layout.choose(role, flag).with_context(|| format!("row {row}"))?;
+            for (role, flag) in Role::ALL
+                .into_iter()
+                .zip(options.columns())
+                .filter(|(_, flag)| flag.is_some() == flagged)
+            {
+                layout.columns[role as usize] =
+                    layout.choose(role, flag).with_context(|| format!("row {row}"))?;
             }
         }
-        layout.column(Role::Duration).context("no column is left for the durations; give --duration-column")?;
+        layout
+            .column(Role::Duration)
+            .context("no column is left for the durations; give --duration-column")?;
         Ok(layout)
     }
 
     fn choose(&self, role: Role, flag: Option<&str>) -> anyhow::Result<Option<usize>> {
         let (choice, name) = (Choice::of(flag), role.name());
         let mut found = choice.candidates(role, &self.headers);
-        found.retain(|column| *column < self.headers.len() && (flag.is_some() || !self.columns.contains(&Some(*column))));
+        found.retain(|column| {
+            *column < self.headers.len()
+                && (flag.is_some() || !self.columns.contains(&Some(*column)))
+        });
         match (found.as_slice(), choice) {
             ([], Choice::Usual | Choice::Absent) => Ok(None),
-            ([], _) => bail!("--{name}-column {} is none of: {}", quoted(flag.unwrap_or_default()), self.describe_all(0..self.headers.len())),
+            ([], _) => bail!(
+                "--{name}-column {} is none of: {}",
+                quoted(flag.unwrap_or_default()),
+                self.describe_all(0..self.headers.len())
+            ),
             ([only], _) => Ok(Some(*only)),
             // Names do not change the plan, so the likeliest will do.
-            (_, Choice::Usual) if role == Role::Name => Ok(found.into_iter().min_by_key(|column| role.rank(&self.headers[*column]))),
-            _ => bail!("each of {} could be the {name}; choose one with --{name}-column", self.describe_all(found.into_iter())),
+            (_, Choice::Usual) if role == Role::Name => {
+                Ok(found.into_iter().min_by_key(|column| role.rank(&self.headers[*column])))
+            }
+            _ => bail!(
+                "each of {} could be the {name}; choose one with --{name}-column",
+                self.describe_all(found.into_iter())
+            ),
         }
     }
 
@@ -183,13 +224,20 @@ impl Layout {
     }
 
     pub fn notes(&self) -> Vec<String> {
-        let used = Role::ALL.into_iter().filter_map(|role| Some(format!("{} from {}", role.name(), self.describe(self.column(role)?))));
+        let used = Role::ALL.into_iter().filter_map(|role| {
+            Some(format!("{} from {}", role.name(), self.describe(self.column(role)?)))
+        });
         let mut notes = vec![used.collect::<Vec<_>>().join(", ")];
         let unnamed = self.headers.iter().all(String::is_empty);
-        let unused = (0..self.headers.len()).filter(|column| !self.columns.contains(&Some(*column)));
-        let unused = self.describe_all(unused.filter(|column| unnamed || !self.headers[*column].is_empty()));
+        let unused =
+            (0..self.headers.len()).filter(|column| !self.columns.contains(&Some(*column)));
+        let unused =
+            self.describe_all(unused.filter(|column| unnamed || !self.headers[*column].is_empty()));
         notes.extend((!unused.is_empty()).then(|| format!("not used: {unused}")));
-        notes.extend((self.skipped > 1).then(|| format!("rows passed over above the header: {}", self.skipped - 1)));
+        notes.extend(
+            (self.skipped > 1)
+                .then(|| format!("rows passed over above the header: {}", self.skipped - 1)),
+        );
         if self.column(Role::Weight).is_none() {
             notes.push("there is no weight column, so each weight is 1".to_owned());
         }
@@ -199,10 +247,14 @@ impl Layout {
 
 fn no_header(head: &[HeadRow], options: &InputOptions) -> anyhow::Error {
     let widest = head.iter().min_by_key(|row| std::cmp::Reverse(row.1.len())).unwrap_or(&head[0]);
-    let cells = texts(widest).iter().take(12).map(|text| quoted(text)).collect::<Vec<_>>().join(", ");
+    let cells =
+        texts(widest).iter().take(12).map(|text| quoted(text)).collect::<Vec<_>>().join(", ");
     let row = widest.0;
     match &options.duration_column {
-        Some(wanted) => anyhow!("--duration-column {} matches no column of durations; row {row} has {cells}", quoted(wanted)),
+        Some(wanted) => anyhow!(
+            "--duration-column {} matches no column of durations; row {row} has {cells}",
+            quoted(wanted)
+        ),
         None => anyhow!(
             "no header names a duration column; row {row} has {cells}. Give --duration-column and \
              --weight-column, each a header or a position from 1"

@@ -10,18 +10,34 @@ use crate::problem::{Chunker, Decimal, Decimals, Tasks, limits::quoted};
 const BUFFER_BYTES: usize = 256 << 10;
 const LONGEST_NUMBER: usize = 64;
 const TASKS_PER_PUSH: u64 = 4096;
-const TABLE_HINT: &str = "if this is a table with no header, give --duration-column and --weight-column";
+const TABLE_HINT: &str =
+    "if this is a table with no header, give --duration-column and --weight-column";
 
 pub(super) fn read(source: impl Read, max_tasks: u64) -> anyhow::Result<Input> {
     let mut numbers = Numbers { source, buffer: Vec::new(), at: 0, lines_before: 0, ended: false };
     let count = numbers.next()?.context("it is empty")?;
-    ensure!(count > 0, "line {}: the task count is {count}; a job needs at least 1 task", numbers.line());
+    ensure!(
+        count > 0,
+        "line {}: the task count is {count}; a job needs at least 1 task",
+        numbers.line()
+    );
     let count = count as u64;
-    ensure!(count <= max_tasks, "line {}: {count} tasks are more than the limit of {max_tasks} (--max-tasks)", numbers.line());
-    let setup = numbers.next()?.with_context(|| format!("line {}: it ends before the setup time", numbers.line()))?;
-    ensure!(setup >= 0, "line {}: the setup time is {setup}; it must be at least 0", numbers.line());
+    ensure!(
+        count <= max_tasks,
+        "line {}: {count} tasks are more than the limit of {max_tasks} (--max-tasks)",
+        numbers.line()
+    );
+    let setup = numbers
+        .next()?
+        .with_context(|| format!("line {}: it ends before the setup time", numbers.line()))?;
+    ensure!(
+        setup >= 0,
+        "line {}: the setup time is {setup}; it must be at least 0",
+        numbers.line()
+    );
 
-    let (mut chunker, mut chunks, mut tasks) = (Chunker::new(max_tasks), Vec::new(), Tasks::default());
+    let (mut chunker, mut chunks, mut tasks) =
+        (Chunker::new(max_tasks), Vec::new(), Tasks::default());
     for first in (0..count).step_by(TASKS_PER_PUSH as usize) {
         for task in first..count.min(first + TASKS_PER_PUSH) {
             let (duration, weight) = match numbers.plain_pair() {
@@ -36,10 +52,18 @@ pub(super) fn read(source: impl Read, max_tasks: u64) -> anyhow::Result<Input> {
         tasks.weights.clear();
     }
     if numbers.next()?.is_some() {
-        bail!("line {}: there is more after the {count} tasks that it announces; {TABLE_HINT}", numbers.line());
+        bail!(
+            "line {}: there is more after the {count} tasks that it announces; {TABLE_HINT}",
+            numbers.line()
+        );
     }
     let setup = Some(Decimal::new(setup, 0));
-    Ok(Input { tasks: chunker.into_list(chunks), decimals: Decimals::default(), setup, notes: Vec::new() })
+    Ok(Input {
+        tasks: chunker.into_list(chunks),
+        decimals: Decimals::default(),
+        setup,
+        notes: Vec::new(),
+    })
 }
 
 fn is_space(byte: u8) -> bool {
@@ -76,9 +100,16 @@ impl<R: Read> Numbers<R> {
 
     fn pair(&mut self, task: u64, count: u64) -> anyhow::Result<(i64, i64)> {
         let (Some(duration), Some(weight)) = (self.next()?, self.next()?) else {
-            bail!("line {}: it ends after {task} of the {count} tasks that it announces; {TABLE_HINT}", self.line());
+            bail!(
+                "line {}: it ends after {task} of the {count} tasks that it announces; {TABLE_HINT}",
+                self.line()
+            );
         };
-        ensure!(weight >= 0, "line {}: task {task} has the weight {weight}; it must be at least 0", self.line());
+        ensure!(
+            weight >= 0,
+            "line {}: task {task} has the weight {weight}; it must be at least 0",
+            self.line()
+        );
         Ok((duration, weight))
     }
 
@@ -95,10 +126,17 @@ impl<R: Read> Numbers<R> {
             self.refill()?;
         }
         let rest = &self.buffer[self.at..];
-        let word = &rest[..rest.iter().take(LONGEST_NUMBER).take_while(|byte| !is_space(**byte)).count()];
+        let word =
+            &rest[..rest.iter().take(LONGEST_NUMBER).take_while(|byte| !is_space(**byte)).count()];
         let text = String::from_utf8_lossy(word);
         let number = text.parse().ok().filter(|_| word.len() < LONGEST_NUMBER);
-        let number = number.ok_or_else(|| anyhow!("line {}: {} is not a whole number of at most 18 digits", self.line(), quoted(&text)))?;
+        let number = number.ok_or_else(|| {
+            anyhow!(
+                "line {}: {} is not a whole number of at most 18 digits",
+                self.line(),
+                quoted(&text)
+            )
+        })?;
         self.at += word.len();
         Ok(Some(number))
     }
@@ -107,9 +145,14 @@ impl<R: Read> Numbers<R> {
         self.lines_before = self.line() - 1;
         self.buffer.drain(..self.at);
         self.at = 0;
-        self.ended = self.source.by_ref().take(BUFFER_BYTES as u64).read_to_end(&mut self.buffer)? < BUFFER_BYTES;
+        self.ended =
+            self.source.by_ref().take(BUFFER_BYTES as u64).read_to_end(&mut self.buffer)?
+                < BUFFER_BYTES;
         // A CR that ends the buffer may be half of a CRLF, so it never leaves on its own.
-        while !self.ended && self.buffer.last() == Some(&b'\r') && self.buffer.len() < 2 * BUFFER_BYTES {
+        while !self.ended
+            && self.buffer.last() == Some(&b'\r')
+            && self.buffer.len() < 2 * BUFFER_BYTES
+        {
             self.ended = self.source.by_ref().take(1).read_to_end(&mut self.buffer)? == 0;
         }
         Ok(())

@@ -16,8 +16,8 @@ mod text;
 
 use std::io::Read;
 
-pub(crate) use options::InputOptions;
 use options::InputFormat;
+pub(crate) use options::InputOptions;
 
 use crate::problem::{Decimal, Decimals, TaskList};
 
@@ -65,7 +65,8 @@ fn is_judge(head: &str, options: &InputOptions) -> bool {
     if let Some(format) = options.input_format {
         return format == InputFormat::Judge;
     }
-    let is_integer = |word: &str| word.trim_start_matches(['-', '+']).bytes().all(|byte| byte.is_ascii_digit());
+    let is_integer =
+        |word: &str| word.trim_start_matches(['-', '+']).bytes().all(|byte| byte.is_ascii_digit());
     options.columns() == [None; 5]
         && head.split_ascii_whitespace().next().is_none_or(is_integer)
         && !delimited::has_header(head, options)

@@ -18,12 +18,15 @@ pub(super) fn parse(text: &str, mark: Mark) -> Option<Decimal> {
     };
     let (whole, fraction) = mantissa.split_once(point).unwrap_or((mantissa, ""));
     let grouper = whole.chars().find(|c| *c == other || GROUPERS.contains(c));
-    if whole.len() + fraction.len() == 0 || grouper.is_some_and(|grouper| !is_grouped(whole, grouper)) {
+    if whole.len() + fraction.len() == 0
+        || grouper.is_some_and(|grouper| !is_grouped(whole, grouper))
+    {
         return None;
     }
     let fraction = fraction.trim_end_matches('0');
     let mut digits = whole.chars().filter(|c| Some(*c) != grouper).chain(fraction.chars());
-    let units = digits.try_fold(0_i128, |sum, c| sum.checked_mul(10)?.checked_add(c.to_digit(10)?.into()))?;
+    let units = digits
+        .try_fold(0_i128, |sum, c| sum.checked_mul(10)?.checked_add(c.to_digit(10)?.into()))?;
     let places = fraction.len() as i64 - i64::from(exponent);
     let units = units.checked_mul(10_i128.checked_pow((-places).max(0) as u32)?)?;
     Some(Decimal::new(sign * units, places.max(0) as u32))
@@ -40,22 +43,34 @@ fn split_sign(text: &str) -> (i128, &str) {
 fn is_grouped(whole: &str, grouper: char) -> bool {
     let lengths: Vec<_> = whole.split(grouper).map(str::len).collect();
     let [first, middle @ .., 3] = lengths.as_slice() else { return false };
-    !whole.starts_with('0') && [2, 3].iter().any(|size| (1..=*size).contains(first) && middle.iter().all(|len| len == size))
+    !whole.starts_with('0')
+        && [2, 3]
+            .iter()
+            .any(|size| (1..=*size).contains(first) && middle.iter().all(|len| len == size))
 }
 
 /// Seconds, from `h:mm:ss` or from two parts that `form` explains.
 pub(super) fn parse_clock(text: &str, form: Option<ClockForm>) -> Result<Decimal, &'static str> {
     let (sign, unsigned) = split_sign(text);
     let malformed = "is not a duration of the form h:mm:ss";
-    let [hours, minutes, seconds] = match (unsigned.split(':').collect::<Vec<_>>().as_slice(), form) {
+    let [hours, minutes, seconds] = match (unsigned.split(':').collect::<Vec<_>>().as_slice(), form)
+    {
         (&[hours, minutes, seconds], _) => [Some(hours), Some(minutes), Some(seconds)],
         (&[hours, minutes], Some(ClockForm::HoursMinutes)) => [Some(hours), Some(minutes), None],
-        (&[minutes, seconds], Some(ClockForm::MinutesSeconds)) => [None, Some(minutes), Some(seconds)],
-        ([_, _], None) => return Err("could be hours and minutes, or minutes and seconds; give --clock h:mm or --clock m:ss"),
+        (&[minutes, seconds], Some(ClockForm::MinutesSeconds)) => {
+            [None, Some(minutes), Some(seconds)]
+        }
+        ([_, _], None) => {
+            return Err(
+                "could be hours and minutes, or minutes and seconds; give --clock h:mm or --clock m:ss",
+            );
+        }
         _ => return Err(malformed),
     };
-    let (seconds, fraction) = seconds.map_or(("0", ""), |text| text.split_once(['.', ',']).unwrap_or((text, "")));
-    let whole = |text: &str| text.parse::<u32>().ok().filter(|_| !text.starts_with('+')).map(i128::from);
+    let (seconds, fraction) =
+        seconds.map_or(("0", ""), |text| text.split_once(['.', ',']).unwrap_or((text, "")));
+    let whole =
+        |text: &str| text.parse::<u32>().ok().filter(|_| !text.starts_with('+')).map(i128::from);
     let parts = (whole(hours.unwrap_or("0")), minutes.and_then(whole), whole(seconds));
     let (Some(h), Some(m), Some(s @ ..60)) = parts else { return Err(malformed) };
     if m >= 60 && hours.is_some() {
@@ -75,7 +90,10 @@ pub(super) fn from_float(value: f64) -> Option<Decimal> {
 
 /// Undoes an export that printed a binary fraction in full, as in 0.30000000000000004.
 pub(super) fn without_float_noise(value: Decimal) -> Decimal {
-    let digits = value.units_at(value.places()).and_then(|units| units.unsigned_abs().checked_ilog10()).map_or(0, |log| log + 1);
+    let digits = value
+        .units_at(value.places())
+        .and_then(|units| units.unsigned_abs().checked_ilog10())
+        .map_or(0, |log| log + 1);
     match digits.checked_sub(SPREADSHEET_DIGITS) {
         Some(extra @ 1..=2) => round(value, value.places().saturating_sub(extra)),
         _ => value,
@@ -84,7 +102,9 @@ pub(super) fn without_float_noise(value: Decimal) -> Decimal {
 
 /// Halves go away from zero.
 pub(super) fn round(value: Decimal, places: u32) -> Decimal {
-    let (Some(extra @ 1..), Some(units)) = (value.places().checked_sub(places), value.units_at(value.places())) else {
+    let (Some(extra @ 1..), Some(units)) =
+        (value.places().checked_sub(places), value.units_at(value.places()))
+    else {
         return value;
     };
     let Some(unit) = 10_i128.checked_pow(extra) else { return Decimal::default() };

@@ -54,7 +54,14 @@ pub(crate) struct InputOptions {
 impl InputOptions {
     /// In the order of [`Role::ALL`](super::header::Role::ALL).
     pub(super) fn columns(&self) -> [Option<&str>; 5] {
-        [&self.duration_column, &self.weight_column, &self.size_column, &self.name_column, &self.family_column].map(Option::as_deref)
+        [
+            &self.duration_column,
+            &self.weight_column,
+            &self.size_column,
+            &self.name_column,
+            &self.family_column,
+        ]
+        .map(Option::as_deref)
     }
 
     pub(super) fn task_limit(&self) -> u64 {

@@ -11,7 +11,8 @@ use super::{
 };
 use crate::problem::limits::MAX_FAMILY_BYTES;
 
-const POWERS: [i64; 10] = [1, 10, 100, 1_000, 10_000, 100_000, 1_000_000, 10_000_000, 100_000_000, 1_000_000_000];
+const POWERS: [i64; 10] =
+    [1, 10, 100, 1_000, 10_000, 100_000, 1_000_000, 10_000_000, 100_000_000, 1_000_000_000];
 
 pub(super) struct PlainRows {
     /// Each column's role; empty if the lane is closed.
@@ -31,18 +32,31 @@ struct Row<'a> {
 impl PlainRows {
     pub fn new(table: &Table<'_>, delimiter: u8) -> Self {
         let layout = table.layout;
-        let role_of = |column| Role::ALL.into_iter().find(|role| layout.column(*role) == Some(column));
+        let role_of =
+            |column| Role::ALL.into_iter().find(|role| layout.column(*role) == Some(column));
         let mut roles: Vec<_> = (0..layout.headers.len()).map(role_of).collect();
-        let shares_a_column = roles.iter().flatten().count() != Role::ALL.into_iter().filter_map(|role| layout.column(role)).count();
+        let shares_a_column = roles.iter().flatten().count()
+            != Role::ALL.into_iter().filter_map(|role| layout.column(role)).count();
         if shares_a_column || delimiter == b'-' {
             roles.clear();
         }
         let mark = table.style.mark.map(|mark| if mark == Mark::Point { b'.' } else { b',' });
-        Self { roles, delimiter, mark: mark.filter(|mark| *mark != delimiter), places: table.style.places }
+        Self {
+            roles,
+            delimiter,
+            mark: mark.filter(|mark| *mark != delimiter),
+            places: table.style.places,
+        }
     }
 
     /// Takes rows from `at`, which is on `line`, and returns where it stopped.
-    pub fn take(&self, text: &str, mut at: usize, mut line: usize, table: &mut Table<'_>) -> anyhow::Result<(usize, usize)> {
+    pub fn take(
+        &self,
+        text: &str,
+        mut at: usize,
+        mut line: usize,
+        table: &mut Table<'_>,
+    ) -> anyhow::Result<(usize, usize)> {
         if table.in_seconds != Some(false) || self.roles.is_empty() {
             return Ok((at, line));
         }
@@ -51,7 +65,8 @@ impl PlainRows {
             let feed = usize::from(text.as_bytes().get(at) == Some(&b'\n'));
             let Some((row, end)) = self.row(text, at + feed) else { return Ok((at, line)) };
             table.push(line + feed, row.numbers, row.name, row.family)?;
-            let before_feed = text.as_bytes()[end] == b'\r' && text.as_bytes().get(end + 1) == Some(&b'\n');
+            let before_feed =
+                text.as_bytes()[end] == b'\r' && text.as_bytes().get(end + 1) == Some(&b'\n');
             (at, line) = (end + 1, line + feed + usize::from(!before_feed));
         }
     }
@@ -68,12 +83,18 @@ impl PlainRows {
             }
             if let Some(role @ (Role::Duration | Role::Weight | Role::Size)) = *role {
                 let negative = role == Role::Duration && *bytes.get(at)? == b'-';
-                let (value, end) = self.number(bytes, at + usize::from(negative), self.places[role as usize])?;
+                let (value, end) =
+                    self.number(bytes, at + usize::from(negative), self.places[role as usize])?;
                 (row.numbers[role as usize], at) = (if negative { -value } else { value }, end);
                 continue;
             }
-            let len = bytes[at..].iter().position(|byte| *byte == self.delimiter || matches!(byte, b'\r' | b'\n' | b'"'))?;
-            let Cell::Text(std::borrow::Cow::Borrowed(cell)) = Cell::of_text(&text[at..at + len]) else { return None };
+            let len = bytes[at..]
+                .iter()
+                .position(|byte| *byte == self.delimiter || matches!(byte, b'\r' | b'\n' | b'"'))?;
+            let Cell::Text(std::borrow::Cow::Borrowed(cell)) = Cell::of_text(&text[at..at + len])
+            else {
+                return None;
+            };
             at += len;
             match role {
                 _ if len > MAX_FAMILY_BYTES || is_total_label(cell) => return None,

@@ -14,9 +14,14 @@ pub(super) fn marked_encoding(head: &[u8]) -> Option<&'static Encoding> {
     })
 }
 
-pub(super) fn decode<'a>(bytes: &'a [u8], label: Option<&str>, notes: &mut Vec<String>) -> anyhow::Result<Cow<'a, str>> {
+pub(super) fn decode<'a>(
+    bytes: &'a [u8],
+    label: Option<&str>,
+    notes: &mut Vec<String>,
+) -> anyhow::Result<Cow<'a, str>> {
     let named = label.map(|label| {
-        Encoding::for_label(label.as_bytes()).with_context(|| format!("--encoding {label:?} is not an encoding's name"))
+        Encoding::for_label(label.as_bytes())
+            .with_context(|| format!("--encoding {label:?} is not an encoding's name"))
     });
     let known = marked_encoding(bytes).or(named.transpose()?);
     let encoding = known.unwrap_or(UTF_8);
@@ -41,10 +46,20 @@ pub(super) fn line_at(bytes: &[u8], offset: usize) -> usize {
     // Counting in bytes, a short stretch at a time, is vectorised.
     let count = |wanted: u8| -> usize {
         let stretches = before.chunks(224);
-        stretches.map(|stretch| usize::from(stretch.iter().map(|byte| u8::from(*byte == wanted)).fold(0, u8::wrapping_add))).sum()
+        stretches
+            .map(|stretch| {
+                usize::from(
+                    stretch.iter().map(|byte| u8::from(*byte == wanted)).fold(0, u8::wrapping_add),
+                )
+            })
+            .sum()
     };
     let lone_returns = match before.contains(&b'\r') {
-        true => before.iter().zip(&bytes[1..]).filter(|pair| *pair.0 == b'\r' && *pair.1 != b'\n').count(),
+        true => before
+            .iter()
+            .zip(&bytes[1..])
+            .filter(|pair| *pair.0 == b'\r' && *pair.1 != b'\n')
+            .count(),
         false => 0,
     };
     1 + count(b'\n') + lone_returns

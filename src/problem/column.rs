@@ -31,7 +31,6 @@ macro_rules! by_width {
         }
     };
 }
-pub(crate) use by_width;
 
 fn widen(offset: impl Into<u64>) -> i64 {
     offset.into() as i64

@@ -7,7 +7,10 @@ use prost_types::Timestamp;
 use super::v1;
 use crate::{
     job::{Job, JobFailure, JobFilter, JobResult, JobState},
-    problem::{Batch, Decimal, Decimals, Invalid, Price, Rules, Spec, Tasks, check_labels, limits::MAX_NAME_BYTES},
+    problem::{
+        Batch, Decimal, Decimals, Invalid, Price, Rules, Spec, Tasks, check_labels,
+        limits::MAX_NAME_BYTES,
+    },
 };
 
 /// Converts both ways between structs with the same fields.
@@ -30,7 +33,15 @@ macro_rules! same_fields {
 same_fields!(Tasks, v1::TaskChunk, durations, weights, names, sizes, families);
 same_fields!(Decimals, v1::Decimals, time, weight, size);
 same_fields!(JobFailure, v1::JobFailure, reason, message);
-same_fields!(Rules, v1::Rules, min_batch_tasks, max_batch_tasks, max_batch_size, max_batch_duration, max_batches);
+same_fields!(
+    Rules,
+    v1::Rules,
+    min_batch_tasks,
+    max_batch_tasks,
+    max_batch_size,
+    max_batch_duration,
+    max_batches
+);
 
 fn unless_default<T: Default + PartialEq, Wire: From<T>>(value: T) -> Option<Wire> {
     (value != T::default()).then(|| value.into())
@@ -143,7 +154,11 @@ impl TryFrom<Option<v1::Job>> for Job {
                     total_cost: cost(&wire.total_cost)?,
                     batch_count: wire.batch_count as u64,
                     finish_time: wire.finish_time,
-                    solve_duration: wire.solve_duration.unwrap_or_default().try_into().unwrap_or_default(),
+                    solve_duration: wire
+                        .solve_duration
+                        .unwrap_or_default()
+                        .try_into()
+                        .unwrap_or_default(),
                 });
             }
             Some(v1::job::Outcome::Failure(wire)) => failure = Some(wire.into()),
@@ -167,14 +182,18 @@ impl TryFrom<Option<v1::Job>> for Job {
 }
 
 impl From<Batch> for v1::Batch {
-    fn from(Batch { first_task, task_count, start_time, finish_time, weight, setup_time }: Batch) -> Self {
+    fn from(
+        Batch { first_task, task_count, start_time, finish_time, weight, setup_time }: Batch,
+    ) -> Self {
         let (first_task, task_count) = (first_task as i64, task_count as i64);
         Self { first_task, task_count, start_time, finish_time, weight, setup_time }
     }
 }
 
 impl From<v1::Batch> for Batch {
-    fn from(v1::Batch { first_task, task_count, start_time, finish_time, weight, setup_time }: v1::Batch) -> Self {
+    fn from(
+        v1::Batch { first_task, task_count, start_time, finish_time, weight, setup_time }: v1::Batch,
+    ) -> Self {
         let (first_task, task_count) = (first_task as u64, task_count as u64);
         Self { first_task, task_count, start_time, finish_time, weight, setup_time }
     }
@@ -198,7 +217,11 @@ impl TryFrom<v1::PricePlanResponse> for Price {
 impl From<JobFilter> for v1::ListJobsRequest {
     fn from(filter: JobFilter) -> Self {
         Self {
-            states: filter.states.into_iter().map(|state| v1::JobState::from(state).into()).collect(),
+            states: filter
+                .states
+                .into_iter()
+                .map(|state| v1::JobState::from(state).into())
+                .collect(),
             labels: filter.labels,
             name_contains: filter.name_contains,
             created_from: filter.created_from.map(timestamp),

@@ -20,7 +20,8 @@ pub(super) struct Gate {
 
 pub(super) async fn pass(State(gate): State<Arc<Gate>>, request: Request, next: Next) -> Response {
     let (start, uri) = (Instant::now(), request.uri().clone());
-    let response = match uri.path().starts_with("/grpc.health.v1.Health/") || gate.admits(&request) {
+    let response = match uri.path().starts_with("/grpc.health.v1.Health/") || gate.admits(&request)
+    {
         true => next.run(request).await,
         false => Status::unauthenticated("the bearer token is missing or wrong").into_http(),
     };

@@ -40,7 +40,9 @@ impl Limits {
             return Ok(needed);
         }
         let (tasks, needed, limit) = (totals.count, ByteSize(needed), ByteSize(self.memory_bytes));
-        let message = format!("solving {tasks} tasks may need {needed} of memory; the limit is {limit} (--solve-memory)");
+        let message = format!(
+            "solving {tasks} tasks may need {needed} of memory; the limit is {limit} (--solve-memory)"
+        );
         Err(status::exhausted("solve-memory", message))
     }
 }
@@ -60,7 +62,12 @@ impl Slots {
 
     pub fn take(&self) -> Result<OwnedSemaphorePermit, Status> {
         let Self { limit, what, setting, .. } = self;
-        let refusal = |_| status::busy(setting, format!("the server is at its limit of {limit} {what} (--{setting})"));
+        let refusal = |_| {
+            status::busy(
+                setting,
+                format!("the server is at its limit of {limit} {what} (--{setting})"),
+            )
+        };
         self.free.clone().try_acquire_owned().map_err(refusal)
     }
 }
@@ -73,18 +80,24 @@ fn default_memory() -> u64 {
         text.split_once(label)?.1.split_whitespace().next()?.parse::<u64>().ok()
     };
     let groups = read("/proc/self/cgroup".as_ref());
-    let group_limits = groups.lines().filter_map(|line| line.split_once(":/")).flat_map(|(kind, group)| {
-        let (root, file) = match kind.ends_with(":memory") {
-            true => ("/sys/fs/cgroup/memory", "memory.limit_in_bytes"),
-            false => ("/sys/fs/cgroup", "memory.max"),
-        };
-        let levels = std::path::Path::new(group).ancestors();
-        levels.filter_map(move |level| read(&std::path::Path::new(root).join(level).join(file)).trim().parse().ok())
-    });
+    let group_limits =
+        groups.lines().filter_map(|line| line.split_once(":/")).flat_map(|(kind, group)| {
+            let (root, file) = match kind.ends_with(":memory") {
+                true => ("/sys/fs/cgroup/memory", "memory.limit_in_bytes"),
+                false => ("/sys/fs/cgroup", "memory.max"),
+            };
+            let levels = std::path::Path::new(group).ancestors();
+            levels.filter_map(move |level| {
+                read(&std::path::Path::new(root).join(level).join(file)).trim().parse().ok()
+            })
+        });
     let others = [
         number_after("/proc/meminfo", "MemTotal:").map(|kib| kib << 10),
         number_after("/proc/self/limits", "Max address space"),
         number_after("/proc/self/limits", "Max data size"),
     ];
-    group_limits.chain(others.into_iter().flatten()).min().map_or(8 << 30, |bytes: u64| bytes / 4 * 3)
+    group_limits
+        .chain(others.into_iter().flatten())
+        .min()
+        .map_or(8 << 30, |bytes: u64| bytes / 4 * 3)
 }

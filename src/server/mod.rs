@@ -28,7 +28,10 @@ use tonic_health::{ServingStatus, server::HealthReporter};
 use crate::{
     janitor::Janitor,
     metrics::Metrics,
-    proto::{self, v1::batch_plan_service_server::{BatchPlanServiceServer, SERVICE_NAME}},
+    proto::{
+        self,
+        v1::batch_plan_service_server::{BatchPlanServiceServer, SERVICE_NAME},
+    },
     solver,
     store::{Location, Store, StoreSettings},
     token::read_file,
@@ -41,13 +44,20 @@ const CLOSE_TIMEOUT: Duration = Duration::from_secs(3);
 const KEEPALIVE: Duration = Duration::from_secs(60);
 
 /// Serves until `stop` is ready, or until a part of the server fails.
-pub(crate) async fn serve(settings: Settings, stop: impl Future<Output = ()>) -> anyhow::Result<()> {
+pub(crate) async fn serve(
+    settings: Settings,
+    stop: impl Future<Output = ()>,
+) -> anyhow::Result<()> {
     let token = settings.token.read()?;
     let mut transport = transport(&settings)?;
     let location = Location::parse(&settings.database)?;
     let listener = bind(&settings, token.is_some()).await?;
     let address = listener.local_addr()?;
-    let store = Store::open(&location, StoreSettings { lease: settings.lease, max_queued: settings.max_queued }).await?;
+    let store = Store::open(
+        &location,
+        StoreSettings { lease: settings.lease, max_queued: settings.max_queued },
+    )
+    .await?;
 
     let (metrics, shutdown) = (Arc::new(Metrics::new()), CancellationToken::new());
     let limits = Arc::new(Limits::new(&settings));
@@ -72,12 +82,19 @@ pub(crate) async fn serve(settings: Settings, stop: impl Future<Output = ()>) ->
         shutdown: shutdown.clone(),
     };
     let (worker_count, solve_memory) = (workers.count, bytesize::ByteSize(workers.memory_bytes));
-    let service = Service { store: store.clone(), limits, metrics: metrics.clone(), shutdown: shutdown.clone() };
+    let service = Service {
+        store: store.clone(),
+        limits,
+        metrics: metrics.clone(),
+        shutdown: shutdown.clone(),
+    };
     let reporter = HealthReporter::new();
     report(&reporter, true).await;
     let routes = routes(service, reporter.clone(), Gate { token, metrics: metrics.clone() })?;
     let incoming = TcpIncoming::from(listener).with_nodelay(Some(true));
-    let grpc = transport.add_routes(routes).serve_with_incoming_shutdown(incoming, shutdown.clone().cancelled_owned());
+    let grpc = transport
+        .add_routes(routes)
+        .serve_with_incoming_shutdown(incoming, shutdown.clone().cancelled_owned());
 
     let mut parts = JoinSet::new();
     if let Some(address) = settings.metrics_listen {
@@ -86,7 +103,9 @@ pub(crate) async fn serve(settings: Settings, stop: impl Future<Output = ()>) ->
     spawn_part(&mut parts, &shutdown, janitor.run());
     parts.spawn(report_health(reporter, health, shutdown.clone()));
     parts.spawn(workers.run());
-    parts.spawn(async { drop(grpc.await.inspect_err(|error| tracing::error!(%error, "cannot serve"))) });
+    parts.spawn(async {
+        drop(grpc.await.inspect_err(|error| tracing::error!(%error, "cannot serve")))
+    });
     tracing::info!(%address, database = %location, workers = worker_count, %solve_memory, "listening");
 
     // A server with a part missing must not look well: it exits, for its supervisor to restart.
@@ -101,14 +120,19 @@ pub(crate) async fn serve(settings: Settings, stop: impl Future<Output = ()>) ->
     outcome
 }
 
-fn spawn_part(parts: &mut JoinSet<()>, shutdown: &CancellationToken, part: impl Future<Output = ()> + Send + 'static) {
+fn spawn_part(
+    parts: &mut JoinSet<()>,
+    shutdown: &CancellationToken,
+    part: impl Future<Output = ()> + Send + 'static,
+) {
     let part = shutdown.clone().run_until_cancelled_owned(part);
     parts.spawn(async { part.await.unwrap_or_default() });
 }
 
 async fn bind(settings: &Settings, has_token: bool) -> anyhow::Result<TcpListener> {
     let failed = || format!("cannot listen on {}", settings.listen);
-    let addresses: Vec<_> = tokio::net::lookup_host(&settings.listen).await.with_context(failed)?.collect();
+    let addresses: Vec<_> =
+        tokio::net::lookup_host(&settings.listen).await.with_context(failed)?.collect();
     let is_local = addresses.iter().all(|address| address.ip().to_canonical().is_loopback());
     ensure!(
         is_local || has_token || settings.tls_client_ca.is_some() || settings.allow_unauthenticated,
@@ -128,8 +152,12 @@ fn transport(settings: &Settings) -> anyhow::Result<Server> {
         .max_frame_size(proto::FRAME_BYTES)
         .http2_keepalive_interval(Some(KEEPALIVE))
         .http2_keepalive_timeout(Some(KEEPALIVE));
-    let (Some(cert), Some(key)) = (&settings.tls_cert, &settings.tls_key) else { return Ok(server) };
-    let mut tls = ServerTlsConfig::new().identity(Identity::from_pem(read_file(cert)?, read_file(key)?)).timeout(KEEPALIVE);
+    let (Some(cert), Some(key)) = (&settings.tls_cert, &settings.tls_key) else {
+        return Ok(server);
+    };
+    let mut tls = ServerTlsConfig::new()
+        .identity(Identity::from_pem(read_file(cert)?, read_file(key)?))
+        .timeout(KEEPALIVE);
     if let Some(authority) = &settings.tls_client_ca {
         tls = tls.client_ca_root(Certificate::from_pem(read_file(authority)?));
     }
@@ -157,7 +185,11 @@ async fn report(reporter: &HealthReporter, serving: bool) {
     }
 }
 
-async fn report_health(reporter: HealthReporter, mut health: watch::Receiver<bool>, shutdown: CancellationToken) {
+async fn report_health(
+    reporter: HealthReporter,
+    mut health: watch::Receiver<bool>,
+    shutdown: CancellationToken,
+) {
     let mut serving = true;
     let follow = async {
         while health.wait_for(|healthy| *healthy != serving).await.is_ok() {
@@ -169,8 +201,14 @@ async fn report_health(reporter: HealthReporter, mut health: watch::Receiver<boo
     report(&reporter, false).await;
 }
 
-async fn serve_metrics(address: SocketAddr, metrics: Arc<Metrics>, store: Store) -> anyhow::Result<impl Future<Output = ()>> {
-    let listener = TcpListener::bind(address).await.with_context(|| format!("cannot serve metrics on {address}"))?;
+async fn serve_metrics(
+    address: SocketAddr,
+    metrics: Arc<Metrics>,
+    store: Store,
+) -> anyhow::Result<impl Future<Output = ()>> {
+    let listener = TcpListener::bind(address)
+        .await
+        .with_context(|| format!("cannot serve metrics on {address}"))?;
     tracing::info!(metrics_address = %listener.local_addr()?, "serving metrics");
     let scrape = async move || {
         let text = metrics.render(&store).await.unwrap_or_default();

@@ -18,16 +18,25 @@ pub(super) fn page_size(requested: i32, default: usize, limit: usize) -> Result<
 
 /// A position, sealed to the query that it came from so that it cannot be misapplied.
 fn seal(query: &str, position: &str) -> String {
-    format!("{position}-{:08x}", XxHash3_64::oneshot(format!("{query}\n{position}").as_bytes()) as u32)
+    format!(
+        "{position}-{:08x}",
+        XxHash3_64::oneshot(format!("{query}\n{position}").as_bytes()) as u32
+    )
 }
 
-fn unseal<T>(query: &str, token: &str, parse: impl FnOnce(&str) -> Option<T>) -> Result<Option<T>, Invalid> {
+fn unseal<T>(
+    query: &str,
+    token: &str,
+    parse: impl FnOnce(&str) -> Option<T>,
+) -> Result<Option<T>, Invalid> {
     if token.is_empty() {
         return Ok(None);
     }
     let position = token.rsplit_once('-').map(|(position, _)| position);
     let parsed = position.filter(|position| seal(query, position) == token).and_then(parse);
-    parsed.map(Some).ok_or_else(|| Invalid::new("page_token", "is not from an earlier page of the same request"))
+    parsed.map(Some).ok_or_else(|| {
+        Invalid::new("page_token", "is not from an earlier page of the same request")
+    })
 }
 
 fn query_of(filter: &JobFilter) -> String {

@@ -55,7 +55,9 @@ impl Service {
     async fn store_solve(self, request: v1::SolveRequest) -> Result<(Job, Watch), Status> {
         let spec = request.spec.try_into()?;
         let tasks = request.tasks.unwrap_or_default();
-        let _slot = (tasks.durations.len() > SMALL_SOLVE_TASKS).then(|| self.limits.uploads.take()).transpose()?;
+        let _slot = (tasks.durations.len() > SMALL_SOLVE_TASKS)
+            .then(|| self.limits.uploads.take())
+            .transpose()?;
         let upload = Upload::begin(&self, spec).await?.push("tasks", tasks.into()).await?;
         if upload.task_count() == 0 {
             return Err(Invalid::new("tasks.durations", "a job needs at least 1 task").into());
@@ -76,7 +78,10 @@ impl BatchPlanService for Service {
     type StreamPlanStream = Replies<v1::StreamPlanResponse>;
     type StreamTasksStream = Replies<v1::StreamTasksResponse>;
 
-    async fn submit_job(&self, request: Request<Streaming<v1::SubmitJobRequest>>) -> Reply<v1::SubmitJobResponse> {
+    async fn submit_job(
+        &self,
+        request: Request<Streaming<v1::SubmitJobRequest>>,
+    ) -> Reply<v1::SubmitJobResponse> {
         let job = upload::receive(self, request.into_inner()).await?;
         Ok(Response::new(v1::SubmitJobResponse { job: Some(job.into()) }))
     }
@@ -85,7 +90,8 @@ impl BatchPlanService for Service {
         let _slot = self.limits.watchers.take()?;
         // A task of its own, so that the job is stored even if the caller leaves.
         let storing = tokio::spawn(self.clone().store_solve(request.into_inner()));
-        let (job, mut watch) = storing.await.map_err(|_| Status::internal("the job could not be stored"))??;
+        let (job, mut watch) =
+            storing.await.map_err(|_| Status::internal("the job could not be stored"))??;
         let mut ended = job.state.is_final();
         let stored = loop {
             if !ended {
@@ -101,13 +107,21 @@ impl BatchPlanService for Service {
             Some(_) => self.plan_page(&stored, 0, DEFAULT_PLAN_PAGE).await?,
             None => Default::default(),
         };
-        Ok(Response::new(v1::SolveResponse { job: Some(stored.job.clone().into()), batches, next_page_token }))
+        Ok(Response::new(v1::SolveResponse {
+            job: Some(stored.job.clone().into()),
+            batches,
+            next_page_token,
+        }))
     }
 
-    async fn rerun_job(&self, request: Request<v1::RerunJobRequest>) -> Reply<v1::RerunJobResponse> {
+    async fn rerun_job(
+        &self,
+        request: Request<v1::RerunJobRequest>,
+    ) -> Reply<v1::RerunJobResponse> {
         let request = request.into_inner();
         let spec = Spec::try_from(request.spec)?;
-        let StoredJob { job: source, tasks, task_list, .. } = self.store.job(&request.job_id).await?;
+        let StoredJob { job: source, tasks, task_list, .. } =
+            self.store.job(&request.job_id).await?;
         let totals = tasks.totals.shifted(tasks.decimals.shift_to(spec.decimals)?)?;
         let memory_bytes = self.limits.admit(&spec, &totals)?;
         let origin = Origin::Rerun { source: source.id, list: task_list };
@@ -120,7 +134,10 @@ impl BatchPlanService for Service {
         Ok(Response::new(v1::GetJobResponse { job: Some(job.into()) }))
     }
 
-    async fn watch_job(&self, request: Request<v1::WatchJobRequest>) -> Reply<Self::WatchJobStream> {
+    async fn watch_job(
+        &self,
+        request: Request<v1::WatchJobRequest>,
+    ) -> Reply<Self::WatchJobStream> {
         let slot = self.limits.watchers.take()?;
         let mut watch = self.store.watch(&request.get_ref().job_id);
         let first = watch.current().await?;
@@ -136,11 +153,15 @@ impl BatchPlanService for Service {
             Ok(None)
         });
         let jobs = stream::iter([Ok(first)]).chain(later);
-        let reply = |stored: Arc<StoredJob>| v1::WatchJobResponse { job: Some(stored.job.clone().into()) };
+        let reply =
+            |stored: Arc<StoredJob>| v1::WatchJobResponse { job: Some(stored.job.clone().into()) };
         Ok(Response::new(jobs.map(move |stored| stored.map(reply)).boxed()))
     }
 
-    async fn list_jobs(&self, request: Request<v1::ListJobsRequest>) -> Reply<v1::ListJobsResponse> {
+    async fn list_jobs(
+        &self,
+        request: Request<v1::ListJobsRequest>,
+    ) -> Reply<v1::ListJobsResponse> {
         let request = request.get_ref();
         let filter = JobFilter::try_from(request)?;
         let size = paging::page_size(request.page_size, DEFAULT_JOBS_PAGE, MAX_JOBS_PAGE)?;
@@ -148,11 +169,16 @@ impl BatchPlanService for Service {
         let (jobs, next) = self.store.list(&filter, cursor.as_ref(), size).await?;
         Ok(Response::new(v1::ListJobsResponse {
             jobs: jobs.into_iter().map(|stored| stored.job.into()).collect(),
-            next_page_token: next.map(|next| paging::jobs_token(&filter, &next)).unwrap_or_default(),
+            next_page_token: next
+                .map(|next| paging::jobs_token(&filter, &next))
+                .unwrap_or_default(),
         }))
     }
 
-    async fn cancel_job(&self, request: Request<v1::CancelJobRequest>) -> Reply<v1::CancelJobResponse> {
+    async fn cancel_job(
+        &self,
+        request: Request<v1::CancelJobRequest>,
+    ) -> Reply<v1::CancelJobResponse> {
         let (stored, stopped) = self.store.cancel(&request.get_ref().job_id).await?;
         if stopped {
             tracing::info!(id = %stored.job.id, "job cancelled");
@@ -161,7 +187,10 @@ impl BatchPlanService for Service {
         Ok(Response::new(v1::CancelJobResponse { job: Some(stored.job.into()) }))
     }
 
-    async fn delete_job(&self, request: Request<v1::DeleteJobRequest>) -> Reply<v1::DeleteJobResponse> {
+    async fn delete_job(
+        &self,
+        request: Request<v1::DeleteJobRequest>,
+    ) -> Reply<v1::DeleteJobResponse> {
         let id = &request.get_ref().job_id;
         self.store.delete(id).await?;
         tracing::info!(%id, "job deleted");
@@ -177,19 +206,29 @@ impl BatchPlanService for Service {
         Ok(Response::new(v1::GetPlanResponse { batches, next_page_token }))
     }
 
-    async fn stream_plan(&self, request: Request<v1::StreamPlanRequest>) -> Reply<Self::StreamPlanStream> {
+    async fn stream_plan(
+        &self,
+        request: Request<v1::StreamPlanRequest>,
+    ) -> Reply<Self::StreamPlanStream> {
         let stored = self.store.job(&request.get_ref().job_id).await?;
-        let (first, count) = (("first_batch", request.get_ref().first_batch), reads::batch_count(&stored)?);
+        let (first, count) =
+            (("first_batch", request.get_ref().first_batch), reads::batch_count(&stored)?);
         self.stream(stored, first, count, reads::plan_reply).map(Response::new)
     }
 
-    async fn stream_tasks(&self, request: Request<v1::StreamTasksRequest>) -> Reply<Self::StreamTasksStream> {
+    async fn stream_tasks(
+        &self,
+        request: Request<v1::StreamTasksRequest>,
+    ) -> Reply<Self::StreamTasksStream> {
         let stored = self.store.job(&request.get_ref().job_id).await?;
         let (first, count) = (("first_task", request.get_ref().first_task), stored.job.task_count);
         self.stream(stored, first, count, reads::tasks_reply).map(Response::new)
     }
 
-    async fn price_plan(&self, request: Request<v1::PricePlanRequest>) -> Reply<v1::PricePlanResponse> {
+    async fn price_plan(
+        &self,
+        request: Request<v1::PricePlanRequest>,
+    ) -> Reply<v1::PricePlanResponse> {
         Ok(Response::new(self.price(request.into_inner()).await?.into()))
     }
 }

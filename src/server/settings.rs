@@ -13,10 +13,20 @@ use crate::{
 #[derive(Args)]
 pub(crate) struct Settings {
     /// Address to serve gRPC on; port 0 picks a free one
-    #[arg(long, env = "BATCHPLAN_LISTEN", default_value = "127.0.0.1:50051", value_name = "ADDRESS")]
+    #[arg(
+        long,
+        env = "BATCHPLAN_LISTEN",
+        default_value = "127.0.0.1:50051",
+        value_name = "ADDRESS"
+    )]
     pub listen: String,
     /// SQLite file, created if missing, or a postgres:// URL
-    #[arg(long, env = "BATCHPLAN_DATABASE", default_value = "batchplan.db", hide_env_values = true)]
+    #[arg(
+        long,
+        env = "BATCHPLAN_DATABASE",
+        default_value = "batchplan.db",
+        hide_env_values = true
+    )]
     pub database: String,
     /// Jobs solved at once; 0 only answers calls [default: the number of cores, at least 2]
     #[arg(long, env = "BATCHPLAN_WORKERS", value_name = "N")]

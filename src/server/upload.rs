@@ -57,11 +57,13 @@ impl<'a> Upload<'a> {
         let blobs;
         (self.encoder, blobs) = offload_if_large(tasks.durations.len() * 4, move || {
             let chunks = encoder.chunker.push(&tasks);
-            let blobs = chunks.map(|chunks| chunks.iter().map(|chunk| encoder.encode(chunk)).collect::<Vec<_>>());
+            let blobs = chunks
+                .map(|chunks| chunks.iter().map(|chunk| encoder.encode(chunk)).collect::<Vec<_>>());
             (encoder, blobs)
         })
         .await;
-        let blobs = blobs.map_err(|invalid| Invalid::new(format!("{field}.{}", invalid.field), invalid.cause))?;
+        let blobs = blobs
+            .map_err(|invalid| Invalid::new(format!("{field}.{}", invalid.field), invalid.cause))?;
         if self.task_count() > 0 {
             self.service.limits.admit(&self.spec, self.encoder.chunker.totals())?;
         }
@@ -83,14 +85,20 @@ impl<'a> Upload<'a> {
             memory_bytes: self.service.limits.admit(&self.spec, &totals)?,
             tasks: TaskSummary { decimals: self.spec.decimals, totals },
             spec: self.spec,
-            origin: Origin::Upload { list: self.draft.finish(last).await?, digest: self.encoder.digest.finish_128() },
+            origin: Origin::Upload {
+                list: self.draft.finish(last).await?,
+                digest: self.encoder.digest.finish_128(),
+            },
         };
         self.service.create(new).await
     }
 }
 
 /// Reads one spec, the chunks and the commit.
-pub(super) async fn receive(service: &Service, mut messages: Streaming<SubmitJobRequest>) -> Result<Job, Status> {
+pub(super) async fn receive(
+    service: &Service,
+    mut messages: Streaming<SubmitJobRequest>,
+) -> Result<Job, Status> {
     let _slot = service.limits.uploads.take()?;
     let Part::Spec(spec) = next_part(service, &mut messages).await? else {
         return Err(Invalid::new("spec", "must be the first message of an upload").into());
@@ -106,27 +114,42 @@ pub(super) async fn receive(service: &Service, mut messages: Streaming<SubmitJob
             Part::Commit(commit) => match (commit.task_count, upload.task_count()) {
                 (0, 0) => Invalid::new("commit.task_count", "is 0; a job needs at least 1 task"),
                 (stated, sent) if stated == sent as i64 => return upload.commit().await,
-                (stated, sent) => Invalid::new("commit.task_count", format!("is {stated}, but {sent} tasks were sent")),
+                (stated, sent) => Invalid::new(
+                    "commit.task_count",
+                    format!("is {stated}, but {sent} tasks were sent"),
+                ),
             },
         };
         return Err(refusal.into());
     }
 }
 
-async fn next_part(service: &Service, messages: &mut Streaming<SubmitJobRequest>) -> Result<Part, Status> {
+async fn next_part(
+    service: &Service,
+    messages: &mut Streaming<SubmitJobRequest>,
+) -> Result<Part, Status> {
     let idle = service.limits.upload_idle;
-    let message = service.unless_stopping(time::timeout(idle, messages.message())).await?.map_err(|_| {
-        let idle = humantime::format_duration(idle);
-        Status::deadline_exceeded(format!("the upload sent nothing for {idle} (--upload-idle), so no job was created"))
-    })?;
+    let message =
+        service.unless_stopping(time::timeout(idle, messages.message())).await?.map_err(|_| {
+            let idle = humantime::format_duration(idle);
+            Status::deadline_exceeded(format!(
+                "the upload sent nothing for {idle} (--upload-idle), so no job was created"
+            ))
+        })?;
     match message {
         Ok(Some(SubmitJobRequest { part: Some(part) })) => Ok(part),
-        Ok(Some(_)) => Err(Invalid::new("part", "is missing; each message is a spec, a chunk or a commit").into()),
-        // A cancelled upload also looks like this, which is why only the commit creates a job.
-        Ok(None) => Err(Invalid::new("commit", "the upload ended without it, so no job was created").into()),
-        Err(error) if error.code() == Code::OutOfRange => {
-            Err(status::exhausted("message-size", "a message is past the limit of 4 MiB; send smaller chunks".to_owned()))
+        Ok(Some(_)) => {
+            Err(Invalid::new("part", "is missing; each message is a spec, a chunk or a commit")
+                .into())
         }
+        // A cancelled upload also looks like this, which is why only the commit creates a job.
+        Ok(None) => {
+            Err(Invalid::new("commit", "the upload ended without it, so no job was created").into())
+        }
+        Err(error) if error.code() == Code::OutOfRange => Err(status::exhausted(
+            "message-size",
+            "a message is past the limit of 4 MiB; send smaller chunks".to_owned(),
+        )),
         Err(error) => Err(error),
     }
 }

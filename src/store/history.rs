@@ -76,7 +76,7 @@ if stopped {
             .boxed()
         });
         let (row, stopped) = row.await?;
-Ok((found(id, row)?, stopped))
+        Ok((found(id, row)?, stopped))
     }
 
     /// Removes a job at once. The janitor then removes the chunks that no other job shares.

@@ -34,7 +34,9 @@ enum Stop {
 impl From<StoreError> for Stop {
     fn from(error: StoreError) -> Self {
         match error {
-            StoreError::Corrupt(_) => Self::Failed(JobFailure::new(JobFailure::CORRUPT_DATA, error)),
+            StoreError::Corrupt(_) => {
+                Self::Failed(JobFailure::new(JobFailure::CORRUPT_DATA, error))
+            }
             _ => Self::Interrupted,
         }
     }
@@ -122,7 +124,8 @@ impl Workers {
         let problem = Arc::new(self.load(stored, control).await?);
         let (plan, took) = self.solve(stored, &problem, control).await?;
         self.metrics.solved(took);
-        let result = persist(control, || self.record(claim, &problem, &plan, took, control)).await?;
+        let result =
+            persist(control, || self.record(claim, &problem, &plan, took, control)).await?;
         let result = result?;
         tracing::info!(tasks = stored.job.task_count, batches = result.batch_count, cost = %result.total_cost, ?took, "job succeeded");
         self.metrics.job_ended("succeeded");
@@ -157,7 +160,8 @@ impl Workers {
         if list.totals.count != stored.job.task_count {
             return Err(stored.damaged("its chunks do not add up to its task count").into());
         }
-        Ok(Problem::from_list(stored.job.spec.clone(), list).map_err(|error| stored.damaged(error))?)
+        Ok(Problem::from_list(stored.job.spec.clone(), list)
+            .map_err(|error| stored.damaged(error))?)
     }
 
     async fn solve(
@@ -169,9 +173,13 @@ impl Workers {
         let (solve, problem, control) = (self.solve, problem.clone(), control.clone());
         let outcome = offload(move || {
             let start = Instant::now();
-            catch_unwind(AssertUnwindSafe(|| solve(&problem, &control).map(|plan| (plan, start.elapsed()))))
+            catch_unwind(AssertUnwindSafe(|| {
+                solve(&problem, &control).map(|plan| (plan, start.elapsed()))
+            }))
         });
-        let outcome = outcome.await.map_err(|_| internal("the solver panicked; the server's log has the details"));
+        let outcome = outcome
+            .await
+            .map_err(|_| internal("the solver panicked; the server's log has the details"));
         match outcome? {
             Ok(solved) => Ok(solved),
             Err(SolveError::Cancelled) => Err(Stop::Interrupted),
@@ -204,21 +212,28 @@ impl Workers {
             }
             let (problem, list) = (problem.clone(), draft.list().to_owned());
             let blobs;
-            (clock, batches, written, next_chunk, blobs) = offload_if_large(problem.task_count() * 4, move || {
-                let mut blobs = Vec::new();
-                while let (Some(chunk), true) = (problem.tasks.chunks.get(next_chunk), blobs.is_empty()) {
-                    clock.run(chunk, |batch| {
-                        if batches.len() == PLAN_CHUNK_BATCHES {
-                            blobs.push(Blob::of_batches(&list, written, &mem::take(&mut batches)));
-                            written += PLAN_CHUNK_BATCHES as u64;
-                        }
-                        batches.push(batch);
-                    });
-                    next_chunk += 1;
-                }
-                (clock, batches, written, next_chunk, blobs)
-            })
-            .await;
+            (clock, batches, written, next_chunk, blobs) =
+                offload_if_large(problem.task_count() * 4, move || {
+                    let mut blobs = Vec::new();
+                    while let (Some(chunk), true) =
+                        (problem.tasks.chunks.get(next_chunk), blobs.is_empty())
+                    {
+                        clock.run(chunk, |batch| {
+                            if batches.len() == PLAN_CHUNK_BATCHES {
+                                blobs.push(Blob::of_batches(
+                                    &list,
+                                    written,
+                                    &mem::take(&mut batches),
+                                ));
+                                written += PLAN_CHUNK_BATCHES as u64;
+                            }
+                            batches.push(batch);
+                        });
+                        next_chunk += 1;
+                    }
+                    (clock, batches, written, next_chunk, blobs)
+                })
+                .await;
             for blob in blobs {
                 draft.append(blob).await?;
             }

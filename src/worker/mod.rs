@@ -81,7 +81,11 @@ impl Workers {
         Capacity {
             free_bytes: self.memory_bytes.saturating_sub(used),
             total_bytes: self.memory_bytes,
-            most_attempts: if loads.any(|load| load.suspect) { SUSPECT_ATTEMPTS - 1 } else { u32::MAX },
+            most_attempts: if loads.any(|load| load.suspect) {
+                SUSPECT_ATTEMPTS - 1
+            } else {
+                u32::MAX
+            },
         }
     }
 

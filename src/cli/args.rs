@@ -1,0 +1,329 @@
+//! The commands and their flags.
+
+use std::{path::PathBuf, time::SystemTime};
+
+use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum, value_parser};
+
+use super::spec_flags::{SpecFlags, key_value};
+use crate::{
+    input::InputOptions, job::JobState, problem::Decimal, server::Settings, token::TokenSource,
+};
+
+const EXAMPLES: &str = "\
+Examples:
+  batchplan solve tasks.csv --setup 15           plan a file, with no server
+  batchplan serve                                start a server
+  batchplan submit tasks.xlsx --setup 15         plan it there and keep the result
+  batchplan sweep JOB --setup 0,5,10,30          what is a faster changeover worth?
+  batchplan report JOB -o plan.html              a page to read or print
+
+Exit codes:
+  0 done   1 other error   2 bad input   3 the job has no plan   4 no server   5 no such job";
+
+const FILE_EXAMPLES: &str = "\
+Examples:
+  batchplan solve tasks.txt --format cost
+  batchplan solve orders.xlsx --setup 12.5 --max-batch-size 400 --report plan.html
+  batchplan submit orders.csv --setup 15 --name 'Week 12' --label line=oven --detach
+  batchplan submit - --setup 2 --duration-column 2 --weight-column 1 < no-header.csv";
+
+const WHAT_IF_EXAMPLES: &str = "\
+Examples:
+  batchplan rerun JOB --setup 10 --max-batch-tasks none
+  batchplan price JOB --tasks-per-batch 4
+  batchplan price JOB --batches 3,5,4
+  batchplan sweep JOB --setup 0,5,10,30
+  batchplan compare JOB OTHER";
+
+/// Splits an ordered list of tasks into the batches of least total cost, exactly
+#[derive(Parser)]
+#[command(name = "batchplan", version, after_help = EXAMPLES, max_term_width = 100)]
+pub(super) struct Cli {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+impl Cli {
+    /// The whole command line: each command that talks to a server has the [`Connection`] flags.
+    pub fn definition() -> clap::Command {
+        Self::command().mut_subcommands(|command| {
+            match RemoteCommand::has_subcommand(command.get_name()) {
+                true => Connection::augment_args(command),
+                false => command,
+            }
+        })
+    }
+}
+
+#[derive(Subcommand)]
+#[allow(clippy::large_enum_variant)]
+pub(super) enum Command {
+    /// Run the server
+    Serve {
+        /// How to write the log, which goes to stderr
+        #[arg(long, env = "BATCHPLAN_LOG_FORMAT", default_value = "text", value_name = "FORMAT")]
+        log_format: LogFormat,
+        /// What to log: a level such as debug, or a tracing filter
+        #[arg(long, env = "BATCHPLAN_LOG", default_value = "info", value_name = "FILTER")]
+        log: String,
+        #[command(flatten)]
+        settings: Settings,
+    },
+    /// Plan a file here, with no server
+    #[command(after_help = FILE_EXAMPLES)]
+    Solve(FileArgs),
+    #[command(flatten)]
+    Remote(RemoteCommand),
+    /// Copy a SQLite database, even while its server runs
+    Backup {
+        /// The new file
+        target: PathBuf,
+        /// The database to copy
+        #[arg(
+            long,
+            env = "BATCHPLAN_DATABASE",
+            default_value = "batchplan.db",
+            hide_env_values = true
+        )]
+        database: String,
+    },
+    /// Move the history to another database; safe to repeat
+    Copy {
+        /// A SQLite file whose server is stopped, or a postgres:// URL
+        #[arg(long, value_name = "DATABASE")]
+        from: String,
+        /// A postgres:// URL or a SQLite file
+        #[arg(long, value_name = "DATABASE")]
+        to: String,
+    },
+    /// Print a shell's completion script
+    Completions { shell: clap_complete::Shell },
+}
+
+#[derive(Subcommand)]
+#[allow(clippy::large_enum_variant)]
+pub(super) enum RemoteCommand {
+    /// Upload a file as a job, wait, and print its plan
+    #[command(after_help = FILE_EXAMPLES)]
+    Submit {
+        /// Print the job's id and do not wait
+        #[arg(long, conflicts_with = "report")]
+        detach: bool,
+        #[command(flatten)]
+        file: FileArgs,
+    },
+    /// List jobs, newest first
+    List(ListArgs),
+    /// Print a job's state, spec and result
+    Show {
+        job: String,
+        /// How to print it
+        #[arg(long, default_value = "table")]
+        format: Format,
+    },
+    /// Follow a job until it ends
+    Watch { job: String },
+    /// Print a job's plan
+    Plan {
+        job: String,
+        #[command(flatten)]
+        output: OutputArgs,
+    },
+    /// Write a job's plan as one HTML page
+    Report {
+        job: String,
+        /// The file to write; - is stdout
+        #[arg(short, long, default_value = "-", value_name = "FILE")]
+        output: PathBuf,
+    },
+    /// Stop a queued or running job
+    Cancel { job: String },
+    /// Remove a job and its plan
+    Delete { job: String },
+    /// Plan a job's tasks again; what is not given stays as it was
+    #[command(after_help = WHAT_IF_EXAMPLES)]
+    Rerun {
+        job: String,
+        /// Print the new job's id and do not wait
+        #[arg(long, conflicts_with = "report")]
+        detach: bool,
+        #[command(flatten)]
+        output: OutputArgs,
+        #[command(flatten)]
+        spec: SpecFlags,
+    },
+    /// Price your own plan for a job, and see what the optimum saves
+    #[command(after_help = WHAT_IF_EXAMPLES)]
+    Price {
+        job: String,
+        #[command(flatten)]
+        plan: OwnPlan,
+        /// How to print it
+        #[arg(long, default_value = "table")]
+        format: Format,
+    },
+    /// Rerun a job at several setup times
+    #[command(after_help = WHAT_IF_EXAMPLES)]
+    Sweep {
+        job: String,
+        /// The setup times to try
+        #[arg(
+            long,
+            required = true,
+            value_delimiter = ',',
+            allow_hyphen_values = true,
+            value_name = "TIME,..."
+        )]
+        setup: Vec<Decimal>,
+        /// How to print it
+        #[arg(long, default_value = "table")]
+        format: RowsFormat,
+    },
+    /// Show how two jobs differ in spec and outcome
+    #[command(after_help = WHAT_IF_EXAMPLES)]
+    Compare {
+        job: String,
+        other: String,
+        /// How to print it
+        #[arg(long, default_value = "table")]
+        format: RowsFormat,
+    },
+}
+
+#[derive(Args)]
+pub(super) struct FileArgs {
+    /// Tasks in the judge format, CSV, TSV, xlsx, xls or ods; - is stdin
+    pub file: PathBuf,
+    #[command(flatten)]
+    pub output: OutputArgs,
+    #[command(flatten)]
+    pub spec: SpecFlags,
+    #[command(flatten)]
+    pub input: InputOptions,
+}
+
+#[derive(Args)]
+pub(super) struct OutputArgs {
+    /// How to print the plan
+    #[arg(long, default_value = "table")]
+    pub format: Format,
+    /// Give each task's batch and finish time, instead of the batches
+    #[arg(long)]
+    pub by_task: bool,
+    /// Do not shorten a long table
+    #[arg(long)]
+    pub all: bool,
+    /// Also write the plan as an HTML page
+    #[arg(long, value_name = "FILE")]
+    pub report: Option<PathBuf>,
+}
+
+#[derive(Args)]
+#[group(required = true, multiple = false)]
+pub(super) struct OwnPlan {
+    /// How many tasks each batch has
+    #[arg(long, value_delimiter = ',', value_name = "N,...", value_parser = value_parser!(i64).range(1..))]
+    pub batches: Vec<i64>,
+    /// The same number of tasks in each batch; the last takes what is left
+    #[arg(long, value_name = "N", value_parser = value_parser!(i64).range(1..))]
+    pub tasks_per_batch: Option<i64>,
+}
+
+#[derive(Args)]
+pub(super) struct ListArgs {
+    /// Only these states: queued, running, succeeded, failed, cancelled
+    #[arg(long, value_delimiter = ',', value_parser = job_state)]
+    pub state: Vec<JobState>,
+    /// Only jobs with this label; may be repeated
+    #[arg(long, value_name = "KEY=VALUE", value_parser = key_value::<String>)]
+    pub label: Vec<(String, String)>,
+    /// Only jobs whose name contains this text
+    #[arg(long, value_name = "TEXT")]
+    pub name: Option<String>,
+    /// Only jobs created since a UTC date or time, or an age such as 7d
+    #[arg(long, value_name = "TIME", value_parser = moment)]
+    pub since: Option<SystemTime>,
+    /// Only jobs created before it
+    #[arg(long, value_name = "TIME", value_parser = moment)]
+    pub before: Option<SystemTime>,
+    /// At most this many jobs [default: 50 in a table, else all]
+    #[arg(long, value_name = "N")]
+    pub limit: Option<usize>,
+    /// How to print them
+    #[arg(long, default_value = "table")]
+    pub format: RowsFormat,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Reaching the server")]
+pub(super) struct Connection {
+    /// The server's URL
+    #[arg(
+        long,
+        env = "BATCHPLAN_SERVER",
+        default_value = "http://127.0.0.1:50051",
+        value_name = "URL"
+    )]
+    pub server: String,
+    #[command(flatten)]
+    pub token: TokenSource,
+    /// Trust this PEM authority instead of the system's
+    #[arg(long, env = "BATCHPLAN_CA_CERT", value_name = "FILE")]
+    pub ca_cert: Option<PathBuf>,
+    /// Present this PEM certificate, for mutual TLS
+    #[arg(long, env = "BATCHPLAN_CLIENT_CERT", requires = "client_key", value_name = "FILE")]
+    pub client_cert: Option<PathBuf>,
+    /// The certificate's PEM private key
+    #[arg(long, env = "BATCHPLAN_CLIENT_KEY", requires = "client_cert", value_name = "FILE")]
+    pub client_key: Option<PathBuf>,
+    /// How long to keep trying a server that goes away or is busy
+    #[arg(long, env = "BATCHPLAN_RETRY_FOR", default_value = "60s", value_name = "DURATION")]
+    pub retry_for: humantime::Duration,
+}
+
+#[derive(ValueEnum, Clone, Copy, PartialEq)]
+pub(super) enum Format {
+    Table,
+    Json,
+    Csv,
+    Cost,
+}
+
+#[derive(ValueEnum, Clone, Copy, PartialEq)]
+pub(super) enum RowsFormat {
+    Table,
+    Json,
+    Csv,
+}
+
+#[derive(ValueEnum, Clone, Copy)]
+pub(super) enum LogFormat {
+    Text,
+    Json,
+}
+
+fn job_state(name: &str) -> Result<JobState, &'static str> {
+    JobState::from_name(&name.to_lowercase())
+        .ok_or("expected queued, running, succeeded, failed or cancelled")
+}
+
+fn moment(text: &str) -> Result<SystemTime, &'static str> {
+    let ago =
+        humantime::parse_duration(text).ok().and_then(|age| SystemTime::now().checked_sub(age));
+    let exact = [text.to_owned(), format!("{text} 00:00:00")]
+        .iter()
+        .find_map(|text| humantime::parse_rfc3339_weak(text).ok());
+    exact.or(ago).ok_or("expected a date such as 2026-03-01, a time such as 2026-03-01T08:00:00Z, or an age such as 7d")
+}
+
+impl Format {
+    /// `None` for the cost alone.
+    pub fn for_rows(self) -> Option<RowsFormat> {
+        match self {
+            Self::Table => Some(RowsFormat::Table),
+            Self::Json => Some(RowsFormat::Json),
+            Self::Csv => Some(RowsFormat::Csv),
+            Self::Cost => None,
+        }
+    }
+}

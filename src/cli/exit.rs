@@ -1,0 +1,61 @@
+//! Errors as the user sees them: one message, and an exit code.
+
+use std::{io, process::ExitCode};
+
+use tonic::Code;
+
+use super::output::text::printable;
+use crate::{client::ClientError, job::Job, problem::Invalid, solver::SolveError};
+
+/// Marks an error as the fault of the named file or flag.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub(super) struct BadInput(pub String);
+
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub(super) struct NoPlan(String);
+
+impl NoPlan {
+    pub fn of(job: &Job) -> Self {
+        let id = &job.id;
+        Self(match &job.failure {
+            Some(failure) => format!("job {id} failed: {failure}"),
+            None if job.state.is_final() => format!("job {id} was {}", job.state),
+            None => format!("job {id} is still {}; `batchplan watch {id}` waits for it", job.state),
+        })
+    }
+}
+
+pub(super) fn report(error: &anyhow::Error) -> ExitCode {
+    // Whoever was reading, such as `head`, has all that they want.
+    if error
+        .downcast_ref::<io::Error>()
+        .is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe)
+    {
+        return ExitCode::SUCCESS;
+    }
+    let (code, hint) = match error.downcast_ref() {
+        Some(ClientError::Unreachable { .. }) => (
+            4,
+            "Start one with `batchplan serve`, or name another with --server or BATCHPLAN_SERVER.",
+        ),
+        Some(ClientError::Refused { code, .. }) => match Code::from(*code) {
+            Code::InvalidArgument | Code::AlreadyExists => (2, ""),
+            Code::FailedPrecondition => (3, ""),
+            Code::Unavailable => (4, ""),
+            Code::NotFound => (5, ""),
+            Code::Unauthenticated => (1, "Set BATCHPLAN_TOKEN, or give --token-file."),
+            _ => (1, ""),
+        },
+        Some(ClientError::Settings(_)) => (2, ""),
+        _ if error.is::<BadInput>() || error.is::<Invalid>() => (2, ""),
+        _ if error.is::<NoPlan>() || error.is::<SolveError>() => (3, ""),
+        _ => (1, ""),
+    };
+    super::say(format_args!("error: {}", printable(&format!("{error:#}"))));
+    if !hint.is_empty() {
+        super::say(format_args!("{hint}"));
+    }
+    ExitCode::from(code)
+}

@@ -1,0 +1,81 @@
+//! The commands that look at stored jobs: list, show and watch.
+
+use std::io::Write;
+
+use super::{
+    args::{Format, ListArgs, RowsFormat},
+    exit::NoPlan,
+    output::{
+        facts,
+        rows::{self, Rows, Value},
+        text::printable,
+    },
+    remote::Remote,
+    say,
+};
+use crate::job::{Job, JobFilter};
+
+const TABLE_JOBS: usize = 50;
+const PAGE_JOBS: usize = 1000;
+
+pub(super) fn list(remote: &Remote, args: ListArgs, out: &mut dyn Write) -> anyhow::Result<()> {
+    let filter = JobFilter {
+        states: args.state,
+        labels: args.label.into_iter().collect(),
+        name_contains: args.name.unwrap_or_default(),
+        created_from: args.since,
+        created_before: args.before,
+    };
+    let is_table = args.format == RowsFormat::Table;
+    let mut left = args.limit.unwrap_or(if is_table { TABLE_JOBS } else { usize::MAX });
+    let mut rows = Rows::new(
+        args.format,
+        &["id", "state", "create_time", "task_count", "batch_count", "total_cost", "name"],
+        out,
+    )?;
+    let mut token = String::new();
+    while left > 0 {
+        let jobs;
+        (jobs, token) =
+            remote.run(remote.client.list(&filter, left.min(PAGE_JOBS) as i32, token))?;
+        left = left.saturating_sub(jobs.len());
+        for job in jobs {
+            rows.push(&[
+                job.id.into(),
+                job.state.name().into(),
+                facts::moment(job.create_time),
+                job.task_count.into(),
+                job.result.map(|result| result.batch_count).into(),
+                job.result.map(|result| Value::Cost(result.total_cost)).into(),
+                job.spec.name.into(),
+            ])?;
+        }
+        if token.is_empty() {
+            break;
+        }
+    }
+    rows.finish()?;
+    out.flush()?;
+    if !token.is_empty() && args.limit.is_none() {
+        say(format_args!("there are older jobs; --limit shows more"));
+    }
+    Ok(())
+}
+
+pub(super) fn show(job: &Job, format: Format, out: &mut dyn Write) -> anyhow::Result<()> {
+    match format.for_rows() {
+        Some(format) => Ok(rows::record(format, &facts::of_job(job), out)?),
+        None => Ok(writeln!(out, "{}", job.result.ok_or_else(|| NoPlan::of(job))?.total_cost)?),
+    }
+}
+
+pub(super) fn watch(remote: &Remote, id: &str, out: &mut dyn Write) -> anyhow::Result<()> {
+    let mut state = None;
+    let job = remote.wait(id, |job| {
+        if state.replace(job.state) != Some(job.state) && !job.state.is_final() {
+            say(format_args!("job {} is {}", printable(&job.id), job.state));
+        }
+    })?;
+    show(&job, Format::Table, out)?;
+    Ok(remote.solved(&job).map(drop)?)
+}

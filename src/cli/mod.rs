@@ -1,0 +1,94 @@
+//! The command line. Results go to stdout; progress, notes and errors to stderr.
+
+mod admin;
+mod args;
+mod exit;
+mod history;
+mod output;
+mod planning;
+mod progress;
+mod remote;
+mod source;
+mod spec_flags;
+mod what_if;
+
+use std::{
+    fmt,
+    io::{self, BufWriter, Write},
+    process::ExitCode,
+};
+
+use args::{Cli, Command, Connection, RemoteCommand};
+use clap::{ArgMatches, FromArgMatches};
+use remote::Remote;
+
+/// The `batchplan` binary's entry point; not part of the library's interface.
+#[doc(hidden)]
+pub fn run_command_line() -> ExitCode {
+    let mut out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
+    let outcome = run(&Cli::definition().get_matches(), &mut out);
+    let flushed = out.flush().map_err(Into::into);
+    outcome.and(flushed).map_or_else(|error| exit::report(&error), |()| ExitCode::SUCCESS)
+}
+
+/// Writes a line to stderr. Unlike `eprintln!`, it does not panic if that is closed.
+fn say(line: fmt::Arguments<'_>) {
+    let _ = writeln!(io::stderr(), "{line}");
+}
+
+fn run(matches: &ArgMatches, out: &mut dyn Write) -> anyhow::Result<()> {
+    match Cli::from_arg_matches(matches)?.command {
+        Command::Serve { settings, log, log_format } => admin::serve(settings, &log, log_format),
+        Command::Solve(file) => planning::solve(&file, out),
+        Command::Backup { target, database } => admin::backup(&database, &target),
+        Command::Copy { from, to } => admin::copy(&from, &to, out),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::definition(), "batchplan", &mut script);
+            Ok(out.write_all(&script)?)
+        }
+        Command::Remote(command) => {
+            // The client logs a warning when it starts to retry.
+            let logger =
+                tracing_subscriber::fmt().with_env_filter("batchplan=warn").with_writer(io::stderr);
+            logger.without_time().with_level(false).with_target(false).with_ansi(false).init();
+            let flags = matches.subcommand().map_or(matches, |(_, flags)| flags);
+            run_remote(&Remote::connect(&Connection::from_arg_matches(flags)?)?, command, out)
+        }
+    }
+}
+
+fn run_remote(remote: &Remote, command: RemoteCommand, out: &mut dyn Write) -> anyhow::Result<()> {
+    use RemoteCommand::*;
+    match command {
+        Submit { file, detach } => planning::submit(remote, &file, detach, out),
+        List(args) => history::list(remote, args, out),
+        Show { job, format } => history::show(&remote.job(&job)?, format, out),
+        Watch { job } => history::watch(remote, &job, out),
+        Plan { job, output } => output::plan(&remote.solved(&remote.job(&job)?)?, &output, out),
+        Report { job, output } => output::report(&remote.solved(&remote.job(&job)?)?, &output, out),
+        Cancel { job } => Ok(writeln!(out, "{}", remote.run(remote.client.cancel(&job))?.state)?),
+        Delete { job } => Ok(remote.run(remote.client.delete(&job))?),
+        Rerun { job, detach, output, spec } => planning::follow(
+            remote,
+            &planning::rerun(remote, &remote.job(&job)?, &spec)?,
+            detach,
+            &output,
+            out,
+        ),
+        Price { job, plan, format } => {
+            what_if::price(remote, &remote.job(&job)?, plan, format, out)
+        }
+        Sweep { job, setup, format } => {
+            what_if::sweep(remote, &remote.job(&job)?, &setup, format, out)
+        }
+        Compare { job, other, format } => {
+            what_if::compare([remote.job(&job)?, remote.job(&other)?], format, out)
+        }
+    }
+}
+
+#[test]
+fn the_definition_is_consistent() {
+    Cli::definition().debug_assert();
+}

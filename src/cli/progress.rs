@@ -1,0 +1,22 @@
+//! Progress bars. They draw only if stderr is a terminal, and leave nothing behind.
+
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+
+/// The length of a bar that shows a fraction.
+pub(super) const WHOLE: u64 = 1000;
+
+/// With no `length`, it counts instead.
+pub(super) fn bar(doing: &'static str, length: Option<u64>) -> ProgressBar {
+    let (bar, template) = match length {
+        Some(length) => (ProgressBar::new(length), "{msg:10} [{bar:40}] {percent:>3}%"),
+        None => (ProgressBar::no_length(), "{msg:10} {human_pos}"),
+    };
+    let style = ProgressStyle::with_template(template).expect("the templates are valid");
+    bar.with_style(style.progress_chars("=> "))
+        .with_message(doing)
+        .with_finish(ProgressFinish::AndClear)
+}
+
+pub(super) fn set_fraction(bar: &ProgressBar, fraction: f64) {
+    bar.set_position((fraction * WHOLE as f64) as u64);
+}
