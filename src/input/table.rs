@@ -123,7 +123,7 @@ impl Table<'_> {
             let label = quoted(&cells[column].text());
             match self.options.totals_row {
                 Some(TotalsRow::Keep) => {}
-                Some(TotalsRow::Skip) => return Ok(self.note("totals rows were left out")),
+                Some(TotalsRow::Skip) => return self.skip_total(),
                 None => {
                     return Err(anyhow!(
                         "{}: {label} marks a totals row; {TOTALS_FLAG}",
@@ -239,6 +239,11 @@ impl Table<'_> {
         self.chunker.totals().count + self.pending.durations.len() as u64 >= fewest
             && totals[0] != 0
             && NUMERIC.into_iter().all(matches)
+    }
+
+    fn skip_total<E>(&mut self) -> Result<(), E> {
+        self.note("totals rows were left out");
+        Ok(())
     }
 
     fn note(&mut self, note: &str) {
@@ -367,7 +372,7 @@ impl Table<'_> {
         let (row, is_total) =
             (self.last_row, self.sums_match(numbers, if unlabelled { 2 } else { 3 }));
         match self.options.totals_row {
-            Some(TotalsRow::Skip) if is_total => Ok(self.note("totals rows were left out")),
+            Some(TotalsRow::Skip) if is_total => self.skip_total(),
             None if is_total => {
                 let column = self.layout.describe(self.layout.column(Role::Duration).unwrap_or(0));
                 let value = Decimal::new(numbers[0], self.style.places[0]);

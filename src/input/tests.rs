@@ -1,1 +1,230 @@
+use clap::{Args, FromArgMatches};
+use fastrand::Rng;
+use rust_xlsxwriter::{Format, Workbook};
 
+use super::*;
+
+/// The tasks as `name:duration/weight`, or the error.
+fn outcome(file: impl AsRef<[u8]>, flags: &str) -> Result<String, String> {
+    let matches = InputOptions::augment_args(clap::Command::new("").no_binary_name(true))
+        .get_matches_from(flags.split_whitespace());
+    let options = InputOptions::from_arg_matches(&matches).unwrap();
+    let Input { tasks, decimals, .. } =
+        read(file.as_ref(), &options).map_err(|error| format!("{error:#}"))?;
+    let rows = tasks.chunks.iter().flat_map(|chunk| (0..chunk.len()).map(move |row| (chunk, row)));
+    let rows = rows.map(|(chunk, row)| {
+        let (duration, weight) = (
+            Decimal::new(chunk.durations.get(row), decimals.time),
+            Decimal::new(chunk.weights.get(row), decimals.weight),
+        );
+        format!(
+            "{}{duration}/{weight}",
+            chunk.name(row).map(|name| format!("{name}:")).unwrap_or_default()
+        )
+    });
+    Ok(rows.collect::<Vec<_>>().join(" "))
+}
+
+#[test]
+fn every_spelling_of_a_table_reads_alike() {
+    let clean = "name,duration,weight\né,1.5,1200\nb,-2,0.3\n";
+    let utf16 = |bytes: fn(u16) -> [u8; 2]| {
+        format!("\u{feff}{clean}").encode_utf16().flat_map(bytes).collect::<Vec<_>>()
+    };
+    let texts = [
+        clean,
+        "\u{feff}name,duration,weight\r\né,1.5,1200\r\nb,-2,0.3",
+        "name,duration,weight\ré,1.5,1200\rb,-2,0.3\r",
+        "sep=;\nWEIGHT;Task;Processing Time (h)\n1.200;é;1,5\n0,3;b;-2\n",
+        "Week 12\n\n,,\n,Job ID,p [min],wi\n, é , \"1.5\",\"1,200\"\n,,,\n,b,−2,3e-1\n",
+        "name\tduration\tweight\né\t1,50\t1 200\nb\t-2\t0,30000000000000004\n",
+    ];
+    let encoded = [
+        utf16(u16::to_le_bytes),
+        utf16(u16::to_be_bytes),
+        encoding_rs::WINDOWS_1252.encode(clean).0.into(),
+    ];
+    for file in texts.map(Vec::from).into_iter().chain(encoded) {
+        assert_eq!(
+            outcome(&file, "").as_deref(),
+            Ok("é:1.5/1200 b:-2/0.3"),
+            "{}",
+            String::from_utf8_lossy(&file)
+        );
+    }
+    assert_eq!(outcome("duration\n1:00:30\n0:00:01.5\n", "").unwrap(), "3630/1 1.5/1");
+    assert_eq!(
+        outcome("\u{feff} 2\r\n\r\n5 \t-1\n2\r\n3 123456789012", "").unwrap(),
+        "-1/2 3/123456789012"
+    );
+}
+
+#[test]
+fn what_is_ambiguous_is_refused_with_the_flag_that_settles_it() {
+    for (file, refusal, flags, tasks) in [
+        (
+            "8,50\n74,59\n",
+            "row 1 has \"8\", \"50\"",
+            "--duration-column 2 --weight-column 1",
+            "50/8 59/74",
+        ),
+        (
+            "p,duration\n1,2\n",
+            "column 1 \"p\", column 2 \"duration\"",
+            "--duration-column p",
+            "1/1",
+        ),
+        (
+            "p;w\n2;1\n1,234;1\n",
+            "row 3, column 1 \"p\": \"1,234\" could be 1234 or 1.234",
+            "--decimal-mark comma",
+            "2/1 1.234/1",
+        ),
+        (
+            "p,w\n1,2\n3,\n",
+            "row 3, column 2 \"w\": the cell is empty",
+            "--weight-column none",
+            "1/1 3/1",
+        ),
+        (
+            "task,p\na,1\nTotal:,1\n",
+            "row 3, column 1 \"task\": \"Total:\"",
+            "--totals-row skip",
+            "a:1/1",
+        ),
+        (
+            "p,w\n1,1\n2,1\n4,2\n7,4\n",
+            "row 5, column 1 \"p\": 7 is the sum",
+            "--totals-row keep",
+            "1/1 2/1 4/2 7/4",
+        ),
+        ("p,w\n0.1234567895,1\n", "more than 9 decimals", "--round 9", "0.12345679/1"),
+        ("p\n1:30\n", "row 2, column 1 \"p\": \"1:30\"", "--clock m:ss", "90/1"),
+    ] {
+        let error = outcome(file, "").unwrap_err();
+        assert!(
+            error.contains(refusal) && error.contains(flags.split(' ').next().unwrap()),
+            "{error}"
+        );
+        assert_eq!(outcome(file, flags).unwrap(), tasks);
+    }
+}
+
+#[test]
+fn errors_name_their_place() {
+    let far = format!("100001 1\r\n{}1 1.5", "1 1\r\n".repeat(100_000));
+    for (file, error) in [
+        ("", "it is empty"),
+        ("2 1\n1 1\n", "line 2: it ends after 1 of the 2"),
+        ("1 1\n1 1\n\n2", "line 4: there is more"),
+        ("1\r1\r1 -1", "line 3: task 0 has the weight -1"),
+        ("99999999999 1", "more than the limit"),
+        (&far, "line 100002: \"1.5\""),
+        ("p,w\n1,5,2\n", "row 2, column 3: \"2\" is beyond"),
+        (
+            "p;w\n1,5;1\n2.5;1\n",
+            "row 3, column 1 \"p\": \"2.5\" does not use the same decimal mark",
+        ),
+        ("p,name\n1,\"a\n2,b\n3,\"c\n", "row 2: a quote is opened"),
+        ("p\n0:01:00\n5\n", "mixes times and plain numbers"),
+        ("p,w\n", "no tasks"),
+    ] {
+        assert!(outcome(file, "").unwrap_err().contains(error), "{error}: {:?}", outcome(file, ""));
+    }
+}
+
+#[test]
+fn spreadsheets_are_read_as_they_are_shown() {
+    let mut book = Workbook::new();
+    book.add_worksheet().write(0, 0, "Notes").unwrap();
+    let add_sheet = |book: &mut Workbook, name: &str, duration: f64, format: &str| {
+        let sheet = book.add_worksheet().set_name(name).unwrap();
+        sheet.write(1, 1, "Week 12").unwrap().write_row(3, 1, ["Duration", "Weight"]).unwrap();
+        sheet
+            .write_with_format(4, 1, duration, &Format::new().set_num_format(format))
+            .unwrap()
+            .write(4, 2, 0.1 + 0.2)
+            .unwrap();
+        book.save_to_buffer().unwrap()
+    };
+    assert_eq!(outcome(add_sheet(&mut book, "Times", 1.5 / 24.0, "h:mm"), "").unwrap(), "5400/0.3");
+    let both = add_sheet(&mut book, "Dates", 46_000.0, "yyyy-mm-dd");
+    assert!(outcome(&both, "").unwrap_err().contains("choose one with --sheet"));
+    assert!(
+        outcome(&both, "--sheet 3")
+            .unwrap_err()
+            .contains("row 5, column 2 \"Duration\": \"2025-12-09\" is not a number")
+    );
+    assert!(outcome(&both[..900], "").unwrap_err().contains("damaged"));
+}
+
+/// `FUZZ_ROUNDS` makes it longer. Each fast lane must agree with the reader that it shortcuts.
+#[test]
+fn fuzzed_files_never_panic_and_read_alike_on_every_path() {
+    let rounds = std::env::var("FUZZ_ROUNDS").map_or(6_000, |rounds| rounds.parse().unwrap());
+    let noise = [
+        "-",
+        ".",
+        ",",
+        ";",
+        " ",
+        "\n",
+        "\r",
+        "\r\n",
+        "0",
+        "1234567",
+        "99999999999",
+        "e9",
+        "e-40",
+        ":",
+        "é",
+        "total",
+        "\t",
+        "x",
+    ];
+    let mut rng = Rng::with_seed(1);
+    let mut spoil = |mut text: String| {
+        for _ in 0..rng.u8(..3) {
+            let at = text.floor_char_boundary(rng.usize(..=text.len()));
+            text.replace_range(
+                at..text.floor_char_boundary(at + rng.usize(..2)),
+                rng.choice(noise).unwrap(),
+            );
+        }
+        text
+    };
+    let mut accepted = 0;
+    for round in 0..rounds {
+        let text = spoil(format!("9 5\n{}", "12 345\n-6 0\r\n7890123 1\n".repeat(3)));
+        let numbers: Option<Vec<i64>> =
+            text.split_ascii_whitespace().map(|word| word.parse().ok()).collect();
+        let valid = numbers.filter(|numbers| {
+            numbers.len() as i64 == 2 + 2 * numbers[0]
+                && numbers.iter().skip(1).step_by(2).all(|n| *n >= 0)
+        });
+        let expected = valid.map(|numbers| {
+            numbers[2..]
+                .chunks(2)
+                .map(|pair| format!("{}/{}", pair[0], pair[1]))
+                .collect::<Vec<_>>()
+                .join(" ")
+        });
+        assert_eq!(outcome(&text, "--input-format judge").ok(), expected, "{text:?}");
+
+        // A space after each row's last number keeps the row off the fast lane.
+        let rows = spoil("a;1,5;x;20\r\nb c;-0,25;;3\nd;1000;y;0\n".repeat(2));
+        let padded = rows.replace("\r\n", "\n").replace(['\r', '\n'], " \n");
+        let [fast, general] =
+            [&rows, &padded].map(|rows| outcome(format!("name;p;note;w\n{rows}"), "--delimiter ;"));
+        assert_eq!(fast, general, "{rows:?}");
+        accepted += usize::from(fast.is_ok());
+
+        let flags =
+            ["", "--duration-column 2", "--round 1 --totals-row skip", "--clock h:mm"][round % 4];
+        let _ = outcome(
+            spoil("\"é\",time,size,family\n\"a\n\",1.5e1,\"1,000\",f\nb,2,3,g".to_owned()),
+            flags,
+        );
+    }
+    assert!((rounds / 4..rounds * 9 / 10).contains(&accepted), "{accepted}");
+}

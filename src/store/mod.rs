@@ -11,8 +11,6 @@ mod hold;
 mod lists;
 mod queue;
 mod row;
-#[cfg(test)]
-pub(crate) mod tests;
 mod upkeep;
 
 use std::{

@@ -1,0 +1,33 @@
+//! Tests of the real binary, through a stock gRPC client and the command line.
+
+/// Runs each test on SQLite, and as an ignored test on the PostgreSQL that
+/// `BATCHPLAN_TEST_POSTGRES` names.
+macro_rules! on_both_databases {
+    ($($test:ident),+ $(,)?) => {
+        mod sqlite {$(
+            #[tokio::test(flavor = "multi_thread")]
+            async fn $test() {
+                super::$test(crate::support::Database::sqlite()).await;
+            }
+        )+}
+
+        mod postgres {$(
+            #[tokio::test(flavor = "multi_thread")]
+            #[ignore = "needs PostgreSQL"]
+            async fn $test() {
+                super::$test(crate::support::Database::postgres().await).await;
+            }
+        )+}
+    };
+}
+
+mod access;
+mod cli;
+mod cluster;
+mod faults;
+mod history;
+mod jobs;
+mod limits;
+mod soak;
+mod support;
+mod upkeep;

@@ -1,0 +1,157 @@
+//! Long runs of faults under load. The faults come at random moments, hence the sleeps.
+
+use std::{
+    collections::BTreeMap,
+    sync::{
+        Arc, Mutex,
+        atomic::{AtomicUsize, Ordering::SeqCst},
+    },
+    time::Duration,
+};
+
+use rustix::process::Signal;
+use tokio::{task::JoinSet, time::sleep};
+
+use crate::support::{v1::*, *};
+
+const FLAGS: &str = "--lease 1s --max-attempts 1000";
+
+fn job(number: usize) -> (JobSpec, TaskChunk) {
+    let count = if number.is_multiple_of(20) { 150_000 } else { 1 + number * 37 % 600 };
+    (
+        JobSpec { request_id: number.to_string(), ..spec(number as i64 % 3 * 100) },
+        random_tasks(count, number as u64),
+    )
+}
+
+/// Clients that submit numbered jobs to any server, retrying until each is acknowledged.
+#[derive(Default)]
+struct Load {
+    servers: Mutex<Vec<Rpc>>,
+    next: AtomicUsize,
+    allowed: AtomicUsize,
+    /// The id of each job that should be there.
+    kept: Mutex<BTreeMap<usize, String>>,
+}
+
+impl Load {
+    fn any_server(&self) -> Rpc {
+        fastrand::choice(self.servers.lock().unwrap().clone()).unwrap()
+    }
+
+    fn start(self: &Arc<Self>, total: usize) -> JoinSet<()> {
+        (0..6).map(|_| self.clone().client(total)).collect()
+    }
+
+    async fn client(self: Arc<Self>, total: usize) {
+        while let number = self.next.fetch_add(1, SeqCst)
+            && number < total
+        {
+            until("the job's turn", async || number < self.allowed.load(SeqCst)).await;
+            let ((spec, tasks), patience) = (job(number), Duration::from_secs(5));
+            let id = loop {
+                match tokio::time::timeout(patience, self.any_server().submit(spec.clone(), &tasks))
+                    .await
+                {
+                    Ok(Ok(job)) => break job.id,
+                    _ => sleep(Duration::from_millis(10)).await,
+                }
+            };
+            // A plan that is served at all is whole.
+            if let Ok(Ok(plan)) = tokio::time::timeout(patience, self.any_server().plan(&id)).await
+            {
+                assert_eq!(run_on_a_clock(&plan, &tasks), optimum(&spec, &tasks));
+            }
+            if number % 40 != 20 {
+                self.kept.lock().unwrap().insert(number, id);
+                continue;
+            }
+            while self
+                .any_server()
+                .delete(&id)
+                .await
+                .is_err_and(|status| status.code() != tonic::Code::NotFound)
+            {
+                sleep(Duration::from_millis(10)).await;
+            }
+        }
+    }
+
+    async fn check(&self, database: &Database) {
+        let (rpc, kept) = (self.any_server(), self.kept.lock().unwrap().clone());
+        for (number, id) in &kept {
+            let (spec, tasks) = job(*number);
+            assert_eq!(rpc.wait(id).await.cost(), optimum(&spec, &tasks));
+            assert_eq!(
+                run_on_a_clock(&rpc.plan(id).await.unwrap(), &tasks),
+                optimum(&spec, &tasks)
+            );
+        }
+        assert_eq!(rpc.all_jobs().await.len(), kept.len());
+        database.tidied().await;
+        println!(
+            "{} jobs checked; {} needed more than one attempt",
+            kept.len(),
+            database.count("jobs WHERE attempts > 1").await
+        );
+    }
+}
+
+#[tokio::test(flavor = "multi_thread")]
+#[ignore = "a soak"]
+async fn two_hundred_kills() {
+    let (database, load, mut rng) =
+        (Database::sqlite(), Arc::new(Load::default()), fastrand::Rng::with_seed(1));
+    let mut server = Server::start(&database, FLAGS).await;
+    *load.servers.lock().unwrap() = vec![server.rpc()];
+    let clients = load.start(4000);
+    for _ in 0..200 {
+        load.allowed.fetch_add(20, SeqCst);
+        sleep(Duration::from_millis(rng.u64(0..90))).await;
+        drop(server);
+        server = Server::start(&database, FLAGS).await;
+        *load.servers.lock().unwrap() = vec![server.rpc()];
+    }
+    clients.join_all().await;
+    load.check(&database).await;
+    assert_eq!(database.count("pragma_integrity_check WHERE integrity_check <> 'ok'").await, 0);
+}
+
+#[tokio::test(flavor = "multi_thread")]
+#[ignore = "a soak that restarts PostgreSQL, so it runs alone"]
+async fn three_servers_and_a_database_restart() {
+    let control = |action: &str| {
+        let program = std::env::var("BATCHPLAN_TEST_POSTGRES_CONTROL").unwrap();
+        assert!(std::process::Command::new(program).arg(action).status().unwrap().success());
+    };
+    let (database, load, mut rng) =
+        (Database::postgres().await, Arc::new(Load::default()), fastrand::Rng::with_seed(2));
+    let mut servers =
+        futures_util::future::join_all([FLAGS; 3].map(|flags| Server::start(&database, flags)))
+            .await;
+    *load.servers.lock().unwrap() = servers.iter().map(Server::rpc).collect();
+    let clients = load.start(1040);
+    for round in 0..13 {
+        load.allowed.fetch_add(80, SeqCst);
+        sleep(Duration::from_millis(rng.u64(50..300))).await;
+        let victim = rng.usize(..3);
+        if round == 6 {
+            control("stop");
+            servers[victim].until_health(false).await;
+            control("start");
+        } else if round % 3 == 1 {
+            servers[victim].signal(Signal::STOP);
+            sleep(Duration::from_millis(1800)).await;
+            servers[victim].signal(Signal::CONT);
+        } else {
+            servers[victim].signal(Signal::KILL);
+            servers[victim] = Server::start(&database, FLAGS).await;
+            *load.servers.lock().unwrap() = servers.iter().map(Server::rpc).collect();
+        }
+    }
+    clients.join_all().await;
+    for server in &servers {
+        server.until_health(true).await;
+    }
+    load.check(&database).await;
+}

@@ -1,0 +1,61 @@
+use std::path::PathBuf;
+
+use sqlx::{AssertSqlSafe, Connection, Executor, PgConnection, SqliteConnection};
+use tempfile::TempDir;
+
+use super::until;
+
+pub struct Database {
+    pub url: String,
+    pub folder: TempDir,
+}
+
+impl Database {
+    pub fn sqlite() -> Self {
+        let folder = TempDir::new().unwrap();
+        Self { url: folder.path().join("jobs.db").display().to_string(), folder }
+    }
+
+    pub async fn postgres() -> Self {
+        let server =
+            std::env::var("BATCHPLAN_TEST_POSTGRES").expect("run this through .ci/with-postgres");
+        let name = format!("test_{}", fastrand::u64(..));
+        let mut admin = PgConnection::connect(&format!("{server}/postgres")).await.unwrap();
+        admin.execute(AssertSqlSafe(format!("CREATE DATABASE {name}"))).await.unwrap();
+        Self { url: format!("{server}/{name}"), folder: TempDir::new().unwrap() }
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.folder.path().join(name)
+    }
+
+    pub async fn open_sqlite(&self) -> SqliteConnection {
+        SqliteConnection::connect(&format!("sqlite://{}", self.url)).await.unwrap()
+    }
+
+    /// Runs one statement, and returns the number that it gives, if any.
+    pub async fn query(&self, sql: &str) -> i64 {
+        let sql = AssertSqlSafe(sql.to_owned());
+        let number = if self.url.starts_with("postgres") {
+            let mut connection = PgConnection::connect(&self.url).await.unwrap();
+            sqlx::query_scalar(sql).fetch_all(&mut connection).await
+        } else {
+            let mut connection = self.open_sqlite().await;
+            let number = sqlx::query_scalar(sql).fetch_all(&mut connection).await;
+            connection.close().await.unwrap();
+            number
+        };
+        number.unwrap().pop().unwrap_or(0)
+    }
+
+    pub async fn count(&self, rows: &str) -> i64 {
+        self.query(&format!("SELECT count(*) FROM {rows}")).await
+    }
+
+    /// Waits until every chunk belongs to a job.
+    pub async fn tidied(&self) {
+        until("no list is loose", async || self.count("loose_lists").await == 0).await;
+        let orphans = "chunks WHERE list NOT IN (SELECT task_list FROM jobs UNION SELECT coalesce(plan_list, '') FROM jobs)";
+        assert_eq!(self.count(orphans).await, 0);
+    }
+}

@@ -1,0 +1,42 @@
+//! A real server on port 0, its database, and calls to it.
+
+mod calls;
+mod database;
+mod process;
+
+use std::time::{Duration, Instant};
+
+pub use calls::*;
+pub use database::*;
+pub use process::*;
+
+#[allow(clippy::large_enum_variant)]
+pub mod v1 {
+    tonic::include_proto!("batchplan.v1");
+}
+
+/// Polls a condition. The deadline only turns a hang into a failure.
+pub async fn until(what: &str, mut holds: impl AsyncFnMut() -> bool) {
+    let deadline = Instant::now() + Duration::from_secs(120);
+    while !holds().await {
+        assert!(Instant::now() < deadline, "timed out waiting until {what}");
+        tokio::time::sleep(Duration::from_millis(3)).await;
+    }
+}
+
+#[track_caller]
+pub fn assert_contains(text: &str, part: &str) {
+    assert!(text.contains(part), "expected {part:?} in:\n{text}");
+}
+
+#[track_caller]
+pub fn assert_refused<T>(
+    outcome: Result<T, tonic::Status>,
+    code: tonic::Code,
+    part: &str,
+) -> tonic::Status {
+    let status = outcome.err().unwrap_or_else(|| panic!("expected {code:?}: {part}"));
+    assert_eq!(status.code(), code, "{status}");
+    assert_contains(status.message(), part);
+    status
+}
