@@ -19,7 +19,7 @@ const DELIMITERS: [u8; 4] = *b";\t|,";
 pub(super) fn read(text: &str, options: &InputOptions) -> anyhow::Result<Input> {
     let (declared, start) = sep_line(text);
     let delimiter = options.delimiter.or(declared).unwrap_or_else(|| sniff(text, options));
-    let layout = Layout::find(&Rows::new(text, delimiter, start).head()?, options)?;
+    let layout = Layout::find(&Rows::new(text, delimiter, start).head(), options)?;
     table::read(&layout, options, delimiter == b',', |table| {
         let mut rows = Rows::new(text, delimiter, start);
         let plain = PlainRows::new(table, delimiter);
@@ -41,7 +41,7 @@ pub(super) fn read(text: &str, options: &InputOptions) -> anyhow::Result<Input> 
 /// Whether the text starts with a header that names a duration column.
 pub(super) fn has_header(text: &str, options: &InputOptions) -> bool {
     let head = Rows::new(text, sniff(text, options), 0).head();
-    head.is_ok_and(|head| Start::find(&head, options).is_some())
+    Start::find(&head, options).is_some()
 }
 
 /// The delimiter that a first line such as `sep=;` declares, and where the text goes on.
@@ -62,7 +62,7 @@ fn sep_line(text: &str) -> (Option<u8>, usize) {
 /// The delimiter under which the header makes most sense.
 fn sniff(text: &str, options: &InputOptions) -> u8 {
     let sense = |delimiter: &u8| {
-        let head = Rows::new(text, *delimiter, 0).head().unwrap_or_default();
+        let head = Rows::new(text, *delimiter, 0).head();
         let start = Start::find(&head, options);
         let splits = match &start {
             Some(start) => head[start.skipped.saturating_sub(1)].1.len() > 1,
@@ -89,16 +89,17 @@ impl<'a> Rows<'a> {
         Self { text, at, line: 1, parser, bytes: vec![0; 1024], ends: vec![0; 32] }
     }
 
-    fn head(mut self) -> anyhow::Result<Vec<HeadRow>> {
+    /// Stops at a bad row, which the full reading will report.
+    fn head(mut self) -> Vec<HeadRow> {
         let mut head = Vec::new();
         while head.len() < HEAD_ROWS
-            && let Some((number, cells)) = self.next()?
+            && let Ok(Some((number, cells))) = self.next()
         {
             if !cells.iter().all(Cell::is_empty) {
                 head.push((number, cells.into_iter().map(Cell::into_owned).collect()));
             }
         }
-        Ok(head)
+        head
     }
 
     fn advance(&mut self, len: usize) {

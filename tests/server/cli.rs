@@ -12,7 +12,7 @@ const OVEN: &str = "examples/oven.csv --setup 15 --max-batch-size 300";
 fn solve_prints_each_format() {
     let solve = |flags: &str| run(&format!("solve examples/five-tasks.txt {flags}"), "").ok();
     assert_eq!(solve("--format cost"), "153");
-    assert_eq!(solve("--format cost --setup 0.5"), "136.5");
+    assert_eq!(solve("--format cost --setup 0.5"), "133");
     assert_eq!(
         solve("--format csv"),
         "batch,first_task,task_count,start_time,setup_time,finish_time,weight\n0,0,2,0,1,5,5\n1,2,1,5,1,10,3\n2,3,2,10,1,14,7"

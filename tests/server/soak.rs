@@ -47,7 +47,9 @@ impl Load {
         while let number = self.next.fetch_add(1, SeqCst)
             && number < total
         {
-            until("the job's turn", async || number < self.allowed.load(SeqCst)).await;
+            while number >= self.allowed.load(SeqCst) {
+                sleep(Duration::from_millis(3)).await;
+            }
             let ((spec, tasks), patience) = (job(number), Duration::from_secs(5));
             let id = loop {
                 match tokio::time::timeout(patience, self.any_server().submit(spec.clone(), &tasks))
