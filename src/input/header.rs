@@ -49,7 +49,7 @@ fn key(header: &str) -> String {
     const UNITS: [&str; 12] = [
         "s", "sec", "secs", "seconds", "min", "mins", "minutes", "h", "hr", "hrs", "hours", "days",
     ];
-    let lower = header.split(['(', '[', '{']).next().unwrap_or_default().to_lowercase();
+    let lower = header.split(['(', '[', '{', '（']).next().unwrap_or_default().to_lowercase();
     let mut words: Vec<_> =
         lower.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty()).collect();
     if words.len() > 1 {

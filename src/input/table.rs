@@ -1,5 +1,7 @@
 //! Turns a table's rows into tasks, and refuses what could be read in two ways.
 
+use std::collections::HashMap;
+
 use anyhow::{Context, anyhow, bail};
 
 use super::{
@@ -397,6 +399,7 @@ impl Table<'_> {
         }
         let [time, weight, size] = self.style.places;
         let tasks = self.chunker.into_list(self.chunks);
+        self.notes.extend(look_alike_families(&tasks.chunks));
         Ok(Input {
             tasks,
             decimals: Decimals { time, weight, size },
@@ -404,4 +407,18 @@ impl Table<'_> {
             notes: self.notes,
         })
     }
+}
+
+/// A note on two families that may be one, typed in two ways.
+fn look_alike_families(chunks: &[Chunk]) -> Option<String> {
+    let mut seen = HashMap::new();
+    let mut families =
+        chunks.iter().flat_map(|chunk| &chunk.families).flat_map(|it| it.distinct.iter());
+    families.find_map(|family| {
+        let letters = family.to_lowercase().replace(|c: char| !c.is_alphanumeric(), "");
+        let first = *seen.entry(letters).or_insert(family);
+        (first != family).then(|| {
+            format!("{} and {} count as different families", quoted(first), quoted(family))
+        })
+    })
 }

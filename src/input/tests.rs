@@ -198,9 +198,11 @@ fn fuzzed_files_never_panic_and_read_alike_on_every_path() {
         let text = spoil(format!("9 5\n{}", "12 345\n-6 0\r\n7890123 1\n".repeat(3)));
         let numbers: Option<Vec<i64>> =
             text.split_ascii_whitespace().map(|word| word.parse().ok()).collect();
-        let valid = numbers.filter(|numbers| numbers.iter().all(|n| n.unsigned_abs() < 10_u64.pow(17)));
- let within_limits = valid.is_some() || text.split_ascii_whitespace().all(|word| word.len() < 18);
- let valid = valid.filter(|numbers| {
+        let valid =
+            numbers.filter(|numbers| numbers.iter().all(|n| n.unsigned_abs() < 10_u64.pow(17)));
+        let within_limits =
+            valid.is_some() || text.split_ascii_whitespace().all(|word| word.len() < 18);
+        let valid = valid.filter(|numbers| {
             numbers.len() as i64 == 2 + 2 * numbers[0]
                 && numbers.iter().skip(1).step_by(2).all(|n| *n >= 0)
         });
@@ -212,7 +214,7 @@ fn fuzzed_files_never_panic_and_read_alike_on_every_path() {
                 .join(" ")
         });
         let read = outcome(&text, "--input-format judge").ok();
- assert!(read == expected || !within_limits, "{text:?}: {read:?}");
+        assert!(read == expected || !within_limits, "{text:?}: {read:?}");
 
         // A space after each row's last number keeps the row off the fast lane.
         let rows = spoil("a;1,5;x;20\r\nb c;-0,25;;3\nd;1000;y;0\n".repeat(2));
@@ -230,4 +232,17 @@ fn fuzzed_files_never_panic_and_read_alike_on_every_path() {
         );
     }
     assert!((rounds / 4..rounds * 9 / 10).contains(&accepted), "{accepted}");
+}
+
+#[test]
+fn notes_say_what_was_assumed() {
+    let file = "Duration （min）,family,due\n1,black,5\n2,Black.,6\n";
+    let notes = read(file.as_bytes(), &InputOptions::default()).unwrap().notes;
+    let expected = [
+        "duration from column 1 \"Duration （min）\", family from column 2 \"family\"",
+        "not used: column 3 \"due\"",
+        "there is no weight column, so each weight is 1",
+        "\"black\" and \"Black.\" count as different families",
+    ];
+    assert_eq!(notes, expected);
 }

@@ -91,7 +91,7 @@ pub(crate) fn memory_bound(spec: &Spec, totals: &Totals, unit: CostUnit) -> u64 
         totals.count * (24 + height + runs) + 2 * window * point
     } else {
         // The choices, and the positions of the cuts if some are left out.
-        totals.count * (point + 8 + totals.first_negative.map_or(0, |_| 4))
+        totals.count * (point + 12 + totals.first_negative.map_or(0, |_| 4))
     };
     totals.solver_bytes + scaled_copy + working + totals.count * plans
 }

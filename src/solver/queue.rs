@@ -47,8 +47,18 @@ pub(super) struct Recurrence<H> {
     /// The latest cut, and its `f`.
     cut: u32,
     cost: H,
-    /// Each `(i, j)` says that from cut `i` on, the last batch starts at cut `j`.
-    choices: Vec<(u32, u32)>,
+    /// The latest choice, and those before it.
+    choice: Choice,
+    choices: Vec<Choice>,
+}
+
+/// From cut `from` on, the last batch starts at `start`, which moves along with each of the next
+/// `slides` cuts. Long batches seldom change their start and regular ones slide, so few are kept.
+#[derive(Clone, Copy, Default)]
+struct Choice {
+    from: u32,
+    start: u32,
+    slides: u32,
 }
 
 impl<H: Height> Recurrence<H> {
@@ -60,7 +70,8 @@ impl<H: Height> Recurrence<H> {
             total_weight,
             cut: 0,
             cost: H::ZERO,
-            choices: vec![(0, 0)],
+            choice: Choice::default(),
+            choices: Vec::new(),
         };
         let y = recurrence.batch_overhead(0);
         recurrence.hull.push(Point { x: 0, y, cut: 0 });
@@ -72,8 +83,12 @@ impl<H: Height> Recurrence<H> {
     pub fn step(&mut self, ahead: u32, time: i64, weight: i64) {
         self.cut += ahead;
         let best = self.hull.advance_to(time);
-        if self.choices.last().is_some_and(|choice| choice.1 != best.cut) {
-            self.choices.push((self.cut, best.cut));
+        let Choice { from, start, slides } = self.choice;
+        if (self.cut, best.cut) == (from + slides + 1, start + slides + 1) {
+            self.choice.slides += 1;
+        } else if best.cut != start + slides {
+            self.choices.push(self.choice);
+            self.choice = Choice { from: self.cut, start: best.cut, slides: 0 };
         }
         self.cost = best.y + H::product(time, weight - best.x);
         self.hull.push(Point {
@@ -92,10 +107,10 @@ impl<H: Height> Recurrence<H> {
     pub fn finish(self) -> Pass {
         let mut ends = Vec::new();
         let mut end = self.cut;
-        for &(from, start) in self.choices.iter().rev() {
+        for &Choice { from, start, slides } in self.choices.iter().chain([&self.choice]).rev() {
             while end >= from.max(1) {
                 ends.push(end);
-                end = start;
+                end = start + slides.min(end - from);
             }
         }
         ends.reverse();

@@ -75,11 +75,15 @@ impl Sieve {
             let rise = height(times[right], weights[right]) - left_y;
             // Rounding the slope up only keeps more.
             let slope = (rise as u64).div_ceil((weights[right] - left_x).max(1) as u64) as i64;
-            for (index, (&time, &weight)) in
-                (left..right).zip(times[left..].iter().zip(&weights[left..]))
-            {
-                self.kept[count % BLOCK] = index as u16;
-                count += usize::from(height(time, weight) - slope * (weight - left_x) <= left_y);
+            // The test is `height - slope * (weight - left_x) <= left_y`, with one product. Its
+            // terms may wrap, but the difference of the two sides is below 2^63.
+            let level = left_y.wrapping_sub(slope.wrapping_mul(left_x - base));
+            let tilted_start = start_time.wrapping_add(slope);
+            let cuts = times[left..right].iter().zip(&weights[left..right]);
+            for (offset, (&time, &weight)) in cuts.enumerate() {
+                let tilted = time.wrapping_sub(tilted_start).wrapping_mul(weight - base);
+                self.kept[count % BLOCK] = (left + offset) as u16;
+                count += usize::from(level.wrapping_sub(tilted) >= 0);
             }
             left = right;
         }
