@@ -7,7 +7,11 @@ const LARGE_BYTES: usize = 16 << 10;
 
 /// Runs `work` on a blocking thread. A panic there resumes in the caller.
 pub(crate) async fn offload<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> T {
-    match tokio::task::spawn_blocking(work).await {
+    let task = tokio::task::spawn_blocking(|| {
+        yield_to_calls();
+        work()
+    });
+    match task.await {
         Ok(value) => value,
         Err(error) => match error.try_into_panic() {
             Ok(panic) => resume_unwind(panic),
@@ -25,4 +29,10 @@ pub(crate) async fn offload_if_large<T: Send + 'static>(
         true => work(),
         false => offload(work).await,
     }
+}
+
+/// Lets the threads that answer calls go first. Only on Linux does a thread have its own priority.
+fn yield_to_calls() {
+    #[cfg(target_os = "linux")]
+    let _ = rustix::process::setpriority_process(None, 10);
 }

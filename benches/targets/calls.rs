@@ -8,6 +8,7 @@ use std::{
 
 use anyhow::{Result, ensure};
 use futures_util::future::try_join_all;
+use sqlx::{ConnectOptions, Executor, sqlite::SqliteConnectOptions};
 use tokio::runtime::{Builder, Runtime};
 use tonic::transport::Channel;
 use v1::{batch_plan_service_client::BatchPlanServiceClient, *};
@@ -88,7 +89,26 @@ pub fn small_jobs(rig: &Rig) -> Result<()> {
         )?;
         Ok((clients.solve(100, &[])?, 1e6 / syncs.iter().sum::<f64>()))
     })?;
-    report("five-task jobs by 32 clients / synced page writes", "at least 0.5", "per s", &pairs);
+    report(
+        "five-task jobs by 32 clients / bare synced page writes",
+        "at least 0.5",
+        "per s",
+        &pairs,
+    );
+
+    let options = SqliteConnectOptions::new()
+        .filename(server.folder.path().join("commits.db"))
+        .create_if_missing(true);
+    let mut database = clients.runtime.block_on(options.connect())?;
+    let schema = "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; CREATE TABLE commits (n)";
+    clients.runtime.block_on(database.execute(schema))?;
+    let pairs = rig.repeat(|| {
+        let commit =
+            || Ok(clients.runtime.block_on(database.execute("INSERT INTO commits VALUES (1)"))?);
+        let commits = latencies(|made| made < 1000, commit)?;
+        Ok((clients.solve(100, &[])?, 1e6 / commits.iter().sum::<f64>()))
+    })?;
+    report("the same / one-row SQLite commits", "at least 0.5", "per s", &pairs);
     Ok(())
 }
 

@@ -39,13 +39,13 @@ pub(super) fn read(source: impl Read, max_tasks: u64) -> anyhow::Result<Input> {
     let (mut chunker, mut chunks, mut tasks) =
         (Chunker::new(max_tasks), Vec::new(), Tasks::default());
     for first in (0..count).step_by(TASKS_PER_PUSH as usize) {
-        for task in first..count.min(first + TASKS_PER_PUSH) {
-            let (duration, weight) = match numbers.plain_pair() {
-                Some(pair) => pair,
-                None => numbers.pair(task, count)?,
-            };
+        let wanted = (count - first).min(TASKS_PER_PUSH) as usize;
+        numbers.plain_pairs(&mut tasks, wanted);
+        while tasks.durations.len() < wanted {
+            let (duration, weight) = numbers.pair(first + tasks.durations.len() as u64, count)?;
             tasks.durations.push(duration);
             tasks.weights.push(weight);
+            numbers.plain_pairs(&mut tasks, wanted);
         }
         chunks.extend(chunker.push(&tasks).with_context(|| format!("by line {}", numbers.line()))?);
         tasks.durations.clear();
@@ -70,6 +70,25 @@ fn is_space(byte: u8) -> bool {
     matches!(byte, b' ' | b'\t'..=b'\r')
 }
 
+/// The usual task, which needs no checks: two short numbers, each after a little whitespace.
+/// The first byte ended the number before, so it is a space. Also returns the bytes used.
+#[inline(always)]
+fn plain_pair(bytes: &[u8; 32]) -> Option<(i64, i64, usize)> {
+    let (duration, at) = match digits::leading(&bytes[1..]) {
+        Some((duration, len)) => (duration, 1 + len),
+        None => {
+            let at = 1 + usize::from(is_space(bytes[1]));
+            let negative = bytes[at] == b'-';
+            let at = at + usize::from(negative);
+            let (duration, len) = digits::leading(&bytes[at..])?;
+            (if negative { -duration } else { duration }, at + len)
+        }
+    };
+    let (weight, len) = digits::leading(&bytes[at + 1..])?;
+    let end = at + 1 + len;
+    (is_space(bytes[at]) && is_space(bytes[end])).then_some((duration, weight, end))
+}
+
 struct Numbers<R> {
     source: R,
     buffer: Vec<u8>,
@@ -80,22 +99,17 @@ struct Numbers<R> {
 }
 
 impl<R: Read> Numbers<R> {
-    /// The usual task, which needs no checks: two short numbers, each after a little whitespace.
-    #[inline(always)]
-    fn plain_pair(&mut self) -> Option<(i64, i64)> {
-        let bytes: &[u8; 32] = self.buffer.get(self.at..)?.first_chunk()?;
-        let mut at = if is_space(bytes[1]) { 2 } else { 1 };
-        let negative = bytes[at] == b'-';
-        at += usize::from(negative);
-        let (duration, len) = digits::leading(&bytes[at..])?;
-        at += len;
-        let (weight, len) = digits::leading(&bytes[at + 1..])?;
-        let end = at + 1 + len;
-        // The byte at 0 ended the number before, so it is a space too.
-        (is_space(bytes[at]) && is_space(bytes[end])).then(|| {
-            self.at += end;
-            (if negative { -duration } else { duration }, weight)
-        })
+    /// Takes tasks while they are plain and there are fewer than `wanted`.
+    fn plain_pairs(&mut self, tasks: &mut Tasks, wanted: usize) {
+        let mut rest = &self.buffer[self.at..];
+        while tasks.durations.len() < wanted
+            && let Some((duration, weight, len)) = rest.first_chunk().and_then(plain_pair)
+        {
+            tasks.durations.push(duration);
+            tasks.weights.push(weight);
+            rest = &rest[len..];
+        }
+        self.at = self.buffer.len() - rest.len();
     }
 
     fn pair(&mut self, task: u64, count: u64) -> anyhow::Result<(i64, i64)> {

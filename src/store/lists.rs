@@ -5,7 +5,7 @@ use std::sync::Arc;
 use futures_util::{FutureExt, future::BoxFuture};
 
 use super::{
-    Blob, Store, StoreError, StoredJob,
+    Blob, Claim, Store, StoreError, StoredJob,
     database::{Sql, Transaction},
     error::Result,
     hold::Hold,
@@ -144,8 +144,19 @@ impl Store {
 
     /// The chunk that holds `task`, in the job's own decimals, and that task's place in it.
     pub async fn tasks(&self, job: &StoredJob, task: u64) -> Result<(Chunk, usize)> {
+        Self::decode_tasks(job, self.blob(job, &job.task_list, task).await?, task).await
+    }
+
+    /// The same for a running job, whose claim may hold the chunk already.
+    pub async fn claimed_tasks(&self, claim: &Claim, task: u64) -> Result<(Chunk, usize)> {
+        match (&claim.first_chunk, task) {
+            (Some(blob), 0) => Self::decode_tasks(&claim.stored, blob.clone(), 0).await,
+            _ => self.tasks(&claim.stored, task).await,
+        }
+    }
+
+    async fn decode_tasks(job: &StoredJob, blob: Blob, task: u64) -> Result<(Chunk, usize)> {
         let shift = job.shift()?;
-        let blob = self.blob(job, &job.task_list, task).await?;
         let (list, row) = (job.task_list.clone(), (task - blob.first) as usize);
         let decode = move |blob: Blob| Some(blob.tasks(&list)?.shifted(shift));
         match offload_if_large(blob.data.len(), move || decode(blob)).await {

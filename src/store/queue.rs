@@ -1,11 +1,11 @@
 //! Hands jobs to workers and records how they end. Every step is guarded by the claim's hold.
 
-use std::sync::Arc;
+use std::{collections::HashMap, sync::Arc};
 
 use futures_util::FutureExt;
 
 use super::{
-    Finished, Store, StoredJob,
+    Blob, Finished, Store, StoredJob,
     changes::Change,
     database::{Row, Sql, Transaction},
     error::Result,
@@ -36,6 +36,8 @@ pub(crate) struct Capacity {
 /// A running job. If it is dropped before it ends, the janitor puts the job back in the queue.
 pub(crate) struct Claim {
     pub stored: StoredJob,
+    /// A tiny job's first chunk, fetched with the others of its claim to save a read each.
+    pub(super) first_chunk: Option<Blob>,
     hold: Arc<Hold>,
 }
 
@@ -43,12 +45,20 @@ impl Store {
     /// Claims the oldest job that fits, and if that is tiny, the tiny ones straight behind it.
     pub async fn claim(&self, capacity: Capacity) -> Result<Vec<Claim>> {
         let hold = self.holds.issue();
-        let held = hold.clone();
-        let jobs = self
-            .write(move |tx| async move { claim_next(tx, &held, capacity).await }.boxed())
-            .await?;
-        let claim = |stored| Claim { stored, hold: hold.clone() };
-        Ok(jobs.into_iter().map(claim).collect())
+        let claims = self.write(move |tx| {
+            async move {
+                let jobs = claim_next(tx, &hold, capacity).await?;
+                let chunks = first_chunks(tx, &hold, &jobs).await?;
+                let claim = |stored: StoredJob| Claim {
+                    first_chunk: chunks.get(&stored.task_list).cloned(),
+                    stored,
+                    hold: hold.clone(),
+                };
+                Ok(jobs.into_iter().map(claim).collect())
+            }
+            .boxed()
+        });
+        claims.await
     }
 
     /// Records progress and extends the lease. False means that the job is no longer ours.
@@ -144,6 +154,26 @@ async fn claim_next(
         jobs.extend(take(tx, hold, in_line, TINY_PER_CLAIM - 1).await?);
     }
     Ok(jobs)
+}
+
+/// The first chunks of a claim of several jobs, by list, unless names make them large.
+async fn first_chunks(
+    tx: &mut Transaction<'_>,
+    hold: &Hold,
+    jobs: &[StoredJob],
+) -> Result<HashMap<String, Blob>> {
+    if jobs.len() < 2 {
+        return Ok(HashMap::new());
+    }
+    let select = Sql::new(
+        "SELECT list, data FROM jobs CROSS JOIN chunks
+         WHERE state = 'running' AND holder = $1 AND list = task_list AND first_item = 0
+             AND length(data) < 16384",
+    );
+    let rows = tx.fetch(select.bind(&hold.name)).await?;
+    rows.iter()
+        .map(|row| Ok((row.get("list")?, Blob { first: 0, data: row.get("data")? })))
+        .collect()
 }
 
 /// Starts the oldest queued jobs that meet a condition.

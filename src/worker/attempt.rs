@@ -121,7 +121,7 @@ impl Workers {
                 "it may need {needed} of memory, and the limit is now {limit}; raise --solve-memory and rerun it"
             )));
         }
-        let problem = Arc::new(self.load(stored, control).await?);
+        let problem = Arc::new(self.load(claim, control).await?);
         let (plan, took) = self.solve(stored, &problem, control).await?;
         self.metrics.solved(took);
         let result =
@@ -132,7 +132,8 @@ impl Workers {
         Ok(())
     }
 
-    async fn load(&self, stored: &StoredJob, control: &Control) -> Result<Problem, Stop> {
+    async fn load(&self, claim: &Claim, control: &Control) -> Result<Problem, Stop> {
+        let stored = &claim.stored;
         let mut list = TaskList::default();
         let mut loaded = None;
         let mut next = 0;
@@ -145,7 +146,9 @@ impl Workers {
             });
             let read = async {
                 match next < stored.job.task_count {
-                    true => persist(control, || self.store.tasks(stored, next)).await.map(Some),
+                    true => {
+                        persist(control, || self.store.claimed_tasks(claim, next)).await.map(Some)
+                    }
                     false => Ok(None),
                 }
             };

@@ -10,10 +10,10 @@ use std::{
 use async_trait::async_trait;
 use futures_util::{FutureExt, future::BoxFuture};
 use sqlx::{
-    AssertSqlSafe, ConnectOptions, Connection as _, Executor, SqliteConnection, SqlitePool,
-    sqlite::{SqliteConnectOptions, SqlitePoolOptions, SqliteSynchronous},
+    AssertSqlSafe, ConnectOptions, Connection as _, Executor, SqliteConnection,
+    sqlite::{SqliteConnectOptions, SqliteSynchronous},
 };
-use tokio::sync::{mpsc, oneshot};
+use tokio::sync::{Mutex, mpsc, oneshot};
 
 use super::{
     Database, Dialect, Row, Sql, Statements, Transaction, WantsMore, migration_failed,
@@ -28,7 +28,7 @@ use crate::store::{
 
 pub(super) const PAGE_BYTES: u32 = 8192;
 const WAL_BYTES: u32 = 8 << 20;
-const READERS: u32 = 4;
+const READERS: usize = 4;
 const BUSY_TIMEOUT: Duration = Duration::from_secs(2);
 const MAX_WRITES_PER_COMMIT: usize = 256;
 const SHRINK_PAGES: i64 = 512;
@@ -48,7 +48,8 @@ enum Request {
 }
 
 pub(super) struct Sqlite {
-    readers: SqlitePool,
+    /// Not sqlx's pool, which doubles the cost of a small read by pinging on each release.
+    readers: Vec<Mutex<Option<SqliteConnection>>>,
     writer: mpsc::UnboundedSender<Request>,
     _lock: File,
 }
@@ -84,11 +85,10 @@ impl Sqlite {
             .await
             .map_err(migration_failed)?;
 
-        let readers = SqlitePoolOptions::new()
-            .max_connections(READERS)
-            .test_before_acquire(false)
-            .connect_with(options.read_only(true))
-            .await?;
+        let (options, mut readers) = (options.read_only(true), Vec::new());
+        for _ in 0..READERS {
+            readers.push(Mutex::new(Some(options.connect().await?)));
+        }
         let (writer, requests) = mpsc::unbounded_channel();
         let last_now = 0;
         tokio::spawn(Writer { connection, changes, last_now }.run(requests));
@@ -107,16 +107,18 @@ impl Database for Sqlite {
     }
 
     async fn read(&self, sql: Sql, wants_more: WantsMore<'_>) -> Result<Vec<Row>> {
-        let mut connection = self.readers.acquire().await?;
-        Connection::Sqlite(&mut connection).fetch_while(sql, wants_more).await
+        let mut reader = match self.readers.iter().find_map(|reader| reader.try_lock().ok()) {
+            Some(idle) => idle,
+            None => self.readers[fastrand::usize(..READERS)].lock().await,
+        };
+        Connection::Sqlite(reader.as_mut().ok_or_else(closed)?).fetch_while(sql, wants_more).await
     }
 
     fn write(&self, statements: Statements) -> BoxFuture<'static, Result<()>> {
         let (done, outcome) = oneshot::channel();
         // A writer that is gone drops `done`, which reports it.
         let _ = self.writer.send(Request::Write(statements, done));
-        let closed = |_| Err(StoreError::Unavailable("it is closed".to_owned()));
-        outcome.map(move |outcome| outcome.unwrap_or_else(closed)).boxed()
+        outcome.map(|outcome| outcome.map_err(|_| closed())?).boxed()
     }
 
     async fn shrink(&self) -> Result<bool> {
@@ -137,11 +139,19 @@ impl Database for Sqlite {
 
     async fn close(&self) {
         // The writer closes last, which folds the write-ahead log into the file.
-        self.readers.close().await;
+        for reader in &self.readers {
+            if let Some(connection) = reader.lock().await.take() {
+                let _ = connection.close().await;
+            }
+        }
         let (done, closed) = oneshot::channel();
         let _ = self.writer.send(Request::Close(done));
         let _ = closed.await;
     }
+}
+
+fn closed() -> StoreError {
+    StoreError::Unavailable("it is closed".to_owned())
 }
 
 struct Writer {
