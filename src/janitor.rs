@@ -47,17 +47,18 @@ impl Janitor {
 
     /// Rescues jobs and reports the store's health.
     pub async fn round(&self) {
-        let outcome = async {
-            self.store.check_writable().await?;
-            self.store.rescue(self.max_attempts).await
+        // The rescue comes first: an abandoned upload may be what fills the disk.
+        let rescued = self.store.rescue(self.max_attempts).await;
+        let outcome = match &rescued {
+            Ok(_) => self.store.check_writable().await,
+            Err(error) => Err(error.clone()),
         };
-        let outcome = outcome.await;
         match (&outcome, self.healthy.send_replace(outcome.is_ok())) {
             (Err(error), true) => tracing::error!(%error, "the database takes no writes"),
-            (Ok(_), false) => tracing::info!("the database takes writes again"),
+            (Ok(()), false) => tracing::info!("the database takes writes again"),
             _ => {}
         }
-        for job in outcome.unwrap_or_default() {
+        for job in rescued.unwrap_or_default() {
             if job.exhausted {
                 tracing::error!(id = %job.id, "job has used up its attempts");
                 self.metrics.job_ended(JobFailure::ATTEMPTS_EXHAUSTED);

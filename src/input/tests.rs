@@ -158,6 +158,12 @@ fn spreadsheets_are_read_as_they_are_shown() {
     assert!(outcome(&both[..900], "").unwrap_err().contains("damaged"));
 }
 
+#[test]
+fn xls_and_ods_are_read_too() {
+    assert_eq!(outcome(include_bytes!("../../tests/data/times.xls"), "").unwrap(), "5400/0.3");
+    assert_eq!(outcome(include_bytes!("../../tests/data/times.ods"), "").unwrap(), "5400/0.3");
+}
+
 /// `FUZZ_ROUNDS` makes it longer. Each fast lane must agree with the reader that it shortcuts.
 #[test]
 fn fuzzed_files_never_panic_and_read_alike_on_every_path() {

@@ -1,6 +1,6 @@
 //! Task lists and plans, written and read a chunk at a time.
 
-use std::sync::Arc;
+use std::sync::{Arc, atomic::Ordering::Relaxed};
 
 use futures_util::{FutureExt, future::BoxFuture};
 
@@ -44,6 +44,10 @@ impl Draft {
     /// Waits for the chunk before and starts on this one, so that the caller can prepare the next.
     pub async fn append(&mut self, blob: Blob) -> Result<()> {
         self.flush().await?;
+        self.store
+            .database
+            .check_room()
+            .inspect_err(|_| self.store.write_failed.store(true, Relaxed))?;
         let (list, hold) = (self.list.clone(), self.hold.clone());
         let started = std::mem::replace(&mut self.started, true);
         self.writing = Some(self.store.write(move |tx| {

@@ -56,8 +56,9 @@ pub(super) fn shortened(text: &str, most_chars: usize) -> Cow<'_, str> {
 /// How much less `optimum` is than `cost`, with the percentage if that means something.
 pub(in crate::cli) fn saving(cost: Decimal, optimum: Decimal) -> Option<String> {
     let saved = cost.checked_sub(optimum)?;
-    Some(match optimum.is_negative() || cost == Decimal::default() {
-        true => saved.to_string(),
-        false => format!("{saved} ({:.1}%)", 100.0 * saved.approximate() / cost.approximate()),
+    Some(match 100.0 * saved.approximate() / cost.approximate() {
+        _ if optimum.is_negative() || cost == Decimal::default() => saved.to_string(),
+        percent if percent > 0.0 && percent < 0.05 => format!("{saved} (under 0.1%)"),
+        percent => format!("{saved} ({percent:.1}%)"),
     })
 }

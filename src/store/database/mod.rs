@@ -39,6 +39,11 @@ pub(super) trait Database: Send + Sync {
     /// is ready when the write is on disk and its changes are announced.
     fn write(&self, statements: Statements) -> BoxFuture<'static, Result<()>>;
 
+    /// Refuses to add a chunk to a long list if that could leave no room to remove the list again.
+    fn check_room(&self) -> Result<()> {
+        Ok(())
+    }
+
     /// Gives some free space back to the file system, and says whether there may be more.
     async fn shrink(&self) -> Result<bool>;
 

@@ -28,6 +28,9 @@ use crate::store::{
 
 pub(super) const PAGE_BYTES: u32 = 8192;
 const WAL_BYTES: u32 = 8 << 20;
+/// Deleting needs room too: for the log to be copied into the file, and then to be written anew.
+#[cfg(unix)]
+const RESERVE_BYTES: u64 = 2 * WAL_BYTES as u64;
 const READERS: usize = 4;
 const BUSY_TIMEOUT: Duration = Duration::from_secs(2);
 const MAX_WRITES_PER_COMMIT: usize = 256;
@@ -51,7 +54,8 @@ pub(super) struct Sqlite {
     /// Not sqlx's pool, which doubles the cost of a small read by pinging on each release.
     readers: Vec<Mutex<Option<SqliteConnection>>>,
     writer: mpsc::UnboundedSender<Request>,
-    _lock: File,
+    /// Beside the database, and so on its disk.
+    lock: File,
 }
 
 impl Sqlite {
@@ -92,7 +96,7 @@ impl Sqlite {
         let (writer, requests) = mpsc::unbounded_channel();
         let last_now = 0;
         tokio::spawn(Writer { connection, changes, last_now }.run(requests));
-        Ok(Self { readers, writer, _lock: lock })
+        Ok(Self { readers, writer, lock })
     }
 }
 
@@ -119,6 +123,19 @@ impl Database for Sqlite {
         // A writer that is gone drops `done`, which reports it.
         let _ = self.writer.send(Request::Write(statements, done));
         outcome.map(|outcome| outcome.map_err(|_| closed())?).boxed()
+    }
+
+    #[cfg(unix)]
+    fn check_room(&self) -> Result<()> {
+        // Some file systems report no size at all.
+        let disk = rustix::fs::fstatvfs(&self.lock).ok().filter(|disk| disk.f_blocks > 0);
+        match disk.is_some_and(|disk| disk.f_bavail.saturating_mul(disk.f_frsize) < RESERVE_BYTES) {
+            true => Err(StoreError::DiskFull(format!(
+                "its last {} MiB are kept for cleaning up",
+                RESERVE_BYTES >> 20
+            ))),
+            false => Ok(()),
+        }
     }
 
     async fn shrink(&self) -> Result<bool> {
