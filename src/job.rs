@@ -14,7 +14,7 @@ use std::{
     time::{Duration, SystemTime},
 };
 
-use crate::problem::{Decimal, Spec};
+use crate::problem::{Decimal, Plan, Price, Spec};
 
 /// Crockford's base 32, which leaves out the letters that people misread.
 const ID_ALPHABET: &[u8; 32] = b"0123456789abcdefghjkmnpqrstvwxyz";
@@ -119,6 +119,18 @@ pub struct JobResult {
     pub finish_time: i64,
     /// Time spent in the solver alone.
     pub solve_duration: Duration,
+}
+
+impl JobResult {
+    /// `price` is the clock's account of `plan`.
+    pub(crate) fn new(plan: &Plan, price: &Price, solve_duration: Duration) -> Self {
+        Self {
+            total_cost: price.total_cost,
+            batch_count: plan.batch_count() as u64,
+            finish_time: price.finish_time,
+            solve_duration,
+        }
+    }
 }
 
 /// Why a job has no plan.

@@ -20,21 +20,21 @@
 //!
 //! ```text
 //! file -> input -> client ==gRPC==> server -> store <- worker -> solver
+//!                    `-> output
 //! ```
 
 mod cli;
 mod client;
 mod input;
-mod janitor;
 mod job;
 mod metrics;
 mod offload;
+mod output;
 mod problem;
 mod proto;
 mod server;
 mod solver;
 mod store;
-mod token;
 mod worker;
 
 pub use cli::run_command_line;

@@ -25,10 +25,7 @@ pub(crate) async fn offload_if_large<T: Send + 'static>(
     bytes: usize,
     work: impl FnOnce() -> T + Send + 'static,
 ) -> T {
-    match bytes < LARGE_BYTES {
-        true => work(),
-        false => offload(work).await,
-    }
+    if bytes < LARGE_BYTES { work() } else { offload(work).await }
 }
 
 /// Lets the threads that answer calls go first. Only on Linux does a thread have its own priority.

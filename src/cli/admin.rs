@@ -1,63 +1,25 @@
-//! The commands that open a database themselves: serve, backup and copy.
+//! The commands that look after a database: backup and copy.
 
-use std::{
-    io::{self, IsTerminal, Write},
-    path::Path,
-};
+use std::{io::Write, path::Path};
 
 use anyhow::{Context, bail};
 use tokio::runtime::Runtime;
-use tracing_subscriber::EnvFilter;
 
-use super::{args::LogFormat, exit::BadInput, progress, say};
-use crate::{
-    server::{self, Settings},
-    store::{self, Location, Store, StoreSettings},
+use super::{
+    exit::BadInput,
+    output_file,
+    stderr::{self, say},
 };
-
-pub(super) fn serve(settings: Settings, filter: &str, format: LogFormat) -> anyhow::Result<()> {
-    // At other levels sqlx repeats the parts of a URL that it does not know, such as a misspelt password.
-    let filter =
-        EnvFilter::try_new(format!("{filter},sqlx=error")).context(BadInput("--log".to_owned()))?;
-    let logger = tracing_subscriber::fmt()
-        .with_env_filter(filter)
-        .with_target(false)
-        .with_writer(io::stderr)
-        .log_internal_errors(false);
-    match format {
-        LogFormat::Text => logger.with_ansi(io::stderr().is_terminal()).init(),
-        LogFormat::Json => logger.json().flatten_event(true).with_span_list(false).init(),
-    }
-    let runtime = Runtime::new()?;
-    let outcome = runtime.block_on(async { server::serve(settings, stop_signal()?).await });
-    runtime.shutdown_background();
-    outcome
-}
-
-#[cfg(unix)]
-fn stop_signal() -> io::Result<impl Future<Output = ()>> {
-    use tokio::signal::unix::{SignalKind, signal};
-    // Past a file size limit, a write should fail as on a full disk instead of ending the process.
-    drop(signal(SignalKind::from_raw(rustix::process::Signal::XFSZ.as_raw()))?);
-    let (mut interrupt, mut terminate) =
-        (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?);
-    Ok(async move {
-        tokio::select! {
-            _ = interrupt.recv() => {}
-            _ = terminate.recv() => {}
-        }
-    })
-}
-
-#[cfg(not(unix))]
-fn stop_signal() -> io::Result<impl Future<Output = ()>> {
-    Ok(async { drop(tokio::signal::ctrl_c().await) })
-}
+use crate::store::{self, Location, Store, StoreSettings};
 
 pub(super) fn backup(database: &str, target: &Path) -> anyhow::Result<()> {
     let Location::Sqlite(source) = Location::parse(database)? else {
         bail!("back PostgreSQL up with its own tools, such as pg_dump");
     };
+    // Any other file that exists is refused by the backup itself.
+    if !target.exists() || same_file::is_same_file(&source, target).unwrap_or(false) {
+        output_file::check(target, [])?;
+    }
     let copied = Runtime::new()?.block_on(store::backup(&source, target));
     copied.with_context(|| format!("cannot back up {}", source.display()))?;
     say(format_args!("wrote {}", target.display()));
@@ -74,7 +36,7 @@ pub(super) fn copy(from: &str, to: &str, out: &mut dyn Write) -> anyhow::Result<
     let copied = Runtime::new()?.block_on(async {
         let source = Store::open(&from, StoreSettings::default()).await?;
         let target = Store::open(&to, StoreSettings::default()).await?;
-        let bar = progress::bar("copying", None);
+        let bar = stderr::bar("copying", None);
         let copied = store::copy(&source, &target, || bar.inc(1)).await;
         tokio::join!(source.close(), target.close());
         copied

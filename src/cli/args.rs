@@ -1,13 +1,18 @@
 //! The commands and their flags.
 
-use std::{path::PathBuf, time::SystemTime};
+use std::{
+    path::{Path, PathBuf},
+    time::SystemTime,
+};
 
 use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum, value_parser};
 
-use super::spec_flags::{SpecFlags, key_value};
-use crate::{
-    input::InputOptions, job::JobState, problem::Decimal, server::Settings, token::TokenSource,
+use super::{
+    settings::Settings,
+    spec_flags::{SpecFlags, key_value},
+    token::TokenSource,
 };
+use crate::{input::InputOptions, job::JobState, output::rows, problem::Decimal};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -318,12 +323,52 @@ fn moment(text: &str) -> Result<SystemTime, &'static str> {
 
 impl Format {
     /// `None` for the cost alone.
-    pub fn for_rows(self) -> Option<RowsFormat> {
+    pub fn for_rows(self) -> Option<rows::Format> {
         match self {
-            Self::Table => Some(RowsFormat::Table),
-            Self::Json => Some(RowsFormat::Json),
-            Self::Csv => Some(RowsFormat::Csv),
+            Self::Table => Some(rows::Format::Table),
+            Self::Json => Some(rows::Format::Json),
+            Self::Csv => Some(rows::Format::Csv),
             Self::Cost => None,
         }
+    }
+}
+
+impl From<RowsFormat> for rows::Format {
+    fn from(format: RowsFormat) -> Self {
+        match format {
+            RowsFormat::Table => Self::Table,
+            RowsFormat::Json => Self::Json,
+            RowsFormat::Csv => Self::Csv,
+        }
+    }
+}
+
+impl Command {
+    /// The file that the command writes, if any.
+    pub fn output(&self) -> Option<&Path> {
+        use RemoteCommand::*;
+        match self {
+            Self::Solve(file) | Self::Remote(Submit { file, .. }) => file.output.report.as_deref(),
+            Self::Remote(Plan { output, .. } | Rerun { output, .. }) => output.report.as_deref(),
+            Self::Remote(Report { output, .. }) => Some(output),
+            _ => None,
+        }
+    }
+
+    /// The files that the command plans from.
+    pub fn inputs(&self) -> Vec<&Path> {
+        match self {
+            Self::Solve(file) | Self::Remote(RemoteCommand::Submit { file, .. }) => {
+                vec![&file.file]
+            }
+            _ => Vec::new(),
+        }
+    }
+}
+
+impl Connection {
+    pub fn files(&self) -> impl Iterator<Item = &Path> {
+        let files = [&self.token.token_file, &self.ca_cert, &self.client_cert, &self.client_key];
+        files.into_iter().filter_map(Option::as_deref)
     }
 }

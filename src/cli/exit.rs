@@ -4,7 +4,7 @@ use std::{io, process::ExitCode};
 
 use tonic::Code;
 
-use super::output::text::printable;
+use super::stderr::say;
 use crate::{client::ClientError, job::Job, problem::Invalid, solver::SolveError};
 
 /// Marks an error as the fault of the named file or flag.
@@ -48,14 +48,14 @@ pub(super) fn report(error: &anyhow::Error) -> ExitCode {
             Code::Unauthenticated => (1, "Set BATCHPLAN_TOKEN, or give --token-file."),
             _ => (1, ""),
         },
-        Some(ClientError::Settings(_)) => (2, ""),
+        Some(ClientError::Settings(_) | ClientError::ServerTooOld { .. }) => (2, ""),
         _ if error.is::<BadInput>() || error.is::<Invalid>() => (2, ""),
         _ if error.is::<NoPlan>() || error.is::<SolveError>() => (3, ""),
         _ => (1, ""),
     };
-    super::say(format_args!("error: {}", printable(&format!("{error:#}"))));
+    say(format_args!("error: {error:#}"));
     if !hint.is_empty() {
-        super::say(format_args!("{hint}"));
+        say(hint);
     }
     ExitCode::from(code)
 }

@@ -5,15 +5,16 @@ use std::io::Write;
 use super::{
     args::{Format, ListArgs, RowsFormat},
     exit::NoPlan,
-    output::{
-        facts,
-        rows::{self, Rows, Value},
-        text::printable,
-    },
     remote::Remote,
-    say,
+    stderr::say,
 };
-use crate::job::{Job, JobFilter};
+use crate::{
+    job::{Job, JobFilter},
+    output::{
+        Value, facts,
+        rows::{self, Rows},
+    },
+};
 
 const TABLE_JOBS: usize = 50;
 const PAGE_JOBS: usize = 1000;
@@ -29,7 +30,7 @@ pub(super) fn list(remote: &Remote, args: ListArgs, out: &mut dyn Write) -> anyh
     let is_table = args.format == RowsFormat::Table;
     let mut left = args.limit.unwrap_or(if is_table { TABLE_JOBS } else { usize::MAX });
     let mut rows = Rows::new(
-        args.format,
+        args.format.into(),
         &["id", "state", "create_time", "task_count", "batch_count", "total_cost", "name"],
         out,
     )?;
@@ -57,7 +58,7 @@ pub(super) fn list(remote: &Remote, args: ListArgs, out: &mut dyn Write) -> anyh
     rows.finish()?;
     out.flush()?;
     if !token.is_empty() && args.limit.is_none() {
-        say(format_args!("there are older jobs; --limit shows more"));
+        say("there are older jobs; --limit shows more");
     }
     Ok(())
 }
@@ -73,7 +74,7 @@ pub(super) fn watch(remote: &Remote, id: &str, out: &mut dyn Write) -> anyhow::R
     let mut state = None;
     let job = remote.wait(id, |job| {
         if state.replace(job.state) != Some(job.state) && !job.state.is_final() {
-            say(format_args!("job {} is {}", printable(&job.id), job.state));
+            say(format_args!("job {} is {}", job.id, job.state));
         }
     })?;
     show(&job, Format::Table, out)?;

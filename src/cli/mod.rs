@@ -4,16 +4,19 @@ mod admin;
 mod args;
 mod exit;
 mod history;
-mod output;
+mod output_file;
 mod planning;
-mod progress;
+mod print;
+mod reading;
 mod remote;
-mod source;
+mod serve;
+mod settings;
 mod spec_flags;
+mod stderr;
+mod token;
 mod what_if;
 
 use std::{
-    fmt,
     io::{self, BufWriter, Write},
     process::ExitCode,
 };
@@ -31,14 +34,15 @@ pub fn run_command_line() -> ExitCode {
     outcome.and(flushed).map_or_else(|error| exit::report(&error), |()| ExitCode::SUCCESS)
 }
 
-/// Writes a line to stderr. Unlike `eprintln!`, it does not panic if that is closed.
-fn say(line: fmt::Arguments<'_>) {
-    let _ = writeln!(io::stderr(), "{line}");
-}
-
 fn run(matches: &ArgMatches, out: &mut dyn Write) -> anyhow::Result<()> {
-    match Cli::from_arg_matches(matches)?.command {
-        Command::Serve { settings, log, log_format } => admin::serve(settings, &log, log_format),
+    let command = Cli::from_arg_matches(matches)?.command;
+    // Before any work, so that a refusal makes no job.
+    if let Some(output) = command.output() {
+        output_file::check(output, command.inputs())?;
+    }
+    let output = command.output().map(ToOwned::to_owned);
+    match command {
+        Command::Serve { settings, log, log_format } => serve::serve(&settings, &log, log_format),
         Command::Solve(file) => planning::solve(&file, out),
         Command::Backup { target, database } => admin::backup(&database, &target),
         Command::Copy { from, to } => admin::copy(&from, &to, out),
@@ -53,7 +57,11 @@ fn run(matches: &ArgMatches, out: &mut dyn Write) -> anyhow::Result<()> {
                 tracing_subscriber::fmt().with_env_filter("batchplan=warn").with_writer(io::stderr);
             logger.without_time().with_level(false).with_target(false).with_ansi(false).init();
             let flags = matches.subcommand().map_or(matches, |(_, flags)| flags);
-            run_remote(&Remote::connect(&Connection::from_arg_matches(flags)?)?, command, out)
+            let connection = Connection::from_arg_matches(flags)?;
+            if let Some(output) = output {
+                output_file::check(&output, connection.files())?;
+            }
+            run_remote(&Remote::connect(&connection)?, command, out)
         }
     }
 }
@@ -65,8 +73,8 @@ fn run_remote(remote: &Remote, command: RemoteCommand, out: &mut dyn Write) -> a
         List(args) => history::list(remote, args, out),
         Show { job, format } => history::show(&remote.job(&job)?, format, out),
         Watch { job } => history::watch(remote, &job, out),
-        Plan { job, output } => output::plan(&remote.solved(&remote.job(&job)?)?, &output, out),
-        Report { job, output } => output::report(&remote.solved(&remote.job(&job)?)?, &output, out),
+        Plan { job, output } => print::plan(&remote.solved(&remote.job(&job)?)?, &output, out),
+        Report { job, output } => print::report(&remote.solved(&remote.job(&job)?)?, &output, out),
         Cancel { job } => Ok(writeln!(out, "{}", remote.run(remote.client.cancel(&job))?.state)?),
         Delete { job } => Ok(remote.run(remote.client.delete(&job))?),
         Rerun { job, detach, output, spec } => planning::follow(
@@ -80,10 +88,10 @@ fn run_remote(remote: &Remote, command: RemoteCommand, out: &mut dyn Write) -> a
             what_if::price(remote, &remote.job(&job)?, plan, format, out)
         }
         Sweep { job, setup, format } => {
-            what_if::sweep(remote, &remote.job(&job)?, &setup, format, out)
+            what_if::sweep(remote, &remote.job(&job)?, &setup, format.into(), out)
         }
         Compare { job, other, format } => {
-            what_if::compare([remote.job(&job)?, remote.job(&other)?], format, out)
+            what_if::compare([remote.job(&job)?, remote.job(&other)?], format.into(), out)
         }
     }
 }

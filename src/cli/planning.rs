@@ -1,29 +1,24 @@
 //! The commands that make a plan: solve, submit and rerun.
 
 use std::{
-    fs::File,
-    io::{self, Write},
+    io::Write,
     sync::{Arc, mpsc},
     thread,
     time::{Duration, Instant},
 };
 
-use anyhow::Context;
-
 use super::{
     args::{FileArgs, Format, OutputArgs},
-    exit::BadInput,
-    output::{self, text::printable},
-    progress,
+    print,
+    reading::read_problem,
     remote::Remote,
-    say,
-    source::{Place, Solved},
     spec_flags::SpecFlags,
+    stderr::{self, say},
 };
 use crate::{
-    input::{self, Input},
     job::{Job, JobResult},
-    problem::{Plan, Problem, Spec, limits::quoted},
+    output::{InMemory, Solved},
+    problem::{Plan, Problem},
     solver::{self, Control, SolveError},
 };
 
@@ -45,18 +40,14 @@ pub(super) fn solve(args: &FileArgs, out: &mut dyn Write) -> anyhow::Result<()> 
     if args.output.format == Format::Cost && args.output.report.is_none() {
         return Ok(writeln!(out, "{}", plan.total_cost())?);
     }
-    let result = JobResult {
-        total_cost: plan.total_cost(),
-        batch_count: plan.batch_count() as u64,
-        finish_time: problem.price(plan.lengths()).finish_time,
-        solve_duration,
+    let solved = Solved {
+        id: None,
+        spec: &problem.spec,
+        task_count: problem.tasks.totals.count,
+        result: JobResult::new(&plan, &problem.price(plan.lengths()), solve_duration),
+        source: Box::new(InMemory { problem: &problem, plan: &plan }),
     };
-    let place = Place::Local { problem: &problem, plan: &plan };
-    output::plan(
-        &Solved { spec: &problem.spec, task_count: problem.tasks.totals.count, result, place },
-        &args.output,
-        out,
-    )
+    print::plan(&solved, &args.output, out)
 }
 
 pub(super) fn submit(
@@ -66,7 +57,7 @@ pub(super) fn submit(
     out: &mut dyn Write,
 ) -> anyhow::Result<()> {
     let problem = read_problem(args)?;
-    let bar = progress::bar("uploading", Some(problem.tasks.totals.count));
+    let bar = stderr::bar("uploading", Some(problem.tasks.totals.count));
     let shown = bar.clone();
     let job = remote.run(
         remote.client.submit_with_progress(problem, Arc::new(move |sent| shown.set_position(sent))),
@@ -90,52 +81,8 @@ pub(super) fn follow(
     if detach {
         return Ok(writeln!(out, "{}", job.id)?);
     }
-    say(format_args!("job {}", printable(&job.id)));
-    output::plan(&remote.solved(&remote.wait(&job.id, |_| ())?)?, args, out)
-}
-
-fn read_problem(args: &FileArgs) -> anyhow::Result<Problem> {
-    let is_stdin = args.file.as_os_str() == "-";
-    let name = if is_stdin { "stdin".to_owned() } else { args.file.display().to_string() };
-    let read = || match is_stdin {
-        true => {
-            input::read(progress::bar("reading", None).wrap_read(io::stdin().lock()), &args.input)
-        }
-        false => {
-            let file = File::open(&args.file)?;
-            input::read(
-                progress::bar("reading", Some(file.metadata()?.len())).wrap_read(file),
-                &args.input,
-            )
-        }
-    };
-    let Input { tasks, decimals, setup, notes } = read().context(BadInput(name.clone()))?;
-    for note in notes {
-        say(format_args!("{}: {}", printable(&name), printable(&note)));
-    }
-    if setup.or(args.spec.setup).is_none() {
-        return Err(
-            BadInput(format!("{name}: a table has no setup time; give one with --setup")).into()
-        );
-    }
-    let setup_time = setup.and_then(|setup| setup.units_at(0)).unwrap_or(0) as i64;
-    let spec = args.spec.apply(&Spec { setup_time, decimals, ..Spec::default() })?;
-    for family in spec.family_setup_times.keys().filter(|_| tasks.totals.has_families) {
-        let mut known = tasks
-            .chunks
-            .iter()
-            .flat_map(|chunk| &chunk.families)
-            .flat_map(|families| families.distinct.iter());
-        if !known.any(|known| known == family) {
-            say(format_args!(
-                "{}: no task has the family {} of --family-setup",
-                printable(&name),
-                quoted(family)
-            ));
-        }
-    }
-    let tasks = tasks.shifted(decimals.shift_to(spec.decimals)?)?;
-    Ok(Problem::from_list(spec, tasks)?)
+    say(format_args!("job {}", job.id));
+    print::plan(&remote.solved(&remote.wait(&job.id, |_| ())?)?, args, out)
 }
 
 fn solve_with_bar(problem: &Problem) -> Result<Plan, SolveError> {
@@ -143,11 +90,11 @@ fn solve_with_bar(problem: &Problem) -> Result<Plan, SolveError> {
     thread::scope(|scope| {
         let (_solving, ended) = mpsc::channel::<()>();
         scope.spawn(move || {
-            let bar = progress::bar("solving", Some(progress::WHOLE));
+            let bar = stderr::bar("solving", Some(stderr::WHOLE));
             while ended.recv_timeout(Duration::from_millis(100))
                 == Err(mpsc::RecvTimeoutError::Timeout)
             {
-                progress::set_fraction(&bar, control.progress());
+                stderr::set_fraction(&bar, control.progress());
             }
         });
         solver::solve(problem, control)

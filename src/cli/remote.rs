@@ -1,17 +1,16 @@
 //! A blocking connection to a server, for commands that print as they go.
 
+use std::iter;
+
+use futures_util::{Stream, StreamExt};
 use tokio::runtime::{Builder, Runtime};
 
-use super::{
-    args::Connection,
-    exit::NoPlan,
-    progress,
-    source::{Place, Solved},
-};
+use super::{args::Connection, exit::NoPlan, stderr, token::read_file};
 use crate::{
-    client::{Client, ClientOptions},
+    client::{Client, ClientError, ClientOptions},
     job::{Job, JobState},
-    token::read_file,
+    output::{Pieces, Solved, Source},
+    problem::{Batch, Price, Split, Tasks},
 };
 
 pub(super) struct Remote {
@@ -44,21 +43,56 @@ impl Remote {
 
     /// Waits for a job to end, with a progress bar.
     pub fn wait(&self, id: &str, mut changed: impl FnMut(&Job)) -> anyhow::Result<Job> {
-        let bar = progress::bar("queued", Some(progress::WHOLE));
+        let bar = stderr::bar("queued", Some(stderr::WHOLE));
         Ok(self.run(self.client.watch(id, |job| {
             bar.suspend(|| changed(job));
             bar.set_message(if job.state == JobState::Queued { "queued" } else { "solving" });
-            progress::set_fraction(&bar, job.progress);
+            stderr::set_fraction(&bar, job.progress);
         }))?)
     }
 
     pub fn solved<'a>(&'a self, job: &'a Job) -> Result<Solved<'a>, NoPlan> {
         let result = job.result.ok_or_else(|| NoPlan::of(job))?;
         Ok(Solved {
+            id: Some(&job.id),
             spec: &job.spec,
             task_count: job.task_count,
             result,
-            place: Place::Server { remote: self, id: &job.id },
+            source: Box::new(OnServer { remote: self, id: &job.id }),
         })
+    }
+
+    fn pull<'a, T>(
+        &'a self,
+        stream: impl Stream<Item = Result<T, ClientError>> + 'a,
+    ) -> Pieces<'a, T> {
+        let mut stream = Box::pin(stream);
+        Box::new(iter::from_fn(move || Some(self.run(stream.next())?.map_err(Into::into))))
+    }
+}
+
+struct OnServer<'a> {
+    remote: &'a Remote,
+    id: &'a str,
+}
+
+impl Source for OnServer<'_> {
+    fn batches(&self, first: u64) -> Pieces<'_, Batch> {
+        let pieces = self.remote.pull(self.remote.client.plan(self.id, first));
+        Box::new(pieces.flat_map(|piece| {
+            let (batches, error) = match piece {
+                Ok(batches) => (batches, None),
+                Err(error) => (Vec::new(), Some(Err(error))),
+            };
+            batches.into_iter().map(Ok).chain(error)
+        }))
+    }
+
+    fn tasks(&self, first: u64) -> Pieces<'_, Tasks> {
+        self.remote.pull(self.remote.client.tasks(self.id, first))
+    }
+
+    fn price(&self, split: Split) -> anyhow::Result<Price> {
+        Ok(self.remote.run(self.remote.client.price(self.id, split))?)
     }
 }

@@ -2,10 +2,11 @@
 
 use std::{collections::BTreeMap, fmt::Display, str::FromStr};
 
-use clap::Args;
+use clap::{Arg, ArgMatches, Args, Command, FromArgMatches};
+use enum_map::EnumMap;
 
 use crate::problem::{
-    Decimal, Invalid, Spec,
+    Decimal, Invalid, Rule, Spec, Unit,
     limits::{MAX_DECIMALS, MAX_TOTAL},
 };
 
@@ -21,21 +22,8 @@ pub(super) struct SpecFlags {
     /// Added to the cost once per batch
     #[arg(long, value_name = "COST", allow_negative_numbers = true)]
     pub batch_cost: Option<OrNone<Decimal>>,
-    /// Fewest tasks in a batch
-    #[arg(long, value_name = "N", allow_negative_numbers = true)]
-    pub min_batch_tasks: Option<OrNone<i64>>,
-    /// Most tasks in a batch
-    #[arg(long, value_name = "N", allow_negative_numbers = true)]
-    pub max_batch_tasks: Option<OrNone<i64>>,
-    /// Most that a batch's sizes may add up to
-    #[arg(long, value_name = "SIZE", allow_negative_numbers = true)]
-    pub max_batch_size: Option<OrNone<Decimal>>,
-    /// Longest a batch may take, setup included
-    #[arg(long, value_name = "TIME", allow_negative_numbers = true)]
-    pub max_batch_duration: Option<OrNone<Decimal>>,
-    /// Most batches in the plan
-    #[arg(long, value_name = "N", allow_negative_numbers = true)]
-    pub max_batches: Option<OrNone<i64>>,
+    #[command(flatten)]
+    pub rules: RuleFlags,
     /// A name for the job
     #[arg(long)]
     pub name: Option<String>,
@@ -64,49 +52,93 @@ pub(super) fn key_value<T: FromStr<Err: Display>>(text: &str) -> Result<(String,
     Ok((key.to_owned(), value.parse().map_err(|error: T::Err| error.to_string())?))
 }
 
-fn given_or<T>(flag: Option<OrNone<T>>, base: Option<T>) -> Option<T> {
-    flag.map_or(base, |given| given.0)
+/// One flag for each rule.
+#[derive(Default)]
+pub(super) struct RuleFlags(EnumMap<Rule, Option<OrNone<Decimal>>>);
+
+impl Args for RuleFlags {
+    fn augment_args(command: Command) -> Command {
+        let count = |text: &str| {
+            text.parse()
+                .map(|OrNone::<i64>(count)| OrNone(count.map(|count| Decimal::new(count, 0))))
+        };
+        command.args(Rule::all().map(|rule| {
+            let flag = Arg::new(rule.name())
+                .long(flag_of(rule))
+                .help(rule.facts().help)
+                .allow_negative_numbers(true);
+            match rule.facts().unit {
+                Some(unit) => flag
+                    .value_name(format!("{unit:?}").to_uppercase())
+                    .value_parser(OrNone::<Decimal>::from_str),
+                None => flag.value_name("N").value_parser(count),
+            }
+        }))
+    }
+
+    fn augment_args_for_update(command: Command) -> Command {
+        Self::augment_args(command)
+    }
+}
+
+impl FromArgMatches for RuleFlags {
+    fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
+        Ok(Self(EnumMap::from_fn(|rule: Rule| matches.get_one(rule.name()).copied())))
+    }
+
+    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
+        Self::from_arg_matches(matches).map(|flags| *self = flags)
+    }
+}
+
+fn flag_of(rule: Rule) -> String {
+    rule.name().replace('_', "-")
 }
 
 impl SpecFlags {
     /// `base` with these flags applied, and with more decimals if they need them.
     pub fn apply(&self, base: &Spec) -> Result<Spec, Invalid> {
         let setup = self.setup.unwrap_or(base.time(base.setup_time));
-        let duration = given_or(
-            self.max_batch_duration,
-            base.rules.max_batch_duration.map(|most| base.time(most)),
-        );
-        let size =
-            given_or(self.max_batch_size, base.rules.max_batch_size.map(|most| base.size(most)));
         let mut setups: BTreeMap<_, _> = base
             .family_setup_times
             .iter()
-            .map(|(family, time)| (family, Some(base.time(*time))))
+            .map(|(family, time)| (family, base.time(*time)))
             .collect();
-        setups.extend(self.family_setup.iter().map(|(family, time)| (family, time.0)));
+        for (family, OrNone(time)) in &self.family_setup {
+            match time {
+                Some(time) => setups.insert(family, *time),
+                None => setups.remove(family),
+            };
+        }
+        let limits = EnumMap::from_fn(|rule: Rule| match self.rules.0[rule] {
+            Some(OrNone(given)) => given,
+            None => {
+                base.rules.limit(rule).map(|limit| base.decimals.value(limit, rule.facts().unit))
+            }
+        });
 
-        let mut spec = base.clone();
-        let times = setups.values().copied().chain([duration, Some(setup)]).flatten();
-        let time_places =
-            times.map(Decimal::places).fold(base.decimals.time, u32::max).min(MAX_DECIMALS);
-        let size_places = size.map_or(0, Decimal::places).max(base.decimals.size).min(MAX_DECIMALS);
-        (spec.decimals.time, spec.decimals.size) = (time_places, size_places);
-        spec.setup_time = scaled("--setup", setup, time_places)?;
-        spec.family_setup_times.clear();
-        for (family, time) in setups.into_iter().filter_map(|(family, time)| Some((family, time?)))
-        {
-            spec.family_setup_times
-                .insert(family.clone(), scaled("--family-setup", time, time_places)?);
+        let mut decimals = base.decimals;
+        let times = setups.values().chain([&setup]).map(|time| (Unit::Time, *time));
+        let measures = limits.iter().filter_map(|(rule, limit)| rule.facts().unit.zip(*limit));
+        for (unit, value) in times.chain(measures) {
+            *decimals.of_mut(unit) = decimals.of(unit).max(value.places()).min(MAX_DECIMALS);
         }
 
-        let rules = &mut spec.rules;
-        rules.max_batch_duration =
-            duration.map(|most| scaled("--max-batch-duration", most, time_places)).transpose()?;
-        rules.max_batch_size =
-            size.map(|most| scaled("--max-batch-size", most, size_places)).transpose()?;
-        rules.min_batch_tasks = given_or(self.min_batch_tasks, rules.min_batch_tasks);
-        rules.max_batch_tasks = given_or(self.max_batch_tasks, rules.max_batch_tasks);
-        rules.max_batches = given_or(self.max_batches, rules.max_batches);
+        let mut spec = Spec { decimals, ..base.clone() };
+        spec.setup_time = scaled("--setup", setup, decimals.time)?;
+        spec.family_setup_times.clear();
+        for (family, time) in setups {
+            spec.family_setup_times
+                .insert(family.clone(), scaled("--family-setup", time, decimals.time)?);
+        }
+        for (rule, limit) in limits {
+            *spec.rules.limit_mut(rule) = match (limit, rule.facts().unit) {
+                (Some(limit), Some(unit)) => {
+                    Some(scaled(&format!("--{}", flag_of(rule)), limit, decimals.of(unit))?)
+                }
+                (count, _) => count.and_then(|count| count.units_at(0)).map(|count| count as i64),
+            };
+        }
         if let Some(OrNone(cost)) = self.batch_cost {
             spec.batch_cost = cost.map(|cost| cost.to_string()).unwrap_or_default();
         }

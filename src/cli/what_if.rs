@@ -3,19 +3,19 @@
 use std::io::Write;
 
 use super::{
-    args::{Format, OwnPlan, RowsFormat},
-    output::{
-        facts,
-        rows::{self, Rows, Value},
-        text::saving,
-    },
+    args::{Format, OwnPlan},
     planning,
     remote::Remote,
-    say,
     spec_flags::SpecFlags,
+    stderr::say,
 };
 use crate::{
     job::Job,
+    output::{
+        Value, facts,
+        rows::{self, Rows},
+        text::saving,
+    },
     problem::{Decimal, Split},
 };
 
@@ -33,20 +33,17 @@ pub(super) fn price(
     let batch_count = split.clone().into_lengths(job.task_count).size_hint().0 as u64;
     let price = remote.run(remote.client.price(&job.id, split))?;
     let Some(format) = format.for_rows() else {
-        price.violations.iter().for_each(|violation| {
-            say(format_args!("{}", super::output::text::printable(violation)))
-        });
+        price.violations.iter().for_each(say);
         return Ok(writeln!(out, "{}", price.total_cost)?);
     };
     let optimum = job.result.map(|result| result.total_cost);
     let saved: Option<Value> = optimum.map(|optimum| match format {
-        RowsFormat::Table
-            if !price.violations.is_empty()
-                && price.total_cost.checked_sub(optimum).is_some_and(Decimal::is_negative) =>
+        rows::Format::Table
+            if !price.violations.is_empty() && price.total_cost.is_below(optimum) =>
         {
             "nothing, but it keeps the rules".into()
         }
-        RowsFormat::Table => saving(price.total_cost, optimum).into(),
+        rows::Format::Table => saving(price.total_cost, optimum).into(),
         _ => price.total_cost.checked_sub(optimum).map(Value::Cost).into(),
     });
     if optimum.is_none() {
@@ -67,7 +64,7 @@ pub(super) fn sweep(
     remote: &Remote,
     job: &Job,
     setups: &[Decimal],
-    format: RowsFormat,
+    format: rows::Format,
     out: &mut dyn Write,
 ) -> anyhow::Result<()> {
     let flags: Vec<_> = setups
@@ -77,7 +74,7 @@ pub(super) fn sweep(
     // A bad value is refused before any job is made.
     flags.iter().try_for_each(|flags| flags.apply(&job.spec).map(drop))?;
     if !job.spec.family_setup_times.is_empty() {
-        say(format_args!("families with their own setup time keep it"));
+        say("families with their own setup time keep it");
     }
     let reruns = flags
         .iter()
@@ -108,7 +105,7 @@ pub(super) fn sweep(
 
 pub(super) fn compare(
     jobs: [Job; 2],
-    format: RowsFormat,
+    format: rows::Format,
     out: &mut dyn Write,
 ) -> anyhow::Result<()> {
     let [first, second] = jobs.each_ref().map(|job| {

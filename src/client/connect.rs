@@ -48,9 +48,10 @@ impl Client {
     /// Connects to a URL such as `http://127.0.0.1:50051`, and fails at once if nothing is there.
     pub async fn connect(url: &str, options: ClientOptions) -> Result<Self, ClientError> {
         let wants_tls = options.ca_pem.is_some() || options.identity_pem.is_some();
-        let url = match url.contains("://") {
-            true => url.to_owned(),
-            false => format!("{}://{url}", if wants_tls { "https" } else { "http" }),
+        let url = if url.contains("://") {
+            url.to_owned()
+        } else {
+            format!("{}://{url}", if wants_tls { "https" } else { "http" })
         };
         let unusable = |what: &str, error: &dyn std::error::Error| {
             ClientError::Settings(format!("cannot use {what}: {}", root_cause(error)))

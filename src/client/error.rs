@@ -32,6 +32,17 @@ pub enum ClientError {
         /// The server's explanation.
         message: String,
     },
+    /// The job uses something that the server would ignore, so it was not sent.
+    #[error("the server is version {version}, and would ignore {}; upgrade it to {needed} or later", fields.join(", "))]
+    #[non_exhaustive]
+    ServerTooOld {
+        /// The server's version.
+        version: String,
+        /// The earliest version that would do.
+        needed: String,
+        /// What it would ignore, as the wire contract names it.
+        fields: Vec<String>,
+    },
     /// The input, or the server's reply, breaks the contract.
     #[error(transparent)]
     Invalid(#[from] Invalid),

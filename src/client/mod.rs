@@ -2,6 +2,7 @@
 
 mod connect;
 mod error;
+mod version;
 
 use std::{
     pin::pin,
@@ -18,7 +19,7 @@ use tonic::{
 
 use crate::{
     job::{Job, JobFilter, new_id},
-    problem::{Batch, Invalid, Price, Problem, Spec, Split, Tasks},
+    problem::{Batch, Invalid, Price, Problem, Spec, Split, Tasks, Totals},
     proto::v1::{
         self, batch_plan_service_client::BatchPlanServiceClient, submit_job_request::Part,
     },
@@ -48,6 +49,7 @@ impl Client {
         problem: Problem,
         sent: Arc<dyn Fn(u64) + Send + Sync>,
     ) -> Result<Job> {
+        self.check_understood(&problem.spec, &problem.tasks.totals).await?;
         let (spec, tasks) = (repeatable(problem.spec), Arc::new(problem.tasks));
         let reply = self.call(|mut stub| {
             let commit = Part::Commit(v1::Commit { task_count: tasks.totals.count as i64 });
@@ -66,6 +68,7 @@ impl Client {
 
     /// Plans a stored job's tasks under another spec, as a new job.
     pub async fn rerun(&self, id: &str, spec: Spec) -> Result<Job> {
+        self.check_understood(&spec, &Totals::default()).await?;
         let request = &v1::RerunJobRequest { job_id: id.to_owned(), spec: Some(repeatable(spec)) };
         Ok(self
             .call(|mut stub| async move { stub.rerun_job(request.clone()).await })
@@ -168,15 +171,7 @@ impl Client {
     }
 
     pub(crate) async fn price(&self, id: &str, split: Split) -> Result<Price> {
-        let mut request = v1::PricePlanRequest { job_id: id.to_owned(), ..Default::default() };
-        match split {
-            Split::Every(length) => request.tasks_per_batch = length as i64,
-            Split::Lengths(lengths) => {
-                request.batch_task_counts =
-                    lengths.into_iter().map(|length| length as i64).collect()
-            }
-        }
-        let request = &request;
+        let request = &v1::PricePlanRequest { job_id: id.to_owned(), ..split.into() };
         Ok(self
             .call(|mut stub| async move { stub.price_plan(request.clone()).await })
             .await?

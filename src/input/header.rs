@@ -1,47 +1,18 @@
 //! Finds a table's header, and which column holds what.
 
 use anyhow::{Context, anyhow, bail};
+use enum_map::EnumMap;
 
 use super::{InputOptions, cell::Cell};
-use crate::problem::limits::quoted;
+use crate::problem::{Column, NumberColumn, TextColumn, limits::quoted};
 
 /// How many rows that are not empty are searched for the header.
 pub(super) const HEAD_ROWS: usize = 50;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Role {
-    Duration,
-    Weight,
-    Size,
-    Name,
-    Family,
-}
-
-impl Role {
-    pub const ALL: [Self; 5] = [Self::Duration, Self::Weight, Self::Size, Self::Name, Self::Family];
-
-    pub fn name(self) -> &'static str {
-        ["duration", "weight", "size", "name", "family"][self as usize]
-    }
-
-    /// Its usual headers, as [`key`] spells them, the best first.
-    fn headers(self) -> impl Iterator<Item = &'static str> {
-        let headers = match self {
-            Self::Duration => {
-                "duration durations taskduration jobduration processingtime processingtimes processtime proctime runtime time p pi pj"
-            }
-            Self::Weight => "weight weights taskweight jobweight cost costs w wi wj",
-            Self::Size => "size sizes",
-            Self::Name => "name taskname jobname task job id taskid jobid",
-            Self::Family => "family families",
-        };
-        headers.split(' ')
-    }
-
-    fn rank(self, header: &str) -> Option<usize> {
-        let key = key(header);
-        self.headers().position(|known| known == key)
-    }
+/// How usual `header` is for a role, the best being 0.
+fn rank(role: Column, header: &str) -> Option<usize> {
+    let key = key(header);
+    role.facts().headers.split_whitespace().position(|known| known == key)
 }
 
 /// A header's letters and digits in lower case, without its unit.
@@ -76,14 +47,14 @@ impl<'a> Choice<'a> {
     }
 
     /// The columns that this choice could mean.
-    fn candidates(&self, role: Role, headers: &[String]) -> Vec<usize> {
+    fn candidates(&self, role: Column, headers: &[String]) -> Vec<usize> {
         let matching = |test: &dyn Fn(&str) -> bool| {
             (0..headers.len()).filter(|column| test(&headers[*column])).collect::<Vec<_>>()
         };
         match self {
             Self::Absent => Vec::new(),
             Self::Position(column) => vec![*column],
-            Self::Usual => matching(&|header| role.rank(header).is_some()),
+            Self::Usual => matching(&|header| rank(role, header).is_some()),
             Self::Header(wanted) => {
                 match matching(&|header| header.to_lowercase() == wanted.to_lowercase()) {
                     exact if exact.is_empty() => {
@@ -113,15 +84,15 @@ pub(super) struct Start {
 
 impl Start {
     pub fn find(head: &[HeadRow], options: &InputOptions) -> Option<Self> {
-        let choices = options.columns().map(Choice::of);
+        let choices = EnumMap::from_fn(|role| Choice::of(options.column(role)));
         let known = |row: &HeadRow| {
             let headers = texts(row);
-            Role::ALL
-                .into_iter()
-                .filter(|role| !choices[*role as usize].candidates(*role, &headers).is_empty())
+            choices
+                .iter()
+                .filter(|(role, choice)| !choice.candidates(*role, &headers).is_empty())
                 .count()
         };
-        if let Choice::Position(column) = choices[0] {
+        if let Choice::Position(column) = choices[Column::DURATION] {
             // A row as wide as the tasks' with any number in it is a task, even if it is a bad one.
             let first =
                 head.iter().position(|row| row.1.get(column).is_some_and(Cell::looks_numeric))?;
@@ -131,10 +102,9 @@ impl Start {
             let skipped = first - head[..first].iter().rev().take_while(is_task).count();
             return Some(Self { skipped, known: 0 });
         }
-        let rows = head
-            .iter()
-            .enumerate()
-            .filter(|(_, row)| !choices[0].candidates(Role::Duration, &texts(row)).is_empty());
+        let rows = head.iter().enumerate().filter(|(_, row)| {
+            !choices[Column::DURATION].candidates(Column::DURATION, &texts(row)).is_empty()
+        });
         let starts = rows.map(|(index, row)| Self { skipped: index + 1, known: known(row) });
         starts.min_by_key(|start| std::cmp::Reverse(start.known))
     }
@@ -146,7 +116,7 @@ pub(super) struct Layout {
     pub skipped: usize,
     /// Empty strings if there is no header.
     pub headers: Vec<String>,
-    columns: [Option<usize>; 5],
+    columns: EnumMap<Column, Option<usize>>,
 }
 
 impl Layout {
@@ -156,56 +126,59 @@ impl Layout {
             Start::find(head, options).ok_or_else(|| no_header(head, options))?;
         let mut headers =
             skipped.checked_sub(1).map(|header| texts(&head[header])).unwrap_or_default();
-        if matches!(Choice::of(options.columns()[0]), Choice::Position(_)) && headers.len() < 2 {
+        if matches!(Choice::of(options.column(Column::DURATION)), Choice::Position(_))
+            && headers.len() < 2
+        {
             headers.resize(head.get(skipped).unwrap_or(first).1.len(), String::new());
         }
-        let mut layout = Self { skipped, headers, columns: [None; 5] };
+        let mut layout = Self { skipped, headers, columns: EnumMap::default() };
         let row = head[skipped.saturating_sub(1)].0;
         // Columns that the flags name are taken first, so that no guess claims them.
         for flagged in [true, false] {
-            for (role, flag) in Role::ALL
-                .into_iter()
-                .zip(options.columns())
-                .filter(|(_, flag)| flag.is_some() == flagged)
-            {
-                layout.columns[role as usize] =
-                    layout.choose(role, flag).with_context(|| format!("row {row}"))?;
+            for role in Column::all().filter(|role| options.column(*role).is_some() == flagged) {
+                layout.columns[role] = layout
+                    .choose(role, options.column(role))
+                    .with_context(|| format!("row {row}"))?;
             }
         }
         layout
-            .column(Role::Duration)
+            .column(Column::DURATION)
             .context("no column is left for the durations; give --duration-column")?;
         Ok(layout)
     }
 
-    fn choose(&self, role: Role, flag: Option<&str>) -> anyhow::Result<Option<usize>> {
-        let (choice, name) = (Choice::of(flag), role.name());
+    fn choose(&self, role: Column, flag: Option<&str>) -> anyhow::Result<Option<usize>> {
+        let (choice, name, flag_name) = (Choice::of(flag), role.facts().noun, role.flag());
         let mut found = choice.candidates(role, &self.headers);
         found.retain(|column| {
-            *column < self.headers.len()
-                && (flag.is_some() || !self.columns.contains(&Some(*column)))
+            *column < self.headers.len() && (flag.is_some() || self.role_of(*column).is_none())
         });
         match (found.as_slice(), choice) {
             ([], Choice::Usual | Choice::Absent) => Ok(None),
             ([], _) => bail!(
-                "--{name}-column {} is none of: {}",
+                "--{flag_name} {} is none of: {}",
                 quoted(flag.unwrap_or_default()),
                 self.describe_all(0..self.headers.len())
             ),
             ([only], _) => Ok(Some(*only)),
             // Names do not change the plan, so the likeliest will do.
-            (_, Choice::Usual) if role == Role::Name => {
-                Ok(found.into_iter().min_by_key(|column| role.rank(&self.headers[*column])))
+            (_, Choice::Usual) if role == Column::Text(TextColumn::Name) => {
+                Ok(found.into_iter().min_by_key(|column| rank(role, &self.headers[*column])))
             }
             _ => bail!(
-                "each of {} could be the {name}; choose one with --{name}-column",
+                "each of {} could be the {name}; choose one with --{flag_name}",
                 self.describe_all(found.into_iter())
             ),
         }
     }
 
-    pub fn column(&self, role: Role) -> Option<usize> {
-        self.columns[role as usize]
+    pub fn column(&self, role: Column) -> Option<usize> {
+        self.columns[role]
+    }
+
+    /// The first role that a column has.
+    pub fn role_of(&self, column: usize) -> Option<Column> {
+        Column::all().find(|role| self.columns[*role] == Some(column))
     }
 
     pub fn describe(&self, column: usize) -> String {
@@ -213,6 +186,18 @@ impl Layout {
             Some(header) => format!("column {} {}", column + 1, quoted(header)),
             None => format!("column {}", column + 1),
         }
+    }
+
+    /// The error for a cell, naming its place.
+    pub fn refusal(
+        &self,
+        row: usize,
+        column: usize,
+        cell: &Cell<'_>,
+        cause: &str,
+    ) -> anyhow::Error {
+        let content = if cell.is_empty() { "the cell".to_owned() } else { quoted(&cell.text()) };
+        anyhow!("row {row}, {}: {content} {cause}", self.describe(column))
     }
 
     fn describe_all(&self, columns: impl Iterator<Item = usize>) -> String {
@@ -224,13 +209,12 @@ impl Layout {
     }
 
     pub fn notes(&self) -> Vec<String> {
-        let used = Role::ALL.into_iter().filter_map(|role| {
-            Some(format!("{} from {}", role.name(), self.describe(self.column(role)?)))
+        let used = Column::all().filter_map(|role| {
+            Some(format!("{} from {}", role.facts().noun, self.describe(self.column(role)?)))
         });
         let mut notes = vec![used.collect::<Vec<_>>().join(", ")];
         let unnamed = self.headers.iter().all(String::is_empty);
-        let unused =
-            (0..self.headers.len()).filter(|column| !self.columns.contains(&Some(*column)));
+        let unused = (0..self.headers.len()).filter(|column| self.role_of(*column).is_none());
         let unused =
             self.describe_all(unused.filter(|column| unnamed || !self.headers[*column].is_empty()));
         notes.extend((!unused.is_empty()).then(|| format!("not used: {unused}")));
@@ -238,8 +222,12 @@ impl Layout {
             (self.skipped > 1)
                 .then(|| format!("rows passed over above the header: {}", self.skipped - 1)),
         );
-        if self.column(Role::Weight).is_none() {
-            notes.push("there is no weight column, so each weight is 1".to_owned());
+        for role in NumberColumn::all().filter(|role| self.column(Column::Number(*role)).is_none())
+        {
+            let (noun, value) = (role.facts().column.noun, role.facts().if_absent);
+            notes.extend(
+                value.map(|value| format!("there is no {noun} column, so each {noun} is {value}")),
+            );
         }
         notes
     }
@@ -250,7 +238,7 @@ fn no_header(head: &[HeadRow], options: &InputOptions) -> anyhow::Error {
     let cells =
         texts(widest).iter().take(12).map(|text| quoted(text)).collect::<Vec<_>>().join(", ");
     let row = widest.0;
-    match &options.duration_column {
+    match options.column(Column::DURATION) {
         Some(wanted) => anyhow!(
             "--duration-column {} matches no column of durations; row {row} has {cells}",
             quoted(wanted)

@@ -1,6 +1,7 @@
 //! Reads task files: the judge format, delimited text and spreadsheets, told apart by content.
 
 mod cell;
+mod collector;
 mod delimited;
 mod digits;
 mod header;
@@ -13,6 +14,8 @@ mod table;
 #[cfg(test)]
 mod tests;
 mod text;
+mod totals_row;
+mod values;
 
 use std::io::Read;
 
@@ -53,9 +56,10 @@ pub(crate) fn read(mut source: impl Read, options: &InputOptions) -> anyhow::Res
     source.read_to_end(&mut bytes)?;
     let mut notes = Vec::new();
     let text = text::decode(&bytes, options.encoding.as_deref(), &mut notes)?;
-    let mut input = match is_judge {
-        true => judge::read(text.as_bytes(), options.task_limit())?,
-        false => delimited::read(&text, options)?,
+    let mut input = if is_judge {
+        judge::read(text.as_bytes(), options.task_limit())?
+    } else {
+        delimited::read(&text, options)?
     };
     input.notes.extend(notes);
     Ok(input)
@@ -67,7 +71,7 @@ fn is_judge(head: &str, options: &InputOptions) -> bool {
     }
     let is_integer =
         |word: &str| word.trim_start_matches(['-', '+']).bytes().all(|byte| byte.is_ascii_digit());
-    options.columns() == [None; 5]
+    options.columns.0.values().all(Option::is_none)
         && head.split_ascii_whitespace().next().is_none_or(is_integer)
         && !delimited::has_header(head, options)
 }

@@ -82,10 +82,10 @@ pub(super) fn parse_clock(text: &str, form: Option<ClockForm>) -> Result<Decimal
 
 /// The number that a spreadsheet shows for a binary fraction.
 pub(super) fn from_float(value: f64) -> Option<Decimal> {
-    match value.fract() == 0.0 && value.abs() < 1e18 {
-        true => Some(Decimal::new(value as i64, 0)),
-        false => parse(&format!("{value:.*e}", SPREADSHEET_DIGITS as usize - 1), Mark::Point),
+    if value.fract() == 0.0 && value.abs() < 1e18 {
+        return Some(Decimal::new(value as i64, 0));
     }
+    parse(&format!("{value:.*e}", SPREADSHEET_DIGITS as usize - 1), Mark::Point)
 }
 
 /// Undoes an export that printed a binary fraction in full, as in 0.30000000000000004.

@@ -1,27 +1,18 @@
 //! The flags that settle how a file is read.
 
-use clap::{Args, ValueEnum, value_parser};
+use clap::{Arg, ArgMatches, Args, Command, FromArgMatches, ValueEnum, value_parser};
+use enum_map::EnumMap;
 
-use crate::problem::limits::{DEFAULT_MAX_TASKS, MAX_DECIMALS, MAX_TASKS};
+use crate::problem::{
+    Column,
+    limits::{DEFAULT_MAX_TASKS, MAX_DECIMALS, MAX_TASKS},
+};
 
 #[derive(Args, Clone, Debug, Default)]
 #[command(next_help_heading = "Reading the file")]
 pub(crate) struct InputOptions {
-    /// The durations' column: a header, or a position from 1
-    #[arg(long, value_name = "COLUMN")]
-    pub duration_column: Option<String>,
-    /// The weights' column, or none
-    #[arg(long, value_name = "COLUMN")]
-    pub weight_column: Option<String>,
-    /// The sizes' column, or none
-    #[arg(long, value_name = "COLUMN")]
-    pub size_column: Option<String>,
-    /// The task names' column, or none
-    #[arg(long, value_name = "COLUMN")]
-    pub name_column: Option<String>,
-    /// The families' column, or none
-    #[arg(long, value_name = "COLUMN")]
-    pub family_column: Option<String>,
+    #[command(flatten)]
+    pub columns: ColumnFlags,
     /// The worksheet: a name, or a position from 1
     #[arg(long)]
     pub sheet: Option<String>,
@@ -52,20 +43,42 @@ pub(crate) struct InputOptions {
 }
 
 impl InputOptions {
-    /// In the order of [`Role::ALL`](super::header::Role::ALL).
-    pub(super) fn columns(&self) -> [Option<&str>; 5] {
-        [
-            &self.duration_column,
-            &self.weight_column,
-            &self.size_column,
-            &self.name_column,
-            &self.family_column,
-        ]
-        .map(Option::as_deref)
+    /// What the flag for a task column says.
+    pub(super) fn column(&self, role: Column) -> Option<&str> {
+        self.columns.0[role].as_deref()
     }
 
     pub(super) fn task_limit(&self) -> u64 {
         self.max_tasks.unwrap_or(DEFAULT_MAX_TASKS)
+    }
+}
+
+/// One flag for each task column.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct ColumnFlags(pub EnumMap<Column, Option<String>>);
+
+impl Args for ColumnFlags {
+    fn augment_args(command: Command) -> Command {
+        command.args(Column::all().map(|column| {
+            Arg::new(column.field())
+                .long(column.flag())
+                .value_name("COLUMN")
+                .help(column.facts().help)
+        }))
+    }
+
+    fn augment_args_for_update(command: Command) -> Command {
+        Self::augment_args(command)
+    }
+}
+
+impl FromArgMatches for ColumnFlags {
+    fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
+        Ok(Self(EnumMap::from_fn(|column: Column| matches.get_one(column.field()).cloned())))
+    }
+
+    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
+        Self::from_arg_matches(matches).map(|flags| *self = flags)
     }
 }
 

@@ -3,49 +3,48 @@
 //! It takes a row only if the general reader would take it the same way, and else leaves it.
 
 use super::{
-    cell::Cell,
-    digits,
-    header::Role,
-    options::Mark,
-    table::{Table, is_total_label},
+    cell::Cell, collector::Task, digits, options::Mark, table::Table, totals_row::is_total_label,
 };
-use crate::problem::limits::MAX_FAMILY_BYTES;
+use crate::problem::{Column, NumberColumn, TextColumn, limits::MAX_FAMILY_BYTES};
 
 const POWERS: [i64; 10] =
     [1, 10, 100, 1_000, 10_000, 100_000, 1_000_000, 10_000_000, 100_000_000, 1_000_000_000];
 
 pub(super) struct PlainRows {
-    /// Each column's role; empty if the lane is closed.
-    roles: Vec<Option<Role>>,
+    /// One for each of the file's columns; empty if the lane is closed.
+    fields: Vec<Field>,
     delimiter: u8,
     mark: Option<u8>,
-    places: [u32; 3],
 }
 
-#[derive(Default)]
-struct Row<'a> {
-    numbers: [i64; 3],
-    name: Option<&'a str>,
-    family: Option<&'a str>,
+#[derive(Clone, Copy)]
+enum Field {
+    Number { role: NumberColumn, places: u32, may_be_negative: bool },
+    Text { role: TextColumn, may_be_empty: bool },
+    Unused,
 }
 
 impl PlainRows {
     pub fn new(table: &Table<'_>, delimiter: u8) -> Self {
-        let layout = table.layout;
-        let role_of =
-            |column| Role::ALL.into_iter().find(|role| layout.column(*role) == Some(column));
-        let mut roles: Vec<_> = (0..layout.headers.len()).map(role_of).collect();
-        let shares_a_column = roles.iter().flatten().count()
-            != Role::ALL.into_iter().filter_map(|role| layout.column(role)).count();
-        if shares_a_column || delimiter == b'-' {
-            roles.clear();
-        }
-        let mark = table.style.mark.map(|mark| if mark == Mark::Point { b'.' } else { b',' });
+        let (layout, style) = (table.layout, table.values.style);
+        let field = |column| match layout.role_of(column) {
+            Some(Column::Number(role)) => Field::Number {
+                role,
+                places: style.decimals.of(role.facts().unit),
+                may_be_negative: role.facts().may_be_negative,
+            },
+            Some(Column::Text(role)) => Field::Text { role, may_be_empty: !role.facts().groups },
+            None => Field::Unused,
+        };
+        let shares_a_column = Column::all().any(|role| {
+            layout.column(role).is_some_and(|column| layout.role_of(column) != Some(role))
+        });
+        let width = if shares_a_column || delimiter == b'-' { 0 } else { layout.headers.len() };
+        let mark = style.mark.map(|mark| if mark == Mark::Point { b'.' } else { b',' });
         Self {
-            roles,
+            fields: (0..width).map(field).collect(),
             delimiter,
             mark: mark.filter(|mark| *mark != delimiter),
-            places: table.style.places,
         }
     }
 
@@ -57,35 +56,34 @@ impl PlainRows {
         mut line: usize,
         table: &mut Table<'_>,
     ) -> anyhow::Result<(usize, usize)> {
-        if table.in_seconds != Some(false) || self.roles.is_empty() {
+        if table.values.in_seconds != Some(false) || self.fields.is_empty() {
             return Ok((at, line));
         }
+        let mut task = Task { numbers: table.defaults, ..Task::default() };
         loop {
             // The last line feed of a CRLF is left over from the row before.
             let feed = usize::from(text.as_bytes().get(at) == Some(&b'\n'));
-            let Some((row, end)) = self.row(text, at + feed) else { return Ok((at, line)) };
-            table.push(line + feed, row.numbers, row.name, row.family)?;
+            let Some(end) = self.row(text, at + feed, &mut task) else { return Ok((at, line)) };
+            table.tasks.push(line + feed, &task)?;
             let before_feed =
                 text.as_bytes()[end] == b'\r' && text.as_bytes().get(end + 1) == Some(&b'\n');
             (at, line) = (end + 1, line + feed + usize::from(!before_feed));
         }
     }
 
-    /// The row at `at`, and where its line ending is.
+    /// Reads the row at `at` into `task`, and returns where its line ending is.
     #[inline(always)]
-    fn row<'a>(&self, text: &'a str, mut at: usize) -> Option<(Row<'a>, usize)> {
+    fn row<'a>(&self, text: &'a str, mut at: usize, task: &mut Task<'a>) -> Option<usize> {
         let bytes = text.as_bytes();
-        let mut row = Row { numbers: [0, 1, 0], ..Row::default() };
-        for (column, role) in self.roles.iter().enumerate() {
+        for (column, field) in self.fields.iter().enumerate() {
             if column > 0 {
                 (*bytes.get(at)? == self.delimiter).then_some(())?;
                 at += 1;
             }
-            if let Some(role @ (Role::Duration | Role::Weight | Role::Size)) = *role {
-                let negative = role == Role::Duration && *bytes.get(at)? == b'-';
-                let (value, end) =
-                    self.number(bytes, at + usize::from(negative), self.places[role as usize])?;
-                (row.numbers[role as usize], at) = (if negative { -value } else { value }, end);
+            if let Field::Number { role, places, may_be_negative } = *field {
+                let negative = may_be_negative && *bytes.get(at)? == b'-';
+                let (value, end) = self.number(bytes, at + usize::from(negative), places)?;
+                (task.numbers[role], at) = (if negative { -value } else { value }, end);
                 continue;
             }
             let len = bytes[at..]
@@ -96,14 +94,15 @@ impl PlainRows {
                 return None;
             };
             at += len;
-            match role {
-                _ if len > MAX_FAMILY_BYTES || is_total_label(cell) => return None,
-                Some(Role::Name) => row.name = Some(cell),
-                Some(_) => row.family = Some(Some(cell).filter(|cell| !cell.is_empty())?),
-                None => {}
+            if len > MAX_FAMILY_BYTES || is_total_label(cell) {
+                return None;
+            }
+            if let Field::Text { role, may_be_empty } = *field {
+                task.texts[role] =
+                    Some(Some(cell).filter(|cell| may_be_empty || !cell.is_empty())?);
             }
         }
-        matches!(bytes.get(at)?, b'\r' | b'\n').then_some((row, at))
+        matches!(bytes.get(at)?, b'\r' | b'\n').then_some(at)
     }
 
     #[inline(always)]

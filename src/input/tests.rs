@@ -14,8 +14,8 @@ fn outcome(file: impl AsRef<[u8]>, flags: &str) -> Result<String, String> {
     let rows = tasks.chunks.iter().flat_map(|chunk| (0..chunk.len()).map(move |row| (chunk, row)));
     let rows = rows.map(|(chunk, row)| {
         let (duration, weight) = (
-            Decimal::new(chunk.durations.get(row), decimals.time),
-            Decimal::new(chunk.weights.get(row), decimals.weight),
+            Decimal::new(chunk.durations().get(row), decimals.time),
+            Decimal::new(chunk.weights().get(row), decimals.weight),
         );
         format!(
             "{}{duration}/{weight}",

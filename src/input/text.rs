@@ -54,13 +54,11 @@ pub(super) fn line_at(bytes: &[u8], offset: usize) -> usize {
             })
             .sum()
     };
-    let lone_returns = match before.contains(&b'\r') {
-        true => before
-            .iter()
-            .zip(&bytes[1..])
-            .filter(|pair| *pair.0 == b'\r' && *pair.1 != b'\n')
-            .count(),
-        false => 0,
+    let is_lone_return = |(byte, next): &(&u8, &u8)| **byte == b'\r' && **next != b'\n';
+    let lone_returns = if before.contains(&b'\r') {
+        before.iter().zip(&bytes[1..]).filter(is_lone_return).count()
+    } else {
+        0
     };
     1 + count(b'\n') + lone_returns
 }

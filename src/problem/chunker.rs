@@ -2,23 +2,25 @@
 
 use std::{mem, ops::Range};
 
+use enum_map::EnumMap;
+
 use super::{
-    Chunk, Invalid, TaskList, Tasks, Totals,
-    column::{Column, Families, Texts},
-    limits::{MAX_FAMILY_BYTES, MAX_NAME_BYTES},
+    Chunk, Column, Invalid, NumberColumn, TaskList, Tasks, TextColumn, Totals,
+    packed::{Packed, PackedTexts, Repeating, Texts},
 };
+
+// A chunk of the widest integers and this much text stays under 4 MiB. The cuts decide a request's
+// fingerprint, so they must never move for columns that a release has stored.
+const CHUNK_TASKS: usize = 65_536;
+const FULL_TEXT_BYTES: usize = 1 << 20;
 
 /// Cuts a task list at places that depend on the tasks alone, not on the pieces they came in.
 #[derive(Debug, Default)]
 pub(crate) struct Chunker {
     max_tasks: u64,
     totals: Totals,
-    has_names: bool,
-    durations: Vec<i64>,
-    weights: Vec<i64>,
-    sizes: Vec<i64>,
-    names: Texts,
-    families: Texts,
+    numbers: EnumMap<NumberColumn, Vec<i64>>,
+    texts: EnumMap<TextColumn, Texts>,
 }
 
 impl Chunker {
@@ -34,15 +36,18 @@ impl Chunker {
     pub fn push(&mut self, tasks: &Tasks) -> Result<Vec<Chunk>, Invalid> {
         self.check_shape(tasks)?;
         self.check_texts(tasks)?;
-        self.totals.add(&tasks.durations, &tasks.weights, &tasks.sizes)?;
-        self.totals.has_families |= !tasks.families.is_empty();
-        self.has_names |= !tasks.names.is_empty();
+        for column in NumberColumn::all() {
+            self.totals.add(column, &tasks[column])?;
+        }
+        for column in Column::all() {
+            self.totals.has[column] |= tasks.len_of(column) > 0;
+        }
+        self.totals.count += tasks.len() as u64;
 
-        let mut full = Vec::new();
-        let (mut next, count) = (0, tasks.durations.len());
-        while next < count {
-            let has_text = self.has_names || self.totals.has_families;
-            let step = if has_text { 1 } else { self.room().min(count - next) };
+        let has_text = TextColumn::all().any(|column| !tasks[column].is_empty());
+        let (mut full, mut next) = (Vec::new(), 0);
+        while next < tasks.len() {
+            let step = if has_text { 1 } else { self.room().min(tasks.len() - next) };
             self.buffer(tasks, next..next + step);
             next += step;
             if self.room() == 0 {
@@ -54,25 +59,21 @@ impl Chunker {
 
     /// The last, partly filled chunk, if there is one.
     pub fn flush(&mut self) -> Option<Chunk> {
-        (!self.durations.is_empty()).then(|| self.seal())
+        (self.buffered() > 0).then(|| self.seal())
     }
 
     /// The whole list, given the chunks returned so far.
     pub fn into_list(mut self, mut chunks: Vec<Chunk>) -> TaskList {
         chunks.extend(self.flush());
-        let totals = self.totals;
-        TaskList { chunks, totals }
+        TaskList { chunks, totals: self.totals }
     }
 
     fn check_shape(&self, tasks: &Tasks) -> Result<(), Invalid> {
-        let (first, count) = (self.totals.count, tasks.durations.len());
-        for (field, len, optional, seen) in [
-            ("weights", tasks.weights.len(), false, true),
-            ("names", tasks.names.len(), true, self.has_names),
-            ("sizes", tasks.sizes.len(), true, self.totals.has_sizes),
-            ("families", tasks.families.len(), true, self.totals.has_families),
-        ] {
-            if len != count && !(optional && len == 0) {
+        let (first, count) = (self.totals.count, tasks.len());
+        for column in Column::all() {
+            let (field, len, seen) =
+                (column.field(), tasks.len_of(column), self.totals.has[column]);
+            if len != count && !(column.is_optional() && len == 0) {
                 let cause =
                     format!("the chunk from task {first} has {count} durations but {len} {field}");
                 return Err(Invalid::new(field, cause));
@@ -92,48 +93,52 @@ impl Chunker {
     }
 
     fn check_texts(&self, tasks: &Tasks) -> Result<(), Invalid> {
-        for (field, texts, limit) in [
-            ("names", &tasks.names, MAX_NAME_BYTES),
-            ("families", &tasks.families, MAX_FAMILY_BYTES),
-        ] {
+        for column in TextColumn::all() {
+            let (texts, limit) = (&tasks[column], column.facts().max_bytes);
             if let Some(index) = texts.iter().position(|text| text.len() > limit) {
                 let (task, len) = (self.totals.count + index as u64, texts[index].len());
                 let cause = format!("task {task} has one of {len} bytes; the limit is {limit}");
-                return Err(Invalid::new(field, cause));
+                return Err(Invalid::new(column.field(), cause));
             }
         }
         Ok(())
     }
 
+    fn buffered(&self) -> usize {
+        self.numbers[NumberColumn::Duration].len()
+    }
+
+    /// How many more tasks the chunk takes.
     fn room(&self) -> usize {
-        let text_bytes = self.names.joined.len() + self.families.joined.len();
-        Chunk::room(self.durations.len(), text_bytes)
+        let text_bytes: usize = self.texts.values().map(|texts| texts.joined.len()).sum();
+        if text_bytes < FULL_TEXT_BYTES { CHUNK_TASKS - self.buffered() } else { 0 }
     }
 
     fn buffer(&mut self, tasks: &Tasks, rows: Range<usize>) {
-        self.durations.extend_from_slice(&tasks.durations[rows.clone()]);
-        self.weights.extend_from_slice(&tasks.weights[rows.clone()]);
-        self.sizes.extend_from_slice(tasks.sizes.get(rows.clone()).unwrap_or_default());
-        for name in tasks.names.get(rows.clone()).unwrap_or_default() {
-            self.names.push(name);
+        for (column, values) in &mut self.numbers {
+            values.extend_from_slice(tasks[column].get(rows.clone()).unwrap_or_default());
         }
-        for family in tasks.families.get(rows).unwrap_or_default() {
-            self.families.push(family);
+        for (column, texts) in &mut self.texts {
+            for text in tasks[column].get(rows.clone()).unwrap_or_default() {
+                texts.push(text);
+            }
         }
     }
 
     fn seal(&mut self) -> Chunk {
-        let families = mem::take(&mut self.families);
-        let chunk = Chunk {
-            durations: Column::pack(&self.durations),
-            weights: Column::pack(&self.weights),
-            sizes: self.totals.has_sizes.then(|| Column::pack(&self.sizes)),
-            names: self.has_names.then(|| mem::take(&mut self.names)),
-            families: self.totals.has_families.then(|| Families::pack(&families)),
-        };
-        self.durations.clear();
-        self.weights.clear();
-        self.sizes.clear();
+        let mut chunk = Chunk::default();
+        for (column, values) in self.numbers.iter_mut().filter(|(_, values)| !values.is_empty()) {
+            chunk.numbers[column] = Some(Packed::pack(values));
+            values.clear();
+        }
+        for (column, texts) in self.texts.iter_mut().filter(|(_, texts)| !texts.ends.is_empty()) {
+            let texts = mem::take(texts);
+            chunk.texts[column] = Some(if column.facts().groups {
+                PackedTexts::Repeating(Repeating::pack(&texts))
+            } else {
+                PackedTexts::Each(texts)
+            });
+        }
         self.totals.solver_bytes += chunk.solver_bytes() as u64;
         chunk
     }

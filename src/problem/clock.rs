@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{Chunk, CostUnit, Decimal, Spec, limits::quoted};
+use super::{Chunk, CostUnit, Decimal, Invalid, Load, NumberColumn, Rule, Spec, limits::quoted};
 
 const MAX_VIOLATIONS: usize = 10;
 
@@ -42,6 +42,17 @@ pub(crate) enum Split {
 }
 
 impl Split {
+    /// Refuses lengths that do not cover the job.
+    pub fn check(&self, task_count: u64) -> Result<(), Invalid> {
+        let Self::Lengths(lengths) = self else { return Ok(()) };
+        let total: u128 = lengths.iter().copied().map(u128::from).sum();
+        if total == u128::from(task_count) {
+            return Ok(());
+        }
+        let cause = format!("they add up to {total}, but the job has {task_count} tasks");
+        Err(Invalid::new("batch_task_counts", cause))
+    }
+
     pub fn into_lengths(self, task_count: u64) -> Box<dyn Iterator<Item = u64> + Send> {
         match self {
             Self::Lengths(lengths) => Box::new(lengths.into_iter()),
@@ -62,17 +73,58 @@ pub(crate) struct Price {
     pub violations: Vec<String>,
 }
 
+/// A batch that tasks are being added to.
+#[derive(Default)]
+pub(crate) struct Filling {
+    pub load: Load,
+    weight: i64,
+    /// Its first task's.
+    family: Option<String>,
+    other_family: Option<String>,
+}
+
+impl Filling {
+    /// Starts the next batch, for a first task of `family`.
+    pub fn open(&mut self, spec: &Spec, family: Option<&str>) {
+        let earlier_batches = self.load.earlier_batches + i64::from(self.load.tasks > 0);
+        self.load = Load { earlier_batches, setup: spec.setup_for(family), ..Load::default() };
+        self.weight = 0;
+        self.other_family = None;
+        if self.family.as_deref() != family {
+            self.family = family.map(str::to_owned);
+        }
+    }
+
+    pub fn add(&mut self, chunk: &Chunk, rows: Range<usize>) {
+        self.load.tasks += rows.len() as i64;
+        self.load.work += chunk.durations().sum(rows.clone());
+        self.weight += chunk.weights().sum(rows.clone());
+        if let Some(sizes) = &chunk.numbers[NumberColumn::Size] {
+            self.load.size += sizes.sum(rows.clone());
+        }
+        if let (Some(family), None) = (&self.family, &self.other_family) {
+            let mut families = rows.filter_map(|row| chunk.family(row));
+            self.other_family = families.find(|other| other != family).map(str::to_owned);
+        }
+    }
+
+    /// Two of its families in words, if it has more than one.
+    pub fn mixture(&self) -> Option<String> {
+        let (family, other) = self.family.as_ref().zip(self.other_family.as_ref())?;
+        Some(format!("the families {} and {}", quoted(family), quoted(other)))
+    }
+}
+
 /// Is fed a job's chunks in order, so that a plan is priced in bounded memory.
 pub(crate) struct Clock<Lengths> {
     spec: Spec,
+    rules: Vec<(Rule, i64)>,
     unit: CostUnit,
     lengths: Lengths,
-    /// The batch being filled, or the last one if `missing` is 0.
-    batch: Batch,
+    filling: Filling,
+    /// How many more tasks the batch being filled takes.
     missing: u64,
-    size: i64,
-    family: Option<String>,
-    other_family: Option<String>,
+    last: Batch,
     batch_count: u64,
     weighted_time: i128,
     violations: Vec<String>,
@@ -82,14 +134,13 @@ impl<Lengths: Iterator<Item = u64>> Clock<Lengths> {
     /// `lengths` are each at least 1 and add up to the task count.
     pub fn new(spec: Spec, unit: CostUnit, lengths: Lengths) -> Self {
         Self {
+            rules: spec.rules.in_force().collect(),
             spec,
             unit,
             lengths,
-            batch: Batch::default(),
+            filling: Filling::default(),
             missing: 0,
-            size: 0,
-            family: None,
-            other_family: None,
+            last: Batch::default(),
             batch_count: 0,
             weighted_time: 0,
             violations: Vec::new(),
@@ -98,20 +149,22 @@ impl<Lengths: Iterator<Item = u64>> Clock<Lengths> {
 
     /// Runs the next tasks, and hands each batch that ends among them to `finished`.
     pub fn run(&mut self, chunk: &Chunk, mut finished: impl FnMut(Batch)) {
-        let mut next = 0;
-        while next < chunk.len() {
+        let (mut next, len) = (0, chunk.len());
+        while next < len {
             if self.missing == 0 {
                 let Some(length) = self.lengths.next() else {
                     return;
                 };
-                self.open(length, chunk.family(next));
+                self.missing = length;
+                self.filling.open(&self.spec, chunk.family(next));
             }
-            let taken = self.missing.min((chunk.len() - next) as u64) as usize;
-            self.add(chunk, next..next + taken);
+            let taken = self.missing.min((len - next) as u64) as usize;
+            self.filling.add(chunk, next..next + taken);
+            self.missing -= taken as u64;
             next += taken;
             if self.missing == 0 {
                 self.close();
-                finished(self.batch);
+                finished(self.last);
             }
         }
     }
@@ -121,74 +174,36 @@ impl<Lengths: Iterator<Item = u64>> Clock<Lengths> {
             + self.unit.batch_cost * i128::from(self.batch_count);
         Price {
             total_cost: Decimal::new(cost, self.unit.places),
-            finish_time: self.batch.finish_time,
+            finish_time: self.last.finish_time,
             violations: self.violations,
         }
     }
 
-    fn open(&mut self, length: u64, family: Option<&str>) {
-        let setup_time = self.spec.setup_for(family);
-        self.batch = Batch {
-            first_task: self.batch.end(),
-            task_count: length,
-            start_time: self.batch.finish_time,
-            finish_time: self.batch.finish_time + setup_time,
-            weight: 0,
-            setup_time,
-        };
-        self.missing = length;
-        self.size = 0;
-        self.other_family = None;
-        if self.family.as_deref() != family {
-            self.family = family.map(str::to_owned);
-        }
-    }
-
-    fn add(&mut self, chunk: &Chunk, rows: Range<usize>) {
-        self.missing -= rows.len() as u64;
-        self.batch.finish_time += chunk.durations.sum(rows.clone());
-        self.batch.weight += chunk.weights.sum(rows.clone());
-        self.size += chunk.sizes.as_ref().map_or(0, |sizes| sizes.sum(rows.clone()));
-        if let (Some(family), None) = (&self.family, &self.other_family) {
-            let mut families = rows.filter_map(|row| chunk.family(row));
-            self.other_family = families.find(|other| other != family).map(str::to_owned);
-        }
-    }
-
     fn close(&mut self) {
-        self.weighted_time += i128::from(self.batch.finish_time) * i128::from(self.batch.weight);
+        let Filling { load, weight, .. } = self.filling;
+        let start_time = self.last.finish_time;
+        self.last = Batch {
+            first_task: self.last.end(),
+            task_count: load.tasks as u64,
+            start_time,
+            finish_time: start_time + load.setup + load.work,
+            weight,
+            setup_time: load.setup,
+        };
+        self.weighted_time += i128::from(self.last.finish_time) * i128::from(weight);
         if self.violations.len() < MAX_VIOLATIONS {
             self.check_rules();
-            self.violations.truncate(MAX_VIOLATIONS);
         }
         self.batch_count += 1;
     }
 
     fn check_rules(&mut self) {
-        let (spec, number) = (&self.spec, self.batch_count);
-        let mut broke = |what: String| self.violations.push(format!("batch {number} {what}"));
-        let tasks = self.batch.task_count as i64;
-        let duration = self.batch.finish_time - self.batch.start_time;
-
-        if let Some(fewest) = spec.rules.min_batch_tasks.filter(|fewest| tasks < *fewest) {
-            broke(format!("has a task count of {tasks}; min_batch_tasks is {fewest}"));
-        }
-        if let Some(most) = spec.rules.max_batch_tasks.filter(|most| tasks > *most) {
-            broke(format!("has a task count of {tasks}; max_batch_tasks is {most}"));
-        }
-        if let Some(most) = spec.rules.max_batch_size.filter(|most| self.size > *most) {
-            let (size, most) = (spec.size(self.size), spec.size(most));
-            broke(format!("has a size of {size}; max_batch_size is {most}"));
-        }
-        if let Some(most) = spec.rules.max_batch_duration.filter(|most| duration > *most) {
-            let (duration, most) = (spec.time(duration), spec.time(most));
-            broke(format!("takes {duration} with its setup; max_batch_duration is {most}"));
-        }
-        if let (Some(family), Some(other)) = (&self.family, &self.other_family) {
-            broke(format!("mixes the families {} and {}", quoted(family), quoted(other)));
-        }
-        if spec.rules.max_batches == Some(number as i64) {
-            broke(format!("is one too many; max_batches is {number}"));
+        let (load, decimals) = (&self.filling.load, self.spec.decimals);
+        let broken = self.rules.iter().filter(|(rule, limit)| rule.is_broken(*limit, load));
+        let faults = broken.map(|(rule, limit)| rule.violation(*limit, load, decimals));
+        let mixture = self.filling.mixture().map(|families| format!("mixes {families}"));
+        for fault in faults.chain(mixture).take(MAX_VIOLATIONS - self.violations.len()) {
+            self.violations.push(format!("batch {} {fault}", self.batch_count));
         }
     }
 }

@@ -47,6 +47,10 @@ impl Decimal {
         Some(Self::new(units, places))
     }
 
+    pub(crate) fn is_below(self, other: Self) -> bool {
+        self.checked_sub(other).map_or(self.approximate() < other.approximate(), Self::is_negative)
+    }
+
     /// For charts and percentages only.
     pub(crate) fn approximate(self) -> f64 {
         self.units as f64 / 10_f64.powi(self.places as i32)

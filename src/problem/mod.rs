@@ -1,96 +1,33 @@
 //! Checked tasks, rules, plans and exact costs. Nothing here does any input or output.
 
+mod chunk;
 mod chunker;
 mod clock;
-pub(crate) mod column;
+mod columns;
 mod decimal;
 pub(crate) mod limits;
+pub(crate) mod packed;
+mod plan;
+mod release;
+mod rules;
 mod spec;
-mod tasks;
+mod totals;
+mod units;
 
-use std::{mem::replace, sync::Arc};
-
+pub(crate) use chunk::{Chunk, TaskList};
 pub(crate) use chunker::Chunker;
 pub use clock::Batch;
-pub(crate) use clock::{Clock, Price, Split};
+pub(crate) use clock::{Clock, Filling, Price, Split};
+pub use columns::Tasks;
+pub(crate) use columns::{Column, NumberColumn, TextColumn, with_task_fields};
 pub use decimal::{Decimal, ParseDecimalError};
 pub use limits::Invalid;
+pub use plan::{Plan, Problem};
+pub(crate) use release::{Feature, Release};
+pub use rules::Rules;
+pub(crate) use rules::{Load, Rule, with_rule_fields};
+pub use spec::Spec;
 pub(crate) use spec::{CostUnit, check_labels};
-pub use spec::{Decimals, Rules, Spec};
-pub use tasks::Tasks;
-pub(crate) use tasks::{Chunk, TaskList, Totals};
-
-/// A spec and its tasks, known to be within the limits and consistent with each other.
-#[derive(Clone, Debug)]
-pub struct Problem {
-    pub(crate) spec: Spec,
-    pub(crate) tasks: TaskList,
-    pub(crate) unit: CostUnit,
-}
-
-impl Problem {
-    /// Checks a spec and its tasks.
-    pub fn new(spec: Spec, tasks: &Tasks) -> Result<Self, Invalid> {
-        let mut chunker = Chunker::new(limits::MAX_TASKS);
-        let chunks = chunker.push(tasks)?;
-        Self::from_list(spec, chunker.into_list(chunks))
-    }
-
-    pub(crate) fn from_list(spec: Spec, tasks: TaskList) -> Result<Self, Invalid> {
-        spec.check()?;
-        let unit = spec.check_against(&tasks.totals)?;
-        Ok(Self { spec, tasks, unit })
-    }
-
-    pub(crate) fn task_count(&self) -> usize {
-        self.tasks.totals.count as usize
-    }
-
-    pub(crate) fn clock<Lengths: Iterator<Item = u64>>(&self, lengths: Lengths) -> Clock<Lengths> {
-        Clock::new(self.spec.clone(), self.unit, lengths)
-    }
-
-    /// What the plan with these batch lengths comes to.
-    pub(crate) fn price(&self, lengths: impl Iterator<Item = u64>) -> Price {
-        let mut clock = self.clock(lengths);
-        for chunk in &self.tasks.chunks {
-            clock.run(chunk, drop);
-        }
-        clock.price()
-    }
-}
-
-/// The cheapest split of a [`Problem`]'s tasks.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Plan {
-    pub(crate) total_cost: Decimal,
-    /// The position just past each batch's last task.
-    pub(crate) ends: Arc<Vec<u32>>,
-}
-
-impl Plan {
-    /// The sum of weight x finish time over the tasks, plus the batch costs.
-    pub fn total_cost(&self) -> Decimal {
-        self.total_cost
-    }
-
-    /// How many batches the plan has.
-    pub fn batch_count(&self) -> usize {
-        self.ends.len()
-    }
-
-    /// The batches in order, timed by the problem that this plan solves.
-    pub fn batches<'a>(&'a self, problem: &'a Problem) -> impl Iterator<Item = Batch> + 'a {
-        let mut clock = problem.clock(self.lengths());
-        problem.tasks.chunks.iter().flat_map(move |chunk| {
-            let mut batches = Vec::new();
-            clock.run(chunk, |batch| batches.push(batch));
-            batches
-        })
-    }
-
-    pub(crate) fn lengths(&self) -> impl Iterator<Item = u64> + Send + use<> {
-        let (ends, mut start) = (self.ends.clone(), 0);
-        (0..ends.len()).map(move |batch| u64::from(ends[batch] - replace(&mut start, ends[batch])))
-    }
-}
+pub(crate) use totals::Totals;
+pub use units::Decimals;
+pub(crate) use units::Unit;

@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Decimal, Invalid, Totals, limits::*};
+use super::{Column, Decimal, Decimals, Feature, Invalid, Release, Rules, Totals, Unit, limits::*};
 
 /// Everything about a job but its tasks. Start from the default and set what you need.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -29,36 +29,6 @@ pub struct Spec {
     pub batch_cost: String,
     /// Replaces `setup_time` for batches of the named families.
     pub family_setup_times: BTreeMap<String, i64>,
-}
-
-/// Decimal places of a job's integers, each from 0 to 9. With `time = 2`, 150 means 1.5.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(default)]
-#[non_exhaustive]
-pub struct Decimals {
-    /// For durations, setup times, start and finish times.
-    pub time: u32,
-    /// For weights.
-    pub weight: u32,
-    /// For sizes.
-    pub size: u32,
-}
-
-/// What a plan must keep to. `None` does not apply.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(default)]
-#[non_exhaustive]
-pub struct Rules {
-    /// Fewest tasks in a batch.
-    pub min_batch_tasks: Option<i64>,
-    /// Most tasks in a batch.
-    pub max_batch_tasks: Option<i64>,
-    /// Most that a batch's sizes may add up to.
-    pub max_batch_size: Option<i64>,
-    /// Longest a batch may take, setup included. Needs durations of at least 0.
-    pub max_batch_duration: Option<i64>,
-    /// Most batches in the plan. Needs durations of at least 0.
-    pub max_batches: Option<i64>,
 }
 
 /// How a job's costs are counted in integers.
@@ -93,9 +63,29 @@ impl Spec {
         Decimal::new(units, self.decimals.weight)
     }
 
-    /// A size in the user's units.
-    pub(crate) fn size(&self, units: i64) -> Decimal {
-        Decimal::new(units, self.decimals.size)
+    /// What a job with this spec and these tasks uses that the first release did not have.
+    pub(crate) fn later_features(&self, totals: &Totals) -> Vec<Feature> {
+        // A new field does not compile until it is accounted for here.
+        let Self {
+            setup_time: _,
+            name: _,
+            labels: _,
+            request_id: _,
+            decimals: _,
+            batch_cost: _,
+            family_setup_times: _,
+            rules,
+        } = self;
+        let rules = rules.in_force().map(|(rule, _)| (rule.name(), rule.facts().since));
+        let columns = Column::all().filter(|column| totals.has[*column]);
+        let columns = columns.map(|column| (column.field(), column.facts().since));
+        rules.chain(columns).filter(|(_, since)| *since > Release::V0_1).collect()
+    }
+
+    /// The earliest release that can solve the job.
+    pub(crate) fn release(&self, totals: &Totals) -> Release {
+        let needed = self.later_features(totals).into_iter().map(|(_, since)| since);
+        needed.max().unwrap_or(Release::V0_1)
     }
 
     /// Checks all that can be checked before any task is known.
@@ -103,11 +93,11 @@ impl Spec {
         Invalid::unless_short("spec.name", &self.name, MAX_NAME_BYTES)?;
         Invalid::unless_short("spec.request_id", &self.request_id, MAX_REQUEST_ID_BYTES)?;
         check_labels("spec.labels", &self.labels)?;
-        let Decimals { time, weight, size } = self.decimals;
-        for (field, places) in [("time", time), ("weight", weight), ("size", size)] {
+        for unit in Unit::ALL {
+            let places = self.decimals.of(unit);
             if places > MAX_DECIMALS {
                 let cause = format!("is {places}; the limit is {MAX_DECIMALS}");
-                return Err(Invalid::new(format!("spec.decimals.{field}"), cause));
+                return Err(Invalid::new(unit.field(), cause));
             }
         }
         self.check_setups()?;
@@ -121,31 +111,37 @@ impl Spec {
         for (family, &setup) in &self.family_setup_times {
             Invalid::unless_short(field, family, MAX_FAMILY_BYTES)?;
             let field = format!("{field}[{}]", quoted(family));
-            at_least(&field, setup, 0, self.decimals.time)?;
+            self.at_least(&field, setup, 0, Some(Unit::Time))?;
         }
-        at_least("spec.setup_time", self.setup_time, 0, self.decimals.time)
+        self.at_least("spec.setup_time", self.setup_time, 0, Some(Unit::Time))
     }
 
     fn check_rules(&self) -> Result<(), Invalid> {
-        let (rules, decimals) = (self.rules, self.decimals);
-        for (name, value, least, places) in [
-            ("min_batch_tasks", rules.min_batch_tasks, 0, 0),
-            ("max_batch_tasks", rules.max_batch_tasks, 1, 0),
-            ("max_batch_size", rules.max_batch_size, 0, decimals.size),
-            ("max_batch_duration", rules.max_batch_duration, 0, decimals.time),
-            ("max_batches", rules.max_batches, 1, 0),
-        ] {
-            if let Some(value) = value {
-                at_least(&format!("spec.rules.{name}"), value, least, places)?;
-            }
+        for (rule, limit) in self.rules.in_force() {
+            let facts = rule.facts();
+            self.at_least(&format!("spec.rules.{}", rule.name()), limit, facts.least, facts.unit)?;
         }
-        match (rules.min_batch_tasks, rules.max_batch_tasks) {
+        match (self.rules.min_batch_tasks, self.rules.max_batch_tasks) {
             (Some(fewest), Some(most)) if fewest > most => Err(Invalid::new(
                 "spec.rules.min_batch_tasks",
                 format!("is {fewest}, above max_batch_tasks, which is {most}"),
             )),
             _ => Ok(()),
         }
+    }
+
+    fn at_least(
+        &self,
+        field: &str,
+        value: i64,
+        least: i64,
+        unit: Option<Unit>,
+    ) -> Result<(), Invalid> {
+        if value >= least {
+            return Ok(());
+        }
+        let cause = format!("is {}; it must be at least {least}", self.decimals.value(value, unit));
+        Err(Invalid::new(field, cause))
     }
 
     pub(crate) fn parsed_batch_cost(&self) -> Result<Decimal, Invalid> {
@@ -171,11 +167,12 @@ impl Spec {
         }
         self.check_pairings(totals)?;
         let setup = self.largest_setup();
-        let span = u128::from(totals.duration) + setup as u128 * u128::from(totals.count);
+        let span = u128::from(totals.duration()) + setup as u128 * u128::from(totals.count);
         if span > u128::from(MAX_TOTAL) {
-            let field = match setup == self.setup_time {
-                true => "spec.setup_time",
-                false => "spec.family_setup_times",
+            let field = if setup == self.setup_time {
+                "spec.setup_time"
+            } else {
+                "spec.family_setup_times"
             };
             let cause = format!(
                 "by task {}, the absolute durations plus a setup of {setup} per task add up to \
@@ -188,21 +185,21 @@ impl Spec {
     }
 
     fn check_pairings(&self, totals: &Totals) -> Result<(), Invalid> {
-        if self.rules.max_batch_size.is_some() && !totals.has_sizes {
-            let cause = "needs the sizes column, and the tasks have none";
-            return Err(Invalid::new("spec.rules.max_batch_size", cause));
+        let needs = |field: String, column: Column| {
+            let cause = format!("needs the {} column, and the tasks have none", column.field());
+            if totals.has[column] { Ok(()) } else { Err(Invalid::new(field, cause)) }
+        };
+        if !self.family_setup_times.is_empty() {
+            needs("spec.family_setup_times".to_owned(), Column::FAMILY)?;
         }
-        if !self.family_setup_times.is_empty() && !totals.has_families {
-            let cause = "needs the families column, and the tasks have none";
-            return Err(Invalid::new("spec.family_setup_times", cause));
-        }
-        for (name, rule) in [
-            ("max_batch_duration", self.rules.max_batch_duration),
-            ("max_batches", self.rules.max_batches),
-        ] {
-            if let (Some(_), Some(task)) = (rule, totals.first_negative) {
+        for (rule, _) in self.rules.in_force() {
+            let (facts, field) = (rule.facts(), format!("spec.rules.{}", rule.name()));
+            if let Some(task) = totals.first_negative.filter(|_| !facts.allows_negative_durations) {
                 let cause = format!("needs durations of at least 0, and task {task}'s is negative");
-                return Err(Invalid::new(format!("spec.rules.{name}"), cause));
+                return Err(Invalid::new(field, cause));
+            }
+            if let Some(column) = facts.needs_column {
+                needs(field, Column::Number(column))?;
             }
         }
         Ok(())
@@ -214,7 +211,7 @@ impl Spec {
         let places = product_places.max(cost.places());
         let extra_places = places - product_places;
         let refuse = |cause: &str| Invalid::new("spec.batch_cost", format!("is {cost}; {cause}"));
-        if u128::from(totals.weight) * 10_u128.pow(extra_places) > u128::from(MAX_TOTAL) {
+        if u128::from(totals.weight()) * 10_u128.pow(extra_places) > u128::from(MAX_TOTAL) {
             return Err(refuse(
                 "counting in that many decimals takes the weights past the limit of 10^18",
             ));
@@ -226,23 +223,6 @@ impl Spec {
                 refuse("once per task, with the decimal point removed, the limit is 10^37")
             })?;
         Ok(CostUnit { places, extra_places, batch_cost })
-    }
-}
-
-impl Decimals {
-    /// The places to add to each column to go from these decimals to `finer`.
-    pub(crate) fn shift_to(self, finer: Self) -> Result<Self, Invalid> {
-        let shift = |field: &str, from: u32, to: u32| {
-            to.checked_sub(from).ok_or_else(|| {
-                let cause = format!("is {to}; the tasks need at least {from}");
-                Invalid::new(format!("spec.decimals.{field}"), cause)
-            })
-        };
-        Ok(Self {
-            time: shift("time", self.time, finer.time)?,
-            weight: shift("weight", self.weight, finer.weight)?,
-            size: shift("size", self.size, finer.size)?,
-        })
     }
 }
 
@@ -263,14 +243,5 @@ fn at_most_entries(field: &str, entries: usize, limit: usize) -> Result<(), Inva
         return Ok(());
     }
     let cause = format!("has {entries} entries; the limit is {limit}");
-    Err(Invalid::new(field, cause))
-}
-
-fn at_least(field: &str, value: i64, least: i64, places: u32) -> Result<(), Invalid> {
-    if value >= least {
-        return Ok(());
-    }
-    let value = Decimal::new(value, places);
-    let cause = format!("is {value}; it must be at least {least}");
     Err(Invalid::new(field, cause))
 }

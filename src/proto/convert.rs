@@ -8,8 +8,8 @@ use super::v1;
 use crate::{
     job::{Job, JobFailure, JobFilter, JobResult, JobState},
     problem::{
-        Batch, Decimal, Decimals, Invalid, Price, Rules, Spec, Tasks, check_labels,
-        limits::MAX_NAME_BYTES,
+        Batch, Decimal, Decimals, Invalid, Price, Rules, Spec, Split, Tasks, check_labels,
+        limits::MAX_NAME_BYTES, with_rule_fields, with_task_fields,
     },
 };
 
@@ -30,18 +30,10 @@ macro_rules! same_fields {
     };
 }
 
-same_fields!(Tasks, v1::TaskChunk, durations, weights, names, sizes, families);
+with_task_fields!(same_fields!(Tasks, v1::TaskChunk));
+with_rule_fields!(same_fields!(Rules, v1::Rules));
 same_fields!(Decimals, v1::Decimals, time, weight, size);
 same_fields!(JobFailure, v1::JobFailure, reason, message);
-same_fields!(
-    Rules,
-    v1::Rules,
-    min_batch_tasks,
-    max_batch_tasks,
-    max_batch_size,
-    max_batch_duration,
-    max_batches
-);
 
 fn unless_default<T: Default + PartialEq, Wire: From<T>>(value: T) -> Option<Wire> {
     (value != T::default()).then(|| value.into())
@@ -196,6 +188,41 @@ impl From<v1::Batch> for Batch {
     ) -> Self {
         let (first_task, task_count) = (first_task as u64, task_count as u64);
         Self { first_task, task_count, start_time, finish_time, weight, setup_time }
+    }
+}
+
+impl TryFrom<&v1::PricePlanRequest> for Split {
+    type Error = Invalid;
+
+    fn try_from(request: &v1::PricePlanRequest) -> Result<Self, Invalid> {
+        let (lengths, field) = (&request.batch_task_counts, "batch_task_counts");
+        match (lengths.is_empty(), request.tasks_per_batch) {
+            (true, every @ 1..) => Ok(Self::Every(every as u64)),
+            (true, every @ ..=-1) => {
+                Err(Invalid::new("tasks_per_batch", format!("is {every}; it must be at least 1")))
+            }
+            (false, 0) => match lengths.iter().position(|length| *length < 1) {
+                Some(batch) => {
+                    let cause =
+                        format!("batch {batch} has {} tasks; it needs at least 1", lengths[batch]);
+                    Err(Invalid::new(field, cause))
+                }
+                None => Ok(Self::Lengths(lengths.iter().map(|length| *length as u64).collect())),
+            },
+            _ => Err(Invalid::new(field, "give either this or tasks_per_batch")),
+        }
+    }
+}
+
+impl From<Split> for v1::PricePlanRequest {
+    fn from(split: Split) -> Self {
+        match split {
+            Split::Every(length) => Self { tasks_per_batch: length as i64, ..Self::default() },
+            Split::Lengths(lengths) => Self {
+                batch_task_counts: lengths.into_iter().map(|length| length as i64).collect(),
+                ..Self::default()
+            },
+        }
     }
 }
 

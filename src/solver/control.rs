@@ -4,6 +4,9 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 
 use super::SolveError;
 
+/// Tasks between looks at the [`Control`].
+pub(super) const POLL_EVERY: usize = 1 << 12;
+
 /// Lets another thread follow a solve and stop it.
 #[derive(Debug, Default)]
 pub struct Control {
@@ -54,9 +57,6 @@ impl<'a> Meter<'a> {
     }
 
     pub fn check(&self) -> Result<(), SolveError> {
-        match self.control.is_cancelled() {
-            true => Err(SolveError::Cancelled),
-            false => Ok(()),
-        }
+        if self.control.is_cancelled() { Err(SolveError::Cancelled) } else { Ok(()) }
     }
 }

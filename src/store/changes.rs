@@ -5,25 +5,13 @@ use std::{
     sync::{Arc, Mutex, MutexGuard, PoisonError},
 };
 
-use serde::{Deserialize, Serialize};
 use tokio::sync::{Notify, watch};
 
-use super::{Store, StoredJob, error::Result};
-
-/// A hint to look at the database again. It never carries the data.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) enum Change {
-    /// A job joined the queue.
-    Queued,
-    /// This job went back to the queue.
-    Requeued(String),
-    /// This job started or made progress.
-    Moved(String),
-    /// This job ended or was deleted.
-    Ended(String),
-    /// There are chunks to remove.
-    Litter,
-}
+use super::{
+    Store, StoredJob,
+    database::{Change, Listener},
+    error::Result,
+};
 
 #[derive(Default)]
 pub(super) struct Changes {
@@ -45,8 +33,8 @@ struct Version {
     ends: u64,
 }
 
-impl Changes {
-    pub fn announce(&self, changes: &[Change]) {
+impl Listener for Changes {
+    fn announce(&self, changes: &[Change]) {
         let bump = |id: &str, count: fn(&mut Version)| {
             if let Some(watched) = self.watched().get(id) {
                 watched.version.send_modify(count);
@@ -66,14 +54,15 @@ impl Changes {
         }
     }
 
-    /// Anything may have changed.
-    pub fn announce_unknown(&self) {
+    fn announce_unknown(&self) {
         self.queue.notify_one();
         for watched in self.watched().values() {
             watched.version.send_modify(|version| version.ends += 1);
         }
     }
+}
 
+impl Changes {
     fn watched(&self) -> MutexGuard<'_, HashMap<String, Arc<Watched>>> {
         self.watched.lock().unwrap_or_else(PoisonError::into_inner)
     }

@@ -3,15 +3,12 @@
 use twox_hash::XxHash3_64;
 
 use crate::problem::{
-    Batch, Chunk,
-    column::{Column, Families, Offsets, Texts},
+    Batch, Chunk, Column, NumberColumn, TextColumn,
+    packed::{Offsets, Packed, PackedTexts, Repeating, Texts},
 };
 
 const VERSION: u8 = 1;
 const HEADER_BYTES: usize = 9;
-const HAS_SIZES: u8 = 1;
-const HAS_NAMES: u8 = 2;
-const HAS_FAMILIES: u8 = 4;
 
 /// Batches in a plan's chunk; so many fit one message with room to spare.
 pub(crate) const PLAN_CHUNK_BATCHES: usize = 16_384;
@@ -26,22 +23,18 @@ pub(crate) struct Blob {
 impl Blob {
     pub fn of_tasks(list: &str, first: u64, chunk: &Chunk) -> Self {
         let mut writer = Writer::new(chunk.len());
-        let flag = |present: bool, flag: u8| if present { flag } else { 0 };
-        writer.0.push(
-            flag(chunk.sizes.is_some(), HAS_SIZES)
-                | flag(chunk.names.is_some(), HAS_NAMES)
-                | flag(chunk.families.is_some(), HAS_FAMILIES),
-        );
-        for column in [&chunk.durations, &chunk.weights].into_iter().chain(&chunk.sizes) {
-            writer.column(column);
-        }
-        if let Some(names) = &chunk.names {
-            writer.texts(names);
-        }
-        if let Some(families) = &chunk.families {
-            writer.count(families.distinct.ends.len());
-            writer.texts(&families.distinct);
-            writer.column(&families.indices);
+        let present = Column::all().filter(|column| chunk.has(*column));
+        writer.0.push(present.filter_map(|column| column.facts().stored_flag).sum());
+        chunk.numbers.values().flatten().for_each(|values| writer.column(values));
+        for texts in chunk.texts.values().flatten() {
+            match texts {
+                PackedTexts::Each(texts) => writer.texts(texts),
+                PackedTexts::Repeating(Repeating { distinct, indices }) => {
+                    writer.count(distinct.ends.len());
+                    writer.texts(distinct);
+                    writer.column(indices);
+                }
+            }
         }
         writer.seal(list, first)
     }
@@ -58,7 +51,7 @@ impl Blob {
             |batch| batch.setup_time,
         ];
         for field in fields {
-            writer.column(&Column::pack(&batches.iter().map(field).collect::<Vec<_>>()));
+            writer.column(&Packed::pack(&batches.iter().map(field).collect::<Vec<_>>()));
         }
         writer.seal(list, first)
     }
@@ -72,24 +65,21 @@ impl Blob {
         let mut reader = self.open(list)?;
         let len = reader.count()?;
         let [flags] = reader.array()?;
-        let has = |flag: u8| flags & flag != 0;
-        let mut chunk = Chunk {
-            durations: reader.column(len)?,
-            weights: reader.column(len)?,
-            sizes: None,
-            names: None,
-            families: None,
-        };
-        if has(HAS_SIZES) {
-            chunk.sizes = Some(reader.column(len)?);
+        let has = |column: Column| column.facts().stored_flag.is_none_or(|flag| flags & flag != 0);
+        let mut chunk = Chunk::default();
+        for column in NumberColumn::all().filter(|column| has(Column::Number(*column))) {
+            chunk.numbers[column] = Some(reader.column(len)?);
         }
-        if has(HAS_NAMES) {
-            chunk.names = Some(reader.texts(len)?);
-        }
-        if has(HAS_FAMILIES) {
-            let distinct = reader.count()?;
-            chunk.families =
-                Some(Families { distinct: reader.texts(distinct)?, indices: reader.column(len)? });
+        for column in TextColumn::all().filter(|column| has(Column::Text(*column))) {
+            chunk.texts[column] = Some(if column.facts().groups {
+                let distinct = reader.count()?;
+                PackedTexts::Repeating(Repeating {
+                    distinct: reader.texts(distinct)?,
+                    indices: reader.column(len)?,
+                })
+            } else {
+                PackedTexts::Each(reader.texts(len)?)
+            });
         }
         Some(chunk)
     }
@@ -148,7 +138,7 @@ impl Writer {
         self.0.extend((count as u32).to_le_bytes());
     }
 
-    fn column(&mut self, column: &Column) {
+    fn column(&mut self, column: &Packed) {
         self.0.extend(column.base.to_le_bytes());
         match &column.offsets {
             Offsets::Zeros(_) => self.0.push(0),
@@ -170,7 +160,7 @@ impl Writer {
 
     fn texts(&mut self, texts: &Texts) {
         let lengths: Vec<i64> = texts.iter().map(|text| text.len() as i64).collect();
-        self.column(&Column::pack(&lengths));
+        self.column(&Packed::pack(&lengths));
         self.0.extend(texts.joined.as_bytes());
     }
 
@@ -193,7 +183,7 @@ impl Reader<'_> {
         Some(u32::from_le_bytes(self.array()?) as usize).filter(|count| *count > 0)
     }
 
-    fn column(&mut self, len: usize) -> Option<Column> {
+    fn column(&mut self, len: usize) -> Option<Packed> {
         let base = i64::from_le_bytes(self.array()?);
         let offsets = match self.array()? {
             [0] => Offsets::Zeros(len),
@@ -203,7 +193,7 @@ impl Reader<'_> {
             [8] => Offsets::U64(self.offsets(len, u64::from_le_bytes)?),
             _ => return None,
         };
-        Some(Column { base, offsets })
+        Some(Packed { base, offsets })
     }
 
     fn offsets<T, const WIDTH: usize>(

@@ -4,8 +4,9 @@ use anyhow::{Context, bail, ensure};
 use futures_util::FutureExt;
 
 use super::{
-    Finished, Store, StoreError, StoredJob, changes::Change, database::Sql, error::Result,
-    lists::lease_lost,
+    Finished, Store, StoreError, StoredJob,
+    database::{Change, Sql},
+    error::Result,
 };
 use crate::job::{JobFilter, JobState};
 
@@ -29,9 +30,10 @@ pub(crate) async fn copy(
         let (jobs, next) = source.list(&JobFilter::default(), cursor.as_ref(), PAGE).await?;
         for stored in jobs {
             let is_new = copy_job(source, target, &stored).await;
-            match is_new.with_context(|| format!("cannot copy job {}", stored.job.id))? {
-                true => copied.new += 1,
-                false => copied.present += 1,
+            if is_new.with_context(|| format!("cannot copy job {}", stored.job.id))? {
+                copied.new += 1;
+            } else {
+                copied.present += 1;
             }
             progress();
         }
@@ -93,22 +95,20 @@ async fn insert(target: &Store, mut stored: StoredJob, lists: Vec<Finished>) -> 
     let inserted = target.write(move |tx| {
         async move {
             for list in &lists {
-                if !list.secure(tx).await? {
-                    return Ok(Err(lease_lost()));
-                }
+                list.secure(tx).await?;
             }
             if !stored.insert(tx).await? {
-                return Ok(Ok(false));
+                return Ok(false);
             }
             for list in lists {
                 list.attach(tx).await?;
             }
             tx.changes.push(Change::Queued);
-            Ok(Ok(true))
+            Ok(true)
         }
         .boxed()
     });
-    inserted.await?
+    inserted.await
 }
 
 async fn compare(source: &Store, target: &Store, stored: &StoredJob) -> anyhow::Result<()> {

@@ -3,15 +3,13 @@
 use std::{sync::atomic::Ordering::Relaxed, time::UNIX_EPOCH};
 
 use futures_util::FutureExt;
-use twox_hash::XxHash3_128;
 
 use super::{
     Finished, Store, StoreError, StoredJob, TaskSummary,
-    changes::Change,
-    database::{Row, Sql, Transaction},
+    database::{Change, Row, Sql, Transaction, system_time},
     error::Result,
-    lists::lease_lost,
-    row::{self, COLUMNS},
+    fingerprint,
+    row::COLUMNS,
 };
 use crate::{
     job::{Job, JobState},
@@ -42,8 +40,14 @@ impl Store {
             }
             Origin::Rerun { source, list } => (list, None, Some(source.clone()), source),
         };
-        let fingerprint = XxHash3_128::oneshot((row::to_json(&new.spec) + &content).as_bytes());
+        // Only a request that can be repeated is ever compared.
+        let fingerprint = if new.spec.request_id.is_empty() {
+            String::new()
+        } else {
+            fingerprint::of(&new.spec, &content)
+        };
         let stored = StoredJob {
+            format: new.spec.release(&new.tasks.totals).format(),
             job: Job {
                 id: new.id,
                 spec: new.spec,
@@ -58,14 +62,14 @@ impl Store {
                 attempts: 0,
                 source_job_id: source,
             },
-            fingerprint: format!("{fingerprint:032x}"),
+            fingerprint,
             task_list: list,
             tasks: new.tasks,
             memory_bytes: new.memory_bytes,
             plan_list: None,
         };
         let store = self.clone();
-        self.write(move |tx| async move { store.enqueue(tx, stored, upload).await }.boxed()).await?
+        self.write(move |tx| async move { store.enqueue(tx, stored, upload).await }.boxed()).await
     }
 
     /// Refuses early an upload that would find the queue full, unless it repeats a request.
@@ -79,24 +83,21 @@ impl Store {
         Err(StoreError::QueueFull(self.settings.max_queued))
     }
 
-    /// The inner error is a refusal, which leaves the rest of the commit alone.
     async fn enqueue(
         &self,
         tx: &mut Transaction<'_>,
         mut stored: StoredJob,
         upload: Option<Finished>,
-    ) -> Result<Result<StoredJob>> {
-        if let Some(upload) = &upload
-            && !upload.secure(tx).await?
-        {
-            return Ok(Err(lease_lost()));
+    ) -> Result<StoredJob> {
+        if let Some(upload) = &upload {
+            upload.secure(tx).await?;
         }
         if let Some(source) = &stored.job.source_job_id {
             // While the source stands, so does the list that the rerun will share.
             let select =
                 Sql::new(format!("SELECT id FROM jobs WHERE id = $1 {}", tx.dialect.locked));
             if tx.fetch_optional(select.bind(source)).await?.is_none() {
-                return Ok(Err(StoreError::NotFound(source.clone())));
+                return Err(StoreError::NotFound(source.clone()));
             }
         }
         // Counting a long queue is slow, so count only when the room last seen is used up.
@@ -106,25 +107,25 @@ impl Store {
         }
         let has_room = self.queue_room.fetch_sub(1, Relaxed) > 0;
 
-        stored.job.create_time = row::time(tx.now);
+        stored.job.create_time = system_time(tx.now);
         if has_room && stored.insert(tx).await? {
             if let Some(upload) = upload {
                 upload.attach(tx).await?;
             }
             tx.changes.push(Change::Queued);
-            return Ok(Ok(stored));
+            return Ok(stored);
         }
         let first = tx.fetch_optional(by_request_id(&stored.job.spec.request_id)).await?;
-        Ok(match first.as_ref().map(StoredJob::from_row) {
-            Some(Ok(first)) if first.fingerprint != stored.fingerprint => {
+        match first.as_ref().map(StoredJob::from_row).transpose()? {
+            Some(first) if first.fingerprint != stored.fingerprint => {
                 Err(StoreError::RequestIdReused(first.job.id))
             }
-            Some(first) => first,
-            None if has_room => Err(StoreError::Unavailable(
-                "the job with this request_id was just deleted".to_owned(),
-            )),
+            Some(first) => Ok(first),
+            None if has_room => {
+                Err(StoreError::Overtaken("the job with this request_id was just deleted"))
+            }
             None => Err(StoreError::QueueFull(self.settings.max_queued)),
-        })
+        }
     }
 
     fn room_after(&self, count: &[Row]) -> Result<i64> {

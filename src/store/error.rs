@@ -1,5 +1,6 @@
 //! What can go wrong in the store.
 
+use super::database::DatabaseError;
 use crate::problem::limits::quoted;
 
 pub(crate) type Result<T, E = StoreError> = std::result::Result<T, E>;
@@ -12,41 +13,29 @@ pub(crate) enum StoreError {
     RequestIdReused(String),
     #[error("the queue is at its limit of {0} jobs (--max-queued)")]
     QueueFull(u64),
+    /// A row or a chunk was read, and is not as it was written.
     #[error("the stored data is damaged: {0}")]
-    Corrupt(String),
-    #[error("the database's disk is full: {0}")]
-    DiskFull(String),
+    Damaged(String),
+    /// Another server or call got in the way of a write.
     #[error("the database is unavailable: {0}")]
-    Unavailable(String),
+    Overtaken(&'static str),
+    #[error("job {0} was stored by a later release of batchplan; ask an upgraded server")]
+    LaterFormat(String),
+    #[error(transparent)]
+    Database(#[from] DatabaseError),
 }
 
 impl StoreError {
+    pub(super) const LEASE_LOST: Self =
+        Self::Overtaken("this server lost its lease during the write");
+
     /// Whether the same call may succeed later with nothing changed but the database's health.
     pub fn is_outage(&self) -> bool {
-        matches!(self, Self::DiskFull(_) | Self::Unavailable(_))
+        use DatabaseError::{DiskFull, Unavailable};
+        matches!(self, Self::Overtaken(_) | Self::Database(DiskFull(_) | Unavailable(_)))
     }
-}
 
-impl From<sqlx::Error> for StoreError {
-    fn from(error: sqlx::Error) -> Self {
-        let sqlx::Error::Database(reply) = &error else {
-            return match error {
-                sqlx::Error::ColumnDecode { .. } => Self::Corrupt(error.to_string()),
-                sqlx::Error::PoolTimedOut => {
-                    Self::Unavailable("no connection could be had in time".to_owned())
-                }
-                _ => Self::Unavailable(error.to_string()),
-            };
-        };
-        let message = reply.message().to_owned();
-        // SQLite's result codes, then PostgreSQL's SQLSTATEs.
-        match reply.code().as_deref() {
-            Some("13" | "53100") => Self::DiskFull(message),
-            Some("11" | "26" | "XX001" | "XX002") => Self::Corrupt(message),
-            Some("5" | "261" | "517" | "773") => {
-                Self::Unavailable("another program has locked it".to_owned())
-            }
-            _ => Self::Unavailable(message),
-        }
+    pub fn is_damage(&self) -> bool {
+        matches!(self, Self::Damaged(_) | Self::Database(DatabaseError::Corrupt(_)))
     }
 }

@@ -4,11 +4,10 @@ use futures_util::FutureExt;
 
 use super::{
     Store, StoreError, StoredJob,
-    changes::Change,
-    database::{Dialect, Row, Sql, Transaction},
+    database::{Change, Dialect, Row, Sql, Transaction, micros},
     error::Result,
     lists::loosen,
-    row::{COLUMNS, micros},
+    row::COLUMNS,
 };
 use crate::job::{Job, JobFilter, JobState, is_id};
 
@@ -68,7 +67,7 @@ impl Store {
                      WHERE id = $1 AND ended_at IS NULL",
                 );
                 let stopped = tx.execute(update.bind(&owned).bind(tx.now)).await?;
-if stopped {
+                if stopped {
                     tx.changes.push(Change::Ended(owned.clone()));
                 }
                 Ok((tx.fetch_optional(by_id(&owned)).await?, stopped))
@@ -117,9 +116,10 @@ fn found(id: &str, row: Option<Row>) -> Result<StoredJob> {
 fn page_query(dialect: &Dialect, filter: &JobFilter, cursor: Option<&Cursor>, limit: u64) -> Sql {
     let mut sql = Sql::default();
     let mut conditions = vec!["TRUE".to_owned()];
-    let (from, created_at, id) = match filter.labels.is_empty() {
-        true => ("jobs", "jobs.created_at", "jobs.id"),
-        false => ("job_labels lead CROSS JOIN jobs", "lead.created_at", "lead.job_id"),
+    let (from, created_at, id) = if filter.labels.is_empty() {
+        ("jobs", "jobs.created_at", "jobs.id")
+    } else {
+        ("job_labels lead CROSS JOIN jobs", "lead.created_at", "lead.job_id")
     };
     for (index, (key, value)) in filter.labels.iter().enumerate() {
         let (key, value) = (sql.placeholder(key.as_bytes()), sql.placeholder(value.as_bytes()));

@@ -51,9 +51,10 @@ impl Holds {
     }
 
     pub fn is_abandoned(&self, holder: &str, lease_until: Option<i64>, now: i64) -> bool {
-        match self.lease.is_none() || holder.starts_with(&self.server) {
-            true => !self.is_live(holder),
-            false => lease_until.is_none_or(|until| until < now),
+        if self.lease.is_none() || holder.starts_with(&self.server) {
+            !self.is_live(holder)
+        } else {
+            lease_until.is_none_or(|until| until < now)
         }
     }
 

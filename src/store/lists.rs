@@ -22,7 +22,7 @@ pub(crate) struct Draft {
     list: String,
     hold: Arc<Hold>,
     started: bool,
-    writing: Option<BoxFuture<'static, Result<bool>>>,
+    writing: Option<BoxFuture<'static, Result<()>>>,
 }
 
 /// A written list, and a last chunk to store with the job, so that a short list takes one commit.
@@ -30,10 +30,6 @@ pub(crate) struct Finished {
     pub(super) list: String,
     hold: Option<Arc<Hold>>,
     last: Option<Blob>,
-}
-
-pub(super) fn lease_lost() -> StoreError {
-    StoreError::Unavailable("this server lost its lease during the write".to_owned())
 }
 
 impl Draft {
@@ -52,15 +48,12 @@ impl Draft {
         let started = std::mem::replace(&mut self.started, true);
         self.writing = Some(self.store.write(move |tx| {
             async move {
-                let held = if started {
-                    renew(tx, &list, &hold).await?
+                if started {
+                    renew(tx, &list, &hold).await?;
                 } else {
-                    begin(tx, &list, &hold).await?
-                };
-                if held {
-                    insert_chunk(tx, &list, blob).await?;
+                    begin(tx, &list, &hold).await?;
                 }
-                Ok(held)
+                insert_chunk(tx, &list, blob).await
             }
             .boxed()
         }));
@@ -75,18 +68,18 @@ impl Draft {
 
     async fn flush(&mut self) -> Result<()> {
         match self.writing.take() {
-            Some(write) => write.await?.then_some(()).ok_or_else(lease_lost),
+            Some(write) => write.await,
             None => Ok(()),
         }
     }
 }
 
 impl Finished {
-    /// Says whether the list is still whole, and if so keeps it whole until the commit.
-    pub(super) async fn secure(&self, tx: &mut Transaction<'_>) -> Result<bool> {
+    /// Keeps the list whole until the commit, or refuses if it may not be whole any more.
+    pub(super) async fn secure(&self, tx: &mut Transaction<'_>) -> Result<()> {
         match &self.hold {
             Some(hold) => renew(tx, &self.list, hold).await,
-            None => Ok(true),
+            None => Ok(()),
         }
     }
 
@@ -103,10 +96,10 @@ impl Finished {
 }
 
 /// Takes the list. Only a repeated copy of a database finds anything under that name.
-async fn begin(tx: &mut Transaction<'_>, list: &str, hold: &Hold) -> Result<bool> {
+async fn begin(tx: &mut Transaction<'_>, list: &str, hold: &Hold) -> Result<()> {
     loosen(tx, list, Some(hold)).await?;
     tx.execute(Sql::new("DELETE FROM chunks WHERE list = $1").bind(list)).await?;
-    Ok(true)
+    Ok(())
 }
 
 /// Marks a list as perhaps belonging to no job. With no hold, the janitor looks at it next.
@@ -121,20 +114,22 @@ pub(super) async fn loosen(
          ON CONFLICT (list) DO UPDATE SET holder = excluded.holder, lease_until = excluded.lease_until",
     );
     let lease_until = hold.and_then(|hold| hold.lease_until(tx.now));
-    tx.execute(upsert.bind(list).bind(hold.map(|hold| &hold.name)).bind(lease_until))
-        .await
-        .map(drop)
+    tx.execute(upsert.bind(list).bind(hold.map(|hold| &hold.name)).bind(lease_until)).await?;
+    Ok(())
 }
 
-async fn renew(tx: &mut Transaction<'_>, list: &str, hold: &Hold) -> Result<bool> {
+async fn renew(tx: &mut Transaction<'_>, list: &str, hold: &Hold) -> Result<()> {
     let update =
         Sql::new("UPDATE loose_lists SET lease_until = $3 WHERE list = $1 AND holder = $2");
-    tx.execute(update.bind(list).bind(&hold.name).bind(hold.lease_until(tx.now))).await
+    let held =
+        tx.execute(update.bind(list).bind(&hold.name).bind(hold.lease_until(tx.now))).await?;
+    if held { Ok(()) } else { Err(StoreError::LEASE_LOST) }
 }
 
 async fn insert_chunk(tx: &mut Transaction<'_>, list: &str, blob: Blob) -> Result<()> {
     let insert = Sql::new("INSERT INTO chunks (list, first_item, data) VALUES ($1, $2, $3)");
-    tx.execute(insert.bind(list).bind(blob.first).bind(blob.data)).await.map(drop)
+    tx.execute(insert.bind(list).bind(blob.first).bind(blob.data)).await?;
+    Ok(())
 }
 
 impl Store {
@@ -173,6 +168,7 @@ impl Store {
 
     /// A succeeded job's batches, from `batch` to the end of its chunk.
     pub async fn batches(&self, job: &StoredJob, batch: u64) -> Result<Vec<Batch>> {
+        job.check_format()?;
         let list = job.plan_list.clone().ok_or_else(|| job.damaged("it has no plan"))?;
         let blob = self.blob(job, &list, batch).await?;
         let row = (batch - blob.first) as usize;

@@ -6,11 +6,14 @@ mod copy;
 mod create;
 mod database;
 mod error;
+mod fence;
+mod fingerprint;
 mod history;
 mod hold;
 mod lists;
 mod queue;
 mod row;
+mod summary;
 mod upkeep;
 
 use std::{
@@ -29,7 +32,7 @@ pub(crate) use codec::{Blob, PLAN_CHUNK_BATCHES};
 pub(crate) use copy::copy;
 pub(crate) use create::{NewJob, Origin};
 use database::{Database, Row, Sql, Transaction};
-pub(crate) use database::{Location, backup};
+pub(crate) use database::{DatabaseError, Location, backup, belongs_to_a_database};
 use error::Result;
 pub(crate) use error::StoreError;
 use futures_util::{FutureExt, future::BoxFuture};
@@ -37,7 +40,8 @@ pub(crate) use history::Cursor;
 use hold::Holds;
 pub(crate) use lists::{Draft, Finished};
 pub(crate) use queue::{Capacity, Claim};
-pub(crate) use row::{StoredJob, TaskSummary};
+pub(crate) use row::StoredJob;
+pub(crate) use summary::TaskSummary;
 use tokio::sync::oneshot;
 
 #[derive(Clone, Copy, Debug)]
@@ -96,24 +100,34 @@ impl Store {
     }
 
     async fn read(&self, sql: Sql) -> Result<Vec<Row>> {
-        self.database.read(sql, &mut |_| true).await
+        Ok(self.database.read(sql, &mut |_| true).await?)
     }
 
-    /// See [`Database::write`]. The value is handed over only after the commit.
+    /// See [`Database::write`]. The outcome is handed over only after the commit.
+    ///
+    /// An error of the database's rolls the write back. Any other is a refusal, which spares the
+    /// writes that share the commit, and so must come before the statements change anything.
     fn write<T: Send + 'static>(
         &self,
         statements: impl for<'t> FnOnce(&'t mut Transaction<'_>) -> BoxFuture<'t, Result<T>>
         + Send
         + 'static,
     ) -> BoxFuture<'static, Result<T>> {
-        let (keep, value) = oneshot::channel();
+        let (keep, outcome) = oneshot::channel();
         let committed = self.database.write(Box::new(move |tx| {
-            statements(tx).map(|outcome| outcome.map(|value| drop(keep.send(value)))).boxed()
+            let keep_outcome = |outcome| match outcome {
+                Err(StoreError::Database(error)) => Err(error),
+                outcome => {
+                    let _ = keep.send(outcome);
+                    Ok(())
+                }
+            };
+            statements(tx).map(keep_outcome).boxed()
         }));
         let store = self.clone();
         async move {
             committed.await.inspect_err(|_| store.write_failed.store(true, Relaxed))?;
-            Ok(value.await.expect("a committed write has run its statements"))
+            outcome.await.expect("a committed write has run its statements")
         }
         .boxed()
     }

@@ -6,14 +6,15 @@ use futures_util::FutureExt;
 
 use super::{
     Blob, Finished, Store, StoredJob,
-    changes::Change,
-    database::{Row, Sql, Transaction},
+    database::{Change, Row, Sql, Transaction},
     error::Result,
     hold::Hold,
-    lists::lease_lost,
     row::{COLUMNS, parts_per_million},
 };
-use crate::job::{JobFailure, JobResult};
+use crate::{
+    job::{JobFailure, JobResult},
+    problem::Release,
+};
 
 /// A job this small is solved in less time than its commit takes, so many are claimed at once.
 const TINY_TASKS: u64 = 256;
@@ -65,7 +66,7 @@ impl Store {
     pub async fn renew(&self, claim: &Claim, progress: f64) -> Result<bool> {
         let hold = claim.hold.clone();
         self.update(claim, Change::Moved, move |now| {
-            let set = Sql::new("progress_ppm = $1, lease_until = $2");
+            let set = Sql::new("progress_ppm = $1, lease_until = $2 + fence");
             set.bind(parts_per_million(progress)).bind(hold.lease_until(now))
         })
         .await
@@ -74,7 +75,7 @@ impl Store {
     /// Puts a job back as if this attempt had never begun.
     pub async fn release(&self, claim: &Claim) -> Result<bool> {
         let set = Sql::new(format!(
-            "{REQUEUE}, attempts = attempts - 1, started_at = CASE WHEN attempts > 1 THEN started_at END"
+            "{REQUEUE}, attempts = attempts - 1, started_at = CASE WHEN attempts - fence > 1 THEN started_at END"
         ));
         self.update(claim, Change::Requeued, |_| set).await
     }
@@ -88,9 +89,7 @@ impl Store {
         let (id, hold) = (claim.stored.job.id.clone(), claim.hold.clone());
         let outcome = self.write(move |tx| {
             async move {
-                if !plan.secure(tx).await? {
-                    return Ok(Err(lease_lost()));
-                }
+                plan.secure(tx).await?;
                 let set = Sql::new(
                     "state = 'succeeded', holder = NULL, lease_until = NULL, progress_ppm = 1000000,
                      ended_at = $1, plan_list = $2, total_cost = $3, batch_count = $4,
@@ -106,11 +105,11 @@ impl Store {
                 if ours {
                     plan.attach(tx).await?;
                 }
-                Ok(Ok(ours))
+                Ok(ours)
             }
             .boxed()
         });
-        outcome.await?
+        outcome.await
     }
 
     async fn update(
@@ -132,26 +131,35 @@ async fn claim_next(
     hold: &Hold,
     capacity: Capacity,
 ) -> Result<Vec<StoredJob>> {
-    let fits = Sql::new("(memory_bytes <= $1 OR memory_bytes > $2) AND attempts <= $3")
-        .bind(capacity.free_bytes)
-        .bind(capacity.total_bytes)
-        .bind(i64::from(capacity.most_attempts));
-    let mut jobs = take(tx, hold, fits, 1).await?;
+    let (skip_locked, format) = (tx.dialect.skip_locked, Release::CURRENT.format());
+    let oldest_that_fits = Sql::new(format!(
+        "SELECT id FROM jobs
+         WHERE state = 'queued' AND format <= {format} AND attempts - fence <= $1
+             AND (memory_bytes <= $2 OR memory_bytes > $3)
+         ORDER BY created_at, id LIMIT 1 {skip_locked}"
+    ))
+    .bind(i64::from(capacity.most_attempts))
+    .bind(capacity.free_bytes)
+    .bind(capacity.total_bytes);
+    let mut jobs = start(tx, hold, oldest_that_fits).await?;
+
     // A job that has been interrupted may be the cause, so it takes no others down with it.
-    if jobs
-        .first()
-        .is_some_and(|first| first.job.task_count <= TINY_TASKS && first.job.attempts == 1)
-    {
-        let tiny = format!("task_count <= {TINY_TASKS} AND attempts = 0");
-        let in_line = Sql::new(format!(
-            "{tiny} AND created_at < (
+    let is_tiny = |first: &StoredJob| first.job.task_count <= TINY_TASKS && first.job.attempts == 1;
+    if jobs.first().is_some_and(is_tiny) {
+        let tiny =
+            format!("task_count <= {TINY_TASKS} AND attempts = fence AND format <= {format}");
+        let tiny_and_next_in_line = Sql::new(format!(
+            "SELECT id FROM jobs
+             WHERE state = 'queued' AND {tiny} AND created_at < (
                  SELECT coalesce(min(created_at), {never}) FROM (
-                     SELECT created_at, task_count, attempts FROM jobs WHERE state = 'queued'
-                     ORDER BY created_at, id LIMIT {TINY_PER_CLAIM}
-                 ) head WHERE NOT ({tiny}))",
-            never = i64::MAX
+                     SELECT created_at, task_count, attempts, fence, format FROM jobs
+                     WHERE state = 'queued' ORDER BY created_at, id LIMIT {TINY_PER_CLAIM}
+                 ) head WHERE NOT ({tiny}))
+             ORDER BY created_at, id LIMIT {more} {skip_locked}",
+            never = i64::MAX,
+            more = TINY_PER_CLAIM - 1,
         ));
-        jobs.extend(take(tx, hold, in_line, TINY_PER_CLAIM - 1).await?);
+        jobs.extend(start(tx, hold, tiny_and_next_in_line).await?);
     }
     Ok(jobs)
 }
@@ -176,24 +184,16 @@ async fn first_chunks(
         .collect()
 }
 
-/// Starts the oldest queued jobs that meet a condition.
-async fn take(
-    tx: &mut Transaction<'_>,
-    hold: &Hold,
-    mut sql: Sql,
-    limit: usize,
-) -> Result<Vec<StoredJob>> {
+/// Starts the jobs whose ids `sql` selects.
+async fn start(tx: &mut Transaction<'_>, hold: &Hold, mut sql: Sql) -> Result<Vec<StoredJob>> {
     let (holder, now) = (sql.placeholder(&hold.name), sql.placeholder(tx.now));
     let lease_until = sql.placeholder(hold.lease_until(tx.now));
     sql.text = format!(
-        "WITH next AS MATERIALIZED (
-             SELECT id FROM jobs WHERE state = 'queued' AND {condition}
-             ORDER BY created_at, id LIMIT {limit} {skip_locked})
+        "WITH next AS MATERIALIZED ({select})
          UPDATE jobs SET state = 'running', attempts = attempts + 1, holder = {holder},
-             started_at = {now}, lease_until = {lease_until}
+             started_at = {now}, lease_until = {lease_until} + fence
          WHERE id IN (SELECT id FROM next) RETURNING {COLUMNS}",
-        condition = sql.text,
-        skip_locked = tx.dialect.skip_locked,
+        select = sql.text,
     );
     let mut jobs = Vec::new();
     for row in tx.fetch(sql).await? {

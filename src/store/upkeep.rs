@@ -9,12 +9,10 @@ use futures_util::FutureExt;
 
 use super::{
     Blob, Store,
-    changes::Change,
-    database::{Sql, Transaction},
+    database::{Change, DatabaseError, Sql, Transaction, system_time},
     error::Result,
     history::delete_job,
     queue::{REQUEUE, failed, update_held},
-    row,
 };
 use crate::job::JobFailure;
 
@@ -85,7 +83,8 @@ impl Store {
         max_attempts: u32,
     ) -> Result<Vec<Rescued>> {
         let select = format!(
-            "SELECT id, holder, lease_until, attempts FROM jobs WHERE state = 'running' {}",
+            "SELECT id, holder, lease_until - fence AS lease_until, attempts - fence AS attempts
+             FROM jobs WHERE state = 'running' {}",
             tx.dialect.skip_locked
         );
         let mut rescued = Vec::new();
@@ -117,7 +116,7 @@ impl Store {
 
     /// Gives some free space back to the file system, and says whether there may be more.
     pub async fn shrink(&self) -> Result<bool> {
-        self.database.shrink().await
+        Ok(self.database.shrink().await?)
     }
 
     /// Deletes some jobs that ended more than `age` ago, and returns their ids.
@@ -131,7 +130,8 @@ impl Store {
                     tx.dialect.skip_locked
                 ));
                 let rows = tx.fetch(select.bind(cutoff)).await?;
-                let ids = rows.iter().map(|row| row.get("id")).collect::<Result<Vec<String>>>()?;
+                let ids =
+                    rows.iter().map(|row| row.get("id")).collect::<Result<Vec<String>, _>>()?;
                 for id in &ids {
                     delete_job(tx, id.clone()).await?;
                 }
@@ -161,11 +161,12 @@ impl Store {
              FROM ({}) size",
             self.database.dialect().size
         ));
-        let row = self.read(select).await?.pop().ok_or(sqlx::Error::RowNotFound)?;
+        let row =
+            self.read(select).await?.pop().ok_or(DatabaseError::from(sqlx::Error::RowNotFound))?;
         Ok(Stats {
             queued: row.get("queued")?,
             running: row.get("running")?,
-            oldest_queued: row.get::<Option<i64>>("oldest")?.map(row::time),
+            oldest_queued: row.get::<Option<i64>>("oldest")?.map(system_time),
             database_bytes: row.get("bytes")?,
         })
     }

@@ -1,99 +1,14 @@
-//! Takes jobs from the database in order, as workers and memory allow.
+//! The server's background work: solving queued jobs, and upkeep.
 
 mod attempt;
+mod dispatch;
+mod janitor;
+mod load;
+mod record;
+mod stop;
 #[cfg(test)]
 mod tests;
 
-use std::{collections::HashMap, sync::Arc, time::Duration};
-
-use futures_util::future::join_all;
-use tokio::{task::JoinSet, time};
-use tokio_util::sync::CancellationToken;
-
-use crate::{
-    metrics::Metrics,
-    problem::{Plan, Problem},
-    solver::{Control, SolveError},
-    store::{Capacity, Claim, Store},
-};
-
-/// The pause before trying a database that has just failed.
-const RETRY: Duration = Duration::from_millis(500);
-/// A job interrupted this often may be what kills the server. Only one such runs at a time, so
-/// that its neighbours do not use up their attempts with it.
-const SUSPECT_ATTEMPTS: u32 = 2;
-
-#[derive(Clone)]
-pub(crate) struct Workers {
-    pub store: Store,
-    pub metrics: Arc<Metrics>,
-    pub count: usize,
-    /// The most that all running solves may take together.
-    pub memory_bytes: u64,
-    pub solve: fn(&Problem, &Control) -> Result<Plan, SolveError>,
-    pub shutdown: CancellationToken,
-}
-
-/// What one worker is busy with.
-struct Load {
-    memory_bytes: u64,
-    suspect: bool,
-}
-
-impl Workers {
-    /// Returns after shutdown, once the running jobs are back in the queue.
-    pub async fn run(self) {
-        let mut running = JoinSet::new();
-        let mut loads: HashMap<_, Load> = HashMap::new();
-        while !self.shutdown.is_cancelled() {
-            let mut failed = false;
-            if loads.len() < self.count {
-                match self.store.claim(self.capacity(loads.values())).await {
-                    Ok(claims) if claims.is_empty() => {}
-                    Ok(claims) => {
-                        let load = self.load_of(&claims);
-                        let attempts = claims.into_iter().map(|claim| self.clone().attempt(claim));
-                        loads.insert(running.spawn(join_all(attempts)).id(), load);
-                        continue;
-                    }
-                    // The janitor reports outages.
-                    Err(_) => failed = true,
-                }
-            }
-            tokio::select! {
-                Some(ended) = running.join_next_with_id() => {
-                    let id = ended.map(|(id, _)| id).unwrap_or_else(|error| {
-                        tracing::error!(%error, "a worker stopped; its job will be retried");
-                        error.id()
-                    });
-                    loads.remove(&id);
-                }
-                () = self.store.queue_changed() => {}
-                () = time::sleep(RETRY), if failed => {}
-                () = self.shutdown.cancelled() => {}
-            }
-        }
-        while running.join_next().await.is_some() {}
-    }
-
-    fn capacity<'a>(&self, mut loads: impl Iterator<Item = &'a Load> + Clone) -> Capacity {
-        let used = loads.clone().map(|load| load.memory_bytes).sum();
-        Capacity {
-            free_bytes: self.memory_bytes.saturating_sub(used),
-            total_bytes: self.memory_bytes,
-            most_attempts: if loads.any(|load| load.suspect) {
-                SUSPECT_ATTEMPTS - 1
-            } else {
-                u32::MAX
-            },
-        }
-    }
-
-    fn load_of(&self, claims: &[Claim]) -> Load {
-        let needs = claims.iter().map(|claim| claim.stored.memory_bytes);
-        Load {
-            memory_bytes: needs.filter(|bytes| *bytes <= self.memory_bytes).sum(),
-            suspect: claims.iter().any(|claim| claim.stored.job.attempts > SUSPECT_ATTEMPTS),
-        }
-    }
-}
+pub(crate) use attempt::Worker;
+pub(crate) use dispatch::Workers;
+pub(crate) use janitor::Janitor;

@@ -1,8 +1,14 @@
+use std::sync::Arc;
+
+use tokio_util::sync::CancellationToken;
+
 use super::*;
 use crate::{
     job::{Job, new_id},
-    problem::{Decimal, Spec, Tasks},
-    store::{Blob, Location, NewJob, Origin, StoreSettings, TaskSummary},
+    metrics::Metrics,
+    problem::{Decimal, Plan, Problem, Spec, Tasks},
+    solver::{Control, SolveError},
+    store::{Blob, Location, NewJob, Origin, Store, StoreSettings, TaskSummary},
 };
 
 /// Panics at a setup time of 13, and lies about the cost at 14.
@@ -49,17 +55,14 @@ async fn a_job_that_cannot_be_solved_fails_alone() {
     }
     let sound = queue(&store, 1, 1).await;
     let (metrics, shutdown) = (Arc::new(Metrics::new()), CancellationToken::new());
-    tokio::spawn(
-        Workers {
-            store: store.clone(),
-            metrics,
-            count: 1,
-            memory_bytes: 1000,
-            solve: faulty_solver,
-            shutdown,
-        }
-        .run(),
-    );
+    let worker = Worker {
+        store: store.clone(),
+        metrics,
+        memory_bytes: 1000,
+        solve: faulty_solver,
+        shutdown,
+    };
+    tokio::spawn(Workers { worker, count: 1 }.run());
 
     for (id, why) in doomed {
         let failure = ended(&store, &id).await.failure.unwrap();

@@ -58,8 +58,7 @@ fn a_long_plan_is_shortened_and_a_closed_pipe_is_no_error() {
     let path = file.path().to_str().unwrap();
     assert_contains(&run(&format!("solve {path}"), "").ok(), "49975 batches are not shown; --all");
     for format in ["csv", "json", "table"] {
-        let mut command = batchplan();
-        let mut child = command
+        let mut child = command(OURS)
             .args(["solve", path, "--all", "--format", format])
             .stdout(Stdio::piped())
             .stderr(Stdio::piped())

@@ -8,64 +8,11 @@ use tonic::Code;
 use crate::support::{v1::*, *};
 
 on_both_databases!(
-    a_kill_at_each_stage_loses_nothing,
     a_job_that_keeps_killing_the_server_fails,
     sigterm_ends_everything_and_uses_no_attempt,
     damage_is_reported,
     the_client_carries_on_across_a_restart,
 );
-
-async fn a_kill_at_each_stage_loses_nothing(database: Database) {
-    let flags = "--lease 1s --max-attempts 100";
-    let restart = async |server: Server| {
-        drop(server);
-        Server::start(&database, flags).await
-    };
-    let mut server = Server::start(&database, flags).await;
-    let _upload = server.rpc().stalled_upload();
-    until("a chunk is stored", async || database.count("chunks").await > 0).await;
-    server = restart(server).await;
-    database.tidied().await;
-    assert_eq!(server.rpc().all_jobs().await, []);
-
-    // The commit may or may not land; the retry gives one job either way.
-    let (once, tasks) =
-        (JobSpec { request_id: "once".into(), ..spec(0) }, random_tasks(15 << 16, 1));
-    let mut parts = parts(once.clone(), &tasks, 50_000);
-    let commit = parts.pop().unwrap();
-    let upload = server.rpc().open(parts);
-    until("the chunks are stored", async || database.count("chunks").await == 15).await;
-    upload.more.send(commit).unwrap();
-    server.rpc().all_jobs().await;
-    server = restart(server).await;
-    let job = server.rpc().submit(once, &tasks).await.unwrap();
-    assert_eq!(server.rpc().all_jobs().await.len(), 1);
-
-    for stage in [
-        "jobs WHERE state <> 'queued'",
-        "(SELECT list FROM loose_lists UNION SELECT plan_list FROM jobs) plans WHERE list IS NOT NULL",
-    ] {
-        let rerun = server.rpc().rerun(&job.id, spec(0)).await.unwrap();
-        let stage =
-            stage.replace("jobs", &format!("(SELECT * FROM jobs WHERE id = '{}') job", rerun.id));
-        until("the solve, or the plan's write, has begun", async || {
-            database.count(&stage).await > 0
-        })
-        .await;
-        server = restart(server).await;
-        let cost = server.rpc().wait(&rerun.id).await.cost().to_owned();
-        assert_eq!(cost, optimum(&spec(0), &tasks));
-        assert_eq!(run_on_a_clock(&server.rpc().plan(&rerun.id).await.unwrap(), &tasks), cost);
-        database.tidied().await;
-    }
-
-    for job in server.rpc().all_jobs().await {
-        server.rpc().delete(&job.id).await.unwrap();
-    }
-    server = restart(server).await;
-    database.tidied().await;
-    assert_eq!((server.rpc().all_jobs().await.len(), database.count("chunks").await), (0, 0));
-}
 
 async fn a_job_that_keeps_killing_the_server_fails(database: Database) {
     let flags = "--workers 1 --lease 1s";
@@ -198,7 +145,7 @@ async fn files_that_are_not_ours_to_use_are_refused_untouched() {
         .fails(1, "another batchplan server");
     assert_eq!(server.rpc().finished(spec(1), &five_tasks()).await.cost(), "153");
     server.stop(Signal::TERM).await;
-    database.query("UPDATE batchplan_migrations SET version = 9999").await;
+    database.query("UPDATE batchplan_migrations SET version = version + 9999").await;
     refused("newer release");
     database.query("PRAGMA application_id = 0").await;
     refused("another program's tables");

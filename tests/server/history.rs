@@ -88,15 +88,25 @@ async fn cancel_and_delete_stop_a_solve(database: Database) {
 async fn a_race_with_completion_has_one_winner(database: Database) {
     let server = Server::start(&database, "").await;
     let rpc = server.rpc();
-    for round in 0..60 {
-        let id = rpc.submit(spec(1), &five_tasks()).await.unwrap().id;
-        for _ in 0..round % 6 {
+    // The cancel's delay follows the moment at which the job ends, so that both sides win often.
+    let (tasks, mut delay) = (random_tasks(20_000, 1), 0);
+    let (mut cancels, mut completions) = (0, 0);
+    until("each side has won ten times", async || {
+        let id = rpc.submit(spec(1), &tasks).await.unwrap().id;
+        for _ in 0..delay {
             rpc.job(&id).await.unwrap();
         }
         let verdict = rpc.cancel(&id).await.unwrap();
         assert_eq!(rpc.wait(&id).await, verdict);
         assert_eq!(rpc.plan(&id).await.is_ok(), verdict.state() == JobState::Succeeded);
-    }
+        if verdict.state() == JobState::Cancelled {
+            (cancels, delay) = (cancels + 1, delay + 1);
+        } else {
+            (completions, delay) = (completions + 1, delay / 2);
+        }
+        cancels >= 10 && completions >= 10
+    })
+    .await;
     database.tidied().await;
 }
 

@@ -77,3 +77,48 @@ async fn solves_share_the_memory_limit(database: Database) {
     rpc.cancel(&first.id).await.unwrap();
     rpc.until_running(&second.id).await;
 }
+
+/// Tasks that get dearer and shorter keep every point on the hull, which is the worst case.
+#[cfg(target_os = "linux")]
+#[tokio::test(flavor = "multi_thread")]
+async fn a_solve_stays_within_the_memory_reserved_for_it() {
+    const COUNT: i64 = 1_500_000;
+    /// SQLite's caches, a few chunks in flight, and code that is paged in.
+    const OVERHEAD: i64 = 16 << 20;
+    let database = Database::sqlite();
+    let mut tasks = TaskChunk {
+        durations: (0..COUNT).map(|task| task << 8).collect(),
+        weights: (0..COUNT).map(|task| (COUNT - task) << 8).collect(),
+        ..TaskChunk::default()
+    };
+    let ruled = |rules, setup| JobSpec { rules: Some(rules), ..spec(setup) };
+    let server = Server::start(&database, "--workers 0").await;
+    let plain = server.rpc().submit(spec(0), &tasks).await.unwrap().id;
+    tasks.families = (0..COUNT).map(|task| (task % 2).to_string()).collect();
+    let alternating = server.rpc().submit(spec(0), &tasks).await.unwrap().id;
+    for id in [&plain, &alternating] {
+        server.rpc().cancel(id).await.unwrap();
+    }
+    drop(server);
+
+    for (source, spec) in [
+        (&plain, spec(0)),
+        (&plain, spec(1 << 39)),
+        (&plain, JobSpec { batch_cost: "0.5".into(), ..spec(1 << 30) }),
+        (&plain, ruled(Rules { max_batch_tasks: Some(COUNT - 1), ..Rules::default() }, 1 << 39)),
+        (&plain, ruled(Rules { max_batches: Some(COUNT / 2), ..Rules::default() }, 0)),
+        (&alternating, spec(1)),
+    ] {
+        let server = Server::start(&database, "").await;
+        let idle = server.peak_bytes();
+        let id = server.rpc().rerun(source, spec.clone()).await.unwrap().id;
+        server.rpc().wait(&id).await.cost();
+        let used = server.peak_bytes() - idle;
+        let reserved =
+            database.query(&format!("SELECT memory_bytes FROM jobs WHERE id = '{id}'")).await;
+        assert!(
+            (reserved / 10..reserved + OVERHEAD).contains(&used),
+            "{used} of {reserved}: {spec:?}"
+        );
+    }
+}

@@ -67,16 +67,11 @@ async fn retention_gives_the_space_back(database: Database) {
     let rpc = server.rpc();
     let waiting = rpc.submit(spec(1), &five_tasks()).await.unwrap();
     let large = rpc.submit(spec(1), &random_tasks(3_000_000, 1)).await.unwrap();
+    assert!(database.bytes().await > 10 << 20);
     rpc.cancel(&large.id).await.unwrap();
     until("the ended job expires", async || rpc.all_jobs().await == [waiting.clone()]).await;
     database.tidied().await;
-    let bytes = || {
-        std::fs::read_dir(&database.folder)
-            .unwrap()
-            .map(|file| file.unwrap().metadata().unwrap().len())
-            .sum::<u64>()
-    };
-    until("the files shrink", async || bytes() < 1 << 20).await;
+    until("the space is given back", async || database.bytes().await < 1 << 20).await;
 }
 
 #[tokio::test(flavor = "multi_thread")]

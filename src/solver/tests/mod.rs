@@ -1,13 +1,13 @@
-mod oracle;
+pub(super) mod oracle;
 
 use fastrand::Rng;
 use oracle::{Case, random_case};
 
-use super::{queue::Recurrence, sieve::Sieve, *};
-use crate::problem::{Rules, Tasks};
+use super::*;
+use crate::problem::{Decimal, Rules, Spec, Tasks};
 
 /// The cost of the solver's plan, once the oracle and the clock have both confirmed it.
-fn checked_cost(case: &Case) -> Option<i128> {
+pub(super) fn checked_cost(case: &Case) -> Option<i128> {
     let problem = case.problem();
     let plan = match solve(&problem, &Control::default()) {
         Ok(plan) => plan,
@@ -99,94 +99,6 @@ fn the_clock_finds_a_violation_exactly_when_there_is_one() {
     }
 }
 
-/// Families force 2,000 batches, and the limit decides whether one hugely valuable cut is made.
-#[test]
-fn a_price_per_batch_may_pass_128_bits() {
-    let count = 2_002;
-    let mut tasks = Tasks::new(vec![1; count], vec![1; count]);
-    tasks.weights[0] = 900_000_000_000_000_000;
-    tasks.durations[1] = 900_000_000_000_000_000;
-    tasks.families = (0..count).map(|task| (task.max(2) % 2).to_string()).collect();
-    let mut case = Case { spec: Spec::default(), tasks };
-    for (limit, first_ends) in [(2_000, [3, 4]), (2_001, [1, 3])] {
-        case.spec.rules.max_batches = Some(limit);
-        let problem = case.problem();
-        let price = prohibitive_price(&problem.spec, &problem.tasks.totals);
-        assert_eq!(width(&problem.spec, &problem.tasks.totals, price), Width::Bits256);
-        let ends: Vec<u32> =
-            first_ends.into_iter().chain(first_ends[1] + 1..=count as u32).collect();
-        assert_eq!(checked_cost(&case), Some(case.price(&ends).unwrap()));
-    }
-}
-
-/// Thousands of tasks in the shapes that decide whether, and how well, the sieve applies.
-fn long_batches(rng: &mut Rng) -> (Tasks, i64) {
-    let count = rng.usize(1_000..6_000);
-    let column = |rng: &mut Rng| {
-        let top = rng.choice([1, 2, 512, 1 << 16, 1 << 21]).unwrap();
-        let (shape, period) = (rng.u8(..6), rng.usize(2..400));
-        let values = (0..count).map(|task| match shape {
-            0 => top,
-            1 => rng.i64(0..=top) * i64::from(rng.u8(..10) == 0),
-            2 => rng.i64(0..=top) * (task / period % 2) as i64,
-            3 => top * (task % period) as i64 / period as i64,
-            _ => rng.i64(0..=top),
-        });
-        (values.collect::<Vec<_>>(), top)
-    };
-    let ((durations, top), (weights, _)) = (column(rng), column(rng));
-    (Tasks::new(durations, weights), top << rng.u8(..11))
-}
-
-#[test]
-fn the_sieve_changes_nothing() {
-    let mut rng = Rng::with_seed(5);
-    let (mut cuts, mut steps) = (0, 0);
-    for _ in 0..2_000 {
-        let (tasks, setup) = long_batches(&mut rng);
-        let price = rng.choice([0, 0, 1 << 20, 1 << 50]).unwrap();
-        let list = Problem::new(Spec::default(), &tasks).unwrap().tasks;
-        let [mut plain, mut sifted] =
-            [(); 2].map(|()| Recurrence::<i128>::new(setup, price, list.totals.weight as i64));
-        let mut sieve = Sieve::new();
-        cuts::for_each_block(&list, Meter::new(&Control::default(), 1.0, 1), |times, weights| {
-            times.iter().zip(weights).for_each(|(time, weight)| plain.step(1, *time, *weight));
-            steps += sieve.feed(&mut sifted, times, weights);
-            cuts += times.len();
-            let [plain, sifted] = [&plain, &sifted].map(|recurrence| {
-                (0..20)
-                    .map(|ahead| {
-                        recurrence.hull.search(times[times.len() - 1] + (1 << (2 * ahead))).cut
-                    })
-                    .collect::<Vec<_>>()
-            });
-            assert_eq!(plain, sifted);
-        })
-        .unwrap();
-        assert_eq!(plain.finish(), sifted.finish());
-    }
-    assert!(steps < cuts * 3 / 4, "the sieve was hardly used: {steps} steps for {cuts} cuts");
-}
-
-/// One family for all changes nothing, but takes the windowed solver, which skips no cut.
-#[test]
-fn the_queue_agrees_with_the_searched_hull() {
-    let mut rng = Rng::with_seed(6);
-    for round in 0..300 {
-        let (mut tasks, setup_time) = long_batches(&mut rng);
-        if round % 50 == 0 {
-            tasks = Tasks::new(tasks.durations.repeat(70), tasks.weights.repeat(70));
-        }
-        let drop = tasks.durations.iter().max().unwrap() * rng.i64(0..=4) / 8;
-        tasks.durations.iter_mut().for_each(|duration| *duration -= drop);
-        let spec = Spec { setup_time, ..Spec::default() };
-        let mut case = Case { spec, tasks };
-        let cost = checked_cost(&case);
-        case.tasks.families = vec![String::new(); case.tasks.durations.len()];
-        assert_eq!(cost, checked_cost(&case), "round {round}");
-    }
-}
-
 #[test]
 fn a_batch_cost_may_be_finer_than_the_tasks() {
     let mut case = sample(Rules::default());
@@ -225,16 +137,4 @@ fn infeasible_names_the_task_the_rule_and_the_numbers() {
         explain(|rules| rules.max_batches = Some(2), "aabcc"),
         "max_batches is 2, but the other rules need at least 3 batches"
     );
-}
-
-#[test]
-fn every_path_reports_progress_and_can_be_cancelled() {
-    for (max_batch_tasks, max_batches) in [(None, None), (Some(3), None), (None, Some(2))] {
-        let problem = sample(Rules { max_batch_tasks, max_batches, ..Rules::default() }).problem();
-        let control = Control::default();
-        solve(&problem, &control).unwrap();
-        assert_eq!(control.progress(), 1.0);
-        control.cancel();
-        assert_eq!(solve(&problem, &control), Err(SolveError::Cancelled));
-    }
 }

@@ -12,13 +12,11 @@ use tokio::time;
 use tokio_util::task::AbortOnDropHandle;
 
 use super::{
-    Database, Dialect, Row, Sql, Statements, Transaction, WantsMore, migration_failed,
-    sql::Connection, with_our_table,
-};
-use crate::store::{
-    StoreError,
-    changes::{Change, Changes},
-    error::Result,
+    change::{Change, Listener},
+    engine::{Database, Statements},
+    error::{DatabaseError, Result},
+    migrate::{migration_failed, with_our_table},
+    sql::{Connection, Dialect, Row, Sql, Transaction, WantsMore},
 };
 
 const CONNECTIONS: u32 = 12;
@@ -40,7 +38,7 @@ static DIALECT: Dialect = Dialect {
 
 pub(super) struct Postgres {
     pool: PgPool,
-    changes: Arc<Changes>,
+    changes: Arc<dyn Listener>,
     background: [AbortOnDropHandle<()>; 2],
 }
 
@@ -48,7 +46,7 @@ impl Postgres {
     pub async fn open(
         options: &PgConnectOptions,
         lease: Duration,
-        changes: Arc<Changes>,
+        changes: Arc<dyn Listener>,
     ) -> anyhow::Result<Self> {
         let mut options = options.clone().disable_statement_logging();
         if options.get_application_name().is_none() {
@@ -57,7 +55,7 @@ impl Postgres {
         let mut connection = time::timeout(CALL_TIMEOUT, options.connect())
             .await
             .map_err(|_| silent())?
-            .map_err(StoreError::from)?;
+            .map_err(DatabaseError::from)?;
         // The migrator takes an advisory lock, so servers may start together.
         let migrator = with_our_table(sqlx::migrate!("migrations/postgres"));
         migrator.run_direct(None, &mut connection, false).await.map_err(migration_failed)?;
@@ -115,7 +113,8 @@ impl Database for Postgres {
             drop(connection.0.take());
             Ok(())
         });
-        let lost = |error: tokio::task::JoinError| Err(StoreError::Unavailable(error.to_string()));
+        let lost =
+            |error: tokio::task::JoinError| Err(DatabaseError::Unavailable(error.to_string()));
         task.map(move |outcome| outcome.unwrap_or_else(lost)).boxed()
     }
 
@@ -142,8 +141,11 @@ async fn in_time<T>(call: impl Future<Output = Result<T>>) -> Result<T> {
     time::timeout(CALL_TIMEOUT, call).await.map_err(|_| silent())?
 }
 
-fn silent() -> StoreError {
-    StoreError::Unavailable(format!("it did not answer within {} seconds", CALL_TIMEOUT.as_secs()))
+fn silent() -> DatabaseError {
+    DatabaseError::Unavailable(format!(
+        "it did not answer within {} seconds",
+        CALL_TIMEOUT.as_secs()
+    ))
 }
 
 async fn commit(connection: &mut PgConnection, statements: Statements) -> Result<Vec<Change>> {
@@ -166,16 +168,16 @@ async fn commit(connection: &mut PgConnection, statements: Statements) -> Result
     Ok(changes)
 }
 
-async fn listen(pool: PgPool, changes: Arc<Changes>) {
+async fn listen(pool: PgPool, changes: Arc<dyn Listener>) {
     loop {
-        if let Err(error) = relay(&pool, &changes).await {
+        if let Err(error) = relay(&pool, &*changes).await {
             tracing::debug!(%error, "not listening for other servers' changes");
         }
         time::sleep(POLL).await;
     }
 }
 
-async fn relay(pool: &PgPool, changes: &Changes) -> sqlx::Result<()> {
+async fn relay(pool: &PgPool, changes: &dyn Listener) -> sqlx::Result<()> {
     let mut listener = PgListener::connect_with(pool).await?;
     listener.listen(CHANNEL).await?;
     changes.announce_unknown();
@@ -187,7 +189,7 @@ async fn relay(pool: &PgPool, changes: &Changes) -> sqlx::Result<()> {
     }
 }
 
-async fn poll(changes: Arc<Changes>) {
+async fn poll(changes: Arc<dyn Listener>) {
     loop {
         time::sleep(POLL).await;
         changes.announce_unknown();

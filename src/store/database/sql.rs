@@ -6,7 +6,7 @@ use sqlx::{
     Type, postgres::PgRow, sqlite::SqliteRow,
 };
 
-use crate::store::{changes::Change, error::Result};
+use super::{change::Change, error::Result};
 
 /// The few phrases that differ between the databases.
 #[derive(Debug)]

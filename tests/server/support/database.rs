@@ -52,6 +52,16 @@ impl Database {
         self.query(&format!("SELECT count(*) FROM {rows}")).await
     }
 
+    /// The disk space in use, after a vacuum on PostgreSQL, where reusing it is not our job.
+    pub async fn bytes(&self) -> i64 {
+        if self.url.starts_with("postgres") {
+            self.query("VACUUM FULL chunks").await;
+            return self.query("SELECT pg_total_relation_size('chunks')").await;
+        }
+        let files = std::fs::read_dir(&self.folder).unwrap();
+        files.map(|file| file.unwrap().metadata().unwrap().len() as i64).sum()
+    }
+
     /// Waits until every chunk belongs to a job.
     pub async fn tidied(&self) {
         until("no list is loose", async || self.count("loose_lists").await == 0).await;

@@ -13,8 +13,10 @@ use tonic_health::pb::{
 
 use super::{Database, Rpc, until};
 
-pub fn batchplan() -> Command {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_batchplan"));
+pub const OURS: &str = env!("CARGO_BIN_EXE_batchplan");
+
+pub fn command(program: &str) -> Command {
+    let mut command = Command::new(program);
     command.env_clear().current_dir(env!("CARGO_MANIFEST_DIR"));
     command
 }
@@ -41,10 +43,14 @@ impl Ran {
 
 /// Runs the binary with arguments that hold no spaces.
 pub fn run(args: &str, stdin: &str) -> Ran {
+    run_program(OURS, args, stdin)
+}
+
+pub fn run_program(program: &str, args: &str, stdin: &str) -> Ran {
     let mut input = tempfile::tempfile().unwrap();
     input.write_all(stdin.as_bytes()).unwrap();
     input.rewind().unwrap();
-    let output = batchplan().args(args.split_whitespace()).stdin(input).output().unwrap();
+    let output = command(program).args(args.split_whitespace()).stdin(input).output().unwrap();
     let [out, err] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
     Ran { code: output.status.code().unwrap(), out, err }
 }
@@ -61,8 +67,17 @@ impl Server {
     }
 
     pub async fn start_at(address: &str, database: &Database, flags: &str) -> Self {
+        Self::start_program(OURS, address, database, flags).await
+    }
+
+    pub async fn start_program(
+        program: &str,
+        address: &str,
+        database: &Database,
+        flags: &str,
+    ) -> Self {
         let log = NamedTempFile::new().unwrap();
-        let mut command = batchplan();
+        let mut command = command(program);
         command.args([
             "serve",
             "--log-format",
@@ -123,6 +138,14 @@ impl Server {
             (reply.into_inner().status() == ServingStatus::Serving) == serving
         })
         .await;
+    }
+
+    /// The most memory that it has had resident.
+    #[cfg(target_os = "linux")]
+    pub fn peak_bytes(&self) -> i64 {
+        let status = fs::read_to_string(format!("/proc/{}/status", self.child.id())).unwrap();
+        let kib = status.split_once("VmHWM:").unwrap().1.split_whitespace().next().unwrap();
+        kib.parse::<i64>().unwrap() * 1024
     }
 
     pub fn pid(&self) -> Pid {

@@ -1,0 +1,49 @@
+//! Measures speed as ratios within one run. See `docs/performance.md`.
+
+mod calls;
+mod large;
+mod rig;
+
+use std::path::PathBuf;
+
+use clap::Parser;
+use rig::Rig;
+
+type Group = (&'static str, fn(&Rig) -> anyhow::Result<()>);
+
+const GROUPS: [Group; 8] = [
+    ("solver", large::solver),
+    ("rules", large::rules),
+    ("files", large::files),
+    ("small-jobs", calls::small_jobs),
+    ("latency", calls::latency),
+    ("history", calls::history),
+    ("postgres", large::postgres),
+    ("scale", large::scale),
+];
+
+#[derive(Parser)]
+struct Args {
+    /// The groups to run [default: all]
+    #[arg(value_parser = GROUPS.map(|group| group.0))]
+    groups: Vec<String>,
+    /// Another baseline: it takes a judge file, and prints the cost, and kernel_ms=N on stderr
+    #[arg(long)]
+    baseline: Option<PathBuf>,
+    /// Runs for each median
+    #[arg(long, default_value = "5")]
+    runs: std::num::NonZeroUsize,
+    /// Cargo passes this.
+    #[arg(long = "bench", hide = true)]
+    _bench: bool,
+}
+
+fn main() -> anyhow::Result<()> {
+    let args = Args::parse();
+    let rig = Rig::new(args.baseline, args.runs.get())?;
+    println!("| measure | figures | ratio |\n| --- | --- | --- |");
+    let mut chosen = GROUPS
+        .iter()
+        .filter(|group| args.groups.is_empty() || args.groups.iter().any(|name| name == group.0));
+    chosen.try_for_each(|group| group.1(&rig))
+}

@@ -1,0 +1,4 @@
+-- A server leaves alone a job of a later format than its own. Release 0.1 does not know this
+-- column, so for such a job `fence` is added to `attempts` and `lease_until`: see src/store/fence.rs.
+ALTER TABLE jobs ADD COLUMN format BIGINT NOT NULL DEFAULT 1;
+ALTER TABLE jobs ADD COLUMN fence BIGINT NOT NULL DEFAULT 0 CHECK ((format > 1) = (fence > 0));

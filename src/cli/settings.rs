@@ -1,0 +1,130 @@
+//! The server's settings. Each is a flag and an environment variable.
+
+use std::{net::SocketAddr, path::PathBuf, time::Duration};
+
+use bytesize::ByteSize;
+use clap::{Args, value_parser};
+
+use super::token::{TokenSource, read_file};
+use crate::{
+    problem::limits::{DEFAULT_MAX_TASKS, MAX_TASKS},
+    server::{Config, Tls},
+    store::{Location, StoreSettings},
+};
+
+#[derive(Args)]
+pub(super) struct Settings {
+    /// Address to serve gRPC on; port 0 picks a free one
+    #[arg(
+        long,
+        env = "BATCHPLAN_LISTEN",
+        default_value = "127.0.0.1:50051",
+        value_name = "ADDRESS"
+    )]
+    pub listen: String,
+    /// SQLite file, created if missing, or a postgres:// URL
+    #[arg(
+        long,
+        env = "BATCHPLAN_DATABASE",
+        default_value = "batchplan.db",
+        hide_env_values = true
+    )]
+    pub database: String,
+    /// Jobs solved at once; 0 only answers calls [default: the number of cores, at least 2]
+    #[arg(long, env = "BATCHPLAN_WORKERS", value_name = "N")]
+    pub workers: Option<usize>,
+    /// Address to serve Prometheus metrics on, at /metrics
+    #[arg(long, env = "BATCHPLAN_METRICS_LISTEN", value_name = "ADDRESS")]
+    pub metrics_listen: Option<SocketAddr>,
+    /// Delete jobs this long after they end, such as 90d [default: keep them for ever]
+    #[arg(long, env = "BATCHPLAN_RETENTION", value_name = "DURATION", value_parser = duration)]
+    pub retention: Option<Duration>,
+    /// On PostgreSQL, how long a silent server keeps its jobs
+    #[arg(long, env = "BATCHPLAN_LEASE", default_value = "30s", value_name = "DURATION", value_parser = duration)]
+    pub lease: Duration,
+
+    /// Most tasks in a job
+    #[arg(long, env = "BATCHPLAN_MAX_TASKS", default_value_t = DEFAULT_MAX_TASKS, value_name = "N",
+          value_parser = value_parser!(u64).range(1..=MAX_TASKS), help_heading = "Limits")]
+    pub max_tasks: u64,
+    /// Most jobs waiting for a worker
+    #[arg(long, env = "BATCHPLAN_MAX_QUEUED", default_value_t = StoreSettings::default().max_queued,
+          value_name = "N", value_parser = value_parser!(u64).range(1..), help_heading = "Limits")]
+    pub max_queued: u64,
+    /// Most uploads at once
+    #[arg(long, env = "BATCHPLAN_MAX_UPLOADS", default_value_t = 128, value_name = "N",
+          value_parser = value_parser!(u32).range(1..), help_heading = "Limits")]
+    pub max_uploads: u32,
+    /// Longest pause in an upload
+    #[arg(long, env = "BATCHPLAN_UPLOAD_IDLE", default_value = "60s", value_name = "DURATION",
+          value_parser = duration, help_heading = "Limits")]
+    pub upload_idle: Duration,
+    /// Most StreamPlan, StreamTasks and PricePlan calls at once
+    #[arg(long, env = "BATCHPLAN_MAX_STREAMS", default_value_t = 128, value_name = "N",
+          value_parser = value_parser!(u32).range(1..), help_heading = "Limits")]
+    pub max_streams: u32,
+    /// Most WatchJob and Solve calls at once
+    #[arg(long, env = "BATCHPLAN_MAX_WATCHERS", default_value_t = 10_000, value_name = "N",
+          value_parser = value_parser!(u32).range(1..), help_heading = "Limits")]
+    pub max_watchers: u32,
+    /// Memory for all running solves together, such as 4GiB [default: 3/4 of what is available]
+    #[arg(long, env = "BATCHPLAN_SOLVE_MEMORY", value_name = "SIZE", help_heading = "Limits")]
+    pub solve_memory: Option<ByteSize>,
+    /// Crashes that a job may be running through before it fails
+    #[arg(long, env = "BATCHPLAN_MAX_ATTEMPTS", default_value_t = 5, value_name = "N",
+          value_parser = value_parser!(u32).range(1..), help_heading = "Limits")]
+    pub max_attempts: u32,
+
+    #[command(flatten, next_help_heading = "Access")]
+    pub token: TokenSource,
+    /// Serve TLS with this PEM certificate chain
+    #[arg(long, env = "BATCHPLAN_TLS_CERT", requires = "tls_key", value_name = "FILE")]
+    pub tls_cert: Option<PathBuf>,
+    /// The certificate's PEM private key
+    #[arg(long, env = "BATCHPLAN_TLS_KEY", requires = "tls_cert", value_name = "FILE")]
+    pub tls_key: Option<PathBuf>,
+    /// Accept only clients with a certificate from this PEM authority
+    #[arg(long, env = "BATCHPLAN_TLS_CLIENT_CA", requires = "tls_cert", value_name = "FILE")]
+    pub tls_client_ca: Option<PathBuf>,
+    /// Listen beyond loopback with no token and no client certificates
+    #[arg(long, env = "BATCHPLAN_ALLOW_UNAUTHENTICATED", value_parser = clap::builder::BoolishValueParser::new())]
+    pub allow_unauthenticated: bool,
+}
+
+impl Settings {
+    /// Reads the files that the settings name.
+    pub fn config(&self) -> anyhow::Result<Config> {
+        let token = self.token.read()?;
+        let tls = match (&self.tls_cert, &self.tls_key) {
+            (Some(cert), Some(key)) => Some(Tls {
+                cert_pem: read_file(cert)?,
+                key_pem: read_file(key)?,
+                client_ca_pem: self.tls_client_ca.as_deref().map(read_file).transpose()?,
+            }),
+            _ => None,
+        };
+        Ok(Config {
+            database: Location::parse(&self.database)?,
+            store: StoreSettings { lease: self.lease, max_queued: self.max_queued },
+            token,
+            tls,
+            workers: self.workers,
+            solve_memory: self.solve_memory.map(|size| size.as_u64()),
+            retention: self.retention,
+            max_attempts: self.max_attempts,
+            max_tasks: self.max_tasks,
+            max_uploads: self.max_uploads,
+            upload_idle: self.upload_idle,
+            max_streams: self.max_streams,
+            max_watchers: self.max_watchers,
+        })
+    }
+}
+
+fn duration(text: &str) -> Result<Duration, String> {
+    const CENTURY: Duration = Duration::from_secs(36_525 * 86_400);
+    match humantime::parse_duration(text).map_err(|error| error.to_string())? {
+        duration if (Duration::from_secs(1)..=CENTURY).contains(&duration) => Ok(duration),
+        _ => Err("it must be between 1s and 100 years".to_owned()),
+    }
+}

@@ -1,0 +1,34 @@
+//! Notes, and progress bars that draw only on a terminal and leave nothing behind.
+
+use std::{
+    fmt,
+    io::{self, Write},
+};
+
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+
+use crate::output::text::printable;
+
+/// The length of a bar that shows a fraction.
+pub(super) const WHOLE: u64 = 1000;
+
+/// Writes a line, safe for a terminal. Unlike `eprintln!`, it does not panic if stderr is closed.
+pub(super) fn say(line: impl fmt::Display) {
+    let _ = writeln!(io::stderr(), "{}", printable(&line.to_string()));
+}
+
+/// With no `length`, it counts instead.
+pub(super) fn bar(doing: &'static str, length: Option<u64>) -> ProgressBar {
+    let (bar, template) = match length {
+        Some(length) => (ProgressBar::new(length), "{msg:10} [{bar:40}] {percent:>3}%"),
+        None => (ProgressBar::no_length(), "{msg:10} {human_pos}"),
+    };
+    let style = ProgressStyle::with_template(template).expect("the templates are valid");
+    bar.with_style(style.progress_chars("=> "))
+        .with_message(doing)
+        .with_finish(ProgressFinish::AndClear)
+}
+
+pub(super) fn set_fraction(bar: &ProgressBar, fraction: f64) {
+    bar.set_position((fraction * WHOLE as f64) as u64);
+}

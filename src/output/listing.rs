@@ -1,0 +1,179 @@
+//! A plan as rows: one for each batch, or one for each task.
+
+use std::ops::Range;
+
+use super::{
+    solved::{Solved, TaskCursor},
+    text::shortened,
+    value::Value,
+};
+
+const ABRIDGED_TEXT_CHARS: usize = 32;
+
+pub(super) type Emit<'a> = &'a mut dyn FnMut(Vec<Value>) -> anyhow::Result<()>;
+
+pub(super) trait Listing {
+    /// What its rows are.
+    fn noun(&self) -> &'static str;
+
+    fn len(&self) -> u64;
+
+    fn columns(&self) -> Vec<&'static str>;
+
+    fn emit(&self, rows: Range<u64>, emit: Emit<'_>) -> anyhow::Result<()>;
+
+    /// Emits at most about `most` rows, from both ends, with long text cut. Says how many it left out.
+    fn emit_abridged(&self, most: u64, emit: Emit<'_>) -> anyhow::Result<u64> {
+        let mut emit_short = |mut row: Vec<Value>| {
+            for value in &mut row {
+                if let Value::Text(text) = value {
+                    *text = shortened(text, ABRIDGED_TEXT_CHARS).into_owned();
+                }
+            }
+            emit(row)
+        };
+        let (len, head, tail) = (self.len(), most / 2, most / 8);
+        if len <= most {
+            return self.emit(0..len, &mut emit_short).map(|()| 0);
+        }
+        self.emit(0..head, &mut emit_short)?;
+        let mut gap = vec![Value::Missing; self.columns().len()];
+        gap[0] = "...".into();
+        emit_short(gap)?;
+        self.emit(len - tail..len, &mut emit_short)?;
+        Ok(len - head - tail)
+    }
+}
+
+/// Which optional columns a job's tasks have.
+#[derive(Clone, Copy)]
+struct Has {
+    names: bool,
+    families: bool,
+}
+
+impl Has {
+    /// Looks at the last task, which comes in the smallest piece.
+    fn of(solved: &Solved<'_>) -> anyhow::Result<Self> {
+        let mut tasks = TaskCursor::new(&*solved.source);
+        let (piece, _) = tasks.at(solved.task_count - 1)?;
+        Ok(Self { names: !piece.names.is_empty(), families: !piece.families.is_empty() })
+    }
+}
+
+fn text(column: &[String], row: usize) -> Option<Value> {
+    column.get(row).map(|text| text.as_str().into())
+}
+
+pub(super) struct ByBatch<'a> {
+    solved: &'a Solved<'a>,
+    has: Has,
+}
+
+impl<'a> ByBatch<'a> {
+    pub fn new(solved: &'a Solved<'a>) -> anyhow::Result<Self> {
+        Ok(Self { solved, has: Has::of(solved)? })
+    }
+}
+
+impl Listing for ByBatch<'_> {
+    fn noun(&self) -> &'static str {
+        "batches"
+    }
+
+    fn len(&self) -> u64 {
+        self.solved.result.batch_count
+    }
+
+    fn columns(&self) -> Vec<&'static str> {
+        let mut columns = vec!["batch", "first_task", "task_count"];
+        columns.extend(["start_time", "setup_time", "finish_time", "weight"]);
+        if self.has.names {
+            columns.extend(["first_name", "last_name"]);
+        }
+        columns.extend(self.has.families.then_some("family"));
+        columns
+    }
+
+    fn emit(&self, rows: Range<u64>, emit: Emit<'_>) -> anyhow::Result<()> {
+        let Solved { spec, source, .. } = self.solved;
+        let mut tasks = TaskCursor::new(&**source);
+        for (number, batch) in rows.clone().zip(source.batches(rows.start)) {
+            let batch = batch?;
+            let mut row = vec![
+                number.into(),
+                batch.first_task.into(),
+                batch.task_count.into(),
+                spec.time(batch.start_time).into(),
+                spec.time(batch.setup_time).into(),
+                spec.time(batch.finish_time).into(),
+                spec.weight(batch.weight).into(),
+            ];
+            if self.has.names || self.has.families {
+                let (piece, first) = tasks.at(batch.first_task)?;
+                row.extend(text(&piece.names, first));
+                let family = text(&piece.families, first);
+                if self.has.names {
+                    let (piece, last) = tasks.at(batch.end() - 1)?;
+                    row.extend(text(&piece.names, last));
+                }
+                row.extend(family);
+            }
+            emit(row)?;
+        }
+        Ok(())
+    }
+}
+
+pub(super) struct ByTask<'a> {
+    solved: &'a Solved<'a>,
+    has: Has,
+}
+
+impl<'a> ByTask<'a> {
+    pub fn new(solved: &'a Solved<'a>) -> anyhow::Result<Self> {
+        Ok(Self { solved, has: Has::of(solved)? })
+    }
+}
+
+impl Listing for ByTask<'_> {
+    fn noun(&self) -> &'static str {
+        "tasks"
+    }
+
+    fn len(&self) -> u64 {
+        self.solved.task_count
+    }
+
+    fn columns(&self) -> Vec<&'static str> {
+        let mut columns = vec!["task", "batch", "duration", "weight", "finish_time"];
+        columns.extend(self.has.names.then_some("name"));
+        columns.extend(self.has.families.then_some("family"));
+        columns
+    }
+
+    fn emit(&self, rows: Range<u64>, emit: Emit<'_>) -> anyhow::Result<()> {
+        let Solved { spec, source, .. } = self.solved;
+        let mut tasks = TaskCursor::new(&**source);
+        for (number, batch) in (0_u64..).zip(source.batches(0)) {
+            let batch = batch?;
+            for position in batch.first_task.max(rows.start)..batch.end().min(rows.end) {
+                let (piece, task) = tasks.at(position)?;
+                let mut row = vec![
+                    position.into(),
+                    number.into(),
+                    spec.time(piece.durations[task]).into(),
+                    spec.weight(piece.weights[task]).into(),
+                    spec.time(batch.finish_time).into(),
+                ];
+                row.extend(text(&piece.names, task));
+                row.extend(text(&piece.families, task));
+                emit(row)?;
+            }
+            if batch.end() >= rows.end {
+                break;
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,158 @@
+//! Writes rows as an aligned table, CSV or JSON. All users' text passes through here.
+
+use std::{
+    borrow::Cow,
+    io::{self, Write},
+};
+
+use unicode_width::UnicodeWidthStr;
+
+use super::{
+    text::{inert, printable},
+    value::{Field, Value, label, write_members},
+};
+
+/// A table is aligned this many rows at a time, so that any length fits in memory.
+const ALIGNED_ROWS: usize = 10_000;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Format {
+    Table,
+    Json,
+    Csv,
+}
+
+/// Writes one record: as lines of name and value, a CSV header and row, or a JSON object.
+pub(crate) fn record(format: Format, fields: &[Field], out: &mut dyn Write) -> io::Result<()> {
+    match format {
+        Format::Json => {
+            write!(out, "{{")?;
+            write_members(fields.iter().map(|(name, value)| (*name, value)), out)?;
+            writeln!(out, "}}")
+        }
+        Format::Csv => {
+            let (names, values): (Vec<_>, Vec<_>) = fields.iter().cloned().unzip();
+            let mut rows = Rows::new(format, &names, out)?;
+            rows.push(&values)?;
+            rows.finish()
+        }
+        Format::Table => {
+            let shown: Vec<_> =
+                fields.iter().filter(|(_, value)| !value.plain().is_empty()).collect();
+            let width = shown.iter().map(|(name, _)| name.len()).max().unwrap_or(0);
+            for (name, value) in shown {
+                let lines = if let Value::List(items) = value {
+                    items.clone()
+                } else {
+                    vec![value.plain().into_owned()]
+                };
+                for (index, line) in lines.iter().enumerate() {
+                    writeln!(
+                        out,
+                        "{:width$}  {}",
+                        if index == 0 { label(name) } else { String::new() },
+                        printable(line)
+                    )?;
+                }
+            }
+            Ok(())
+        }
+    }
+}
+
+pub(crate) struct Rows<'a> {
+    columns: Vec<&'static str>,
+    sink: Sink<'a>,
+}
+
+enum Sink<'a> {
+    Table { out: &'a mut dyn Write, waiting: Vec<Vec<Value>> },
+    Csv(Box<csv::Writer<&'a mut dyn Write>>),
+    Json { out: &'a mut dyn Write, is_empty: bool },
+}
+
+/// Keeps the kind of an I/O error, by which a closed pipe is known.
+fn csv_error(error: csv::Error) -> io::Error {
+    match error.into_kind() {
+        csv::ErrorKind::Io(error) => error,
+        other => io::Error::other(format!("{other:?}")),
+    }
+}
+
+impl<'a> Rows<'a> {
+    pub fn new(
+        format: Format,
+        columns: &[&'static str],
+        out: &'a mut dyn Write,
+    ) -> io::Result<Self> {
+        let sink = match format {
+            Format::Table => Sink::Table { out, waiting: Vec::new() },
+            Format::Json => Sink::Json { out, is_empty: true },
+            Format::Csv => {
+                let mut writer = csv::Writer::from_writer(out);
+                writer.write_record(columns).map_err(csv_error)?;
+                Sink::Csv(Box::new(writer))
+            }
+        };
+        Ok(Self { columns: columns.to_vec(), sink })
+    }
+
+    pub fn push(&mut self, row: &[Value]) -> io::Result<()> {
+        match &mut self.sink {
+            Sink::Table { out, waiting } => {
+                if waiting.len() == ALIGNED_ROWS {
+                    write_aligned(&self.columns, &std::mem::take(waiting), out)?;
+                }
+                waiting.push(row.to_vec());
+                Ok(())
+            }
+            Sink::Csv(writer) => {
+                for value in row {
+                    let text = value.plain();
+                    let cell = if value.is_number() { Cow::from(&*text) } else { inert(&text) };
+                    writer.write_field(cell.as_bytes()).map_err(csv_error)?;
+                }
+                writer.write_record(None::<&[u8]>).map_err(csv_error)
+            }
+            Sink::Json { out, is_empty } => {
+                out.write_all(if std::mem::take(is_empty) { b"[\n{" } else { b",\n{" })?;
+                write_members(self.columns.iter().copied().zip(row), out)?;
+                out.write_all(b"}")
+            }
+        }
+    }
+
+    pub fn finish(self) -> io::Result<()> {
+        match self.sink {
+            Sink::Table { out, waiting } => write_aligned(&self.columns, &waiting, out),
+            Sink::Csv(mut writer) => writer.flush(),
+            Sink::Json { out, is_empty } => writeln!(out, "{}]", if is_empty { "[" } else { "\n" }),
+        }
+    }
+}
+
+/// Numbers go to the right and text to the left. A column with nothing in it is left out.
+fn write_aligned(columns: &[&str], rows: &[Vec<Value>], out: &mut dyn Write) -> io::Result<()> {
+    let mut lines = vec![String::new(); rows.len() + 1];
+    for (column, name) in columns.iter().enumerate() {
+        let values = rows.iter().map(|row| &row[column]);
+        let cells: Vec<_> = [label(name)]
+            .into_iter()
+            .chain(values.clone().map(|value| printable(&value.plain()).into_owned()))
+            .collect();
+        if !rows.is_empty() && cells[1..].iter().all(String::is_empty) {
+            continue;
+        }
+        let width = cells.iter().map(|cell| cell.width()).max().unwrap_or(0);
+        let is_numeric = values.into_iter().any(Value::is_number);
+        for (line, cell) in lines.iter_mut().zip(&cells) {
+            let padding = " ".repeat(width - cell.width());
+            line.extend(if is_numeric {
+                [&*padding, cell, "  "]
+            } else {
+                [&**cell, &padding, "  "]
+            });
+        }
+    }
+    lines.iter().try_for_each(|line| writeln!(out, "{}", line.trim_end()))
+}

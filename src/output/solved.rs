@@ -1,0 +1,82 @@
+//! A solved job to render, wherever its plan and tasks are kept.
+
+use std::iter;
+
+use crate::{
+    job::JobResult,
+    problem::{Batch, Plan, Price, Problem, Spec, Split, Tasks},
+};
+
+pub(crate) type Pieces<'a, T> = Box<dyn Iterator<Item = anyhow::Result<T>> + 'a>;
+
+/// Gives a plan and its tasks a piece at a time, so that any size can be rendered.
+pub(crate) trait Source {
+    fn batches(&self, first: u64) -> Pieces<'_, Batch>;
+
+    fn tasks(&self, first: u64) -> Pieces<'_, Tasks>;
+
+    /// What another plan for the same job comes to.
+    fn price(&self, split: Split) -> anyhow::Result<Price>;
+}
+
+pub(crate) struct Solved<'a> {
+    /// If it is a stored job.
+    pub id: Option<&'a str>,
+    pub spec: &'a Spec,
+    pub task_count: u64,
+    pub result: JobResult,
+    pub source: Box<dyn Source + 'a>,
+}
+
+pub(crate) struct InMemory<'a> {
+    pub problem: &'a Problem,
+    pub plan: &'a Plan,
+}
+
+impl Source for InMemory<'_> {
+    fn batches(&self, first: u64) -> Pieces<'_, Batch> {
+        Box::new(self.plan.batches(self.problem).skip(first as usize).map(Ok))
+    }
+
+    fn tasks(&self, first: u64) -> Pieces<'_, Tasks> {
+        let slices = self.problem.tasks.slices(first as usize..self.problem.task_count());
+        Box::new(slices.map(|(chunk, rows)| Ok(chunk.unpack(rows.start))))
+    }
+
+    fn price(&self, split: Split) -> anyhow::Result<Price> {
+        Ok(self.problem.price(split.into_lengths(self.problem.tasks.totals.count)))
+    }
+}
+
+/// Reads tasks at positions that never fall.
+pub(super) struct TaskCursor<'a> {
+    source: &'a dyn Source,
+    later: Pieces<'a, Tasks>,
+    piece: Tasks,
+    /// The position just past the piece; 0 before the first is read.
+    end: u64,
+}
+
+impl<'a> TaskCursor<'a> {
+    /// Beyond this many tasks ahead, asking the source afresh beats reading on.
+    const SEEK_TASKS: u64 = 1 << 17;
+
+    pub fn new(source: &'a dyn Source) -> Self {
+        Self { source, later: Box::new(iter::empty()), piece: Tasks::default(), end: 0 }
+    }
+
+    /// The piece that holds the task at `position`, and the task's row in it.
+    pub fn at(&mut self, position: u64) -> anyhow::Result<(&Tasks, usize)> {
+        if self.end == 0 || position > self.end + Self::SEEK_TASKS {
+            (self.later, self.end) = (self.source.tasks(position), position);
+        }
+        while position >= self.end {
+            let Some(piece) = self.later.next() else {
+                anyhow::bail!("the job's tasks ended early")
+            };
+            self.piece = piece?;
+            self.end += self.piece.len() as u64;
+        }
+        Ok((&self.piece, self.piece.len() - (self.end - position) as usize))
+    }
+}

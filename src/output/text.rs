@@ -1,0 +1,55 @@
+//! Makes users' text safe where it is going, and numbers easy to read.
+
+use std::borrow::Cow;
+
+use crate::problem::Decimal;
+
+/// Control characters, and those that reorder the text around them.
+fn is_unsafe(c: char) -> bool {
+    c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+}
+
+fn escape<'a>(text: &'a str, escaped: impl Fn(char) -> String) -> Cow<'a, str> {
+    if !text.contains(is_unsafe) {
+        return text.into();
+    }
+    text.chars()
+        .map(|c| if is_unsafe(c) { escaped(c) } else { c.into() })
+        .collect::<String>()
+        .into()
+}
+
+/// For a terminal or a page.
+pub(crate) fn printable(text: &str) -> Cow<'_, str> {
+    escape(text, |c| c.escape_default().to_string())
+}
+
+/// For JSON text, whose own escaping stops short of DEL and the C1 controls.
+pub(super) fn printable_json(json: &str) -> Cow<'_, str> {
+    escape(json, |c| format!("\\u{:04x}", u32::from(c)))
+}
+
+/// For a CSV cell, which a spreadsheet would run if it began like a formula.
+pub(super) fn inert(text: &str) -> Cow<'_, str> {
+    match printable(text) {
+        text if text.trim_start().starts_with(['=', '+', '-', '@']) => format!("'{text}").into(),
+        text => text,
+    }
+}
+
+pub(super) fn shortened(text: &str, most_chars: usize) -> Cow<'_, str> {
+    match text.char_indices().nth(most_chars) {
+        Some((cut, _)) => format!("{}...", &text[..cut]).into(),
+        None => text.into(),
+    }
+}
+
+/// How much less `optimum` is than `cost`, with the percentage if that means something.
+pub(crate) fn saving(cost: Decimal, optimum: Decimal) -> Option<String> {
+    let saved = cost.checked_sub(optimum)?;
+    Some(match 100.0 * saved.approximate() / cost.approximate() {
+        _ if optimum.is_negative() || cost == Decimal::default() => saved.to_string(),
+        percent if percent > 0.0 && percent < 0.05 => format!("{saved} (under 0.1%)"),
+        percent => format!("{saved} ({percent:.1}%)"),
+    })
+}

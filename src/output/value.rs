@@ -1,0 +1,113 @@
+//! The values in a row or a record, and their JSON.
+
+use std::{
+    borrow::Cow,
+    collections::BTreeMap,
+    io::{self, Write},
+};
+
+use super::text::printable_json;
+use crate::problem::Decimal;
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Value {
+    Missing,
+    Number(Decimal),
+    /// A string in JSON, because it can pass 64 bits.
+    Cost(Decimal),
+    Text(String),
+    List(Vec<String>),
+    Map(BTreeMap<String, Value>),
+}
+
+pub(crate) type Field = (&'static str, Value);
+
+impl From<u64> for Value {
+    fn from(count: u64) -> Self {
+        Self::Number(Decimal::new(count, 0))
+    }
+}
+
+impl From<Decimal> for Value {
+    fn from(number: Decimal) -> Self {
+        Self::Number(number)
+    }
+}
+
+impl From<String> for Value {
+    fn from(text: String) -> Self {
+        Self::Text(text)
+    }
+}
+
+impl From<&str> for Value {
+    fn from(text: &str) -> Self {
+        Self::Text(text.to_owned())
+    }
+}
+
+impl<T: Into<Value>> From<Option<T>> for Value {
+    fn from(value: Option<T>) -> Self {
+        value.map_or(Self::Missing, Into::into)
+    }
+}
+
+impl Value {
+    /// Not yet escaped for anywhere.
+    pub fn plain(&self) -> Cow<'_, str> {
+        match self {
+            Self::Missing => "".into(),
+            Self::Number(number) | Self::Cost(number) => number.to_string().into(),
+            Self::Text(text) => text.into(),
+            Self::List(items) => items.join("; ").into(),
+            Self::Map(map) => map
+                .iter()
+                .map(|(key, value)| format!("{key}={}", value.plain()))
+                .collect::<Vec<_>>()
+                .join(", ")
+                .into(),
+        }
+    }
+
+    pub fn is_number(&self) -> bool {
+        matches!(self, Self::Number(_) | Self::Cost(_))
+    }
+
+    fn write_json(&self, out: &mut dyn Write) -> io::Result<()> {
+        match self {
+            Self::Missing => write!(out, "null"),
+            Self::Number(number) => write!(out, "{number}"),
+            Self::Cost(cost) => write!(out, "\"{cost}\""),
+            Self::Text(text) => write_json(text, out),
+            Self::List(items) => write_json(items, out),
+            Self::Map(map) => {
+                write!(out, "{{")?;
+                write_members(map.iter().map(|(key, value)| (key.as_str(), value)), out)?;
+                write!(out, "}}")
+            }
+        }
+    }
+}
+
+fn write_json(value: &impl serde::Serialize, out: &mut dyn Write) -> io::Result<()> {
+    out.write_all(printable_json(&serde_json::to_string(value)?).as_bytes())
+}
+
+/// The inside of a JSON object.
+pub(super) fn write_members<'a>(
+    members: impl Iterator<Item = (&'a str, &'a Value)>,
+    out: &mut dyn Write,
+) -> io::Result<()> {
+    for (index, (key, value)) in members.enumerate() {
+        out.write_all(if index > 0 { b"," } else { b"" })?;
+        write_json(&key, out)?;
+        out.write_all(b":")?;
+        value.write_json(out)?;
+    }
+    Ok(())
+}
+
+/// A field's name for people.
+pub(super) fn label(name: &str) -> String {
+    name.replace('_', " ")
+}

@@ -1,0 +1,148 @@
+//! Checked tasks, packed as the solver and the store hold them.
+
+use std::ops::Range;
+
+use enum_map::EnumMap;
+
+use super::{
+    Column, Decimals, Invalid, NumberColumn, Tasks, TextColumn, Totals,
+    packed::{Packed, PackedTexts, Repeating},
+};
+
+/// A run of checked tasks, small enough for one message or one database row.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Chunk {
+    pub numbers: EnumMap<NumberColumn, Option<Packed>>,
+    pub texts: EnumMap<TextColumn, Option<PackedTexts>>,
+}
+
+impl Chunk {
+    pub fn len(&self) -> usize {
+        self.durations().len()
+    }
+
+    pub fn has(&self, column: Column) -> bool {
+        match column {
+            Column::Number(column) => self.numbers[column].is_some(),
+            Column::Text(column) => self.texts[column].is_some(),
+        }
+    }
+
+    pub fn durations(&self) -> &Packed {
+        self.numbers[NumberColumn::Duration].as_ref().expect("every chunk has durations")
+    }
+
+    pub fn weights(&self) -> &Packed {
+        self.numbers[NumberColumn::Weight].as_ref().expect("every chunk has weights")
+    }
+
+    pub fn families(&self) -> Option<&Repeating> {
+        match &self.texts[TextColumn::Family] {
+            Some(PackedTexts::Repeating(families)) => Some(families),
+            _ => None,
+        }
+    }
+
+    pub fn name(&self, row: usize) -> Option<&str> {
+        self.texts[TextColumn::Name].as_ref().map(|names| names.get(row))
+    }
+
+    pub fn family(&self, row: usize) -> Option<&str> {
+        self.families().map(|families| families.get(row))
+    }
+
+    /// Without the text that no plan depends on.
+    pub fn for_solver(mut self) -> Self {
+        for column in TextColumn::all().filter(|column| !column.facts().groups) {
+            self.texts[column] = None;
+        }
+        self
+    }
+
+    /// The memory that [`Self::for_solver`] takes.
+    pub fn solver_bytes(&self) -> usize {
+        let groups = self.texts.values().flatten().map(|texts| match texts {
+            PackedTexts::Repeating(groups) => groups.bytes(),
+            PackedTexts::Each(_) => 0,
+        });
+        self.numbers.values().flatten().map(Packed::bytes).chain(groups).sum()
+    }
+
+    /// The same tasks with more decimals. [`Totals::shifted`] checks that they fit.
+    pub fn shifted(self, shift: Decimals) -> Self {
+        let numbers = self.numbers.map(|column, values| {
+            values.map(|values| values.shifted(shift.of(column.facts().unit)))
+        });
+        Self { numbers, ..self }
+    }
+
+    /// The tasks from `first` on.
+    pub fn unpack(&self, first: usize) -> Tasks {
+        let mut tasks = Tasks::default();
+        for (column, values) in &self.numbers {
+            if let Some(values) = values {
+                tasks[column] = values.unpack();
+                tasks[column].drain(..first);
+            }
+        }
+        for (column, texts) in &self.texts {
+            if let Some(texts) = texts {
+                tasks[column] = (first..self.len()).map(|row| texts.get(row).to_owned()).collect();
+            }
+        }
+        tasks
+    }
+}
+
+/// All of a job's tasks, checked and packed.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct TaskList {
+    pub chunks: Vec<Chunk>,
+    pub totals: Totals,
+}
+
+impl TaskList {
+    /// Checks and totals chunks that did not come from a [`Chunker`](super::Chunker).
+    pub fn counted(chunks: Vec<Chunk>) -> Result<Self, Invalid> {
+        let mut totals = Totals::default();
+        for chunk in &chunks {
+            for (column, values) in &chunk.numbers {
+                if let Some(values) = values {
+                    totals.add_packed(column, values)?;
+                }
+            }
+            totals.has = EnumMap::from_fn(|column| chunk.has(column));
+            totals.count += chunk.len() as u64;
+            totals.solver_bytes += chunk.solver_bytes() as u64;
+        }
+        Ok(Self { chunks, totals })
+    }
+
+    /// The same tasks with more decimals.
+    pub fn shifted(self, shift: Decimals) -> Result<Self, Invalid> {
+        let totals = self.totals.shifted(shift)?;
+        let chunks = self.chunks.into_iter().map(|chunk| chunk.shifted(shift));
+        Ok(Self { chunks: chunks.collect(), totals })
+    }
+
+    /// The chunks that hold some of `tasks`, each with those tasks' rows.
+    pub fn slices(&self, tasks: Range<usize>) -> impl Iterator<Item = (&Chunk, Range<usize>)> {
+        let mut next = 0;
+        self.chunks.iter().filter_map(move |chunk| {
+            let first = next;
+            next += chunk.len();
+            let rows = tasks.start.clamp(first, next) - first..tasks.end.clamp(first, next) - first;
+            (!rows.is_empty()).then_some((chunk, rows))
+        })
+    }
+
+    /// The chunk that holds `task`, and the task's row in it.
+    pub fn locate(&self, task: usize) -> Option<(&Chunk, usize)> {
+        self.slices(task..task + 1).next().map(|(chunk, rows)| (chunk, rows.start))
+    }
+
+    /// Each family, at least once.
+    pub fn families(&self) -> impl Iterator<Item = &str> {
+        self.chunks.iter().filter_map(Chunk::families).flat_map(|families| families.distinct.iter())
+    }
+}

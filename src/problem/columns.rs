@@ -1,0 +1,238 @@
+//! The task columns. Each is described here once, and the checks, the chunks, the stored form,
+//! the wire conversions, the file readers and their flags all follow from that.
+
+use enum_map::Enum;
+
+use super::{
+    Release, Unit,
+    limits::{MAX_FAMILY_BYTES, MAX_NAME_BYTES},
+};
+
+pub(crate) struct ColumnFacts {
+    /// What people call one value. With dashes, it starts the column's flag.
+    pub noun: &'static str,
+    /// The flag's help.
+    pub help: &'static str,
+    /// The headers that mean this column with no flag, the best first: lower case, with no spaces.
+    pub headers: &'static str,
+    /// Its bit in a stored chunk's flags. A column that every job has needs none.
+    pub stored_flag: Option<u8>,
+    pub since: Release,
+}
+
+pub(crate) struct NumberFacts {
+    pub column: ColumnFacts,
+    pub unit: Unit,
+    pub may_be_negative: bool,
+    /// Each task's value if a file lacks the column.
+    pub if_absent: Option<i64>,
+}
+
+pub(crate) struct TextFacts {
+    pub column: ColumnFacts,
+    pub max_bytes: usize,
+    /// Whether it puts tasks in groups, which the plan depends on, rather than naming them.
+    pub groups: bool,
+}
+
+macro_rules! task_columns {
+    (
+        numbers { $($(#[$number_doc:meta])* $number:ident: $Number:ident = $number_facts:expr,)+ }
+        texts { $($(#[$text_doc:meta])* $text:ident: $Text:ident = $text_facts:expr,)+ }
+    ) => {
+        /// Consecutive tasks as columns of equal length. An optional column may be empty instead.
+        #[derive(Clone, Debug, Default, PartialEq, Eq)]
+        #[non_exhaustive]
+        pub struct Tasks {
+            $($(#[$number_doc])* pub $number: Vec<i64>,)+
+            $($(#[$text_doc])* pub $text: Vec<String>,)+
+        }
+
+        task_columns!(NumberColumn, NumberFacts, i64, $($number: $Number = $number_facts,)+);
+        task_columns!(TextColumn, TextFacts, String, $($text: $Text = $text_facts,)+);
+
+        /// Calls another macro with some arguments and then the name of each field of [`Tasks`].
+        macro_rules! with_task_fields {
+            ($then:ident!($ours:ty, $wire:ty)) => {
+                $then!($ours, $wire, $($number,)+ $($text),+);
+            };
+        }
+        pub(crate) use with_task_fields;
+    };
+    ($Column:ident, $Facts:ty, $Value:ty, $($field:ident: $Variant:ident = $facts:expr,)+) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Enum)]
+        pub(crate) enum $Column {
+            $($Variant,)+
+        }
+
+        impl $Column {
+            pub fn all() -> impl Iterator<Item = Self> + Clone {
+                [$(Self::$Variant),+].into_iter()
+            }
+
+            /// As the contract names it.
+            pub fn field(self) -> &'static str {
+                match self {
+                    $(Self::$Variant => stringify!($field),)+
+                }
+            }
+
+            pub fn facts(self) -> &'static $Facts {
+                match self {
+                    $(Self::$Variant => &$facts,)+
+                }
+            }
+        }
+
+        impl std::ops::Index<$Column> for Tasks {
+            type Output = Vec<$Value>;
+
+            fn index(&self, column: $Column) -> &Self::Output {
+                match column {
+                    $($Column::$Variant => &self.$field,)+
+                }
+            }
+        }
+
+        impl std::ops::IndexMut<$Column> for Tasks {
+            fn index_mut(&mut self, column: $Column) -> &mut Self::Output {
+                match column {
+                    $($Column::$Variant => &mut self.$field,)+
+                }
+            }
+        }
+    };
+}
+
+// Chunks are stored in this order, so a new column goes after the others of its kind.
+task_columns! {
+    numbers {
+        /// How long each task takes; may be negative.
+        durations: Duration = NumberFacts {
+            column: ColumnFacts {
+                noun: "duration",
+                help: "The durations' column: a header, or a position from 1",
+                headers: "duration durations taskduration jobduration processingtime \
+                          processingtimes processtime proctime runtime time p pi pj",
+                stored_flag: None,
+                since: Release::V0_1,
+            },
+            unit: Unit::Time,
+            may_be_negative: true,
+            if_absent: None,
+        },
+        /// Cost per unit of time until each task finishes; at least 0.
+        weights: Weight = NumberFacts {
+            column: ColumnFacts {
+                noun: "weight",
+                help: "The weights' column, or none",
+                headers: "weight weights taskweight jobweight cost costs w wi wj",
+                stored_flag: None,
+                since: Release::V0_1,
+            },
+            unit: Unit::Weight,
+            may_be_negative: false,
+            if_absent: Some(1),
+        },
+        /// Optional: how much of a batch's capacity each task takes; at least 0.
+        sizes: Size = NumberFacts {
+            column: ColumnFacts {
+                noun: "size",
+                help: "The sizes' column, or none",
+                headers: "size sizes",
+                stored_flag: Some(1),
+                since: Release::V0_1,
+            },
+            unit: Unit::Size,
+            may_be_negative: false,
+            if_absent: None,
+        },
+    }
+    texts {
+        /// Optional: a name for each task.
+        names: Name = TextFacts {
+            column: ColumnFacts {
+                noun: "name",
+                help: "The task names' column, or none",
+                headers: "name taskname jobname task job id taskid jobid",
+                stored_flag: Some(2),
+                since: Release::V0_1,
+            },
+            max_bytes: MAX_NAME_BYTES,
+            groups: false,
+        },
+        /// Optional: tasks of different families never share a batch.
+        families: Family = TextFacts {
+            column: ColumnFacts {
+                noun: "family",
+                help: "The families' column, or none",
+                headers: "family families",
+                stored_flag: Some(4),
+                since: Release::V0_1,
+            },
+            max_bytes: MAX_FAMILY_BYTES,
+            groups: true,
+        },
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Enum)]
+pub(crate) enum Column {
+    Number(NumberColumn),
+    Text(TextColumn),
+}
+
+impl Column {
+    pub const DURATION: Self = Self::Number(NumberColumn::Duration);
+    pub const FAMILY: Self = Self::Text(TextColumn::Family);
+
+    pub fn all() -> impl Iterator<Item = Self> + Clone {
+        NumberColumn::all().map(Self::Number).chain(TextColumn::all().map(Self::Text))
+    }
+
+    pub fn field(self) -> &'static str {
+        match self {
+            Self::Number(column) => column.field(),
+            Self::Text(column) => column.field(),
+        }
+    }
+
+    pub fn facts(self) -> &'static ColumnFacts {
+        match self {
+            Self::Number(column) => &column.facts().column,
+            Self::Text(column) => &column.facts().column,
+        }
+    }
+
+    pub fn is_optional(self) -> bool {
+        self.facts().stored_flag.is_some()
+    }
+
+    /// The flag that finds it in a file, without the leading dashes.
+    pub fn flag(self) -> String {
+        format!("{}-column", self.facts().noun.replace(' ', "-"))
+    }
+}
+
+impl Tasks {
+    /// Tasks with none of the optional columns.
+    pub fn new(durations: Vec<i64>, weights: Vec<i64>) -> Self {
+        Self { durations, weights, ..Self::default() }
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.durations.len()
+    }
+
+    pub(crate) fn len_of(&self, column: Column) -> usize {
+        match column {
+            Column::Number(column) => self[column].len(),
+            Column::Text(column) => self[column].len(),
+        }
+    }
+
+    pub(crate) fn truncate(&mut self, len: usize) {
+        NumberColumn::all().for_each(|column| self[column].truncate(len));
+        TextColumn::all().for_each(|column| self[column].truncate(len));
+    }
+}

@@ -1,0 +1,181 @@
+//! The rules that a plan must keep: each one's name, limits, test and wording.
+//!
+//! The checks, the clock, the messages, the flags and the output all follow from this file. The
+//! solvers match on [`Rule`], so a new one does not compile until each of them handles it.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Decimals, NumberColumn, Release, Unit};
+
+pub(crate) struct RuleFacts {
+    /// The flag's help.
+    pub help: &'static str,
+    /// None for a count.
+    pub unit: Option<Unit>,
+    /// The lowest limit that may be set.
+    pub least: i64,
+    pub needs_column: Option<NumberColumn>,
+    pub allows_negative_durations: bool,
+    pub since: Release,
+}
+
+const COUNT: RuleFacts = RuleFacts {
+    help: "",
+    unit: None,
+    least: 0,
+    needs_column: None,
+    allows_negative_durations: true,
+    since: Release::V0_1,
+};
+
+macro_rules! rules {
+    ($($(#[$attribute:meta])* $field:ident: $Variant:ident = $facts:expr,)+) => {
+        /// What a plan must keep to. `None` does not apply.
+        #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+        #[serde(default)]
+        #[non_exhaustive]
+        pub struct Rules {
+            $($(#[$attribute])* pub $field: Option<i64>,)+
+        }
+
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, enum_map::Enum)]
+        pub(crate) enum Rule {
+            $($Variant,)+
+        }
+
+        impl Rule {
+            pub fn all() -> impl Iterator<Item = Self> {
+                [$(Self::$Variant),+].into_iter()
+            }
+
+            /// As the contract names it. With dashes, it is the rule's flag.
+            pub fn name(self) -> &'static str {
+                match self {
+                    $(Self::$Variant => stringify!($field),)+
+                }
+            }
+
+            pub fn facts(self) -> RuleFacts {
+                match self {
+                    $(Self::$Variant => $facts,)+
+                }
+            }
+        }
+
+        impl Rules {
+            pub(crate) fn limit_mut(&mut self, rule: Rule) -> &mut Option<i64> {
+                match rule {
+                    $(Rule::$Variant => &mut self.$field,)+
+                }
+            }
+        }
+
+        /// Calls another macro with some arguments and then the name of each field of [`Rules`].
+        macro_rules! with_rule_fields {
+            ($then:ident!($ours:ty, $wire:ty)) => {
+                $then!($ours, $wire, $($field),+);
+            };
+        }
+        pub(crate) use with_rule_fields;
+    };
+}
+
+rules! {
+    /// Fewest tasks in a batch.
+    min_batch_tasks: MinBatchTasks = RuleFacts { help: "Fewest tasks in a batch", ..COUNT },
+    /// Most tasks in a batch.
+    max_batch_tasks: MaxBatchTasks = RuleFacts { help: "Most tasks in a batch", least: 1, ..COUNT },
+    /// Most that a batch's sizes may add up to.
+    max_batch_size: MaxBatchSize = RuleFacts {
+        help: "Most that a batch's sizes may add up to",
+        unit: Some(Unit::Size),
+        needs_column: Some(NumberColumn::Size),
+        ..COUNT
+    },
+    /// Longest a batch may take, setup included. Needs durations of at least 0.
+    max_batch_duration: MaxBatchDuration = RuleFacts {
+        help: "Longest a batch may take, setup included",
+        unit: Some(Unit::Time),
+        allows_negative_durations: false,
+        ..COUNT
+    },
+    /// Most batches in the plan. Needs durations of at least 0.
+    max_batches: MaxBatches = RuleFacts {
+        help: "Most batches in the plan",
+        least: 1,
+        allows_negative_durations: false,
+        ..COUNT
+    },
+}
+
+impl Rules {
+    pub(crate) fn limit(mut self, rule: Rule) -> Option<i64> {
+        *self.limit_mut(rule)
+    }
+
+    /// The rules that apply, each with its limit.
+    pub(crate) fn in_force(self) -> impl Iterator<Item = (Rule, i64)> {
+        Rule::all().filter_map(move |rule| Some((rule, self.limit(rule)?)))
+    }
+}
+
+/// What the rules see of a batch.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Load {
+    pub earlier_batches: i64,
+    pub tasks: i64,
+    pub size: i64,
+    pub setup: i64,
+    pub work: i64,
+}
+
+impl Rule {
+    #[inline]
+    pub fn is_broken(self, limit: i64, load: &Load) -> bool {
+        match self {
+            Self::MinBatchTasks => load.tasks < limit,
+            Self::MaxBatchTasks => load.tasks > limit,
+            Self::MaxBatchSize => load.size > limit,
+            Self::MaxBatchDuration => load.setup + load.work > limit,
+            // Only the first batch past the limit is blamed.
+            Self::MaxBatches => load.earlier_batches == limit,
+        }
+    }
+
+    /// How a batch of a plan breaks the rule, to follow the batch's name.
+    pub fn violation(self, limit: i64, load: &Load, decimals: Decimals) -> String {
+        format!("{}; {}", self.fault(load, decimals), self.stated(limit, decimals))
+    }
+
+    /// Why a batch cannot take its last task, if this rule is the reason.
+    pub fn obstacle(self, limit: i64, load: &Load, decimals: Decimals) -> Option<String> {
+        let detail = match self {
+            Self::MinBatchTasks | Self::MaxBatches => return None,
+            Self::MaxBatchTasks | Self::MaxBatchSize => String::new(),
+            Self::MaxBatchDuration => {
+                format!(" of {}", decimals.value(load.setup, Some(Unit::Time)))
+            }
+        };
+        self.is_broken(limit, load).then(|| {
+            format!("{}{detail}, and {}", self.fault(load, decimals), self.stated(limit, decimals))
+        })
+    }
+
+    fn fault(self, load: &Load, decimals: Decimals) -> String {
+        let value = |integer| decimals.value(integer, self.facts().unit);
+        match self {
+            Self::MinBatchTasks | Self::MaxBatchTasks => {
+                format!("has a task count of {}", load.tasks)
+            }
+            Self::MaxBatchSize => format!("has a size of {}", value(load.size)),
+            Self::MaxBatchDuration => {
+                format!("takes {} with its setup", value(load.setup + load.work))
+            }
+            Self::MaxBatches => "is one too many".to_owned(),
+        }
+    }
+
+    fn stated(self, limit: i64, decimals: Decimals) -> String {
+        format!("{} is {}", self.name(), decimals.value(limit, self.facts().unit))
+    }
+}

@@ -1,0 +1,120 @@
+//! What is known of a task list without reading it, and the limits on that.
+
+use enum_map::EnumMap;
+
+use super::{Column, Decimals, Invalid, NumberColumn, limits::MAX_TOTAL, packed::Packed};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Totals {
+    pub count: u64,
+    pub has: EnumMap<Column, bool>,
+    /// The sum of each column's absolute values.
+    pub extent: EnumMap<NumberColumn, u64>,
+    /// The first task with a negative duration.
+    pub first_negative: Option<u64>,
+    /// The memory that the columns take without the names, or a bound on it.
+    pub solver_bytes: u64,
+}
+
+impl Totals {
+    pub fn duration(&self) -> u64 {
+        self.extent[NumberColumn::Duration]
+    }
+
+    pub fn weight(&self) -> u64 {
+        self.extent[NumberColumn::Weight]
+    }
+
+    pub fn has_families(&self) -> bool {
+        self.has[Column::FAMILY]
+    }
+
+    /// The totals of the same tasks with more decimals.
+    pub fn shifted(mut self, shift: Decimals) -> Result<Self, Invalid> {
+        for column in NumberColumn::all().filter(|column| self.has[Column::Number(*column)]) {
+            let (facts, field) = (column.facts(), column.field());
+            let places = shift.of(facts.unit);
+            self.extent[column] = self.extent[column].saturating_mul(10_u64.pow(places));
+            if self.extent[column] > MAX_TOTAL {
+                let absolute = if facts.may_be_negative { "absolute " } else { "" };
+                let cause = format!(
+                    "with {places} more decimals, the {absolute}{field} add up to more than the \
+                     limit of 10^18"
+                );
+                return Err(Invalid::new(facts.unit.field(), cause));
+            }
+            if places > 0 {
+                self.solver_bytes += 8 * self.count;
+            }
+        }
+        Ok(self)
+    }
+
+    /// Counts in one column of the tasks after the first `count`, and refuses a value that is out
+    /// of its range or passes a limit.
+    pub(super) fn add(&mut self, column: NumberColumn, values: &[i64]) -> Result<(), Invalid> {
+        // This loop is vectorised. A negative value sets the top bit, and so is not small.
+        let (sum, bits) = values.iter().fold((0_u64, 0), |(sum, bits), &value| {
+            (sum.wrapping_add(value as u64), bits | value as u64)
+        });
+        if are_small(bits.into(), values.len()) && self.add_sum(column, sum) {
+            return Ok(());
+        }
+        self.add_each(column, values)
+    }
+
+    /// The same for a column that is packed already.
+    pub(super) fn add_packed(
+        &mut self,
+        column: NumberColumn,
+        values: &Packed,
+    ) -> Result<(), Invalid> {
+        if values.base >= 0
+            && are_small(values.ceiling(), values.len())
+            && self.add_sum(column, values.sum(0..values.len()) as u64)
+        {
+            return Ok(());
+        }
+        self.add_each(column, &values.unpack())
+    }
+
+    /// Says whether the sum was within the limit, and so was added.
+    fn add_sum(&mut self, column: NumberColumn, sum: u64) -> bool {
+        let fits = self.extent[column] + sum <= MAX_TOTAL;
+        if fits {
+            self.extent[column] += sum;
+        }
+        fits
+    }
+
+    fn add_each(&mut self, column: NumberColumn, values: &[i64]) -> Result<(), Invalid> {
+        let (field, tasks) = (column.field(), (self.count..).zip(values));
+        let total = &mut self.extent[column];
+        for (task, value) in tasks.clone() {
+            *total += value.unsigned_abs();
+            if *total > MAX_TOTAL {
+                let cause = format!(
+                    "task {task} has {value}, which takes the absolute total to {total}; \
+                     the limit is 10^18"
+                );
+                return Err(Invalid::new(field, cause));
+            }
+        }
+        let Some((task, value)) = tasks.into_iter().find(|(_, value)| **value < 0) else {
+            return Ok(());
+        };
+        if !column.facts().may_be_negative {
+            let cause = format!("task {task} has {value}; it must be at least 0");
+            return Err(Invalid::new(field, cause));
+        }
+        if column == NumberColumn::Duration {
+            self.first_negative.get_or_insert(task);
+        }
+        Ok(())
+    }
+}
+
+/// Whether `len` values of at most `ceiling` add up without wrapping.
+fn are_small(ceiling: i128, len: usize) -> bool {
+    ceiling * len as i128 <= i128::from(MAX_TOTAL)
+}

@@ -1,0 +1,31 @@
+//! Keeps the standard health service in step with the janitor's verdict.
+
+use tokio::sync::watch;
+use tokio_util::sync::CancellationToken;
+use tonic_health::{ServingStatus, server::HealthReporter};
+
+use crate::proto::v1::batch_plan_service_server::SERVICE_NAME;
+
+pub(super) async fn report(reporter: &HealthReporter, serving: bool) {
+    let status = if serving { ServingStatus::Serving } else { ServingStatus::NotServing };
+    for service in ["", SERVICE_NAME] {
+        reporter.set_service_status(service, status).await;
+    }
+}
+
+/// Returns at shutdown, once it has reported that.
+pub(super) async fn follow(
+    reporter: HealthReporter,
+    mut health: watch::Receiver<bool>,
+    shutdown: CancellationToken,
+) {
+    let mut serving = true;
+    let following = async {
+        while health.wait_for(|healthy| *healthy != serving).await.is_ok() {
+            serving = !serving;
+            report(&reporter, serving).await;
+        }
+    };
+    shutdown.run_until_cancelled(following).await;
+    report(&reporter, false).await;
+}

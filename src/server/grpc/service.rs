@@ -1,0 +1,143 @@
+//! The RPC handlers: each converts its request, calls one operation, and converts the reply.
+
+use futures_util::{Stream, StreamExt, stream::BoxStream};
+use tonic::{Request, Response, Status, Streaming};
+
+use super::upload;
+use crate::{
+    job::JobFilter,
+    problem::{Batch, Split},
+    proto::v1::{self, batch_plan_service_server::BatchPlanService},
+    server::jobs::{Jobs, JobsError, Page},
+};
+
+type Reply<T> = Result<Response<T>, Status>;
+type Replies<T> = BoxStream<'static, Result<T, Status>>;
+
+fn replies<Item: 'static, T: 'static>(
+    items: impl Stream<Item = Result<Item, JobsError>> + Send + 'static,
+    reply: fn(Item) -> T,
+) -> Reply<Replies<T>> {
+    Ok(Response::new(items.map(move |item| Ok(reply(item?))).boxed()))
+}
+
+fn wire(batches: Vec<Batch>) -> Vec<v1::Batch> {
+    batches.into_iter().map(v1::Batch::from).collect()
+}
+
+#[tonic::async_trait]
+impl BatchPlanService for Jobs {
+    type WatchJobStream = Replies<v1::WatchJobResponse>;
+    type StreamPlanStream = Replies<v1::StreamPlanResponse>;
+    type StreamTasksStream = Replies<v1::StreamTasksResponse>;
+
+    async fn submit_job(
+        &self,
+        request: Request<Streaming<v1::SubmitJobRequest>>,
+    ) -> Reply<v1::SubmitJobResponse> {
+        let job = upload::receive(self, request.into_inner()).await?;
+        Ok(Response::new(v1::SubmitJobResponse { job: Some(job.into()) }))
+    }
+
+    async fn solve(&self, request: Request<v1::SolveRequest>) -> Reply<v1::SolveResponse> {
+        let v1::SolveRequest { spec, tasks } = request.into_inner();
+        let (job, page) =
+            Jobs::solve(self, spec.try_into()?, tasks.unwrap_or_default().into()).await?;
+        Ok(Response::new(v1::SolveResponse {
+            job: Some(job.into()),
+            batches: wire(page.items),
+            next_page_token: page.next_token,
+        }))
+    }
+
+    async fn rerun_job(
+        &self,
+        request: Request<v1::RerunJobRequest>,
+    ) -> Reply<v1::RerunJobResponse> {
+        let v1::RerunJobRequest { job_id, spec } = request.into_inner();
+        let job = self.rerun(&job_id, spec.try_into()?).await?;
+        Ok(Response::new(v1::RerunJobResponse { job: Some(job.into()) }))
+    }
+
+    async fn get_job(&self, request: Request<v1::GetJobRequest>) -> Reply<v1::GetJobResponse> {
+        let job = self.get(&request.get_ref().job_id).await?;
+        Ok(Response::new(v1::GetJobResponse { job: Some(job.into()) }))
+    }
+
+    async fn watch_job(
+        &self,
+        request: Request<v1::WatchJobRequest>,
+    ) -> Reply<Self::WatchJobStream> {
+        let jobs = self.watch(&request.get_ref().job_id).await?;
+        replies(jobs, |job| v1::WatchJobResponse { job: Some(job.into()) })
+    }
+
+    async fn list_jobs(
+        &self,
+        request: Request<v1::ListJobsRequest>,
+    ) -> Reply<v1::ListJobsResponse> {
+        let request = request.get_ref();
+        let filter = JobFilter::try_from(request)?;
+        let Page { items, next_token } =
+            self.list(&filter, request.page_size, &request.page_token).await?;
+        let jobs = items.into_iter().map(v1::Job::from).collect();
+        Ok(Response::new(v1::ListJobsResponse { jobs, next_page_token: next_token }))
+    }
+
+    async fn cancel_job(
+        &self,
+        request: Request<v1::CancelJobRequest>,
+    ) -> Reply<v1::CancelJobResponse> {
+        let job = self.cancel(&request.get_ref().job_id).await?;
+        Ok(Response::new(v1::CancelJobResponse { job: Some(job.into()) }))
+    }
+
+    async fn delete_job(
+        &self,
+        request: Request<v1::DeleteJobRequest>,
+    ) -> Reply<v1::DeleteJobResponse> {
+        self.delete(&request.get_ref().job_id).await?;
+        Ok(Response::new(v1::DeleteJobResponse {}))
+    }
+
+    async fn get_plan(&self, request: Request<v1::GetPlanRequest>) -> Reply<v1::GetPlanResponse> {
+        let v1::GetPlanRequest { job_id, page_size, page_token } = request.get_ref();
+        let Page { items, next_token } = self.plan_page(job_id, *page_size, page_token).await?;
+        Ok(Response::new(v1::GetPlanResponse { batches: wire(items), next_page_token: next_token }))
+    }
+
+    async fn stream_plan(
+        &self,
+        request: Request<v1::StreamPlanRequest>,
+    ) -> Reply<Self::StreamPlanStream> {
+        let request = request.get_ref();
+        let pieces = self.plan(&request.job_id, request.first_batch).await?;
+        replies(pieces, |batches| v1::StreamPlanResponse { batches: wire(batches) })
+    }
+
+    async fn stream_tasks(
+        &self,
+        request: Request<v1::StreamTasksRequest>,
+    ) -> Reply<Self::StreamTasksStream> {
+        let request = request.get_ref();
+        let pieces = self.tasks(&request.job_id, request.first_task).await?;
+        replies(pieces, |tasks| v1::StreamTasksResponse { chunk: Some(tasks.into()) })
+    }
+
+    async fn price_plan(
+        &self,
+        request: Request<v1::PricePlanRequest>,
+    ) -> Reply<v1::PricePlanResponse> {
+        let request = request.get_ref();
+        let price = self.price(&request.job_id, Split::try_from(request)?).await?;
+        Ok(Response::new(price.into()))
+    }
+
+    async fn get_server_info(
+        &self,
+        _: Request<v1::GetServerInfoRequest>,
+    ) -> Reply<v1::GetServerInfoResponse> {
+        let version = env!("CARGO_PKG_VERSION").to_owned();
+        Ok(Response::new(v1::GetServerInfoResponse { version }))
+    }
+}

@@ -1,0 +1,15 @@
+//! The operations on jobs, in domain types. A front checks its request's form and calls one.
+
+mod core;
+mod error;
+mod history;
+mod limits;
+mod paging;
+mod planning;
+mod reads;
+mod upload;
+
+pub(super) use self::core::Jobs;
+pub(super) use error::JobsError;
+pub(super) use limits::{Limits, Slots};
+pub(super) use paging::Page;

@@ -1,0 +1,146 @@
+//! The SQLite file itself: whose it is, who has it, and copies of it.
+
+use std::{
+    fs::{self, File, TryLockError},
+    io::Read,
+    path::{Path, PathBuf},
+};
+
+use anyhow::{Context, anyhow, bail};
+use sqlx::{
+    AssertSqlSafe, ConnectOptions, Connection, SqliteConnection, migrate::Migrator,
+    sqlite::SqliteConnectOptions,
+};
+
+use crate::store::database::{
+    error::DatabaseError,
+    migrate::{MIGRATIONS_TABLE, newer_schema, with_our_table},
+};
+
+/// "BPLN", in the header field that SQLite sets aside for the file's owner.
+pub(super) const APPLICATION_ID: i64 = 0x4250_4c4e;
+
+pub(super) const PAGE_BYTES: u32 = 8192;
+/// What SQLite and our lock add to a database's name for the files beside it.
+const NEIGHBOURS: [&str; 4] = ["-wal", "-shm", "-journal", ".lock"];
+
+pub(super) fn migrator() -> Migrator {
+    with_our_table(sqlx::migrate!("migrations/sqlite"))
+}
+
+/// The file's one true path, so that two names for it share a lock.
+pub(super) fn resolve(path: &Path) -> anyhow::Result<PathBuf> {
+    if let Ok(existing) = path.canonicalize() {
+        if existing.is_dir() {
+            bail!("it is a folder; give a file's path");
+        }
+        return Ok(existing);
+    }
+    let path = std::path::absolute(path)?;
+    let (folder, name) = path.parent().zip(path.file_name()).context("it names no file")?;
+    let folder = folder
+        .canonicalize()
+        .with_context(|| format!("cannot use the folder {}", folder.display()))?;
+    Ok(folder.join(name))
+}
+
+/// Keeps other servers off the file for as long as the result lives, and no longer than this process.
+///
+/// The lock is on a file of its own: closing any handle to the database would drop SQLite's locks.
+pub(super) fn lock(path: &Path) -> anyhow::Result<File> {
+    let lock_path = path.with_added_extension("lock");
+    let file = File::create(&lock_path)
+        .with_context(|| format!("cannot create {}", lock_path.display()))?;
+    match file.try_lock() {
+        Ok(()) => Ok(file),
+        Err(TryLockError::WouldBlock) => {
+            bail!("another batchplan server is using it; several servers need PostgreSQL")
+        }
+        Err(TryLockError::Error(error)) => Err(error).context("cannot lock it"),
+    }
+}
+
+/// Whether `path` is a SQLite database or its log, or has the name of a file kept beside one.
+///
+/// This opens the file, so the process must not have it open as a database.
+pub(crate) fn belongs_to_a_database(path: &Path) -> bool {
+    const DATABASE: &[u8] = b"SQLite format 3\0";
+    const LOG: &[u8] = b"\x37\x7f\x06";
+    let starts_with = |path: &Path, mark: &[u8]| {
+        let mut head = vec![0; mark.len()];
+        path.is_file()
+            && File::open(path).and_then(|mut file| file.read_exact(&mut head)).is_ok()
+            && head == mark
+    };
+    let name = path.to_string_lossy();
+    let mut owners = NEIGHBOURS.iter().filter_map(|ending| name.strip_suffix(ending));
+    starts_with(path, DATABASE)
+        || starts_with(path, LOG)
+        || owners.any(|owner| starts_with(owner.as_ref(), DATABASE))
+}
+
+/// Says whether the file is new to us, and refuses one that is not ours, without writing to it.
+pub(super) async fn is_blank(path: &Path) -> anyhow::Result<bool> {
+    let length = fs::metadata(path).map_or(0, |metadata| metadata.len());
+    // A leftover journal is from a crash during creation, and only a writer can roll it back.
+    let journal = PathBuf::from(format!("{}-journal", path.display()));
+    if length == 0 || (journal.exists() && length <= PAGE_BYTES.into()) {
+        return Ok(true);
+    }
+    if length < 512 {
+        bail!("it is not a batchplan database");
+    }
+    let mut connection = read_only(path).await?;
+    let outcome = inspect(&mut connection).await;
+    connection.close().await?;
+    outcome
+}
+
+async fn read_only(path: &Path) -> anyhow::Result<SqliteConnection> {
+    Ok(SqliteConnectOptions::new().filename(path).read_only(true).connect().await?)
+}
+
+async fn inspect(connection: &mut SqliteConnection) -> anyhow::Result<bool> {
+    let query =
+        "SELECT application_id, (SELECT count(*) FROM sqlite_schema) FROM pragma_application_id";
+    let identity: Result<(i64, i64), _> = sqlx::query_as(query).fetch_one(&mut *connection).await;
+    match identity {
+        Ok((0 | APPLICATION_ID, 0)) => return Ok(true),
+        Ok((APPLICATION_ID, _)) => {}
+        Ok(_) => bail!("it is not a batchplan database: it holds another program's tables"),
+        Err(sqlx::Error::Database(error)) if error.code().as_deref() == Some("26") => {
+            bail!("it is not a batchplan database")
+        }
+        Err(error) => return Err(anyhow!(DatabaseError::from(error))),
+    }
+    let query = format!("SELECT max(version) FROM {MIGRATIONS_TABLE}");
+    match sqlx::query_scalar(AssertSqlSafe(query)).fetch_one(connection).await? {
+        Some(version) if !migrator().version_exists(version) => Err(newer_schema(version)),
+        _ => Ok(false),
+    }
+}
+
+/// Copies one moment of a database, which may be in use, to a new file that appears whole or not at all.
+pub(crate) async fn backup(source: &Path, target: &Path) -> anyhow::Result<()> {
+    let source = resolve(source)?;
+    if is_blank(&source).await? {
+        bail!("there is no batchplan database there");
+    }
+    if target.exists() {
+        bail!("{} exists already", target.display());
+    }
+    let target = resolve(target)?;
+    let folder = target.parent().context("the copy's path has no folder")?;
+    let partial = tempfile::NamedTempFile::new_in(folder)?;
+    let partial_path = partial.path().to_str().context("the copy's path is not UTF-8")?;
+
+    let mut connection = read_only(&source).await?;
+    sqlx::query("VACUUM INTO $1").bind(partial_path).execute(&mut connection).await?;
+    connection.close().await?;
+
+    partial.as_file().sync_all()?;
+    partial.persist_noclobber(&target)?;
+    #[cfg(unix)]
+    File::open(folder)?.sync_all()?;
+    Ok(())
+}

@@ -1,0 +1,112 @@
+//! The one connection that writes. Writes that are waiting share a commit.
+
+use std::{
+    sync::Arc,
+    time::{Duration, SystemTime},
+};
+
+use sqlx::{AssertSqlSafe, Connection as _, Executor, SqliteConnection};
+use tokio::sync::{mpsc, oneshot};
+
+use crate::store::database::{
+    change::{Change, Listener},
+    engine::Statements,
+    error::Result,
+    sql::{Connection, Dialect, Transaction},
+    time::micros,
+};
+
+pub(super) const BUSY_TIMEOUT: Duration = Duration::from_secs(2);
+const MAX_WRITES_PER_COMMIT: usize = 256;
+
+// The one writer needs no row locks.
+pub(super) static DIALECT: Dialect = Dialect {
+    locked: "",
+    skip_locked: "",
+    contains: |text, part| format!("instr({text}, {part}) > 0"),
+    size: "SELECT page_count * page_size AS bytes FROM pragma_page_count, pragma_page_size",
+};
+
+pub(super) enum Request {
+    Write(Statements, oneshot::Sender<Result<()>>),
+    Checkpoint,
+    Close(oneshot::Sender<()>),
+}
+
+pub(super) fn spawn(
+    connection: SqliteConnection,
+    changes: Arc<dyn Listener>,
+) -> mpsc::UnboundedSender<Request> {
+    let (writer, requests) = mpsc::unbounded_channel();
+    tokio::spawn(Writer { connection, changes, last_now: 0 }.run(requests));
+    writer
+}
+
+struct Writer {
+    connection: SqliteConnection,
+    changes: Arc<dyn Listener>,
+    last_now: i64,
+}
+
+impl Writer {
+    async fn run(mut self, mut requests: mpsc::UnboundedReceiver<Request>) {
+        let (mut waiting, mut closing) = (Vec::new(), None);
+        while closing.is_none() && requests.recv_many(&mut waiting, MAX_WRITES_PER_COMMIT).await > 0
+        {
+            let (mut writes, mut callers, mut checkpoint) = (Vec::new(), Vec::new(), false);
+            for request in waiting.drain(..) {
+                match request {
+                    Request::Write(statements, done) => {
+                        writes.push(statements);
+                        callers.push(done);
+                    }
+                    Request::Checkpoint => checkpoint = true,
+                    Request::Close(done) => closing = Some(done),
+                }
+            }
+            let outcome = self.commit(writes).await;
+            match &outcome {
+                Ok(changes) => self.changes.announce(changes),
+                // After some errors SQLite has rolled back by itself, and this one fails.
+                Err(_) => drop(self.connection.execute("ROLLBACK").await),
+            }
+            for done in callers {
+                let _ = done.send(outcome.as_ref().map(drop).map_err(Clone::clone));
+            }
+            if checkpoint {
+                self.checkpoint().await;
+            }
+        }
+        let _ = self.connection.close().await;
+        drop(closing);
+    }
+
+    async fn commit(&mut self, writes: Vec<Statements>) -> Result<Vec<Change>> {
+        self.connection.execute("BEGIN IMMEDIATE").await?;
+        let mut tx = Transaction {
+            connection: Connection::Sqlite(&mut self.connection),
+            dialect: &DIALECT,
+            now: 0,
+            changes: Vec::new(),
+        };
+        for statements in writes {
+            // Jobs are ordered by this clock, so it never repeats or steps back.
+            self.last_now = micros(SystemTime::now()).max(self.last_now + 1);
+            tx.now = self.last_now;
+            statements(&mut tx).await?;
+        }
+        let changes = tx.changes;
+        self.connection.execute("COMMIT").await?;
+        Ok(changes)
+    }
+
+    /// Empties the write-ahead log if no reader is in the way, without waiting for one.
+    async fn checkpoint(&mut self) {
+        let restore = format!("PRAGMA busy_timeout = {}", BUSY_TIMEOUT.as_millis());
+        let _ = self
+            .connection
+            .execute("PRAGMA busy_timeout = 0; PRAGMA wal_checkpoint(TRUNCATE)")
+            .await;
+        let _ = self.connection.execute(AssertSqlSafe(restore)).await;
+    }
+}

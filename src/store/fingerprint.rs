@@ -1,0 +1,83 @@
+//! Tells whether a repeated request has the same content, whichever release stored the first.
+
+use std::collections::BTreeMap;
+
+use serde::Serialize;
+use serde_json::{Map, Value};
+use twox_hash::XxHash3_128;
+
+use crate::problem::Spec;
+
+/// A spec as release 0.1 hashed it. The fields and their order must never change.
+#[derive(Serialize)]
+struct FirstSpec<'a> {
+    setup_time: i64,
+    name: &'a str,
+    labels: &'a BTreeMap<String, String>,
+    request_id: &'a str,
+    decimals: FirstDecimals,
+    rules: FirstRules,
+    batch_cost: &'a str,
+    family_setup_times: &'a BTreeMap<String, i64>,
+}
+
+#[derive(Serialize)]
+struct FirstDecimals {
+    time: u32,
+    weight: u32,
+    size: u32,
+}
+
+#[derive(Serialize)]
+struct FirstRules {
+    min_batch_tasks: Option<i64>,
+    max_batch_tasks: Option<i64>,
+    max_batch_size: Option<i64>,
+    max_batch_duration: Option<i64>,
+    max_batches: Option<i64>,
+}
+
+/// `content` stands for the tasks. Fields that came later count only once they are set, so adding
+/// one changes no fingerprint.
+pub(super) fn of(spec: &Spec, content: &str) -> String {
+    let Spec { decimals, rules, .. } = spec;
+    let first = FirstSpec {
+        setup_time: spec.setup_time,
+        name: &spec.name,
+        labels: &spec.labels,
+        request_id: &spec.request_id,
+        decimals: FirstDecimals {
+            time: decimals.time,
+            weight: decimals.weight,
+            size: decimals.size,
+        },
+        rules: FirstRules {
+            min_batch_tasks: rules.min_batch_tasks,
+            max_batch_tasks: rules.max_batch_tasks,
+            max_batch_size: rules.max_batch_size,
+            max_batch_duration: rules.max_batch_duration,
+            max_batches: rules.max_batches,
+        },
+        batch_cost: &spec.batch_cost,
+        family_setup_times: &spec.family_setup_times,
+    };
+    let first = serde_json::to_string(&first).expect("a spec is plain data");
+    let as_first_known: Spec = serde_json::from_str(&first).expect("a 0.1 spec is a spec");
+    let mut text = first + content;
+    if *spec != as_first_known {
+        let [whole, known] = [spec, &as_first_known].map(|spec| serde_json::json!(spec));
+        text += &difference(whole, &known).to_string();
+    }
+    format!("{:032x}", XxHash3_128::oneshot(text.as_bytes()))
+}
+
+/// `value` without the members, at any depth, that are the same in `base`.
+fn difference(value: Value, base: &Value) -> Value {
+    let Value::Object(members) = value else { return value };
+    let changed = members.into_iter().filter(|(key, value)| *value != base[key]);
+    let changed = changed.map(|(key, value)| {
+        let value = difference(value, &base[&key]);
+        (key, value)
+    });
+    Value::Object(changed.collect::<Map<_, _>>())
+}

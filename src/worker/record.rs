@@ -1,0 +1,87 @@
+//! Runs a plan on the clock, stores its batches, and commits if the clock confirms the cost.
+
+use std::{sync::Arc, time::Duration};
+
+use super::stop::Stop;
+use crate::{
+    job::JobResult,
+    offload::offload_if_large,
+    problem::{Batch, Clock, Plan, Problem},
+    solver::Control,
+    store::{Blob, Claim, PLAN_CHUNK_BATCHES, Store},
+};
+
+pub(super) struct Solution {
+    pub problem: Arc<Problem>,
+    pub plan: Plan,
+    pub took: Duration,
+}
+
+pub(super) async fn record(
+    store: &Store,
+    claim: &Claim,
+    solution: &Solution,
+    control: &Control,
+) -> Result<JobResult, Stop> {
+    let Solution { problem, plan, took } = solution;
+    let mut draft = store.draft();
+    let mut encoder = Box::new(Encoder {
+        problem: problem.clone(),
+        clock: problem.clock(plan.lengths()),
+        next_chunk: 0,
+        list: draft.list().to_owned(),
+        waiting: Vec::new(),
+        encoded: 0,
+    });
+    while !encoder.is_done() {
+        Stop::if_cancelled(control)?;
+        let blobs;
+        (blobs, encoder) =
+            offload_if_large(problem.task_count() * 4, move || (encoder.advance(), encoder)).await;
+        for blob in blobs {
+            draft.append(blob).await?;
+        }
+    }
+    let last = encoder.encode(encoder.waiting.len());
+    let price = encoder.clock.price();
+    if !plan.is_confirmed_by(&price) {
+        return Err(Stop::internal("the plan did not pass its check, so it was not stored"));
+    }
+    let result = JobResult::new(plan, &price, *took);
+    let ours = store.succeed(claim, result, draft.finish(Some(last)).await?).await?;
+    if ours { Ok(result) } else { Err(Stop::Interrupted) }
+}
+
+/// The part of the work that computes, and so moves between threads.
+struct Encoder<Lengths> {
+    problem: Arc<Problem>,
+    clock: Clock<Lengths>,
+    next_chunk: usize,
+    list: String,
+    waiting: Vec<Batch>,
+    encoded: u64,
+}
+
+impl<Lengths: Iterator<Item = u64>> Encoder<Lengths> {
+    fn is_done(&self) -> bool {
+        self.next_chunk == self.problem.tasks.chunks.len()
+    }
+
+    /// Runs tasks until there are full chunks of batches. Some always wait, to go with the commit.
+    fn advance(&mut self) -> Vec<Blob> {
+        while self.waiting.len() <= PLAN_CHUNK_BATCHES && !self.is_done() {
+            let chunk = &self.problem.tasks.chunks[self.next_chunk];
+            self.clock.run(chunk, |batch| self.waiting.push(batch));
+            self.next_chunk += 1;
+        }
+        let full = self.waiting.len().saturating_sub(1) / PLAN_CHUNK_BATCHES;
+        (0..full).map(|_| self.encode(PLAN_CHUNK_BATCHES)).collect()
+    }
+
+    fn encode(&mut self, count: usize) -> Blob {
+        let blob = Blob::of_batches(&self.list, self.encoded, &self.waiting[..count]);
+        self.waiting.drain(..count);
+        self.encoded += count as u64;
+        blob
+    }
+}

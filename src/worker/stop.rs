@@ -1,0 +1,56 @@
+//! Why an attempt gives no plan, and waiting out the database's outages.
+
+use std::time::Duration;
+
+use crate::{job::JobFailure, solver::Control, store::StoreError};
+
+/// The pause before trying a database that has just failed.
+pub(super) const RETRY: Duration = Duration::from_millis(500);
+
+pub(super) enum Stop {
+    Failed(JobFailure),
+    /// By a cancel, a delete, a lost lease or shutdown.
+    Interrupted,
+    /// The database is out of service, so the step can be tried again.
+    Outage,
+}
+
+impl Stop {
+    pub fn internal(message: impl ToString) -> Self {
+        Self::Failed(JobFailure::new(JobFailure::INTERNAL, message))
+    }
+
+    pub fn if_cancelled(control: &Control) -> Result<(), Self> {
+        if control.is_cancelled() { Err(Self::Interrupted) } else { Ok(()) }
+    }
+}
+
+impl From<StoreError> for Stop {
+    fn from(error: StoreError) -> Self {
+        if error.is_damage() {
+            Self::Failed(JobFailure::new(JobFailure::CORRUPT_DATA, error))
+        } else if error.is_outage() {
+            Self::Outage
+        } else {
+            Self::Interrupted
+        }
+    }
+}
+
+/// Repeats a step for as long as the database is out of service.
+pub(super) async fn persist<T, E, Step>(
+    control: &Control,
+    mut step: impl FnMut() -> Step,
+) -> Result<T, Stop>
+where
+    Step: Future<Output = Result<T, E>>,
+    Stop: From<E>,
+{
+    loop {
+        Stop::if_cancelled(control)?;
+        match step().await.map_err(Stop::from) {
+            Err(Stop::Outage) => tokio::time::sleep(RETRY).await,
+            outcome => return outcome,
+        }
+    }
+}
