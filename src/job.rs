@@ -14,7 +14,7 @@ use std::{
     time::{Duration, SystemTime},
 };
 
-use crate::problem::{Decimal, Plan, Price, Spec};
+use crate::problem::{Decimal, Ending, Plan, Price, Spec};
 
 /// Crockford's base 32, which leaves out the letters that people misread.
 const ID_ALPHABET: &[u8; 32] = b"0123456789abcdefghjkmnpqrstvwxyz";
@@ -107,7 +107,21 @@ pub struct Job {
     pub source_job_id: Option<String>,
 }
 
-/// The summary of an optimal plan.
+impl Job {
+    /// At least as many bytes as it takes on the wire.
+    pub(crate) fn message_bytes(&self) -> usize {
+        /// More than all the fields of a fixed or small size.
+        const REST: usize = 1536;
+        let labels = self.spec.labels.iter().map(|(key, value)| 10 + key.len() + value.len());
+        let failure = self.failure.as_ref().map_or(0, |failure| failure.message.len());
+        REST + self.spec.name.len()
+            + labels.sum::<usize>()
+            + self.spec.setup_table_bytes()
+            + failure
+    }
+}
+
+/// The summary of a plan.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct JobResult {
@@ -119,6 +133,14 @@ pub struct JobResult {
     pub finish_time: i64,
     /// Time spent in the solver alone.
     pub solve_duration: Duration,
+    /// Proved: no plan costs less. It equals the cost exactly when the plan is optimal.
+    pub lower_bound: Decimal,
+    /// Why the solver ended.
+    pub ending: Ending,
+    /// How many tasks with a late weight above 0 finish after their due time.
+    pub late_task_count: u64,
+    /// The part of the cost that lateness adds.
+    pub late_cost: Decimal,
 }
 
 impl JobResult {
@@ -129,6 +151,10 @@ impl JobResult {
             batch_count: plan.batch_count() as u64,
             finish_time: price.finish_time,
             solve_duration,
+            lower_bound: plan.lower_bound(),
+            ending: plan.ending(),
+            late_task_count: price.late_task_count,
+            late_cost: price.late_cost,
         }
     }
 }

@@ -41,6 +41,7 @@ pub use cli::run_command_line;
 pub use client::{Client, ClientError, ClientOptions};
 pub use job::{Job, JobFailure, JobResult, JobState};
 pub use problem::{
-    Batch, Decimal, Decimals, Invalid, ParseDecimalError, Plan, Problem, Rules, Spec, Tasks,
+    Batch, BatchTime, Decimal, Decimals, Ending, Invalid, ParseDecimalError, Plan, Problem, Rules,
+    Search, Spec, Tasks,
 };
 pub use solver::{Control, Infeasible, SolveError, solve};

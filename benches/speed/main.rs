@@ -3,6 +3,7 @@
 mod calls;
 mod large;
 mod rig;
+mod shops;
 
 use std::path::PathBuf;
 
@@ -11,9 +12,10 @@ use rig::Rig;
 
 type Group = (&'static str, fn(&Rig) -> anyhow::Result<()>);
 
-const GROUPS: [Group; 8] = [
+const GROUPS: [Group; 9] = [
     ("solver", large::solver),
     ("rules", large::rules),
+    ("shops", shops::given_order),
     ("files", large::files),
     ("small-jobs", calls::small_jobs),
     ("latency", calls::latency),

@@ -12,7 +12,12 @@ use super::{
     spec_flags::{SpecFlags, key_value},
     token::TokenSource,
 };
-use crate::{input::InputOptions, job::JobState, output::rows, problem::Decimal};
+use crate::{
+    input::{InputOptions, Notation},
+    job::JobState,
+    output::rows,
+    problem::Decimal,
+};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -156,6 +161,8 @@ pub(super) enum RemoteCommand {
         output: OutputArgs,
         #[command(flatten)]
         spec: SpecFlags,
+        #[command(flatten)]
+        notation: Notation,
     },
     /// Price your own plan for a job, and see what the optimum saves
     #[command(after_help = WHAT_IF_EXAMPLES)]
@@ -357,10 +364,12 @@ impl Command {
 
     /// The files that the command plans from.
     pub fn inputs(&self) -> Vec<&Path> {
+        use RemoteCommand::*;
         match self {
-            Self::Solve(file) | Self::Remote(RemoteCommand::Submit { file, .. }) => {
-                vec![&file.file]
+            Self::Solve(file) | Self::Remote(Submit { file, .. }) => {
+                file.spec.changeovers_file().into_iter().chain([&*file.file]).collect()
             }
+            Self::Remote(Rerun { spec, .. }) => spec.changeovers_file().into_iter().collect(),
             _ => Vec::new(),
         }
     }

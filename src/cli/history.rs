@@ -5,6 +5,7 @@ use std::io::Write;
 use super::{
     args::{Format, ListArgs, RowsFormat},
     exit::NoPlan,
+    print,
     remote::Remote,
     stderr::say,
 };
@@ -66,7 +67,10 @@ pub(super) fn list(remote: &Remote, args: ListArgs, out: &mut dyn Write) -> anyh
 pub(super) fn show(job: &Job, format: Format, out: &mut dyn Write) -> anyhow::Result<()> {
     match format.for_rows() {
         Some(format) => Ok(rows::record(format, &facts::of_job(job), out)?),
-        None => Ok(writeln!(out, "{}", job.result.ok_or_else(|| NoPlan::of(job))?.total_cost)?),
+        None => {
+            let result = job.result.ok_or_else(|| NoPlan::of(job))?;
+            print::cost(result.total_cost, result.lower_bound, out)
+        }
     }
 }
 

@@ -3,6 +3,7 @@
 mod admin;
 mod args;
 mod exit;
+mod families;
 mod history;
 mod output_file;
 mod planning;
@@ -77,13 +78,10 @@ fn run_remote(remote: &Remote, command: RemoteCommand, out: &mut dyn Write) -> a
         Report { job, output } => print::report(&remote.solved(&remote.job(&job)?)?, &output, out),
         Cancel { job } => Ok(writeln!(out, "{}", remote.run(remote.client.cancel(&job))?.state)?),
         Delete { job } => Ok(remote.run(remote.client.delete(&job))?),
-        Rerun { job, detach, output, spec } => planning::follow(
-            remote,
-            &planning::rerun(remote, &remote.job(&job)?, &spec)?,
-            detach,
-            &output,
-            out,
-        ),
+        Rerun { job, detach, output, spec, notation } => {
+            let rerun = planning::rerun(remote, &remote.job(&job)?, &spec, &notation)?;
+            planning::follow(remote, &rerun, detach, &output, out)
+        }
         Price { job, plan, format } => {
             what_if::price(remote, &remote.job(&job)?, plan, format, out)
         }

@@ -10,12 +10,13 @@ use std::{
 use super::{
     args::{FileArgs, Format, OutputArgs},
     print,
-    reading::read_problem,
+    reading::{read_problem, read_spec},
     remote::Remote,
     spec_flags::SpecFlags,
     stderr::{self, say},
 };
 use crate::{
+    input::Notation,
     job::{Job, JobResult},
     output::{InMemory, Solved},
     problem::{Plan, Problem},
@@ -38,7 +39,7 @@ pub(super) fn solve(args: &FileArgs, out: &mut dyn Write) -> anyhow::Result<()> 
     })?;
     let solve_duration = start.elapsed();
     if args.output.format == Format::Cost && args.output.report.is_none() {
-        return Ok(writeln!(out, "{}", plan.total_cost())?);
+        return print::cost(plan.total_cost(), plan.lower_bound(), out);
     }
     let solved = Solved {
         id: None,
@@ -66,8 +67,15 @@ pub(super) fn submit(
     follow(remote, &job?, detach, &args.output, out)
 }
 
-pub(super) fn rerun(remote: &Remote, source: &Job, flags: &SpecFlags) -> anyhow::Result<Job> {
-    Ok(remote.run(remote.client.rerun(&source.id, flags.apply(&source.spec)?))?)
+pub(super) fn rerun(
+    remote: &Remote,
+    source: &Job,
+    flags: &SpecFlags,
+    notation: &Notation,
+) -> anyhow::Result<Job> {
+    let spec = read_spec(flags, notation, &source.spec)?;
+    remote.warn_of_unseen_families(&source.id, &spec)?;
+    Ok(remote.run(remote.client.rerun(&source.id, spec))?)
 }
 
 /// Prints a new job's id, or waits for it and prints its plan.

@@ -2,8 +2,11 @@
 
 use std::{io::Write, path::Path};
 
-use super::{args::OutputArgs, output_file};
-use crate::output::{self, PlanView, Solved};
+use super::{args::OutputArgs, output_file, stderr::say};
+use crate::{
+    output::{self, PlanView, Solved, rows::Format},
+    problem::Decimal,
+};
 
 pub(super) fn plan(
     solved: &Solved<'_>,
@@ -14,9 +17,24 @@ pub(super) fn plan(
         report(solved, path, out)?;
     }
     let Some(format) = args.format.for_rows() else {
-        return Ok(writeln!(out, "{}", solved.result.total_cost)?);
+        return cost(solved.result.total_cost, solved.result.lower_bound, out);
     };
+    if format == Format::Csv {
+        note_if_unproved(solved.result.total_cost, solved.result.lower_bound);
+    }
     output::write_plan(solved, PlanView { format, by_task: args.by_task, in_full: args.all }, out)
+}
+
+pub(super) fn cost(cost: Decimal, lower_bound: Decimal, out: &mut dyn Write) -> anyhow::Result<()> {
+    note_if_unproved(cost, lower_bound);
+    Ok(writeln!(out, "{cost}")?)
+}
+
+/// For the formats that have no place to say so.
+fn note_if_unproved(cost: Decimal, lower_bound: Decimal) {
+    if cost != lower_bound {
+        say(format_args!("this plan is not proved optimal; no plan costs less than {lower_bound}"));
+    }
 }
 
 pub(super) fn report(solved: &Solved<'_>, path: &Path, out: &mut dyn Write) -> anyhow::Result<()> {

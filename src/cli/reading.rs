@@ -1,51 +1,104 @@
-//! Makes a problem of a file and the flags.
+//! Makes a problem, or a spec, of files and flags.
 
-use std::{fs::File, io, path::Path};
+use std::{
+    fs::File,
+    io::{self, Read},
+    path::Path,
+};
 
 use anyhow::Context;
 
 use super::{
     args::FileArgs,
     exit::BadInput,
+    families::Unseen,
+    spec_flags::SpecFlags,
     stderr::{self, say},
 };
 use crate::{
-    input::{self, Input, InputOptions},
+    input::{self, Changeovers, Input, Notation},
     problem::{Problem, Spec, limits::quoted},
 };
 
 pub(super) fn read_problem(args: &FileArgs) -> anyhow::Result<Problem> {
-    let is_stdin = args.file.as_os_str() == "-";
-    let name = if is_stdin { "stdin".to_owned() } else { args.file.display().to_string() };
-    let input = read_tasks((!is_stdin).then_some(&args.file), &args.input);
-    let Input { tasks, decimals, setup, notes } = input.context(BadInput(name.clone()))?;
-    for note in notes {
-        say(format_args!("{name}: {note}"));
+    let name = name_of(&args.file);
+    if is_stdin(&args.file) && args.spec.changeovers_file().is_some_and(is_stdin) {
+        return Err(BadInput(
+            "the tasks and the changeovers cannot both come from stdin".to_owned(),
+        )
+        .into());
     }
+    let Input { tasks, decimals, setup, in_seconds, notes } =
+        read(&args.file, |file| input::read(file, &args.input))?;
+    notes.iter().for_each(|note| say(format_args!("{name}: {note}")));
     if setup.or(args.spec.setup).is_none() {
         return Err(
             BadInput(format!("{name}: a table has no setup time; give one with --setup")).into()
         );
     }
-    let setup_time = setup.and_then(|setup| setup.units_at(0)).unwrap_or(0) as i64;
-    let spec = args.spec.apply(&Spec { setup_time, decimals, ..Spec::default() })?;
-    for family in spec.family_setup_times.keys().filter(|_| tasks.totals.has_families()) {
-        if !tasks.families().any(|known| known == family) {
-            say(format_args!(
-                "{name}: no task has the family {} of --family-setup",
-                quoted(family)
-            ));
-        }
+    let changeovers = read_changeovers(&args.spec, &args.input.notation)?;
+    if changeovers.as_ref().is_some_and(|changeovers| changeovers.in_seconds) && !in_seconds {
+        let cause = "the changeovers are clock times, but the durations are plain numbers; write both one way";
+        return Err(BadInput(cause.to_owned()).into());
     }
+    let setup_time = setup.and_then(|setup| setup.units_at(0)).unwrap_or(0) as i64;
+    let spec = apply(&args.spec, &Spec { setup_time, decimals, ..Spec::default() }, changeovers)?;
+    let mut unseen = Unseen::of(&spec);
+    unseen.see(tasks.families());
+    unseen.warn(&name);
     let tasks = tasks.shifted(decimals.shift_to(spec.decimals)?)?;
     Ok(Problem::from_list(spec, tasks)?)
 }
 
-/// With no path, it reads stdin.
-fn read_tasks(path: Option<&Path>, options: &InputOptions) -> anyhow::Result<Input> {
-    let Some(path) = path else {
-        return input::read(stderr::bar("reading", None).wrap_read(io::stdin().lock()), options);
+pub(super) fn read_spec(
+    flags: &SpecFlags,
+    notation: &Notation,
+    base: &Spec,
+) -> anyhow::Result<Spec> {
+    apply(flags, base, read_changeovers(flags, notation)?)
+}
+
+fn apply(flags: &SpecFlags, base: &Spec, changeovers: Option<Changeovers>) -> anyhow::Result<Spec> {
+    let spec = flags.apply(base, changeovers.as_ref())?;
+    let overrides_repeat = |(from, to, setup): &(&str, &str, i64)| {
+        from == to && spec.repeat_setup_time.is_some_and(|repeat| repeat != *setup)
     };
-    let file = File::open(path)?;
-    input::read(stderr::bar("reading", Some(file.metadata()?.len())).wrap_read(file), options)
+    if let Some((family, ..)) = spec.each_changeover().find(overrides_repeat) {
+        say(format_args!(
+            "the changeovers give a time from {} to itself, which wins over --repeat-setup; leave such cells empty to use that",
+            quoted(family)
+        ));
+    }
+    Ok(spec)
+}
+
+fn read_changeovers(flags: &SpecFlags, notation: &Notation) -> anyhow::Result<Option<Changeovers>> {
+    let Some(path) = flags.changeovers_file() else { return Ok(None) };
+    let sheet = flags.changeovers_sheet.as_deref();
+    let changeovers = read(path, |file| input::read_changeovers(file, sheet, notation))?;
+    changeovers.notes.iter().for_each(|note| say(format_args!("{}: {note}", name_of(path))));
+    Ok(Some(changeovers))
+}
+
+/// Gives `reader` the file, with a progress bar, and blames the file for any error.
+fn read<T>(
+    path: &Path,
+    reader: impl FnOnce(&mut dyn Read) -> anyhow::Result<T>,
+) -> anyhow::Result<T> {
+    let open_and_read = || {
+        if is_stdin(path) {
+            return reader(&mut stderr::bar("reading", None).wrap_read(io::stdin().lock()));
+        }
+        let file = File::open(path)?;
+        reader(&mut stderr::bar("reading", Some(file.metadata()?.len())).wrap_read(file))
+    };
+    open_and_read().context(BadInput(name_of(path)))
+}
+
+fn is_stdin(path: &Path) -> bool {
+    path.as_os_str() == "-"
+}
+
+fn name_of(path: &Path) -> String {
+    if is_stdin(path) { "stdin".to_owned() } else { path.display().to_string() }
 }

@@ -5,12 +5,12 @@ use std::iter;
 use futures_util::{Stream, StreamExt};
 use tokio::runtime::{Builder, Runtime};
 
-use super::{args::Connection, exit::NoPlan, stderr, token::read_file};
+use super::{args::Connection, exit::NoPlan, families::Unseen, stderr, token::read_file};
 use crate::{
     client::{Client, ClientError, ClientOptions},
     job::{Job, JobState},
     output::{Pieces, Solved, Source},
-    problem::{Batch, Price, Split, Tasks},
+    problem::{Batch, Price, Spec, Split, Tasks},
 };
 
 pub(super) struct Remote {
@@ -60,6 +60,19 @@ impl Remote {
             result,
             source: Box::new(OnServer { remote: self, id: &job.id }),
         })
+    }
+
+    /// Reads the job's tasks only until it has seen every family that `spec` names.
+    pub fn warn_of_unseen_families(&self, id: &str, spec: &Spec) -> anyhow::Result<()> {
+        let (mut unseen, mut pieces) = (Unseen::of(spec), self.pull(self.client.tasks(id, 0)));
+        while !unseen.is_empty()
+            && let Some(piece) = pieces.next().transpose()?
+            && !piece.families.is_empty()
+        {
+            unseen.see(piece.families.iter().map(String::as_str));
+        }
+        unseen.warn(&format!("job {id}"));
+        Ok(())
     }
 
     fn pull<'a, T>(

@@ -1,12 +1,20 @@
 //! The flags that make or change a spec, in the user's own units.
 
-use std::{collections::BTreeMap, fmt::Display, str::FromStr};
+use std::{
+    fmt::Display,
+    path::{Path, PathBuf},
+    str::FromStr,
+};
 
-use clap::{Arg, ArgMatches, Args, Command, FromArgMatches};
+use clap::{
+    Arg, ArgMatches, Args, Command, FromArgMatches,
+    builder::{PossibleValuesParser, TypedValueParser},
+};
 use enum_map::EnumMap;
 
+use crate::input::Changeovers;
 use crate::problem::{
-    Decimal, Invalid, Rule, Spec, Unit,
+    BatchTime, Decimal, Invalid, Rule, Spec, Unit,
     limits::{MAX_DECIMALS, MAX_TOTAL},
 };
 
@@ -19,11 +27,29 @@ pub(super) struct SpecFlags {
     /// One family's own setup time; may be repeated
     #[arg(long, value_name = "FAMILY=TIME", value_parser = key_value::<OrNone<Decimal>>)]
     pub family_setup: Vec<(String, OrNone<Decimal>)>,
+    /// Setups between families: a from-to matrix, or rows of from, to and time, in any table format
+    #[arg(long, value_name = "FILE")]
+    pub changeovers: Option<PathBuf>,
+    /// The changeovers' worksheet: a name, or a position from 1
+    #[arg(long, value_name = "SHEET", requires = "changeovers")]
+    pub changeovers_sheet: Option<String>,
+    /// The setup when the family stays the same
+    #[arg(long, value_name = "TIME", allow_negative_numbers = true)]
+    pub repeat_setup: Option<OrNone<Decimal>>,
+    /// The family that the machine is set up for at the start
+    #[arg(long, value_name = "NAME")]
+    pub initial_family: Option<OrNone<String>>,
+    /// Whether a batch's durations add up, or it takes the longest, as in an oven [default: sum]
+    #[arg(long, value_name = "KIND", value_parser = batch_time())]
+    pub batch_time: Option<BatchTime>,
     /// Added to the cost once per batch
     #[arg(long, value_name = "COST", allow_negative_numbers = true)]
     pub batch_cost: Option<OrNone<Decimal>>,
     #[command(flatten)]
     pub rules: RuleFlags,
+    /// Search for this long, such as 10s, instead of doing a fixed amount of work
+    #[arg(long, value_name = "DURATION")]
+    pub time_limit: Option<OrNone<humantime::Duration>>,
     /// A name for the job
     #[arg(long)]
     pub name: Option<String>,
@@ -50,6 +76,12 @@ impl<T: FromStr> FromStr for OrNone<T> {
 pub(super) fn key_value<T: FromStr<Err: Display>>(text: &str) -> Result<(String, T), String> {
     let (key, value) = text.split_once('=').ok_or("expected a name, then =, then a value")?;
     Ok((key.to_owned(), value.parse().map_err(|error: T::Err| error.to_string())?))
+}
+
+fn batch_time() -> impl TypedValueParser<Value = BatchTime> {
+    let names = PossibleValuesParser::new([BatchTime::Sum.name(), BatchTime::Longest.name()]);
+    names
+        .map(|name| if name == BatchTime::Sum.name() { BatchTime::Sum } else { BatchTime::Longest })
 }
 
 /// One flag for each rule.
@@ -96,48 +128,69 @@ fn flag_of(rule: Rule) -> String {
 }
 
 impl SpecFlags {
-    /// `base` with these flags applied, and with more decimals if they need them.
-    pub fn apply(&self, base: &Spec) -> Result<Spec, Invalid> {
-        let setup = self.setup.unwrap_or(base.time(base.setup_time));
-        let mut setups: BTreeMap<_, _> = base
-            .family_setup_times
-            .iter()
-            .map(|(family, time)| (family, base.time(*time)))
-            .collect();
-        for (family, OrNone(time)) in &self.family_setup {
-            match time {
-                Some(time) => setups.insert(family, *time),
-                None => setups.remove(family),
-            };
-        }
-        let limits = EnumMap::from_fn(|rule: Rule| match self.rules.0[rule] {
-            Some(OrNone(given)) => given,
-            None => {
-                base.rules.limit(rule).map(|limit| base.decimals.value(limit, rule.facts().unit))
-            }
-        });
+    /// The file to read changeovers from, if there is one.
+    pub fn changeovers_file(&self) -> Option<&Path> {
+        self.changeovers.as_deref().filter(|path| path.as_os_str() != "none")
+    }
 
+    /// `base` with these flags applied, and with more decimals if they need them. `changeovers` are
+    /// from [`Self::changeovers_file`].
+    pub fn apply(&self, base: &Spec, changeovers: Option<&Changeovers>) -> Result<Spec, Invalid> {
+        let table = changeovers.iter().flat_map(|changeovers| &changeovers.times);
+        let times = (self.setup.into_iter())
+            .chain(self.family_setup.iter().filter_map(|(_, time)| time.0))
+            .chain(self.repeat_setup.and_then(|time| time.0))
+            .chain(table.clone().flat_map(|(_, row)| row.values().copied()));
+        let limits = self
+            .rules
+            .0
+            .iter()
+            .filter_map(|(rule, limit)| rule.facts().unit.zip(limit.as_ref()?.0));
         let mut decimals = base.decimals;
-        let times = setups.values().chain([&setup]).map(|time| (Unit::Time, *time));
-        let measures = limits.iter().filter_map(|(rule, limit)| rule.facts().unit.zip(*limit));
-        for (unit, value) in times.chain(measures) {
+        for (unit, value) in times.map(|time| (Unit::Time, time)).chain(limits) {
             *decimals.of_mut(unit) = decimals.of(unit).max(value.places()).min(MAX_DECIMALS);
         }
+        let mut spec = base.clone().shifted(base.decimals.shift_to(decimals)?);
+        let time = |flag: &str, value: Decimal| scaled(flag, value, decimals.time);
 
-        let mut spec = Spec { decimals, ..base.clone() };
-        spec.setup_time = scaled("--setup", setup, decimals.time)?;
-        spec.family_setup_times.clear();
-        for (family, time) in setups {
-            spec.family_setup_times
-                .insert(family.clone(), scaled("--family-setup", time, decimals.time)?);
+        if let Some(setup) = self.setup {
+            spec.setup_time = time("--setup", setup)?;
         }
-        for (rule, limit) in limits {
+        for (family, OrNone(setup)) in &self.family_setup {
+            match setup {
+                Some(setup) => {
+                    spec.family_setup_times.insert(family.clone(), time("--family-setup", *setup)?)
+                }
+                None => spec.family_setup_times.remove(family),
+            };
+        }
+        if self.changeovers.is_some() {
+            spec.changeovers.clear();
+        }
+        for (from, row) in table {
+            let row =
+                row.iter().map(|(to, setup)| Ok((to.clone(), time("--changeovers", *setup)?)));
+            spec.changeovers.insert(from.clone(), row.collect::<Result<_, _>>()?);
+        }
+        if let Some(OrNone(setup)) = self.repeat_setup {
+            spec.repeat_setup_time =
+                setup.map(|setup| time("--repeat-setup", setup)).transpose()?;
+        }
+        if let Some(OrNone(family)) = &self.initial_family {
+            spec.initial_family.clone_from(family);
+        }
+        spec.batch_time = self.batch_time.unwrap_or(spec.batch_time);
+        for (rule, limit) in self.rules.0 {
+            let Some(OrNone(limit)) = limit else { continue };
             *spec.rules.limit_mut(rule) = match (limit, rule.facts().unit) {
                 (Some(limit), Some(unit)) => {
                     Some(scaled(&format!("--{}", flag_of(rule)), limit, decimals.of(unit))?)
                 }
                 (count, _) => count.and_then(|count| count.units_at(0)).map(|count| count as i64),
             };
+        }
+        if let Some(OrNone(limit)) = self.time_limit {
+            spec.search.time_limit = limit.map(Into::into);
         }
         if let Some(OrNone(cost)) = self.batch_cost {
             spec.batch_cost = cost.map(|cost| cost.to_string()).unwrap_or_default();

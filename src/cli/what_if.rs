@@ -1,10 +1,9 @@
 //! The commands that weigh a job against alternatives: price, sweep and compare.
 
-use std::io::Write;
+use std::{collections::BTreeMap, io::Write};
 
 use super::{
     args::{Format, OwnPlan},
-    planning,
     remote::Remote,
     spec_flags::SpecFlags,
     stderr::say,
@@ -16,7 +15,7 @@ use crate::{
         rows::{self, Rows},
         text::saving,
     },
-    problem::{Decimal, Split},
+    problem::{Decimal, Ending, Split},
 };
 
 pub(super) fn price(
@@ -36,27 +35,40 @@ pub(super) fn price(
         price.violations.iter().for_each(say);
         return Ok(writeln!(out, "{}", price.total_cost)?);
     };
-    let optimum = job.result.map(|result| result.total_cost);
-    let saved: Option<Value> = optimum.map(|optimum| match format {
+    let planned = job.result.map(|result| result.total_cost);
+    let saved = planned.map_or(Value::Missing, |planned| match format {
         rows::Format::Table
-            if !price.violations.is_empty() && price.total_cost.is_below(optimum) =>
+            if price.total_cost.is_below(planned) && price.violations.is_empty() =>
         {
+            "nothing; yours is cheaper".into()
+        }
+        rows::Format::Table if price.total_cost.is_below(planned) => {
             "nothing, but it keeps the rules".into()
         }
-        rows::Format::Table => saving(price.total_cost, optimum).into(),
-        _ => price.total_cost.checked_sub(optimum).map(Value::Cost).into(),
+        rows::Format::Table => saving(price.total_cost, planned).into(),
+        _ => price.total_cost.checked_sub(planned).map(Value::Cost).into(),
     });
-    if optimum.is_none() {
+    if planned.is_none() {
         say(format_args!("there is no optimum to compare with: the job's state is {}", job.state));
     }
-    let fields = [
+    let mut fields = vec![
         ("total_cost", Value::Cost(price.total_cost)),
         ("batch_count", batch_count.into()),
         ("finish_time", job.spec.time(price.finish_time).into()),
-        ("optimal_cost", optimum.map(Value::Cost).into()),
-        ("optimum_saves", saved.into()),
-        ("violations", Value::List(price.violations)),
     ];
+    fields.extend(facts::of_lateness(Some((price.late_task_count, price.late_cost))));
+    let planned = Value::from(planned.map(Value::Cost));
+    match job.result.filter(|result| result.ending != Ending::Optimal) {
+        None => fields.extend([("optimal_cost", planned), ("optimum_saves", saved)]),
+        Some(unproved) => fields.extend([
+            ("optimal_cost", Value::Missing),
+            ("optimum_saves", Value::Missing),
+            ("planned_cost", planned),
+            ("plan_saves", saved),
+            ("lower_bound", Value::Cost(unproved.lower_bound)),
+        ]),
+    }
+    fields.push(("violations", Value::List(price.violations)));
     Ok(rows::record(format, &fields, out)?)
 }
 
@@ -67,40 +79,38 @@ pub(super) fn sweep(
     format: rows::Format,
     out: &mut dyn Write,
 ) -> anyhow::Result<()> {
-    let flags: Vec<_> = setups
-        .iter()
-        .map(|setup| SpecFlags { setup: Some(*setup), ..SpecFlags::default() })
-        .collect();
     // A bad value is refused before any job is made.
-    flags.iter().try_for_each(|flags| flags.apply(&job.spec).map(drop))?;
+    let specs = setups.iter().map(|setup| {
+        SpecFlags { setup: Some(*setup), ..SpecFlags::default() }.apply(&job.spec, None)
+    });
+    let specs = specs.collect::<Result<Vec<_>, _>>()?;
+    remote.warn_of_unseen_families(&job.id, &job.spec)?;
     if !job.spec.family_setup_times.is_empty() {
         say("families with their own setup time keep it");
     }
-    let reruns = flags
-        .iter()
-        .map(|flags| planning::rerun(remote, job, flags))
-        .collect::<Result<Vec<_>, _>>()?;
-    let columns =
-        ["setup_time", "total_cost", "change", "batch_count", "finish_time", "id", "failure"];
-    let mut rows = Rows::new(format, &columns, out)?;
-    for (setup, rerun) in setups.iter().zip(reruns) {
+    if !job.spec.changeovers.is_empty() || job.spec.repeat_setup_time.is_some() {
+        say("the changeovers and the repeat setup stay as they are");
+    }
+    let reruns = specs.into_iter().map(|spec| remote.run(remote.client.rerun(&job.id, spec)));
+    let mut records = Vec::new();
+    for (setup, rerun) in setups.iter().zip(reruns.collect::<Result<Vec<_>, _>>()?) {
         let rerun = remote.wait(&rerun.id, |_| ())?;
         let failure = rerun.failure.map(|failure| failure.to_string());
         let change = rerun
             .result
             .zip(job.result)
             .and_then(|(new, old)| new.total_cost.checked_sub(old.total_cost));
-        rows.push(&[
-            (*setup).into(),
-            rerun.result.map(|result| Value::Cost(result.total_cost)).into(),
-            change.map(Value::Cost).into(),
-            rerun.result.map(|result| result.batch_count).into(),
-            rerun.result.map(|result| rerun.spec.time(result.finish_time)).into(),
-            rerun.id.into(),
+        let mut fields = vec![("setup_time", (*setup).into())];
+        fields.extend(facts::of_result(&rerun.spec, rerun.result));
+        fields.insert(2, ("change", change.map(Value::Cost).into()));
+        fields.push(("id", rerun.id.into()));
+        fields.push((
+            "failure",
             failure.or(rerun.result.is_none().then(|| rerun.state.to_string())).into(),
-        ])?;
+        ));
+        records.push(fields);
     }
-    Ok(rows.finish()?)
+    Ok(rows::records(format, records, out)?)
 }
 
 pub(super) fn compare(
@@ -117,19 +127,45 @@ pub(super) fn compare(
     });
     let mut rows = Rows::new(format, &["field", "first", "second", "change"], out)?;
     for ((field, first), (_, second)) in first.into_iter().zip(second) {
-        // The cost is what people compare, so it shows even if it is the same.
-        if first != second || field == "total_cost" {
-            let change = match (&first, &second) {
-                (Value::Number(first), Value::Number(second)) => {
-                    second.checked_sub(*first).map(Value::Number)
-                }
-                (Value::Cost(first), Value::Cost(second)) => {
-                    second.checked_sub(*first).map(Value::Cost)
-                }
-                _ => None,
-            };
-            rows.push(&[field.into(), first, second, change.into()])?;
+        if field == "changeovers" {
+            for (pair, [first, second]) in
+                changeovers_of(&jobs).into_iter().filter(|(_, [first, second])| first != second)
+            {
+                rows.push(&difference(
+                    format!("changeover {} to {}", pair.0, pair.1),
+                    first.into(),
+                    second.into(),
+                ))?;
+            }
+        } else if !(first.is_usual() && second.is_usual()) {
+            let (first, second) = (first.shown(), second.shown());
+            // The cost is what people compare, so it shows even if it is the same.
+            if first != second || field == "total_cost" {
+                rows.push(&difference(field.to_owned(), first, second))?;
+            }
         }
     }
     Ok(rows.finish()?)
+}
+
+/// Each job's time for every pair of families that either gives.
+fn changeovers_of(jobs: &[Job; 2]) -> BTreeMap<(&str, &str), [Option<Decimal>; 2]> {
+    let mut pairs = BTreeMap::<_, [_; 2]>::new();
+    for (side, Job { spec, .. }) in jobs.iter().enumerate() {
+        for (from, to, time) in spec.each_changeover() {
+            pairs.entry((from, to)).or_default()[side] = Some(spec.time(time));
+        }
+    }
+    pairs
+}
+
+fn difference(field: String, first: Value, second: Value) -> [Value; 4] {
+    let change = match (&first, &second) {
+        (Value::Number(first), Value::Number(second)) => {
+            second.checked_sub(*first).map(Value::Number)
+        }
+        (Value::Cost(first), Value::Cost(second)) => second.checked_sub(*first).map(Value::Cost),
+        _ => None,
+    };
+    [field.into(), first, second, change.into()]
 }

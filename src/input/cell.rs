@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use super::{number, options::Mark};
-use crate::problem::Decimal;
+use crate::problem::{Decimal, limits::quoted};
 
 #[derive(Clone, Debug)]
 pub(super) enum Cell<'a> {
@@ -41,6 +41,12 @@ impl<'a> Cell<'a> {
 
     pub fn is_empty(&self) -> bool {
         matches!(self, Self::Text(text) if text.is_empty())
+    }
+
+    /// The error for this cell, which is at `place`.
+    pub fn refusal(&self, place: &str, cause: &str) -> anyhow::Error {
+        let content = if self.is_empty() { "the cell".to_owned() } else { quoted(&self.text()) };
+        anyhow::anyhow!("{place}: {content} {cause}")
     }
 
     pub fn looks_numeric(&self) -> bool {

@@ -38,6 +38,23 @@ pub(super) fn read(text: &str, options: &InputOptions) -> anyhow::Result<Input> 
     })
 }
 
+/// Every row that is not empty, of a small table with no known header, and its delimiter.
+pub(super) fn all_rows(text: &str) -> anyhow::Result<(Vec<HeadRow>, u8)> {
+    let (declared, start) = sep_line(text);
+    let split_rows = |delimiter: &u8| {
+        let head = Rows::new(text, *delimiter, start).head();
+        Reverse(head.iter().filter(|row| row.1.len() > 1).count())
+    };
+    let delimiter = declared.or(DELIMITERS.into_iter().min_by_key(split_rows)).unwrap_or(b',');
+    let (mut rows, mut all) = (Rows::new(text, delimiter, start), Vec::new());
+    while let Some((number, cells)) = rows.next()? {
+        if !cells.iter().all(Cell::is_empty) {
+            all.push((number, cells.into_iter().map(Cell::into_owned).collect()));
+        }
+    }
+    Ok((all, delimiter))
+}
+
 /// Whether the text starts with a header that names a duration column.
 pub(super) fn has_header(text: &str, options: &InputOptions) -> bool {
     let head = Rows::new(text, sniff(text, options), 0).head();

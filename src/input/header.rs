@@ -16,7 +16,7 @@ fn rank(role: Column, header: &str) -> Option<usize> {
 }
 
 /// A header's letters and digits in lower case, without its unit.
-fn key(header: &str) -> String {
+pub(super) fn key(header: &str) -> String {
     const UNITS: [&str; 12] = [
         "s", "sec", "secs", "seconds", "min", "mins", "minutes", "h", "hr", "hrs", "hours", "days",
     ];
@@ -37,10 +37,10 @@ enum Choice<'a> {
 }
 
 impl<'a> Choice<'a> {
-    fn of(flag: Option<&'a str>) -> Self {
-        match flag.map(|text| (text, text.parse::<usize>())) {
-            None => Self::Usual,
-            Some(("none", _)) => Self::Absent,
+    fn of(role: Column, options: &'a InputOptions) -> Self {
+        match options.column(role).map(|text| (text, text.parse::<usize>())) {
+            None if role.is_read_unasked() => Self::Usual,
+            None | Some(("none", _)) => Self::Absent,
             Some((_, Ok(position @ 1..))) => Self::Position(position - 1),
             Some((header, _)) => Self::Header(header),
         }
@@ -84,7 +84,7 @@ pub(super) struct Start {
 
 impl Start {
     pub fn find(head: &[HeadRow], options: &InputOptions) -> Option<Self> {
-        let choices = EnumMap::from_fn(|role| Choice::of(options.column(role)));
+        let choices = EnumMap::from_fn(|role| Choice::of(role, options));
         let known = |row: &HeadRow| {
             let headers = texts(row);
             choices
@@ -126,8 +126,7 @@ impl Layout {
             Start::find(head, options).ok_or_else(|| no_header(head, options))?;
         let mut headers =
             skipped.checked_sub(1).map(|header| texts(&head[header])).unwrap_or_default();
-        if matches!(Choice::of(options.column(Column::DURATION)), Choice::Position(_))
-            && headers.len() < 2
+        if matches!(Choice::of(Column::DURATION, options), Choice::Position(_)) && headers.len() < 2
         {
             headers.resize(head.get(skipped).unwrap_or(first).1.len(), String::new());
         }
@@ -136,9 +135,8 @@ impl Layout {
         // Columns that the flags name are taken first, so that no guess claims them.
         for flagged in [true, false] {
             for role in Column::all().filter(|role| options.column(*role).is_some() == flagged) {
-                layout.columns[role] = layout
-                    .choose(role, options.column(role))
-                    .with_context(|| format!("row {row}"))?;
+                layout.columns[role] =
+                    layout.choose(role, options).with_context(|| format!("row {row}"))?;
             }
         }
         layout
@@ -147,8 +145,9 @@ impl Layout {
         Ok(layout)
     }
 
-    fn choose(&self, role: Column, flag: Option<&str>) -> anyhow::Result<Option<usize>> {
-        let (choice, name, flag_name) = (Choice::of(flag), role.facts().noun, role.flag());
+    fn choose(&self, role: Column, options: &InputOptions) -> anyhow::Result<Option<usize>> {
+        let flag = options.column(role);
+        let (choice, name, flag_name) = (Choice::of(role, options), role.facts().noun, role.flag());
         let mut found = choice.candidates(role, &self.headers);
         found.retain(|column| {
             *column < self.headers.len() && (flag.is_some() || self.role_of(*column).is_none())
@@ -196,8 +195,7 @@ impl Layout {
         cell: &Cell<'_>,
         cause: &str,
     ) -> anyhow::Error {
-        let content = if cell.is_empty() { "the cell".to_owned() } else { quoted(&cell.text()) };
-        anyhow!("row {row}, {}: {content} {cause}", self.describe(column))
+        cell.refusal(&format!("row {row}, {}", self.describe(column)), cause)
     }
 
     fn describe_all(&self, columns: impl Iterator<Item = usize>) -> String {
@@ -208,7 +206,29 @@ impl Layout {
         described.join(", ")
     }
 
-    pub fn notes(&self) -> Vec<String> {
+    /// Points to the flag for each unused column whose header suggests that it could be used.
+    fn hints(&self, options: &InputOptions) -> impl Iterator<Item = String> {
+        let unasked =
+            Column::all().filter(|role| !role.is_read_unasked() && options.column(*role).is_none());
+        unasked.filter_map(|role| {
+            let unused = (0..self.headers.len()).filter(|column| self.role_of(*column).is_none());
+            let (_, column) = unused
+                .filter_map(|column| Some((rank(role, &self.headers[column])?, column)))
+                .min()?;
+            let header = &self.headers[column];
+            let is_one_word = header.chars().all(char::is_alphabetic);
+            let is_unique = Choice::Header(header).candidates(role, &self.headers).len() == 1;
+            let value =
+                if is_one_word && is_unique { header.clone() } else { (column + 1).to_string() };
+            Some(format!(
+                "{} is ignored; --{} {value} would use it",
+                self.describe(column),
+                role.flag()
+            ))
+        })
+    }
+
+    pub fn notes(&self, options: &InputOptions) -> Vec<String> {
         let used = Column::all().filter_map(|role| {
             Some(format!("{} from {}", role.facts().noun, self.describe(self.column(role)?)))
         });
@@ -218,6 +238,7 @@ impl Layout {
         let unused =
             self.describe_all(unused.filter(|column| unnamed || !self.headers[*column].is_empty()));
         notes.extend((!unused.is_empty()).then(|| format!("not used: {unused}")));
+        notes.extend(self.hints(options));
         notes.extend(
             (self.skipped > 1)
                 .then(|| format!("rows passed over above the header: {}", self.skipped - 1)),

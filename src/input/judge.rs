@@ -62,6 +62,7 @@ pub(super) fn read(source: impl Read, max_tasks: u64) -> anyhow::Result<Input> {
         tasks: chunker.into_list(chunks),
         decimals: Decimals::default(),
         setup,
+        in_seconds: false,
         notes: Vec::new(),
     })
 }

@@ -1,6 +1,7 @@
-//! Reads task files: the judge format, delimited text and spreadsheets, told apart by content.
+//! Reads tasks and changeovers from files: the judge format, delimited text and spreadsheets, told apart by content.
 
 mod cell;
+mod changeovers;
 mod collector;
 mod delimited;
 mod digits;
@@ -19,8 +20,9 @@ mod values;
 
 use std::io::Read;
 
+pub(crate) use changeovers::{Changeovers, read_changeovers};
 use options::InputFormat;
-pub(crate) use options::InputOptions;
+pub(crate) use options::{InputOptions, Notation};
 
 use crate::problem::{Decimal, Decimals, TaskList};
 
@@ -32,6 +34,8 @@ pub(crate) struct Input {
     pub decimals: Decimals,
     /// Only the judge format has one.
     pub setup: Option<Decimal>,
+    /// Whether the durations were clock times.
+    pub in_seconds: bool,
     /// How the file was understood, for its owner to check.
     pub notes: Vec<String>,
 }
@@ -50,12 +54,10 @@ pub(crate) fn read(mut source: impl Read, options: &InputOptions) -> anyhow::Res
         return judge::read(head.chain(source), options.task_limit());
     }
     // Refuse what is not text before reading all of it.
-    if encoding == encoding_rs::UTF_8 && bytes.contains(&0) {
-        anyhow::bail!("it is neither text nor a spreadsheet");
-    }
+    text::check_is_text(&bytes)?;
     source.read_to_end(&mut bytes)?;
     let mut notes = Vec::new();
-    let text = text::decode(&bytes, options.encoding.as_deref(), &mut notes)?;
+    let text = text::decode(&bytes, options.notation.encoding.as_deref(), &mut notes)?;
     let mut input = if is_judge {
         judge::read(text.as_bytes(), options.task_limit())?
     } else {

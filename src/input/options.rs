@@ -4,7 +4,7 @@ use clap::{Arg, ArgMatches, Args, Command, FromArgMatches, ValueEnum, value_pars
 use enum_map::EnumMap;
 
 use crate::problem::{
-    Column,
+    Column, Decimal,
     limits::{DEFAULT_MAX_TASKS, MAX_DECIMALS, MAX_TASKS},
 };
 
@@ -13,9 +13,32 @@ use crate::problem::{
 pub(crate) struct InputOptions {
     #[command(flatten)]
     pub columns: ColumnFlags,
+    /// With no late weights, a unit of time late costs this many times the weight [default: 100]
+    #[arg(long, value_name = "N", requires = "due_times", conflicts_with = "late_weights", value_parser = factor, allow_negative_numbers = true)]
+    pub late_factor: Option<Decimal>,
     /// The worksheet: a name, or a position from 1
     #[arg(long)]
     pub sheet: Option<String>,
+    #[command(flatten)]
+    pub notation: Notation,
+    /// What to do with a row that looks like a total
+    #[arg(long, value_name = "ACTION")]
+    pub totals_row: Option<TotalsRow>,
+    /// What separates the cells: one character, or tab
+    #[arg(long, value_name = "CHARACTER", value_parser = delimiter)]
+    pub delimiter: Option<u8>,
+    /// The kind of text file [default: told from its content]
+    #[arg(long, value_name = "KIND")]
+    pub input_format: Option<InputFormat>,
+    /// Refuse a file with more tasks [default: 100000000]
+    #[arg(long, env = "BATCHPLAN_MAX_TASKS", value_name = "N", value_parser = value_parser!(u64).range(1..=MAX_TASKS))]
+    pub max_tasks: Option<u64>,
+}
+
+/// How a file writes its numbers and text.
+#[derive(Args, Clone, Debug, Default)]
+#[command(next_help_heading = "Reading the file")]
+pub(crate) struct Notation {
     /// What separates a number's decimals
     #[arg(long, value_name = "MARK")]
     pub decimal_mark: Option<Mark>,
@@ -25,21 +48,9 @@ pub(crate) struct InputOptions {
     /// What a duration such as 1:30 means
     #[arg(long)]
     pub clock: Option<ClockForm>,
-    /// What to do with a row that looks like a total
-    #[arg(long, value_name = "ACTION")]
-    pub totals_row: Option<TotalsRow>,
-    /// What separates the cells: one character, or tab
-    #[arg(long, value_name = "CHARACTER", value_parser = delimiter)]
-    pub delimiter: Option<u8>,
     /// The text's encoding, such as windows-1251
     #[arg(long)]
     pub encoding: Option<String>,
-    /// The kind of text file [default: told from its content]
-    #[arg(long, value_name = "KIND")]
-    pub input_format: Option<InputFormat>,
-    /// Refuse a file with more tasks [default: 100000000]
-    #[arg(long, env = "BATCHPLAN_MAX_TASKS", value_name = "N", value_parser = value_parser!(u64).range(1..=MAX_TASKS))]
-    pub max_tasks: Option<u64>,
 }
 
 impl InputOptions {
@@ -106,6 +117,13 @@ pub(crate) enum TotalsRow {
 pub(crate) enum InputFormat {
     Judge,
     Table,
+}
+
+fn factor(text: &str) -> Result<Decimal, String> {
+    match text.parse::<Decimal>() {
+        Ok(factor) if factor.is_negative() => Err("it must be at least 0".to_owned()),
+        parsed => parsed.map_err(|error| error.to_string()),
+    }
 }
 
 fn delimiter(text: &str) -> Result<u8, &'static str> {

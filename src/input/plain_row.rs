@@ -39,7 +39,8 @@ impl PlainRows {
         let shares_a_column = Column::all().any(|role| {
             layout.column(role).is_some_and(|column| layout.role_of(column) != Some(role))
         });
-        let width = if shares_a_column || delimiter == b'-' { 0 } else { layout.headers.len() };
+        let is_closed = shares_a_column || delimiter == b'-' || table.late_factor.is_some();
+        let width = if is_closed { 0 } else { layout.headers.len() };
         let mark = style.mark.map(|mark| if mark == Mark::Point { b'.' } else { b',' });
         Self {
             fields: (0..width).map(field).collect(),

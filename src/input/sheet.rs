@@ -22,8 +22,10 @@ pub(super) fn is_workbook(head: &[u8]) -> bool {
 }
 
 pub(super) fn read(bytes: &[u8], options: &InputOptions) -> anyhow::Result<Input> {
-    let chosen = catch_unwind(AssertUnwindSafe(|| choose(bytes, options)));
-    let (name, range) = chosen.map_err(|_| anyhow!("the spreadsheet is damaged"))??;
+    let has_tasks = |range: &Range<Data>| Start::find(&head(range), options).is_some();
+    let wanted =
+        Sheet { name: options.sheet.as_deref(), flag: "--sheet", holds: "tasks", fits: &has_tasks };
+    let (name, range) = wanted.find_in(bytes)?;
     let input = Layout::find(&head(&range), options).and_then(|layout| {
         table::read(&layout, options, false, |table| {
             rows(&range)
@@ -36,8 +38,23 @@ pub(super) fn read(bytes: &[u8], options: &InputOptions) -> anyhow::Result<Input
     Ok(input)
 }
 
-/// The sheet that `--sheet` names, or else the only visible one that holds a table of tasks.
-fn choose(bytes: &[u8], options: &InputOptions) -> anyhow::Result<(String, Range<Data>)> {
+/// The sheet that a flag names, or else the only visible one that fits.
+pub(super) struct Sheet<'a> {
+    pub name: Option<&'a str>,
+    pub flag: &'a str,
+    pub holds: &'a str,
+    pub fits: &'a dyn Fn(&Range<Data>) -> bool,
+}
+
+impl Sheet<'_> {
+    pub fn find_in(&self, workbook: &[u8]) -> anyhow::Result<(String, Range<Data>)> {
+        let chosen = catch_unwind(AssertUnwindSafe(|| choose(workbook, self)));
+        chosen.unwrap_or_else(|_| bail!("the spreadsheet is damaged"))
+    }
+}
+
+fn choose(bytes: &[u8], wanted: &Sheet<'_>) -> anyhow::Result<(String, Range<Data>)> {
+    let Sheet { name, flag, holds, fits } = *wanted;
     let mut workbook = calamine::open_workbook_auto_from_rs(Cursor::new(bytes)).map_err(|_| {
         anyhow!("it is not an xlsx, xls or ods spreadsheet, or it is damaged or has a password")
     })?;
@@ -45,14 +62,14 @@ fn choose(bytes: &[u8], options: &InputOptions) -> anyhow::Result<(String, Range
     let listed = |names: &mut dyn Iterator<Item = &String>| {
         names.map(|name| quoted(name)).collect::<Vec<_>>().join(", ")
     };
-    if let Some(wanted) = &options.sheet {
+    if let Some(wanted) = name {
         let by_name =
             sheets.iter().find(|sheet| sheet.name.to_lowercase() == wanted.to_lowercase());
         let by_position =
             wanted.parse().ok().and_then(|position: usize| sheets.get(position.checked_sub(1)?));
         let Some(sheet) = by_name.or(by_position) else {
             bail!(
-                "--sheet {} is none of {}",
+                "{flag} {} is none of {}",
                 quoted(wanted),
                 listed(&mut sheets.iter().map(|sheet| &sheet.name))
             );
@@ -70,13 +87,12 @@ fn choose(bytes: &[u8], options: &InputOptions) -> anyhow::Result<(String, Range
             .map_err(|error| anyhow!("sheet {}: {error}", quoted(&sheet.name)))?;
         found.extend((!range.is_empty()).then_some((sheet.name, range)));
     }
-    let has_tasks = |sheet: &(String, Range<Data>)| Start::find(&head(&sheet.1), options).is_some();
-    if found.iter().any(has_tasks) {
-        found.retain(has_tasks);
+    if found.iter().any(|sheet| fits(&sheet.1)) {
+        found.retain(|sheet| fits(&sheet.1));
     }
     if found.len() > 1 {
         bail!(
-            "each of the sheets {} could hold the tasks; choose one with --sheet",
+            "each of the sheets {} could hold the {holds}; choose one with {flag}",
             listed(&mut found.iter().map(|sheet| &sheet.0))
         );
     }
@@ -84,10 +100,11 @@ fn choose(bytes: &[u8], options: &InputOptions) -> anyhow::Result<(String, Range
 }
 
 fn head(range: &Range<Data>) -> Vec<HeadRow> {
-    rows(range)
-        .take(HEAD_ROWS)
-        .map(|(number, cells)| (number, cells.into_iter().map(Cell::into_owned).collect()))
-        .collect()
+    owned_rows(range).take(HEAD_ROWS).collect()
+}
+
+pub(super) fn owned_rows(range: &Range<Data>) -> impl Iterator<Item = HeadRow> {
+    rows(range).map(|(number, cells)| (number, cells.into_iter().map(Cell::into_owned).collect()))
 }
 
 /// The rows that are not empty, numbered as the spreadsheet does, with cells from column A on.

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use anyhow::{Context, bail};
+use anyhow::{Context, anyhow, bail, ensure};
 use enum_map::EnumMap;
 
 use super::{
@@ -16,6 +16,8 @@ use super::{
 };
 use crate::problem::{Column, Decimal, NumberColumn, TaskList, TextColumn, limits::quoted};
 
+const DEFAULT_LATE_FACTOR: i64 = 100;
+
 /// Has `feed` give every row to a [`Table`], as often as it takes to settle how numbers are written.
 pub(super) fn read(
     layout: &Layout,
@@ -23,7 +25,12 @@ pub(super) fn read(
     comma_separated: bool,
     mut feed: impl FnMut(&mut Table<'_>) -> Result<(), Stop>,
 ) -> anyhow::Result<Input> {
-    values::settle(options, comma_separated, |values| {
+    let has = |column| layout.column(Column::Number(column)).is_some();
+    ensure!(
+        has(NumberColumn::Due) || !has(NumberColumn::LateWeight),
+        "--late-weight-column needs --due-column"
+    );
+    values::settle(&options.notation, comma_separated, |values| {
         let mut table = Table::new(layout, options, values);
         feed(&mut table)?;
         Ok(table.finish()?)
@@ -37,6 +44,8 @@ pub(super) struct Table<'a> {
     pub tasks: Collector,
     /// Each task's values for the columns that the file lacks.
     pub defaults: EnumMap<NumberColumn, i64>,
+    /// Set if the late weights are so many times the weights.
+    pub late_factor: Option<Decimal>,
     /// What to suggest when a column's cell holds something else.
     remedies: EnumMap<NumberColumn, String>,
     skipped_totals: bool,
@@ -44,8 +53,13 @@ pub(super) struct Table<'a> {
 
 impl<'a> Table<'a> {
     fn new(layout: &'a Layout, options: &'a InputOptions, values: Values<'a>) -> Self {
-        let is_given = |column: &NumberColumn| {
-            layout.column(Column::Number(*column)).is_some() || column.facts().if_absent.is_some()
+        let has = |column| layout.column(Column::Number(column)).is_some();
+        let late_factor = (has(NumberColumn::Due) && !has(NumberColumn::LateWeight))
+            .then(|| options.late_factor.unwrap_or(Decimal::new(DEFAULT_LATE_FACTOR, 0)));
+        let is_given = |&column: &NumberColumn| {
+            has(column)
+                || column.facts().if_absent.is_some()
+                || (column == NumberColumn::LateWeight && late_factor.is_some())
         };
         let defaults = EnumMap::from_fn(|column: NumberColumn| {
             let facts = column.facts();
@@ -60,8 +74,11 @@ impl<'a> Table<'a> {
                 options.task_limit(),
             ),
             defaults,
-            remedies: EnumMap::from_fn(|column| {
-                format!(", or choose another column with --{}", Column::Number(column).flag())
+            late_factor,
+            remedies: EnumMap::from_fn(|column: NumberColumn| {
+                let unit =
+                    if column.facts().is_date { " to a number in the durations' unit" } else { "" };
+                format!("{unit}, or choose another column with --{}", Column::Number(column).flag())
             }),
             skipped_totals: false,
         }
@@ -84,16 +101,28 @@ impl<'a> Table<'a> {
         let find =
             |role| layout.column(role).map(|column| (column, cells.get(column).unwrap_or(&empty)));
         let mut task = Task { numbers: self.defaults, ..Task::default() };
+        let due = find(Column::Number(NumberColumn::Due)).filter(|(_, cell)| !cell.is_empty());
         for role in NumberColumn::all() {
-            let Some((column, cell)) = find(Column::Number(role)) else { continue };
+            let factor = self.late_factor.filter(|_| role == NumberColumn::LateWeight);
+            let source = match role {
+                NumberColumn::LateWeight if due.is_none() => None,
+                NumberColumn::LateWeight if factor.is_some() => due,
+                _ => find(Column::Number(role))
+                    .filter(|(_, cell)| !(role.facts().is_date && cell.is_empty())),
+            };
+            let Some((column, cell)) = source else { continue };
             let wanted = Wanted {
                 noun: role.facts().column.noun,
                 unit: role.facts().unit,
                 may_be_negative: role.facts().may_be_negative,
+                follows_unit: role.facts().is_date,
                 remedy: &self.remedies[role],
                 refuse: &|cause| layout.refusal(row, column, cell, cause),
             };
-            task.numbers[role] = self.values.read(cell, &wanted)?;
+            task.numbers[role] = match factor {
+                Some(factor) => late_weight(&mut self.values, row, &task, factor, wanted)?,
+                None => self.values.read(cell, &wanted)?,
+            };
         }
         let mut texts = EnumMap::default();
         for role in TextColumn::all() {
@@ -135,7 +164,8 @@ impl<'a> Table<'a> {
     /// Whether the tasks so far add up to `times` times `task`, in each column of the file.
     fn is_sum(&self, task: &Task<'_>, times: i128) -> bool {
         let mut columns = NumberColumn::all()
-            .filter(|column| self.layout.column(Column::Number(*column)).is_some());
+            .filter(|column| self.layout.column(Column::Number(*column)).is_some())
+            .filter(|column| !column.facts().is_date && *column != NumberColumn::LateWeight);
         task.numbers[NumberColumn::Duration] != 0
             && columns
                 .all(|column| self.tasks.sum(column) == times * i128::from(task.numbers[column]))
@@ -170,12 +200,35 @@ impl<'a> Table<'a> {
         let assumed = self.values.finish()?;
         self.check_last_row()?;
         let tasks = self.tasks.finish()?;
-        let mut notes = self.layout.notes();
+        let mut notes = self.layout.notes(self.options);
         notes.extend(self.skipped_totals.then(|| "totals rows were left out".to_owned()));
+        notes.extend(self.late_factor.filter(|_| self.options.late_factor.is_none()).map(|factor| {
+            format!("each unit of time late costs {factor} times the task's weight; --late-factor changes that")
+        }));
         notes.extend(assumed);
+        let in_seconds = self.values.in_seconds == Some(true);
+        notes.extend(in_seconds.then(|| {
+            "the durations are times, so they, --setup and all other times are in seconds"
+                .to_owned()
+        }));
         notes.extend(look_alike_families(&tasks));
-        Ok(Input { tasks, decimals: self.values.style.decimals, setup: None, notes })
+        Ok(Input { tasks, decimals: self.values.style.decimals, setup: None, in_seconds, notes })
     }
+}
+
+fn late_weight(
+    values: &mut Values<'_>,
+    row: usize,
+    task: &Task<'_>,
+    factor: Decimal,
+    wanted: Wanted<'_>,
+) -> Result<i64, Stop> {
+    let weight = Decimal::new(task.numbers[NumberColumn::Weight], values.style.decimals.weight);
+    let refuse = |cause: &str| {
+        anyhow!("row {row}: the weight {weight} times --late-factor {factor} {cause}")
+    };
+    let product = weight.checked_mul(factor).ok_or_else(|| refuse("is past the limit of 10^18"))?;
+    values.scaled(product, &Wanted { refuse: &refuse, ..wanted })
 }
 
 /// A note on two families that may be one, typed in two ways.

@@ -4,13 +4,16 @@ use rust_xlsxwriter::{Format, Workbook};
 
 use super::*;
 
-/// The tasks as `name:duration/weight`, or the error.
-fn outcome(file: impl AsRef<[u8]>, flags: &str) -> Result<String, String> {
+fn options(flags: &str) -> InputOptions {
     let matches = InputOptions::augment_args(clap::Command::new("").no_binary_name(true))
         .get_matches_from(flags.split_whitespace());
-    let options = InputOptions::from_arg_matches(&matches).unwrap();
+    InputOptions::from_arg_matches(&matches).unwrap()
+}
+
+/// The tasks as `name:duration/weight`, or the error.
+fn outcome(file: impl AsRef<[u8]>, flags: &str) -> Result<String, String> {
     let Input { tasks, decimals, .. } =
-        read(file.as_ref(), &options).map_err(|error| format!("{error:#}"))?;
+        read(file.as_ref(), &options(flags)).map_err(|error| format!("{error:#}"))?;
     let rows = tasks.chunks.iter().flat_map(|chunk| (0..chunk.len()).map(move |row| (chunk, row)));
     let rows = rows.map(|(chunk, row)| {
         let (duration, weight) = (
@@ -236,6 +239,11 @@ fn fuzzed_files_never_panic_and_read_alike_on_every_path() {
             spoil("\"é\",time,size,family\n\"a\n\",1.5e1,\"1,000\",f\nb,2,3,g".to_owned()),
             flags,
         );
+        let _ =
+            dates(&spoil("p,r,d\n1,2,3.5\n4,,\n".to_owned()), "--release-column 2 --due-column 3");
+        let _ = changeovers(spoil(
+            [",a,b\na,0,5\nb,7,\n", "from;to;time\na;b;1,5\n"][round % 2].to_owned(),
+        ));
     }
     assert!((rounds / 4..rounds * 9 / 10).contains(&accepted), "{accepted}");
 }
@@ -247,8 +255,100 @@ fn notes_say_what_was_assumed() {
     let expected = [
         "duration from column 1 \"Duration （min）\", family from column 2 \"family\"",
         "not used: column 3 \"due\"",
+        "column 3 \"due\" is ignored; --due-column due would use it",
         "there is no weight column, so each weight is 1",
         "\"black\" and \"Black.\" count as different families",
     ];
     assert_eq!(notes, expected);
+}
+
+fn dates(file: &str, flags: &str) -> Result<[Vec<i64>; 4], String> {
+    let Input { tasks, .. } =
+        read(file.as_bytes(), &options(flags)).map_err(|error| format!("{error:#}"))?;
+    let tasks = tasks.chunks[0].unpack(0);
+    Ok([tasks.durations, tasks.release_times, tasks.due_times, tasks.late_weights])
+}
+
+#[test]
+fn dates_are_read_only_when_asked_for() {
+    let file = "p,w,Release,Due,Penalty\n1,2,,7.5,9\n2,3,4,,\n3,1,0,-1,0\n";
+    assert_eq!(dates(file, "").unwrap(), [vec![1, 2, 3], vec![], vec![], vec![]]);
+    let both = "--release-column release --due-column due";
+    let read = |flags: &str| dates(file, &format!("{both} {flags}")).unwrap();
+    assert_eq!(read(""), [[10, 20, 30], [0, 40, 0], [75, 0, -10], [200, 0, 100]]);
+    assert_eq!(read("--late-factor 0.25")[3], [50, 0, 25]);
+    assert_eq!(read("--late-weight-column 5")[3], [9, 0, 0]);
+    for (file, flags, error) in [
+        (file, "--late-weight-column 5", "needs --due-column"),
+        (
+            "p,d,l\n1,5,\n",
+            "--due-column d --late-weight-column l",
+            "row 2, column 3 \"l\": the cell is empty",
+        ),
+        ("p,r\n1,-5\n", "--release-column r", "\"-5\" is negative"),
+        ("p,d\n1,2027-01-08\n", "--due-column d", "a number in the durations' unit"),
+        ("p,d\n1,8:00:00\n", "--due-column d", "the durations are plain numbers"),
+    ] {
+        assert!(dates(file, flags).unwrap_err().contains(error), "{:?}", dates(file, flags));
+    }
+}
+
+fn changeovers(file: impl AsRef<[u8]>) -> Result<String, String> {
+    let read = read_changeovers(file.as_ref(), None, &Notation::default());
+    let times = read.map_err(|error| format!("{error:#}"))?.times;
+    let pairs = times
+        .iter()
+        .flat_map(|(from, row)| row.iter().map(move |(to, time)| format!("{from}>{to}={time}")));
+    Ok(pairs.collect::<Vec<_>>().join(" "))
+}
+
+#[test]
+fn changeovers_are_read_from_a_matrix_or_a_list() {
+    for file in [
+        ",a,b\na,,5\nb,7.5,\n",
+        "from\\to;a;b\r\na;-;5\r\nb;7,5;-\r\n",
+        "To/From,a,b\na,,7.5\nb,5,\n",
+        "Week 12\n\n,Colour,b,a\n,a,5\n,b,,7.5\n",
+        "a,b,5\nb,a,7.5\n",
+        "Old\tNew\tMinutes\na\tb\t5\nb\ta\t7.5\n",
+        "Note,To,Setup (min),From\nx,b,5,a\n,a,7.5,b\n",
+    ] {
+        assert_eq!(changeovers(file).as_deref(), Ok("a>b=5 b>a=7.5"), "{file}");
+    }
+    for file in
+        ["1,2,5\n2,1,7\n", "x,y,z\n1,2,5\n2,1,7\n", ",1,2\n1,,5\n2,7,\n", "x,1,2\n1,,5\n2,7,\n"]
+    {
+        assert_eq!(changeovers(file).as_deref(), Ok("1>2=5 2>1=7"), "{file}");
+    }
+    let mut book = Workbook::new();
+    book.add_worksheet()
+        .write_row(0, 0, ["name", "duration", "weight", "size"])
+        .unwrap()
+        .write_row(1, 0, [1, 2, 3, 4])
+        .unwrap();
+    let matrix = book.add_worksheet();
+    matrix.write_row(1, 2, ["a", "b"]).unwrap().write_column(2, 1, ["a", "b"]).unwrap();
+    matrix.write_row(2, 2, [0, 5]).unwrap().write(3, 2, 7.5).unwrap();
+    assert_eq!(changeovers(book.save_to_buffer().unwrap()).unwrap(), "a>a=0 a>b=5 b>a=7.5");
+}
+
+#[test]
+fn bad_changeovers_name_their_place() {
+    for (file, error) in [
+        ("", "it is empty"),
+        ("from,to,time\n", "it has no changeovers"),
+        (
+            "a,b,5\na,b,5\n",
+            "row 2, column 3: \"5\" is a second changeover from \"a\" to \"b\"; the first is in row 1",
+        ),
+        ("a,b,5\nb,a,\n", "row 2, column 3: the cell is empty"),
+        ("a,b,5\n,a,1\n", "row 2, column 1: the cell is empty"),
+        ("a,b,5x\nb,a,1\n", "row 1, column 3: \"5x\" is not a number"),
+        (",a,b\na,0,-5\n", "row 2, column 3: \"-5\" is negative"),
+        (",a,b\na,0,5,6\n", "row 2, column 4: \"6\" is beyond"),
+        (",a,b\na,0,never\n", "\"never\" is not a number"),
+        ("0,5,6,1\n7,0,8,1\n", "is where a matrix has its corner"),
+    ] {
+        assert!(changeovers(file).unwrap_err().contains(error), "{file}: {:?}", changeovers(file));
+    }
 }

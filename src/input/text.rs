@@ -14,6 +14,13 @@ pub(super) fn marked_encoding(head: &[u8]) -> Option<&'static Encoding> {
     })
 }
 
+pub(super) fn check_is_text(head: &[u8]) -> anyhow::Result<()> {
+    if marked_encoding(head).unwrap_or(UTF_8) == UTF_8 && head.contains(&0) {
+        bail!("it is neither text nor a spreadsheet");
+    }
+    Ok(())
+}
+
 pub(super) fn decode<'a>(
     bytes: &'a [u8],
     label: Option<&str>,

@@ -1,6 +1,10 @@
 //! Reads a table's cells as exact numbers, and refuses what could be read in two ways.
 
-use super::{InputOptions, cell::Cell, number, options::Mark};
+use super::{
+    cell::Cell,
+    number,
+    options::{Mark, Notation},
+};
 use crate::problem::{
     Decimal, Decimals, Unit,
     limits::{MAX_DECIMALS, MAX_TOTAL},
@@ -30,6 +34,9 @@ pub(super) struct Wanted<'a> {
     pub noun: &'a str,
     pub unit: Unit,
     pub may_be_negative: bool,
+    /// Whether it is in the unit of times that are read before it. It may then be a plain number
+    /// though they are clock times.
+    pub follows_unit: bool,
     /// What else to try when a cell holds something else.
     pub remedy: &'a str,
     /// Makes the error for a cause, naming the cell.
@@ -37,7 +44,7 @@ pub(super) struct Wanted<'a> {
 }
 
 pub(super) struct Values<'a> {
-    options: &'a InputOptions,
+    options: &'a Notation,
     pub style: Style,
     /// If so, a lone point is taken to be a decimal point.
     comma_separated: bool,
@@ -50,7 +57,7 @@ pub(super) struct Values<'a> {
 
 /// Calls `read` as often as it takes to settle the [`Style`].
 pub(super) fn settle<'a, T>(
-    options: &'a InputOptions,
+    options: &'a Notation,
     comma_separated: bool,
     mut read: impl FnMut(Values<'a>) -> Result<T, Stop>,
 ) -> anyhow::Result<T> {
@@ -79,26 +86,13 @@ impl Values<'_> {
         self.scaled(value, wanted)
     }
 
-    /// Ends the reading, and returns notes on what was assumed.
-    pub fn finish(&mut self) -> anyhow::Result<Vec<String>> {
+    /// Ends the reading, and returns a note on what was assumed, if anything was.
+    pub fn finish(&mut self) -> anyhow::Result<Option<String>> {
         if let Some(undecided) = self.undecided.take() {
             return Err(undecided);
         }
-        let notes = [
-            (
-                self.had_float_noise,
-                "numbers such as 0.30000000000000004 were read to 15 digits, as a spreadsheet shows them",
-            ),
-            (
-                self.in_seconds == Some(true),
-                "the durations are times, so they, --setup and all other times are in seconds",
-            ),
-        ];
-        Ok(notes
-            .into_iter()
-            .filter(|(applies, _)| *applies)
-            .map(|(_, note)| note.to_owned())
-            .collect())
+        let note = "numbers such as 0.30000000000000004 were read to 15 digits, as a spreadsheet shows them";
+        Ok(self.had_float_noise.then(|| note.to_owned()))
     }
 
     fn value(&mut self, cell: &Cell<'_>, wanted: &Wanted<'_>) -> Result<Decimal, Stop> {
@@ -122,7 +116,13 @@ impl Values<'_> {
         if wanted.unit != Unit::Time && in_seconds {
             return refused(&format!("is a time; correct it{remedy}"));
         }
+        if wanted.follows_unit && in_seconds && self.in_seconds != Some(true) {
+            return refused(
+                "is a clock time, but the durations are plain numbers; write it in their unit",
+            );
+        }
         if wanted.unit == Unit::Time
+            && !wanted.follows_unit
             && !is_plain_zero
             && *self.in_seconds.get_or_insert(in_seconds) != in_seconds
         {
@@ -164,7 +164,7 @@ impl Values<'_> {
         Err(Stop::Restart(Style { mark: Some(mark), ..self.style }))
     }
 
-    fn scaled(&mut self, mut value: Decimal, wanted: &Wanted<'_>) -> Result<i64, Stop> {
+    pub fn scaled(&mut self, mut value: Decimal, wanted: &Wanted<'_>) -> Result<i64, Stop> {
         if let Some(places) = self.options.round {
             value = number::round(value, places);
         } else if value.places() > MAX_DECIMALS {

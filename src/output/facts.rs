@@ -1,11 +1,11 @@
 //! Jobs and specs as named values in the user's units.
 
-use std::time::SystemTime;
+use std::{collections::BTreeMap, time::SystemTime};
 
 use super::value::{Field, Value};
 use crate::{
     job::{Job, JobResult},
-    problem::{Decimal, Rule, Spec},
+    problem::{BatchTime, Decimal, Ending, Rule, Spec},
 };
 
 pub(crate) fn moment(time: SystemTime) -> Value {
@@ -14,14 +14,18 @@ pub(crate) fn moment(time: SystemTime) -> Value {
 
 /// What decides the plan.
 pub(super) fn of_rules(spec: &Spec) -> Vec<Field> {
-    let setups = spec
-        .family_setup_times
-        .iter()
-        .map(|(family, time)| (family.clone(), spec.time(*time).into()));
+    let times = |by_family: &BTreeMap<String, i64>| {
+        Value::Map(
+            by_family
+                .iter()
+                .map(|(family, time)| (family.clone(), spec.time(*time).into()))
+                .collect(),
+        )
+    };
     let batch_cost = spec.parsed_batch_cost().ok().filter(|cost| *cost != Decimal::default());
     let mut fields = vec![
         ("setup_time", spec.time(spec.setup_time).into()),
-        ("family_setup_times", Value::Map(setups.collect())),
+        ("family_setup_times", times(&spec.family_setup_times)),
         ("batch_cost", batch_cost.map(Value::Cost).into()),
     ];
     fields.extend(Rule::all().map(|rule| {
@@ -29,6 +33,22 @@ pub(super) fn of_rules(spec: &Spec) -> Vec<Field> {
             spec.rules.limit(rule).map(|limit| spec.decimals.value(limit, rule.facts().unit));
         (rule.name(), limit.into())
     }));
+    let changeovers = spec.changeovers.iter().map(|(from, row)| (from.clone(), times(row)));
+    let unless_unset = |value: Value| value.clone().usual_if(value == Value::Missing);
+    let time_limit = spec.search.time_limit.map(|limit| Decimal::new(limit.as_nanos() as i128, 9));
+    fields.extend([
+        (
+            "batch_time",
+            Value::from(spec.batch_time.name()).usual_if(spec.batch_time == BatchTime::Sum),
+        ),
+        ("changeovers", Value::Map(changeovers.collect()).usual_if(spec.changeovers.is_empty())),
+        (
+            "repeat_setup_time",
+            unless_unset(spec.repeat_setup_time.map(|time| spec.time(time)).into()),
+        ),
+        ("initial_family", unless_unset(spec.initial_family.as_deref().into())),
+        ("time_limit_seconds", unless_unset(time_limit.into())),
+    ]);
     fields
 }
 
@@ -41,11 +61,31 @@ pub(crate) fn of_spec(spec: &Spec) -> Vec<Field> {
     .concat()
 }
 
-pub(super) fn of_result(spec: &Spec, result: Option<JobResult>) -> Vec<Field> {
+pub(crate) fn of_result(spec: &Spec, result: Option<JobResult>) -> Vec<Field> {
+    let is_proved = result.is_none_or(|result| result.ending == Ending::Optimal);
+    let [late_task_count, late_cost] =
+        of_lateness(result.map(|result| (result.late_task_count, result.late_cost)));
     vec![
         ("total_cost", result.map(|result| Value::Cost(result.total_cost)).into()),
         ("batch_count", result.map(|result| result.batch_count).into()),
         ("finish_time", result.map(|result| spec.time(result.finish_time)).into()),
+        late_task_count,
+        late_cost,
+        (
+            "lower_bound",
+            Value::from(result.map(|result| Value::Cost(result.lower_bound))).usual_if(is_proved),
+        ),
+        ("ending", Value::from(result.map(|result| result.ending.name())).usual_if(is_proved)),
+    ]
+}
+
+/// From the count of late tasks and their cost, if there is a plan.
+pub(crate) fn of_lateness(late: Option<(u64, Decimal)>) -> [Field; 2] {
+    let (count, cost) = late.unzip();
+    let is_usual = count.unwrap_or(0) == 0;
+    [
+        ("late_task_count", Value::from(count).usual_if(is_usual)),
+        ("late_cost", Value::from(cost.map(Value::Cost)).usual_if(is_usual)),
     ]
 }
 

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::{
-    solved::{Solved, TaskCursor},
+    solved::{Has, Solved, TaskCursor},
     text::shortened,
     value::Value,
 };
@@ -45,22 +45,6 @@ pub(super) trait Listing {
     }
 }
 
-/// Which optional columns a job's tasks have.
-#[derive(Clone, Copy)]
-struct Has {
-    names: bool,
-    families: bool,
-}
-
-impl Has {
-    /// Looks at the last task, which comes in the smallest piece.
-    fn of(solved: &Solved<'_>) -> anyhow::Result<Self> {
-        let mut tasks = TaskCursor::new(&*solved.source);
-        let (piece, _) = tasks.at(solved.task_count - 1)?;
-        Ok(Self { names: !piece.names.is_empty(), families: !piece.families.is_empty() })
-    }
-}
-
 fn text(column: &[String], row: usize) -> Option<Value> {
     column.get(row).map(|text| text.as_str().into())
 }
@@ -71,8 +55,8 @@ pub(super) struct ByBatch<'a> {
 }
 
 impl<'a> ByBatch<'a> {
-    pub fn new(solved: &'a Solved<'a>) -> anyhow::Result<Self> {
-        Ok(Self { solved, has: Has::of(solved)? })
+    pub fn new(solved: &'a Solved<'a>, has: Has) -> Self {
+        Self { solved, has }
     }
 }
 
@@ -88,6 +72,7 @@ impl Listing for ByBatch<'_> {
     fn columns(&self) -> Vec<&'static str> {
         let mut columns = vec!["batch", "first_task", "task_count"];
         columns.extend(["start_time", "setup_time", "finish_time", "weight"]);
+        columns.extend(self.has.releases.then_some("idle_before"));
         if self.has.names {
             columns.extend(["first_name", "last_name"]);
         }
@@ -98,8 +83,14 @@ impl Listing for ByBatch<'_> {
     fn emit(&self, rows: Range<u64>, emit: Emit<'_>) -> anyhow::Result<()> {
         let Solved { spec, source, .. } = self.solved;
         let mut tasks = TaskCursor::new(&**source);
-        for (number, batch) in rows.clone().zip(source.batches(rows.start)) {
+        // A batch's idle time needs the finish of the one before.
+        let (first, mut free_at) = (rows.start.saturating_sub(1), 0);
+        for (number, batch) in (first..rows.end).zip(source.batches(first)) {
             let batch = batch?;
+            let idle = batch.start_time - std::mem::replace(&mut free_at, batch.finish_time);
+            if number < rows.start {
+                continue;
+            }
             let mut row = vec![
                 number.into(),
                 batch.first_task.into(),
@@ -109,6 +100,7 @@ impl Listing for ByBatch<'_> {
                 spec.time(batch.finish_time).into(),
                 spec.weight(batch.weight).into(),
             ];
+            row.extend(self.has.releases.then(|| spec.time(idle).into()));
             if self.has.names || self.has.families {
                 let (piece, first) = tasks.at(batch.first_task)?;
                 row.extend(text(&piece.names, first));
@@ -131,8 +123,8 @@ pub(super) struct ByTask<'a> {
 }
 
 impl<'a> ByTask<'a> {
-    pub fn new(solved: &'a Solved<'a>) -> anyhow::Result<Self> {
-        Ok(Self { solved, has: Has::of(solved)? })
+    pub fn new(solved: &'a Solved<'a>, has: Has) -> Self {
+        Self { solved, has }
     }
 }
 
@@ -147,6 +139,10 @@ impl Listing for ByTask<'_> {
 
     fn columns(&self) -> Vec<&'static str> {
         let mut columns = vec!["task", "batch", "duration", "weight", "finish_time"];
+        columns.extend(self.has.releases.then_some("release_time"));
+        if self.has.dues {
+            columns.extend(["due_time", "late_weight", "lateness"]);
+        }
         columns.extend(self.has.names.then_some("name"));
         columns.extend(self.has.families.then_some("family"));
         columns
@@ -166,6 +162,18 @@ impl Listing for ByTask<'_> {
                     spec.weight(piece.weights[task]).into(),
                     spec.time(batch.finish_time).into(),
                 ];
+                row.extend(piece.release_times.get(task).map(|time| spec.time(*time).into()));
+                if let (Some(&due), Some(&weight)) =
+                    (piece.due_times.get(task), piece.late_weights.get(task))
+                {
+                    let due = Some(due).filter(|_| weight > 0);
+                    let lateness = due.map_or(0, |due| (batch.finish_time - due).max(0));
+                    row.extend([
+                        due.map(|due| spec.time(due)).into(),
+                        spec.weight(weight).into(),
+                        spec.time(lateness).into(),
+                    ]);
+                }
                 row.extend(text(&piece.names, task));
                 row.extend(text(&piece.families, task));
                 emit(row)?;

@@ -6,7 +6,7 @@ use super::{
     facts,
     listing::{ByBatch, ByTask, Listing},
     rows::{self, Format, Rows},
-    solved::Solved,
+    solved::{Has, Solved},
     summary::summary,
     value::write_members,
 };
@@ -26,8 +26,9 @@ pub(crate) fn write_plan(
     view: PlanView,
     out: &mut dyn Write,
 ) -> anyhow::Result<()> {
+    let has = Has::of(solved)?;
     let listing: &dyn Listing =
-        if view.by_task { &ByTask::new(solved)? } else { &ByBatch::new(solved)? };
+        if view.by_task { &ByTask::new(solved, has) } else { &ByBatch::new(solved, has) };
     let noun = listing.noun();
     match view.format {
         Format::Csv => write_all(listing, Format::Csv, out),
@@ -41,7 +42,7 @@ pub(crate) fn write_plan(
             Ok(writeln!(out, "}}")?)
         }
         Format::Table => {
-            rows::record(Format::Table, &summary(solved)?, out)?;
+            rows::record(Format::Table, &summary(solved, has)?, out)?;
             writeln!(out)?;
             if view.in_full {
                 return write_all(listing, Format::Table, out);

@@ -30,23 +30,13 @@ pub(crate) fn record(format: Format, fields: &[Field], out: &mut dyn Write) -> i
             write_members(fields.iter().map(|(name, value)| (*name, value)), out)?;
             writeln!(out, "}}")
         }
-        Format::Csv => {
-            let (names, values): (Vec<_>, Vec<_>) = fields.iter().cloned().unzip();
-            let mut rows = Rows::new(format, &names, out)?;
-            rows.push(&values)?;
-            rows.finish()
-        }
+        Format::Csv => records(format, vec![fields.to_vec()], out),
         Format::Table => {
             let shown: Vec<_> =
                 fields.iter().filter(|(_, value)| !value.plain().is_empty()).collect();
             let width = shown.iter().map(|(name, _)| name.len()).max().unwrap_or(0);
             for (name, value) in shown {
-                let lines = if let Value::List(items) = value {
-                    items.clone()
-                } else {
-                    vec![value.plain().into_owned()]
-                };
-                for (index, line) in lines.iter().enumerate() {
+                for (index, line) in value.lines().iter().enumerate() {
                     writeln!(
                         out,
                         "{:width$}  {}",
@@ -58,6 +48,24 @@ pub(crate) fn record(format: Format, fields: &[Field], out: &mut dyn Write) -> i
             Ok(())
         }
     }
+}
+
+/// Writes records with the same fields as rows. A field that is usual in all is only in JSON.
+pub(crate) fn records(
+    format: Format,
+    records: Vec<Vec<Field>>,
+    out: &mut dyn Write,
+) -> io::Result<()> {
+    let is_shown = |field: &usize| {
+        format == Format::Json || records.iter().any(|record| !record[*field].1.is_usual())
+    };
+    let shown: Vec<_> = (0..records.first().map_or(0, Vec::len)).filter(is_shown).collect();
+    let names: Vec<_> = shown.iter().map(|field| records[0][*field].0).collect();
+    let mut rows = Rows::new(format, &names, out)?;
+    for record in &records {
+        rows.push(&shown.iter().map(|field| record[*field].1.clone().shown()).collect::<Vec<_>>())?;
+    }
+    rows.finish()
 }
 
 pub(crate) struct Rows<'a> {

@@ -48,6 +48,29 @@ impl Source for InMemory<'_> {
     }
 }
 
+/// Which optional columns a job's tasks have.
+#[derive(Clone, Copy)]
+pub(super) struct Has {
+    pub names: bool,
+    pub families: bool,
+    pub releases: bool,
+    pub dues: bool,
+}
+
+impl Has {
+    /// Looks at the last task, which comes in the smallest piece.
+    pub fn of(solved: &Solved<'_>) -> anyhow::Result<Self> {
+        let mut tasks = TaskCursor::new(&*solved.source);
+        let (piece, _) = tasks.at(solved.task_count - 1)?;
+        Ok(Self {
+            names: !piece.names.is_empty(),
+            families: !piece.families.is_empty(),
+            releases: !piece.release_times.is_empty(),
+            dues: !piece.due_times.is_empty(),
+        })
+    }
+}
+
 /// Reads tasks at positions that never fall.
 pub(super) struct TaskCursor<'a> {
     source: &'a dyn Source,

@@ -2,20 +2,33 @@
 
 use super::{
     facts,
-    solved::Solved,
-    text::saving,
+    solved::{Has, Solved},
+    text::{proof, saving},
     value::{Field, Value},
 };
-use crate::problem::Split;
+use crate::problem::{Ending, Split};
 
 /// The result, and what it saves over each naive plan that keeps the rules.
-pub(super) fn summary(solved: &Solved<'_>) -> anyhow::Result<Vec<Field>> {
-    let mut fields = facts::of_result(solved.spec, Some(solved.result));
+pub(super) fn summary(solved: &Solved<'_>, has: Has) -> anyhow::Result<Vec<Field>> {
+    let mut fields = Vec::new();
+    for (name, value) in facts::of_result(solved.spec, Some(solved.result)) {
+        match name {
+            "late_task_count" | "late_cost" if has.dues => fields.push((name, value.shown())),
+            "ending" => {}
+            _ => fields.push((name, value)),
+        }
+    }
+    fields.push((
+        "proved",
+        Value::from(proof(&solved.result))
+            .usual_if(!has.dues && !has.releases && solved.result.ending == Ending::Optimal),
+    ));
     let mut savings = Vec::new();
     for (length, plan) in [(solved.task_count, "one batch"), (1, "one task per batch")] {
         let price = solved.source.price(Split::Every(length))?;
-        let saved = saving(price.total_cost, solved.result.total_cost)
-            .filter(|_| price.violations.is_empty());
+        let saved = saving(price.total_cost, solved.result.total_cost).filter(|_| {
+            price.violations.is_empty() && !price.total_cost.is_below(solved.result.total_cost)
+        });
         savings.extend(saved.map(|saved| format!("{saved} over {plan}")));
     }
     fields.push(("saves", Value::List(savings)));

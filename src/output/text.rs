@@ -2,7 +2,10 @@
 
 use std::borrow::Cow;
 
-use crate::problem::Decimal;
+use crate::{
+    job::JobResult,
+    problem::{Decimal, Ending},
+};
 
 /// Control characters, and those that reorder the text around them.
 fn is_unsafe(c: char) -> bool {
@@ -52,4 +55,22 @@ pub(crate) fn saving(cost: Decimal, optimum: Decimal) -> Option<String> {
         percent if percent > 0.0 && percent < 0.05 => format!("{saved} (under 0.1%)"),
         percent => format!("{saved} ({percent:.1}%)"),
     })
+}
+
+/// What is proved about a plan. A gap is a limit on what is unknown, and must not read as a loss.
+pub(crate) fn proof(result: &JobResult) -> String {
+    let why = match result.ending {
+        Ending::Optimal => return "optimal".to_owned(),
+        Ending::WorkDone => "--time-limit searches for longer",
+        Ending::TimeLimit => "the time limit was reached",
+    };
+    let gap = result.total_cost.checked_sub(result.lower_bound).unwrap_or(result.total_cost);
+    // Rounded up, and a little more for the rounding of the division, so that it stays a limit.
+    let percent = 100.0 * (1.0 + 1e-12) * gap.approximate() / result.lower_bound.approximate();
+    let gap = match percent {
+        ..1.0 => format!("{:.2}%", (percent * 100.0).ceil() / 100.0),
+        ..1000.0 => format!("{:.1}%", (percent * 10.0).ceil() / 10.0),
+        _ => gap.to_string(),
+    };
+    format!("at most {gap} above the best possible, and it may be the best; {why}")
 }

@@ -6,7 +6,7 @@ use std::{
     io::{self, Write},
 };
 
-use super::text::printable_json;
+use super::text::{printable_json, shortened};
 use crate::problem::Decimal;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -18,6 +18,9 @@ pub(crate) enum Value {
     Text(String),
     List(Vec<String>),
     Map(BTreeMap<String, Value>),
+    /// What a job has unless it uses something newer than release 0.1. Only JSON shows it, so that
+    /// such a job's tables and CSV stay as they were.
+    Usual(Box<Value>),
 }
 
 pub(crate) type Field = (&'static str, Value);
@@ -53,19 +56,56 @@ impl<T: Into<Value>> From<Option<T>> for Value {
 }
 
 impl Value {
+    pub fn usual_if(self, is_usual: bool) -> Self {
+        if is_usual { Self::Usual(Box::new(self)) } else { self }
+    }
+
+    pub fn is_usual(&self) -> bool {
+        matches!(self, Self::Usual(_))
+    }
+
+    /// The value itself, usual or not.
+    pub fn shown(self) -> Self {
+        match self {
+            Self::Usual(value) => *value,
+            value => value,
+        }
+    }
+
     /// Not yet escaped for anywhere.
     pub fn plain(&self) -> Cow<'_, str> {
         match self {
-            Self::Missing => "".into(),
+            Self::Missing | Self::Usual(_) => "".into(),
             Self::Number(number) | Self::Cost(number) => number.to_string().into(),
             Self::Text(text) => text.into(),
             Self::List(items) => items.join("; ").into(),
             Self::Map(map) => map
                 .iter()
-                .map(|(key, value)| format!("{key}={}", value.plain()))
+                .map(|(key, value)| match value {
+                    Self::Map(_) => format!("{key} to ({})", value.plain()),
+                    _ => format!("{key}={}", value.plain()),
+                })
                 .collect::<Vec<_>>()
                 .join(", ")
                 .into(),
+        }
+    }
+
+    /// For people: a list's items, or the first few rows of a map of maps. Not yet escaped.
+    pub fn lines(&self) -> Vec<String> {
+        const ROWS: usize = 12;
+        const ROW_CHARS: usize = 200;
+        match self {
+            Self::List(items) => items.clone(),
+            Self::Map(rows) if rows.values().all(|row| matches!(row, Self::Map(_))) => {
+                let line = |(from, row): (&String, &Self)| {
+                    format!("{from} to {}", shortened(&row.plain(), ROW_CHARS))
+                };
+                let more =
+                    (rows.len() > ROWS).then(|| format!("and {} more rows", rows.len() - ROWS));
+                rows.iter().take(ROWS).map(line).chain(more).collect()
+            }
+            _ => vec![self.plain().into_owned()],
         }
     }
 
@@ -76,6 +116,7 @@ impl Value {
     fn write_json(&self, out: &mut dyn Write) -> io::Result<()> {
         match self {
             Self::Missing => write!(out, "null"),
+            Self::Usual(value) => value.write_json(out),
             Self::Number(number) => write!(out, "{number}"),
             Self::Cost(cost) => write!(out, "\"{cost}\""),
             Self::Text(text) => write_json(text, out),

@@ -12,12 +12,14 @@ use super::{
 // A chunk of the widest integers and this much text stays under 4 MiB. The cuts decide a request's
 // fingerprint, so they must never move for columns that a release has stored.
 const CHUNK_TASKS: usize = 65_536;
+const DATED_CHUNK_TASKS: usize = CHUNK_TASKS / 2;
 const FULL_TEXT_BYTES: usize = 1 << 20;
 
 /// Cuts a task list at places that depend on the tasks alone, not on the pieces they came in.
 #[derive(Debug, Default)]
 pub(crate) struct Chunker {
     max_tasks: u64,
+    chunk_tasks: usize,
     totals: Totals,
     numbers: EnumMap<NumberColumn, Vec<i64>>,
     texts: EnumMap<TextColumn, Texts>,
@@ -43,6 +45,7 @@ impl Chunker {
             self.totals.has[column] |= tasks.len_of(column) > 0;
         }
         self.totals.count += tasks.len() as u64;
+        self.chunk_tasks = if self.totals.has_dates() { DATED_CHUNK_TASKS } else { CHUNK_TASKS };
 
         let has_text = TextColumn::all().any(|column| !tasks[column].is_empty());
         let (mut full, mut next) = (Vec::new(), 0);
@@ -85,6 +88,13 @@ impl Chunker {
                 return Err(Invalid::new(field, cause));
             }
         }
+        if tasks.due_times.len() != tasks.late_weights.len() {
+            let missing = if tasks.due_times.is_empty() { "due_times" } else { "late_weights" };
+            return Err(Invalid::new(
+                missing,
+                "are missing; due_times and late_weights go together",
+            ));
+        }
         if first + count as u64 > self.max_tasks {
             let cause = format!("the job has more than the limit of {} tasks", self.max_tasks);
             return Err(Invalid::new("durations", cause));
@@ -111,7 +121,7 @@ impl Chunker {
     /// How many more tasks the chunk takes.
     fn room(&self) -> usize {
         let text_bytes: usize = self.texts.values().map(|texts| texts.joined.len()).sum();
-        if text_bytes < FULL_TEXT_BYTES { CHUNK_TASKS - self.buffered() } else { 0 }
+        if text_bytes < FULL_TEXT_BYTES { self.chunk_tasks - self.buffered() } else { 0 }
     }
 
     fn buffer(&mut self, tasks: &Tasks, rows: Range<usize>) {

@@ -2,7 +2,9 @@
 
 use std::ops::Range;
 
-use super::{Chunk, CostUnit, Decimal, Invalid, Load, NumberColumn, Rule, Spec, limits::quoted};
+use super::{
+    BatchTime, Chunk, CostUnit, Decimal, Invalid, Load, NumberColumn, Rule, Spec, limits::quoted,
+};
 
 const MAX_VIOLATIONS: usize = 10;
 
@@ -15,7 +17,7 @@ pub struct Batch {
     pub first_task: u64,
     /// How many tasks it holds.
     pub task_count: u64,
-    /// When its setup begins.
+    /// When its setup begins: as late as it can without delaying the work.
     pub start_time: i64,
     /// When all its tasks finish.
     pub finish_time: i64,
@@ -69,26 +71,46 @@ impl Split {
 pub(crate) struct Price {
     pub total_cost: Decimal,
     pub finish_time: i64,
+    pub late_task_count: u64,
+    /// The part of the total that lateness adds.
+    pub late_cost: Decimal,
     /// The first few rules that the plan breaks.
     pub violations: Vec<String>,
 }
 
 /// A batch that tasks are being added to.
-#[derive(Default)]
 pub(crate) struct Filling {
     pub load: Load,
+    batch_time: BatchTime,
     weight: i64,
-    /// Its first task's.
+    release: i64,
+    /// The due time and late weight of each task that can be late.
+    dues: Vec<(i64, i64)>,
+    /// Its first task's. Until a batch is opened, what the machine is set up for.
     family: Option<String>,
     other_family: Option<String>,
 }
 
 impl Filling {
+    pub fn after(spec: &Spec, previous: Option<&str>) -> Self {
+        Self {
+            load: Load::default(),
+            batch_time: spec.batch_time,
+            weight: 0,
+            release: i64::MIN,
+            dues: Vec::new(),
+            family: previous.map(str::to_owned),
+            other_family: None,
+        }
+    }
+
     /// Starts the next batch, for a first task of `family`.
     pub fn open(&mut self, spec: &Spec, family: Option<&str>) {
         let earlier_batches = self.load.earlier_batches + i64::from(self.load.tasks > 0);
-        self.load = Load { earlier_batches, setup: spec.setup_for(family), ..Load::default() };
-        self.weight = 0;
+        let setup = spec.setup_for(self.family.as_deref(), family);
+        self.load = Load { earlier_batches, setup, ..Load::default() };
+        (self.weight, self.release) = (0, i64::MIN);
+        self.dues.clear();
         self.other_family = None;
         if self.family.as_deref() != family {
             self.family = family.map(str::to_owned);
@@ -97,10 +119,23 @@ impl Filling {
 
     pub fn add(&mut self, chunk: &Chunk, rows: Range<usize>) {
         self.load.tasks += rows.len() as i64;
-        self.load.work += chunk.durations().sum(rows.clone());
+        let work = match self.batch_time {
+            BatchTime::Sum => chunk.durations().sum(rows.clone()),
+            BatchTime::Longest => chunk.durations().max(rows.clone()),
+        };
+        self.load.work = self.batch_time.join(self.load.work, work);
         self.weight += chunk.weights().sum(rows.clone());
         if let Some(sizes) = &chunk.numbers[NumberColumn::Size] {
             self.load.size += sizes.sum(rows.clone());
+        }
+        if let Some(releases) = &chunk.numbers[NumberColumn::Release] {
+            self.release = self.release.max(releases.max(rows.clone()));
+        }
+        if let (Some(dues), Some(weights)) =
+            (&chunk.numbers[NumberColumn::Due], &chunk.numbers[NumberColumn::LateWeight])
+        {
+            let dues = rows.clone().map(|row| (dues.get(row), weights.get(row)));
+            self.dues.extend(dues.filter(|(_, weight)| *weight > 0));
         }
         if let (Some(family), None) = (&self.family, &self.other_family) {
             let mut families = rows.filter_map(|row| chunk.family(row));
@@ -115,7 +150,7 @@ impl Filling {
     }
 }
 
-/// Is fed a job's chunks in order, so that a plan is priced in bounded memory.
+/// Is fed a job's chunks in order, and holds no more than one batch's due times.
 pub(crate) struct Clock<Lengths> {
     spec: Spec,
     rules: Vec<(Rule, i64)>,
@@ -127,6 +162,8 @@ pub(crate) struct Clock<Lengths> {
     last: Batch,
     batch_count: u64,
     weighted_time: i128,
+    weighted_lateness: i128,
+    late_task_count: u64,
     violations: Vec<String>,
 }
 
@@ -135,14 +172,16 @@ impl<Lengths: Iterator<Item = u64>> Clock<Lengths> {
     pub fn new(spec: Spec, unit: CostUnit, lengths: Lengths) -> Self {
         Self {
             rules: spec.rules.in_force().collect(),
+            filling: Filling::after(&spec, spec.initial_family.as_deref()),
             spec,
             unit,
             lengths,
-            filling: Filling::default(),
             missing: 0,
             last: Batch::default(),
             batch_count: 0,
             weighted_time: 0,
+            weighted_lateness: 0,
+            late_task_count: 0,
             violations: Vec::new(),
         }
     }
@@ -170,18 +209,21 @@ impl<Lengths: Iterator<Item = u64>> Clock<Lengths> {
     }
 
     pub fn price(self) -> Price {
-        let cost = self.weighted_time * 10_i128.pow(self.unit.extra_places)
+        let scale = 10_i128.pow(self.unit.extra_places);
+        let cost = (self.weighted_time + self.weighted_lateness) * scale
             + self.unit.batch_cost * i128::from(self.batch_count);
         Price {
             total_cost: Decimal::new(cost, self.unit.places),
             finish_time: self.last.finish_time,
+            late_task_count: self.late_task_count,
+            late_cost: Decimal::new(self.weighted_lateness * scale, self.unit.places),
             violations: self.violations,
         }
     }
 
     fn close(&mut self) {
-        let Filling { load, weight, .. } = self.filling;
-        let start_time = self.last.finish_time;
+        let Filling { load, weight, release, .. } = self.filling;
+        let start_time = (self.last.finish_time + load.setup).max(release) - load.setup;
         self.last = Batch {
             first_task: self.last.end(),
             task_count: load.tasks as u64,
@@ -191,6 +233,13 @@ impl<Lengths: Iterator<Item = u64>> Clock<Lengths> {
             setup_time: load.setup,
         };
         self.weighted_time += i128::from(self.last.finish_time) * i128::from(weight);
+        for &(due, weight) in &self.filling.dues {
+            if due < self.last.finish_time {
+                self.weighted_lateness +=
+                    i128::from(self.last.finish_time - due) * i128::from(weight);
+                self.late_task_count += 1;
+            }
+        }
         if self.violations.len() < MAX_VIOLATIONS {
             self.check_rules();
         }

@@ -13,7 +13,7 @@ pub(crate) struct ColumnFacts {
     pub noun: &'static str,
     /// The flag's help.
     pub help: &'static str,
-    /// The headers that mean this column with no flag, the best first: lower case, with no spaces.
+    /// Its usual headers, the best first: in lower case, with no spaces.
     pub headers: &'static str,
     /// Its bit in a stored chunk's flags. A column that every job has needs none.
     pub stored_flag: Option<u8>,
@@ -24,6 +24,9 @@ pub(crate) struct NumberFacts {
     pub column: ColumnFacts,
     pub unit: Unit,
     pub may_be_negative: bool,
+    /// Whether it holds moments, which are limited one by one and may be left empty in a file,
+    /// rather than amounts, whose sum is limited.
+    pub is_date: bool,
     /// Each task's value if a file lacks the column.
     pub if_absent: Option<i64>,
 }
@@ -119,6 +122,7 @@ task_columns! {
             },
             unit: Unit::Time,
             may_be_negative: true,
+            is_date: false,
             if_absent: None,
         },
         /// Cost per unit of time until each task finishes; at least 0.
@@ -132,6 +136,7 @@ task_columns! {
             },
             unit: Unit::Weight,
             may_be_negative: false,
+            is_date: false,
             if_absent: Some(1),
         },
         /// Optional: how much of a batch's capacity each task takes; at least 0.
@@ -145,6 +150,50 @@ task_columns! {
             },
             unit: Unit::Size,
             may_be_negative: false,
+            is_date: false,
+            if_absent: None,
+        },
+        /// Optional: no batch starts work before its tasks' release times; at least 0.
+        release_times: Release = NumberFacts {
+            column: ColumnFacts {
+                noun: "release",
+                help: "The column of earliest start times, in the durations' unit",
+                headers: "release releasetime releasetimes releasedate releasedates ready readytime \
+                          arrival arrivaltime available earlieststart r ri rj",
+                stored_flag: Some(8),
+                since: Release::V0_2,
+            },
+            unit: Unit::Time,
+            may_be_negative: false,
+            is_date: true,
+            if_absent: None,
+        },
+        /// Optional, with `late_weights`: a task that finishes after this is late.
+        due_times: Due = NumberFacts {
+            column: ColumnFacts {
+                noun: "due",
+                help: "The column of due times, in the durations' unit",
+                headers: "due duetime duetimes duedate duedates dueby deadline deadlines d di dj",
+                stored_flag: Some(16),
+                since: Release::V0_2,
+            },
+            unit: Unit::Time,
+            may_be_negative: true,
+            is_date: true,
+            if_absent: None,
+        },
+        /// Cost per unit of time late, scaled like weights; 0 for a task with no due time.
+        late_weights: LateWeight = NumberFacts {
+            column: ColumnFacts {
+                noun: "late weight",
+                help: "The column of costs per unit of time late",
+                headers: "lateweight lateweights latecost latepenalty penalty tardinessweight",
+                stored_flag: Some(32),
+                since: Release::V0_2,
+            },
+            unit: Unit::Weight,
+            may_be_negative: false,
+            is_date: false,
             if_absent: None,
         },
     }
@@ -206,6 +255,12 @@ impl Column {
 
     pub fn is_optional(self) -> bool {
         self.facts().stored_flag.is_some()
+    }
+
+    /// Whether a usual header is enough to have it read. For a later column that would change
+    /// the plan of a file that worked, so those need their flag.
+    pub fn is_read_unasked(self) -> bool {
+        self.facts().since == Release::V0_1
     }
 
     /// The flag that finds it in a file, without the leading dashes.

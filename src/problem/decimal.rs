@@ -47,6 +47,10 @@ impl Decimal {
         Some(Self::new(units, places))
     }
 
+    pub(crate) fn checked_mul(self, other: Self) -> Option<Self> {
+        Some(Self::new(self.units.checked_mul(other.units)?, self.places + other.places))
+    }
+
     pub(crate) fn is_below(self, other: Self) -> bool {
         self.checked_sub(other).map_or(self.approximate() < other.approximate(), Self::is_negative)
     }

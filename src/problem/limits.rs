@@ -1,6 +1,11 @@
 //! What a job may hold, and the error for input that passes it.
 
-/// Bounds the absolute durations plus one setup per task, the weights, and the sizes.
+use std::time::Duration;
+
+/// Bounds the absolute durations plus one setup per task, each other column's sum, and each date.
+///
+/// No task then finishes after 2 x 10^18, or is more than 3 x 10^18 late, so times fit 64 bits.
+/// Weights and lateness cost at most 5 x 10^36 together, so with the batch costs they fit 128.
 pub(crate) const MAX_TOTAL: u64 = 10_u64.pow(18);
 /// Bounds the batch cost times the task count, in units of the cost's last decimal place.
 pub(crate) const MAX_BATCH_COST_TOTAL: i128 = 10_i128.pow(37);
@@ -12,6 +17,9 @@ pub(crate) const MAX_DECIMALS: u32 = 9;
 pub(crate) const MAX_NAME_BYTES: usize = 4096;
 pub(crate) const MAX_FAMILY_BYTES: usize = 256;
 pub(crate) const MAX_FAMILY_SETUPS: usize = 4096;
+/// For the family setups and changeovers on the wire, so that a job fits one message.
+pub(crate) const MAX_SETUP_TABLE_BYTES: usize = 3_800_000;
+pub(crate) const MAX_TIME_LIMIT: Duration = Duration::from_secs(365 * 86_400);
 pub(crate) const MAX_REQUEST_ID_BYTES: usize = 256;
 pub(crate) const MAX_LABELS: usize = 64;
 pub(crate) const MAX_LABEL_KEY_BYTES: usize = 256;

@@ -1,5 +1,6 @@
 //! Checked tasks, rules, plans and exact costs. Nothing here does any input or output.
 
+mod checks;
 mod chunk;
 mod chunker;
 mod clock;
@@ -14,6 +15,7 @@ mod spec;
 mod totals;
 mod units;
 
+pub(crate) use checks::{CostUnit, check_labels};
 pub(crate) use chunk::{Chunk, TaskList};
 pub(crate) use chunker::Chunker;
 pub use clock::Batch;
@@ -22,12 +24,11 @@ pub use columns::Tasks;
 pub(crate) use columns::{Column, NumberColumn, TextColumn, with_task_fields};
 pub use decimal::{Decimal, ParseDecimalError};
 pub use limits::Invalid;
-pub use plan::{Plan, Problem};
+pub use plan::{Ending, Plan, Problem};
 pub(crate) use release::{Feature, Release};
 pub use rules::Rules;
 pub(crate) use rules::{Load, Rule, with_rule_fields};
-pub use spec::Spec;
-pub(crate) use spec::{CostUnit, check_labels};
+pub use spec::{BatchTime, Search, Spec};
 pub(crate) use totals::Totals;
 pub use units::Decimals;
 pub(crate) use units::Unit;

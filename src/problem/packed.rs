@@ -89,6 +89,14 @@ impl Packed {
         })
     }
 
+    /// The largest in a range that is not empty.
+    pub fn max(&self, range: Range<usize>) -> i64 {
+        let offset = by_width!(&self.offsets, _ => 0, values => {
+            widen(values[range].iter().copied().fold(0, Ord::max))
+        });
+        self.base.wrapping_add(offset)
+    }
+
     /// Fills `sums` with the running total, from `total`, of the values from `first` on.
     pub fn running_sums(&self, first: usize, mut total: i64, sums: &mut [i64]) {
         let base = self.base;

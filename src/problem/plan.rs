@@ -46,18 +46,58 @@ impl Problem {
     }
 }
 
-/// The cheapest split of a [`Problem`]'s tasks.
+/// Why the solver ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Ending {
+    /// The plan is proved optimal.
+    Optimal,
+    /// The search did its fixed amount of work, or filled its memory.
+    WorkDone,
+    /// The search reached its time limit.
+    TimeLimit,
+}
+
+impl Ending {
+    pub(crate) const ALL: [Self; 3] = [Self::Optimal, Self::WorkDone, Self::TimeLimit];
+
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Optimal => "optimal",
+            Self::WorkDone => "work_done",
+            Self::TimeLimit => "time_limit",
+        }
+    }
+}
+
+/// A [`Problem`]'s tasks in batches, and what is proved about that.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Plan {
     pub(crate) total_cost: Decimal,
+    pub(crate) lower_bound: Decimal,
+    pub(crate) ending: Ending,
     /// The position just past each batch's last task.
     pub(crate) ends: Arc<Vec<u32>>,
 }
 
 impl Plan {
-    /// The sum of weight x finish time over the tasks, plus the batch costs.
+    pub(crate) fn optimal(total_cost: Decimal, ends: Vec<u32>) -> Self {
+        Self { total_cost, lower_bound: total_cost, ending: Ending::Optimal, ends: ends.into() }
+    }
+
+    /// The sum of weight x finish time over the tasks, plus lateness and the batch costs.
     pub fn total_cost(&self) -> Decimal {
         self.total_cost
+    }
+
+    /// Proved: no plan costs less. It equals the cost exactly when the plan is optimal.
+    pub fn lower_bound(&self) -> Decimal {
+        self.lower_bound
+    }
+
+    /// Why the solver ended.
+    pub fn ending(&self) -> Ending {
+        self.ending
     }
 
     /// How many batches the plan has.
@@ -77,7 +117,10 @@ impl Plan {
 
     /// Whether the clock, which judges every plan, finds it as good as the solver says.
     pub(crate) fn is_confirmed_by(&self, price: &Price) -> bool {
-        price.total_cost == self.total_cost && price.violations.is_empty()
+        price.total_cost == self.total_cost
+            && price.violations.is_empty()
+            && !self.total_cost.is_below(self.lower_bound)
+            && (self.ending == Ending::Optimal) == (self.lower_bound == self.total_cost)
     }
 
     pub(crate) fn lengths(&self) -> impl Iterator<Item = u64> + Send + use<> {

@@ -4,15 +4,17 @@
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Release {
     V0_1,
+    V0_2,
 }
 
 impl Release {
-    pub const CURRENT: Self = Self::V0_1;
+    pub const CURRENT: Self = Self::V0_2;
 
     /// The stored format's number.
     pub fn format(self) -> i64 {
         match self {
             Self::V0_1 => 1,
+            Self::V0_2 => 2,
         }
     }
 
@@ -20,6 +22,7 @@ impl Release {
     pub fn version(self) -> (u64, u64) {
         match self {
             Self::V0_1 => (0, 1),
+            Self::V0_2 => (0, 2),
         }
     }
 }

@@ -2,11 +2,11 @@
 //!
 //! The store keeps these types as JSON, so their field names are part of the stored format.
 
-use std::collections::BTreeMap;
+use std::{collections::BTreeMap, time::Duration};
 
 use serde::{Deserialize, Serialize};
 
-use super::{Column, Decimal, Decimals, Feature, Invalid, Release, Rules, Totals, Unit, limits::*};
+use super::{Column, Decimal, Decimals, Feature, Release, Rule, Rules, Totals, Unit};
 
 /// Everything about a job but its tasks. Start from the default and set what you need.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -29,28 +29,106 @@ pub struct Spec {
     pub batch_cost: String,
     /// Replaces `setup_time` for batches of the named families.
     pub family_setup_times: BTreeMap<String, i64>,
+    /// How a batch's work follows from its tasks' durations.
+    pub batch_time: BatchTime,
+    /// Setups by the family before, then by the family that is set up. A batch's setup is the first
+    /// that applies of these, `repeat_setup_time`, `family_setup_times` and `setup_time`.
+    pub changeovers: BTreeMap<String, BTreeMap<String, i64>>,
+    /// The setup when the family stays the same.
+    pub repeat_setup_time: Option<i64>,
+    /// The family that the machine is set up for at time 0.
+    pub initial_family: Option<String>,
+    /// When the solver gives up on a proof.
+    pub search: Search,
 }
 
-/// How a job's costs are counted in integers.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct CostUnit {
-    /// Decimal places of a cost.
-    pub places: u32,
-    /// Places beyond those of time x weight, which a finer batch cost needs.
-    pub extra_places: u32,
-    pub batch_cost: i128,
+/// How long a batch works once it is set up.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum BatchTime {
+    /// Tasks are worked one after another, as on a line.
+    #[default]
+    Sum,
+    /// Tasks are worked together, as in an oven.
+    Longest,
+}
+
+impl BatchTime {
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Sum => "sum",
+            Self::Longest => "longest",
+        }
+    }
+
+    /// The work of two groups of tasks in one batch.
+    #[inline(always)]
+    pub(crate) fn join(self, work: i64, more: i64) -> i64 {
+        match self {
+            Self::Sum => work + more,
+            Self::Longest => work.max(more),
+        }
+    }
+}
+
+/// When a search ends, if it has not proved its plan optimal.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Search {
+    /// Search this long. With `None` it does a fixed amount of work instead, so that the same job
+    /// gives the same plan on every machine.
+    pub time_limit: Option<Duration>,
 }
 
 impl Spec {
-    pub(crate) fn setup_for(&self, family: Option<&str>) -> i64 {
-        family
-            .and_then(|family| self.family_setup_times.get(family))
+    pub(crate) fn setup_for(&self, previous: Option<&str>, family: Option<&str>) -> i64 {
+        let Some(family) = family else { return self.setup_time };
+        let changeover = previous.and_then(|previous| self.changeovers.get(previous)?.get(family));
+        changeover
+            .or(self.repeat_setup_time.as_ref().filter(|_| previous == Some(family)))
+            .or_else(|| self.family_setup_times.get(family))
             .map_or(self.setup_time, |setup| *setup)
     }
 
+    /// Each changeover's families and time.
+    pub(crate) fn each_changeover(&self) -> impl Iterator<Item = (&str, &str, i64)> {
+        let rows = self.changeovers.iter();
+        rows.flat_map(|(from, row)| {
+            row.iter().map(|(to, setup)| (from.as_str(), to.as_str(), *setup))
+        })
+    }
+
+    /// The longest setup, and the field that it is in.
+    pub(super) fn largest_setup_and_field(&self) -> (i64, &'static str) {
+        let others = [
+            (self.family_setup_times.values().copied().max(), "spec.family_setup_times"),
+            (self.each_changeover().map(|(_, _, setup)| setup).max(), "spec.changeovers"),
+            (self.repeat_setup_time, "spec.repeat_setup_time"),
+        ];
+        others.into_iter().fold((self.setup_time, "spec.setup_time"), |largest, (setup, field)| {
+            setup.filter(|setup| *setup > largest.0).map_or(largest, |setup| (setup, field))
+        })
+    }
+
     pub(crate) fn largest_setup(&self) -> i64 {
-        let by_family = self.family_setup_times.values().copied();
-        by_family.fold(self.setup_time, i64::max)
+        self.largest_setup_and_field().0
+    }
+
+    /// At least as many bytes as its family setups and changeovers take on the wire.
+    pub(crate) fn setup_table_bytes(&self) -> usize {
+        let number = |value: u64| (value.max(1).ilog2() / 7 + 1) as usize;
+        let field = |bytes: usize| 1 + number(bytes as u64) + bytes;
+        let entry = |names: usize, setup: i64| field(names + 1 + number(setup as u64));
+        let own = self
+            .family_setup_times
+            .iter()
+            .map(|(family, setup)| entry(field(family.len()), *setup));
+        let changeovers = self
+            .each_changeover()
+            .map(|(from, to, setup)| entry(field(from.len()) + field(to.len()), setup));
+        own.chain(changeovers).sum()
     }
 
     /// A time in the user's units.
@@ -63,8 +141,29 @@ impl Spec {
         Decimal::new(units, self.decimals.weight)
     }
 
-    /// What a job with this spec and these tasks uses that the first release did not have.
-    pub(crate) fn later_features(&self, totals: &Totals) -> Vec<Feature> {
+    /// The same spec with more decimals. A number too large for them becomes the largest there is.
+    pub(crate) fn shifted(mut self, shift: Decimals) -> Self {
+        let scale =
+            |value: &mut i64, unit| *value = value.saturating_mul(10_i64.pow(shift.of(unit)));
+        let setups = [&mut self.setup_time]
+            .into_iter()
+            .chain(self.family_setup_times.values_mut())
+            .chain(self.changeovers.values_mut().flat_map(BTreeMap::values_mut))
+            .chain(&mut self.repeat_setup_time);
+        setups.for_each(|setup| scale(setup, Unit::Time));
+        for rule in Rule::all() {
+            if let (Some(limit), Some(unit)) = (self.rules.limit_mut(rule), rule.facts().unit) {
+                scale(limit, unit);
+            }
+        }
+        for unit in Unit::ALL {
+            *self.decimals.of_mut(unit) += shift.of(unit);
+        }
+        self
+    }
+
+    /// The fields in use that the first release did not have. Each needs durations of at least 0.
+    pub(super) fn later_fields(&self) -> impl Iterator<Item = Feature> {
         // A new field does not compile until it is accounted for here.
         let Self {
             setup_time: _,
@@ -72,14 +171,32 @@ impl Spec {
             labels: _,
             request_id: _,
             decimals: _,
+            rules: _,
             batch_cost: _,
             family_setup_times: _,
-            rules,
+            batch_time,
+            changeovers: _,
+            repeat_setup_time,
+            initial_family,
+            search,
         } = self;
-        let rules = rules.in_force().map(|(rule, _)| (rule.name(), rule.facts().since));
+        let fields = [
+            (*batch_time != BatchTime::Sum, "batch_time", Release::V0_2),
+            (self.each_changeover().next().is_some(), "changeovers", Release::V0_2),
+            (repeat_setup_time.is_some(), "repeat_setup_time", Release::V0_2),
+            (initial_family.is_some(), "initial_family", Release::V0_2),
+            (*search != Search::default(), "search", Release::V0_2),
+        ];
+        fields.into_iter().filter_map(|(is_used, field, since)| is_used.then_some((field, since)))
+    }
+
+    /// What a job with this spec and these tasks uses that the first release did not have.
+    pub(crate) fn later_features(&self, totals: &Totals) -> Vec<Feature> {
+        let rules = self.rules.in_force().map(|(rule, _)| (rule.name(), rule.facts().since));
         let columns = Column::all().filter(|column| totals.has[*column]);
         let columns = columns.map(|column| (column.field(), column.facts().since));
-        rules.chain(columns).filter(|(_, since)| *since > Release::V0_1).collect()
+        let features = self.later_fields().chain(rules).chain(columns);
+        features.filter(|(_, since)| *since > Release::V0_1).collect()
     }
 
     /// The earliest release that can solve the job.
@@ -87,161 +204,4 @@ impl Spec {
         let needed = self.later_features(totals).into_iter().map(|(_, since)| since);
         needed.max().unwrap_or(Release::V0_1)
     }
-
-    /// Checks all that can be checked before any task is known.
-    pub(crate) fn check(&self) -> Result<(), Invalid> {
-        Invalid::unless_short("spec.name", &self.name, MAX_NAME_BYTES)?;
-        Invalid::unless_short("spec.request_id", &self.request_id, MAX_REQUEST_ID_BYTES)?;
-        check_labels("spec.labels", &self.labels)?;
-        for unit in Unit::ALL {
-            let places = self.decimals.of(unit);
-            if places > MAX_DECIMALS {
-                let cause = format!("is {places}; the limit is {MAX_DECIMALS}");
-                return Err(Invalid::new(unit.field(), cause));
-            }
-        }
-        self.check_setups()?;
-        self.check_rules()?;
-        self.parsed_batch_cost().map(drop)
-    }
-
-    fn check_setups(&self) -> Result<(), Invalid> {
-        let field = "spec.family_setup_times";
-        at_most_entries(field, self.family_setup_times.len(), MAX_FAMILY_SETUPS)?;
-        for (family, &setup) in &self.family_setup_times {
-            Invalid::unless_short(field, family, MAX_FAMILY_BYTES)?;
-            let field = format!("{field}[{}]", quoted(family));
-            self.at_least(&field, setup, 0, Some(Unit::Time))?;
-        }
-        self.at_least("spec.setup_time", self.setup_time, 0, Some(Unit::Time))
-    }
-
-    fn check_rules(&self) -> Result<(), Invalid> {
-        for (rule, limit) in self.rules.in_force() {
-            let facts = rule.facts();
-            self.at_least(&format!("spec.rules.{}", rule.name()), limit, facts.least, facts.unit)?;
-        }
-        match (self.rules.min_batch_tasks, self.rules.max_batch_tasks) {
-            (Some(fewest), Some(most)) if fewest > most => Err(Invalid::new(
-                "spec.rules.min_batch_tasks",
-                format!("is {fewest}, above max_batch_tasks, which is {most}"),
-            )),
-            _ => Ok(()),
-        }
-    }
-
-    fn at_least(
-        &self,
-        field: &str,
-        value: i64,
-        least: i64,
-        unit: Option<Unit>,
-    ) -> Result<(), Invalid> {
-        if value >= least {
-            return Ok(());
-        }
-        let cause = format!("is {}; it must be at least {least}", self.decimals.value(value, unit));
-        Err(Invalid::new(field, cause))
-    }
-
-    pub(crate) fn parsed_batch_cost(&self) -> Result<Decimal, Invalid> {
-        if self.batch_cost.is_empty() {
-            return Ok(Decimal::default());
-        }
-        let cause = match self.batch_cost.parse::<Decimal>() {
-            Err(error) => error.to_string(),
-            Ok(cost) if cost.is_negative() => "it must be at least 0".to_owned(),
-            Ok(cost) if cost.places() > 2 * MAX_DECIMALS => {
-                format!("the limit is {} decimals", 2 * MAX_DECIMALS)
-            }
-            Ok(cost) => return Ok(cost),
-        };
-        let cause = format!("is {}; {cause}", quoted(&self.batch_cost));
-        Err(Invalid::new("spec.batch_cost", cause))
-    }
-
-    /// Checks the spec against its tasks, or against the first of them during an upload.
-    pub(crate) fn check_against(&self, totals: &Totals) -> Result<CostUnit, Invalid> {
-        if totals.count == 0 {
-            return Err(Invalid::new("durations", "a job needs at least 1 task"));
-        }
-        self.check_pairings(totals)?;
-        let setup = self.largest_setup();
-        let span = u128::from(totals.duration()) + setup as u128 * u128::from(totals.count);
-        if span > u128::from(MAX_TOTAL) {
-            let field = if setup == self.setup_time {
-                "spec.setup_time"
-            } else {
-                "spec.family_setup_times"
-            };
-            let cause = format!(
-                "by task {}, the absolute durations plus a setup of {setup} per task add up to \
-                 {span} with the decimal point removed; the limit is 10^18",
-                totals.count - 1
-            );
-            return Err(Invalid::new(field, cause));
-        }
-        self.cost_unit(totals)
-    }
-
-    fn check_pairings(&self, totals: &Totals) -> Result<(), Invalid> {
-        let needs = |field: String, column: Column| {
-            let cause = format!("needs the {} column, and the tasks have none", column.field());
-            if totals.has[column] { Ok(()) } else { Err(Invalid::new(field, cause)) }
-        };
-        if !self.family_setup_times.is_empty() {
-            needs("spec.family_setup_times".to_owned(), Column::FAMILY)?;
-        }
-        for (rule, _) in self.rules.in_force() {
-            let (facts, field) = (rule.facts(), format!("spec.rules.{}", rule.name()));
-            if let Some(task) = totals.first_negative.filter(|_| !facts.allows_negative_durations) {
-                let cause = format!("needs durations of at least 0, and task {task}'s is negative");
-                return Err(Invalid::new(field, cause));
-            }
-            if let Some(column) = facts.needs_column {
-                needs(field, Column::Number(column))?;
-            }
-        }
-        Ok(())
-    }
-
-    fn cost_unit(&self, totals: &Totals) -> Result<CostUnit, Invalid> {
-        let cost = self.parsed_batch_cost()?;
-        let product_places = self.decimals.time + self.decimals.weight;
-        let places = product_places.max(cost.places());
-        let extra_places = places - product_places;
-        let refuse = |cause: &str| Invalid::new("spec.batch_cost", format!("is {cost}; {cause}"));
-        if u128::from(totals.weight()) * 10_u128.pow(extra_places) > u128::from(MAX_TOTAL) {
-            return Err(refuse(
-                "counting in that many decimals takes the weights past the limit of 10^18",
-            ));
-        }
-        let batch_cost = cost
-            .units_at(places)
-            .filter(|units| *units <= MAX_BATCH_COST_TOTAL / i128::from(totals.count))
-            .ok_or_else(|| {
-                refuse("once per task, with the decimal point removed, the limit is 10^37")
-            })?;
-        Ok(CostUnit { places, extra_places, batch_cost })
-    }
-}
-
-pub(crate) fn check_labels(field: &str, labels: &BTreeMap<String, String>) -> Result<(), Invalid> {
-    at_most_entries(field, labels.len(), MAX_LABELS)?;
-    for (key, value) in labels {
-        if key.is_empty() {
-            return Err(Invalid::new(field, "a key is empty"));
-        }
-        Invalid::unless_short(field, key, MAX_LABEL_KEY_BYTES)?;
-        Invalid::unless_short(field, value, MAX_LABEL_VALUE_BYTES)?;
-    }
-    Ok(())
-}
-
-fn at_most_entries(field: &str, entries: usize, limit: usize) -> Result<(), Invalid> {
-    if entries <= limit {
-        return Ok(());
-    }
-    let cause = format!("has {entries} entries; the limit is {limit}");
-    Err(Invalid::new(field, cause))
 }

@@ -8,7 +8,7 @@ use super::{Column, Decimals, Invalid, NumberColumn, limits::MAX_TOTAL, packed::
 pub(crate) struct Totals {
     pub count: u64,
     pub has: EnumMap<Column, bool>,
-    /// The sum of each column's absolute values.
+    /// The sum of each column's absolute values; for dates, the largest.
     pub extent: EnumMap<NumberColumn, u64>,
     /// The first task with a negative duration.
     pub first_negative: Option<u64>,
@@ -29,6 +29,10 @@ impl Totals {
         self.has[Column::FAMILY]
     }
 
+    pub fn has_dates(&self) -> bool {
+        NumberColumn::all().any(|column| column.facts().is_date && self.has[Column::Number(column)])
+    }
+
     /// The totals of the same tasks with more decimals.
     pub fn shifted(mut self, shift: Decimals) -> Result<Self, Invalid> {
         for column in NumberColumn::all().filter(|column| self.has[Column::Number(*column)]) {
@@ -37,9 +41,9 @@ impl Totals {
             self.extent[column] = self.extent[column].saturating_mul(10_u64.pow(places));
             if self.extent[column] > MAX_TOTAL {
                 let absolute = if facts.may_be_negative { "absolute " } else { "" };
+                let pass = if facts.is_date { "pass" } else { "add up to more than" };
                 let cause = format!(
-                    "with {places} more decimals, the {absolute}{field} add up to more than the \
-                     limit of 10^18"
+                    "with {places} more decimals, the {absolute}{field} {pass} the limit of 10^18"
                 );
                 return Err(Invalid::new(facts.unit.field(), cause));
             }
@@ -78,9 +82,9 @@ impl Totals {
         self.add_each(column, &values.unpack())
     }
 
-    /// Says whether the sum was within the limit, and so was added.
+    /// Says whether the sum is what the limit is on, was within it, and so was added.
     fn add_sum(&mut self, column: NumberColumn, sum: u64) -> bool {
-        let fits = self.extent[column] + sum <= MAX_TOTAL;
+        let fits = !column.facts().is_date && self.extent[column] + sum <= MAX_TOTAL;
         if fits {
             self.extent[column] += sum;
         }
@@ -89,14 +93,17 @@ impl Totals {
 
     fn add_each(&mut self, column: NumberColumn, values: &[i64]) -> Result<(), Invalid> {
         let (field, tasks) = (column.field(), (self.count..).zip(values));
-        let total = &mut self.extent[column];
+        let (total, is_date) = (&mut self.extent[column], column.facts().is_date);
         for (task, value) in tasks.clone() {
-            *total += value.unsigned_abs();
+            let size = value.unsigned_abs();
+            *total = if is_date { size.max(*total) } else { size + *total };
             if *total > MAX_TOTAL {
-                let cause = format!(
-                    "task {task} has {value}, which takes the absolute total to {total}; \
-                     the limit is 10^18"
-                );
+                let effect = if is_date {
+                    String::new()
+                } else {
+                    format!(", which takes the absolute total to {total}")
+                };
+                let cause = format!("task {task} has {value}{effect}; the limit is 10^18");
                 return Err(Invalid::new(field, cause));
             }
         }

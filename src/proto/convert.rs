@@ -6,72 +6,11 @@ use prost_types::Timestamp;
 
 use super::v1;
 use crate::{
-    job::{Job, JobFailure, JobFilter, JobResult, JobState},
+    job::{Job, JobFilter, JobResult, JobState},
     problem::{
-        Batch, Decimal, Decimals, Invalid, Price, Rules, Spec, Split, Tasks, check_labels,
-        limits::MAX_NAME_BYTES, with_rule_fields, with_task_fields,
+        Batch, Decimal, Ending, Invalid, Price, Split, check_labels, limits::MAX_NAME_BYTES,
     },
 };
-
-/// Converts both ways between structs with the same fields.
-macro_rules! same_fields {
-    ($ours:ty, $wire:ty, $($field:ident),+) => {
-        impl From<$ours> for $wire {
-            fn from(value: $ours) -> Self {
-                Self { $($field: value.$field),+ }
-            }
-        }
-
-        impl From<$wire> for $ours {
-            fn from(value: $wire) -> Self {
-                Self { $($field: value.$field),+ }
-            }
-        }
-    };
-}
-
-with_task_fields!(same_fields!(Tasks, v1::TaskChunk));
-with_rule_fields!(same_fields!(Rules, v1::Rules));
-same_fields!(Decimals, v1::Decimals, time, weight, size);
-same_fields!(JobFailure, v1::JobFailure, reason, message);
-
-fn unless_default<T: Default + PartialEq, Wire: From<T>>(value: T) -> Option<Wire> {
-    (value != T::default()).then(|| value.into())
-}
-
-impl From<Spec> for v1::JobSpec {
-    fn from(spec: Spec) -> Self {
-        Self {
-            setup_time: spec.setup_time,
-            name: spec.name,
-            labels: spec.labels,
-            request_id: spec.request_id,
-            decimals: unless_default(spec.decimals),
-            rules: unless_default(spec.rules),
-            batch_cost: spec.batch_cost,
-            family_setup_times: spec.family_setup_times,
-        }
-    }
-}
-
-impl TryFrom<Option<v1::JobSpec>> for Spec {
-    type Error = Invalid;
-
-    fn try_from(spec: Option<v1::JobSpec>) -> Result<Self, Invalid> {
-        let spec = spec.ok_or_else(|| Invalid::new("spec", "is missing"))?;
-        let spec = Self {
-            decimals: spec.decimals.unwrap_or_default().into(),
-            rules: spec.rules.unwrap_or_default().into(),
-            setup_time: spec.setup_time,
-            batch_cost: spec.batch_cost,
-            family_setup_times: spec.family_setup_times,
-            name: spec.name,
-            labels: spec.labels,
-            request_id: spec.request_id,
-        };
-        spec.check().map(|()| spec)
-    }
-}
 
 impl From<JobState> for v1::JobState {
     fn from(state: JobState) -> Self {
@@ -106,17 +45,65 @@ fn system_time(field: &str, time: Option<Timestamp>) -> Result<Option<SystemTime
 }
 
 fn cost(text: &str) -> Result<Decimal, Invalid> {
-    text.parse().map_err(|error| Invalid::new("total_cost", format!("{error}")))
+    text.parse().map_err(|error| Invalid::new("cost", format!("{error}")))
 }
 
-impl From<Job> for v1::Job {
-    fn from(job: Job) -> Self {
-        let result = job.result.map(|result| v1::JobResult {
+/// For a cost that release 0.1 does not send.
+fn cost_or(text: &str, otherwise: Decimal) -> Result<Decimal, Invalid> {
+    if text.is_empty() { Ok(otherwise) } else { cost(text) }
+}
+
+impl From<JobResult> for v1::JobResult {
+    fn from(result: JobResult) -> Self {
+        let ending = match result.ending {
+            Ending::Optimal => v1::Ending::Optimal,
+            Ending::WorkDone => v1::Ending::WorkDone,
+            Ending::TimeLimit => v1::Ending::TimeLimit,
+        };
+        Self {
             total_cost: result.total_cost.to_string(),
             batch_count: result.batch_count as i64,
             finish_time: result.finish_time,
             solve_duration: result.solve_duration.try_into().ok(),
-        });
+            lower_bound: result.lower_bound.to_string(),
+            ending: ending.into(),
+            late_task_count: result.late_task_count as i64,
+            late_cost: result.late_cost.to_string(),
+        }
+    }
+}
+
+impl TryFrom<v1::JobResult> for JobResult {
+    type Error = Invalid;
+
+    fn try_from(result: v1::JobResult) -> Result<Self, Invalid> {
+        let total_cost = cost(&result.total_cost)?;
+        let ending = match v1::Ending::try_from(result.ending) {
+            Ok(v1::Ending::Unspecified | v1::Ending::Optimal) => Ending::Optimal,
+            Ok(v1::Ending::TimeLimit) => Ending::TimeLimit,
+            // An ending from a later release must not pass for a proof.
+            Ok(v1::Ending::WorkDone) | Err(_) => Ending::WorkDone,
+        };
+        Ok(Self {
+            total_cost,
+            batch_count: result.batch_count as u64,
+            finish_time: result.finish_time,
+            solve_duration: result
+                .solve_duration
+                .unwrap_or_default()
+                .try_into()
+                .unwrap_or_default(),
+            lower_bound: cost_or(&result.lower_bound, total_cost)?,
+            ending,
+            late_task_count: result.late_task_count as u64,
+            late_cost: cost_or(&result.late_cost, Decimal::default())?,
+        })
+    }
+}
+
+impl From<Job> for v1::Job {
+    fn from(job: Job) -> Self {
+        let result = job.result.map(v1::JobResult::from);
         let failure = job.failure.map(|failure| v1::job::Outcome::Failure(failure.into()));
         Self {
             id: job.id,
@@ -141,18 +128,7 @@ impl TryFrom<Option<v1::Job>> for Job {
         let job = job.ok_or_else(|| Invalid::new("job", "is missing"))?;
         let (mut result, mut failure) = (None, None);
         match job.outcome {
-            Some(v1::job::Outcome::Result(wire)) => {
-                result = Some(JobResult {
-                    total_cost: cost(&wire.total_cost)?,
-                    batch_count: wire.batch_count as u64,
-                    finish_time: wire.finish_time,
-                    solve_duration: wire
-                        .solve_duration
-                        .unwrap_or_default()
-                        .try_into()
-                        .unwrap_or_default(),
-                });
-            }
+            Some(v1::job::Outcome::Result(wire)) => result = Some(wire.try_into()?),
             Some(v1::job::Outcome::Failure(wire)) => failure = Some(wire.into()),
             None => {}
         }
@@ -227,8 +203,14 @@ impl From<Split> for v1::PricePlanRequest {
 }
 
 impl From<Price> for v1::PricePlanResponse {
-    fn from(Price { total_cost, finish_time, violations }: Price) -> Self {
-        Self { total_cost: total_cost.to_string(), finish_time, violations }
+    fn from(price: Price) -> Self {
+        Self {
+            total_cost: price.total_cost.to_string(),
+            finish_time: price.finish_time,
+            late_task_count: price.late_task_count as i64,
+            late_cost: price.late_cost.to_string(),
+            violations: price.violations,
+        }
     }
 }
 
@@ -236,8 +218,13 @@ impl TryFrom<v1::PricePlanResponse> for Price {
     type Error = Invalid;
 
     fn try_from(price: v1::PricePlanResponse) -> Result<Self, Invalid> {
-        let v1::PricePlanResponse { total_cost, finish_time, violations } = price;
-        Ok(Self { total_cost: cost(&total_cost)?, finish_time, violations })
+        Ok(Self {
+            total_cost: cost(&price.total_cost)?,
+            finish_time: price.finish_time,
+            late_task_count: price.late_task_count as u64,
+            late_cost: cost_or(&price.late_cost, Decimal::default())?,
+            violations: price.violations,
+        })
     }
 }
 

@@ -1,6 +1,8 @@
 //! The generated wire types, and their conversions: `TryFrom` inward, `From` outward.
 
 mod convert;
+mod same_fields;
+mod spec;
 
 #[allow(clippy::large_enum_variant)]
 pub(crate) mod v1 {

@@ -29,6 +29,10 @@ impl Control {
         self.cancelled.load(Relaxed)
     }
 
+    pub(super) fn check(&self) -> Result<(), SolveError> {
+        if self.is_cancelled() { Err(SolveError::Cancelled) } else { Ok(()) }
+    }
+
     pub(super) fn set_progress(&self, progress: f64) {
         self.progress_bits.store(progress.to_bits(), Relaxed);
     }
@@ -57,6 +61,6 @@ impl<'a> Meter<'a> {
     }
 
     pub fn check(&self) -> Result<(), SolveError> {
-        if self.control.is_cancelled() { Err(SolveError::Cancelled) } else { Ok(()) }
+        self.control.check()
     }
 }

@@ -1,23 +1,43 @@
-//! The solver. `docs/algorithm.md` explains it.
+//! The solvers. `docs/algorithm.md` explains them.
 
+mod batch_limit;
+mod budget;
 mod control;
 mod error;
+mod height;
+mod infeasible;
+mod limits;
+mod shop;
+mod shop_split;
 mod split;
 #[cfg(test)]
 mod tests;
 
 pub use control::Control;
 pub use error::{Infeasible, SolveError};
-pub(crate) use split::memory_bound;
 
-use crate::problem::{Plan, Problem};
+use crate::problem::{CostUnit, Plan, Problem, Spec, Totals};
 
-/// Finds the cheapest plan, exactly. The same problem always gives the same plan.
+/// Finds the cheapest plan. Without a time limit, the same problem always gives the same plan.
 ///
-/// It takes O(n) time, or O(n log n) if negative durations meet rules on a batch.
-/// `max_batches` multiplies that by the steps of a search, typically about 15.
+/// With no dates it takes O(n) or O(n log n) time, and `max_batches` multiplies that by the steps
+/// of a search, typically about 15. With dates, a proof can take more work than is allowed; then
+/// [`Plan::ending`] says so, and [`Plan::lower_bound`] says how much better a plan could be.
 pub fn solve(problem: &Problem, control: &Control) -> Result<Plan, SolveError> {
-    let plan = split::solve(problem, control)?;
+    let plan = if split::applies(&problem.spec, &problem.tasks.totals) {
+        split::solve(problem, control)?
+    } else {
+        shop_split::solve(problem, control)?
+    };
     control.set_progress(1.0);
     Ok(plan)
+}
+
+/// The most memory that a job's tasks and its solve can take, whatever the values.
+pub(crate) fn memory_bound(spec: &Spec, totals: &Totals, unit: CostUnit) -> u64 {
+    if split::applies(spec, totals) {
+        split::memory_bound(spec, totals, unit)
+    } else {
+        shop_split::memory_bound(spec, totals, unit)
+    }
 }

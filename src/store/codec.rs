@@ -8,6 +8,8 @@ use crate::problem::{
 };
 
 const VERSION: u8 = 1;
+/// For batches with idle time between them, which release 0.1 must refuse rather than misread.
+const IDLE_VERSION: u8 = 2;
 const HEADER_BYTES: usize = 9;
 
 /// Batches in a plan's chunk; so many fit one message with room to spare.
@@ -53,6 +55,11 @@ impl Blob {
         for field in fields {
             writer.column(&Packed::pack(&batches.iter().map(field).collect::<Vec<_>>()));
         }
+        let gaps = batches.windows(2).map(|pair| pair[1].start_time - pair[0].finish_time);
+        if gaps.clone().any(|gap| gap > 0) {
+            writer.0[0] = IDLE_VERSION;
+            writer.column(&Packed::pack(&gaps.chain([0]).collect::<Vec<_>>()));
+        }
         writer.seal(list, first)
     }
 
@@ -91,6 +98,7 @@ impl Blob {
         let mut start_time = i64::from_le_bytes(reader.array()?);
         let mut column = || reader.column(len);
         let (counts, durations, weights, setups) = (column()?, column()?, column()?, column()?);
+        let idle_after = if self.data[0] == IDLE_VERSION { Some(column()?) } else { None };
         let batches = (0..len).map(|row| {
             let batch = Batch {
                 first_task,
@@ -100,7 +108,8 @@ impl Blob {
                 weight: weights.get(row),
                 setup_time: setups.get(row),
             };
-            (first_task, start_time) = (batch.end(), batch.finish_time);
+            let idle = idle_after.as_ref().map_or(0, |gaps| gaps.get(row));
+            (first_task, start_time) = (batch.end(), batch.finish_time + idle);
             batch
         });
         Some(batches.collect())
@@ -115,7 +124,8 @@ impl Blob {
         let mut reader = Reader(&self.data);
         let [version] = reader.array()?;
         let stored = u64::from_le_bytes(reader.array()?);
-        (version == VERSION && stored == checksum(list, self.first, reader.0)).then_some(reader)
+        let is_known = matches!(version, VERSION | IDLE_VERSION);
+        (is_known && stored == checksum(list, self.first, reader.0)).then_some(reader)
     }
 }
 

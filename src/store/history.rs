@@ -11,10 +11,10 @@ use super::{
 };
 use crate::job::{Job, JobFilter, JobState, is_id};
 
-/// A page ends once its jobs pass this size, so that with the largest job it is under 4 MiB.
-const FULL_PAGE_BYTES: usize = 2 << 20;
-/// More than a job takes on the wire besides its spec.
-const JOB_OVERHEAD_BYTES: usize = 1024;
+/// No more rows are read for a page once their specs' JSON passes this size.
+const FULL_READ_BYTES: usize = 1 << 20;
+/// A page's jobs take no more than this on the wire, which the largest job fits.
+const PAGE_BYTES: usize = 4_000_000;
 
 /// A place in the history, which runs from the newest job to the oldest.
 #[derive(Clone, Debug)]
@@ -44,15 +44,23 @@ impl Store {
         let select = page_query(self.database.dialect(), filter, cursor, limit as u64 + 1);
         let (mut bytes, mut count, mut more) = (0, 0, false);
         let mut wants_more = |row: &Row| {
-            more = count == limit || bytes >= FULL_PAGE_BYTES;
-            // Entries take at most twice as much in protobuf as in JSON.
-            bytes += JOB_OVERHEAD_BYTES + 2 * row.get("spec").map_or(0, |spec: &str| spec.len());
+            more = count == limit || bytes >= FULL_READ_BYTES;
+            bytes += row.get("spec").map_or(0, |spec: &str| spec.len());
             count += 1;
             !more
         };
         let rows = self.database.read(select, &mut wants_more).await?;
         let page = &rows[..rows.len() - usize::from(more)];
-        let jobs: Vec<_> = page.iter().map(StoredJob::from_row).collect::<Result<_>>()?;
+        let (mut jobs, mut page_bytes) = (Vec::new(), 0);
+        for row in page {
+            let stored = StoredJob::from_row(row)?;
+            page_bytes += stored.job.message_bytes();
+            if page_bytes > PAGE_BYTES && !jobs.is_empty() {
+                more = true;
+                break;
+            }
+            jobs.push(stored);
+        }
         let next = jobs.last().filter(|_| more).map(|last| Cursor::after(&last.job));
         Ok((jobs, next))
     }

@@ -18,6 +18,8 @@ use crate::{
 
 /// A job this small is solved in less time than its commit takes, so many are claimed at once.
 const TINY_TASKS: u64 = 256;
+/// A job that may search for long reserves more, unless it has only a handful of tasks.
+const TINY_BYTES: u64 = 256 << 10;
 const TINY_PER_CLAIM: usize = 64;
 
 /// Puts a running job back in its old place in the queue.
@@ -93,14 +95,16 @@ impl Store {
                 let set = Sql::new(
                     "state = 'succeeded', holder = NULL, lease_until = NULL, progress_ppm = 1000000,
                      ended_at = $1, plan_list = $2, total_cost = $3, batch_count = $4,
-                     finish_time = $5, solve_nanos = $6",
+                     finish_time = $5, solve_nanos = $6, lower_bound = $7, ending = $8,
+                     late_task_count = $9, late_cost = $10",
                 )
                 .bind(tx.now)
                 .bind(&plan.list)
                 .bind(result.total_cost.to_string())
                 .bind(result.batch_count)
                 .bind(result.finish_time)
-                .bind(result.solve_duration.as_nanos() as u64);
+                .bind(result.solve_duration.as_nanos() as u64)
+.bind(result.lower_bound.to_string()).bind(result.ending.name()).bind(result.late_task_count).bind(result.late_cost.to_string());
                 let ours = update_held(tx, &id, &hold.name, set, Change::Ended).await?;
                 if ours {
                     plan.attach(tx).await?;
@@ -144,15 +148,21 @@ async fn claim_next(
     let mut jobs = start(tx, hold, oldest_that_fits).await?;
 
     // A job that has been interrupted may be the cause, so it takes no others down with it.
-    let is_tiny = |first: &StoredJob| first.job.task_count <= TINY_TASKS && first.job.attempts == 1;
+    let is_tiny = |first: &StoredJob| {
+        first.job.task_count <= TINY_TASKS
+            && first.memory_bytes <= TINY_BYTES
+            && first.job.attempts == 1
+    };
     if jobs.first().is_some_and(is_tiny) {
-        let tiny =
-            format!("task_count <= {TINY_TASKS} AND attempts = fence AND format <= {format}");
+        let tiny = format!(
+            "task_count <= {TINY_TASKS} AND memory_bytes <= {TINY_BYTES}
+             AND attempts = fence AND format <= {format}"
+        );
         let tiny_and_next_in_line = Sql::new(format!(
             "SELECT id FROM jobs
              WHERE state = 'queued' AND {tiny} AND created_at < (
                  SELECT coalesce(min(created_at), {never}) FROM (
-                     SELECT created_at, task_count, attempts, fence, format FROM jobs
+                     SELECT created_at, task_count, memory_bytes, attempts, fence, format FROM jobs
                      WHERE state = 'queued' ORDER BY created_at, id LIMIT {TINY_PER_CLAIM}
                  ) head WHERE NOT ({tiny}))
              ORDER BY created_at, id LIMIT {more} {skip_locked}",

@@ -10,14 +10,14 @@ use super::{
 };
 use crate::{
     job::{Job, JobFailure, JobResult, JobState},
-    problem::{CostUnit, Decimals, Release},
+    problem::{CostUnit, Decimal, Decimals, Ending, Release},
 };
 
 /// Named, not `*`, so that a migration does not break an older server's prepared statements.
 pub(super) const COLUMNS: &str = "id, request_id, fingerprint, name, source_job_id, task_list, \
     task_count, task_summary, memory_bytes, state, attempts, progress_ppm, created_at, started_at, \
     ended_at, plan_list, total_cost, batch_count, finish_time, solve_nanos, failure_reason, \
-    failure_message, spec, format, fence";
+    failure_message, spec, format, fence, lower_bound, ending, late_task_count, late_cost";
 
 /// A job, with what only the server needs to know.
 #[derive(Clone, Debug, PartialEq)]
@@ -69,10 +69,22 @@ impl StoredJob {
         let unreadable =
             |column: &str| StoreError::Damaged(format!("job {id}: its {column} cannot be read"));
         let moment = |column| row.get(column).map(|micros: Option<i64>| micros.map(system_time));
-        let result = match row.get::<Option<&str>>("total_cost")? {
+        let cost = |column| -> Result<Option<Decimal>> {
+            let text: Option<&str> = row.get(column)?;
+            text.map(|text| text.parse().map_err(|_| unreadable(column))).transpose()
+        };
+        let ending = row.get::<Option<&str>>("ending")?.map_or(Ending::Optimal, |name| {
+            // An ending from a later release must not pass for a proof.
+            Ending::ALL.into_iter().find(|ending| ending.name() == name).unwrap_or(Ending::WorkDone)
+        });
+        let result = match cost("total_cost")? {
             None => None,
-            Some(cost) => Some(JobResult {
-                total_cost: cost.parse().map_err(|_| unreadable("total_cost"))?,
+            Some(total_cost) => Some(JobResult {
+                total_cost,
+                lower_bound: cost("lower_bound")?.unwrap_or(total_cost),
+                ending,
+                late_task_count: row.get::<Option<i64>>("late_task_count")?.unwrap_or(0) as u64,
+                late_cost: cost("late_cost")?.unwrap_or_default(),
                 batch_count: row.get::<i64>("batch_count")? as u64,
                 finish_time: row.get("finish_time")?,
                 solve_duration: Duration::from_nanos(row.get::<i64>("solve_nanos")? as u64),
@@ -115,7 +127,7 @@ impl StoredJob {
         let insert = Sql::new(format!(
             "INSERT INTO jobs ({COLUMNS})
              VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17,
-                     $18, $19, $20, $21, $22, $23, $24, $25)
+                     $18, $19, $20, $21, $22, $23, $24, $25, $26, $27, $28, $29)
              ON CONFLICT (request_id) WHERE request_id IS NOT NULL DO NOTHING"
         ))
         .bind(&job.id)
@@ -142,7 +154,11 @@ impl StoredJob {
         .bind(failure.map(|failure| &failure.message))
         .bind(serde_json::to_string(&job.spec).expect("a spec is plain data"))
         .bind(self.format)
-        .bind(fence);
+        .bind(fence)
+        .bind(result.map(|result| result.lower_bound.to_string()))
+        .bind(result.map(|result| result.ending.name()))
+        .bind(result.map(|result| result.late_task_count))
+        .bind(result.map(|result| result.late_cost.to_string()));
         if !tx.execute(insert).await? {
             return Ok(false);
         }

@@ -96,7 +96,11 @@ async fn a_solve_stays_within_the_memory_reserved_for_it() {
     let plain = server.rpc().submit(spec(0), &tasks).await.unwrap().id;
     tasks.families = (0..COUNT).map(|task| (task % 2).to_string()).collect();
     let alternating = server.rpc().submit(spec(0), &tasks).await.unwrap().id;
-    for id in [&plain, &alternating] {
+    tasks.families.fill("one".to_owned());
+    tasks.release_times = (0..COUNT).map(|task| task * task * 150).collect();
+    let dated = server.rpc().submit(spec(0), &tasks).await.unwrap().id;
+    let briefly = Search { time_limit: Some(prost_types::Duration { seconds: 2, nanos: 0 }) };
+    for id in [&plain, &alternating, &dated] {
         server.rpc().cancel(id).await.unwrap();
     }
     drop(server);
@@ -108,6 +112,8 @@ async fn a_solve_stays_within_the_memory_reserved_for_it() {
         (&plain, ruled(Rules { max_batch_tasks: Some(COUNT - 1), ..Rules::default() }, 1 << 39)),
         (&plain, ruled(Rules { max_batches: Some(COUNT / 2), ..Rules::default() }, 0)),
         (&alternating, spec(1)),
+        (&plain, JobSpec { batch_time: BatchTime::Longest.into(), ..spec(1) }),
+        (&dated, JobSpec { repeat_setup_time: Some(1), search: Some(briefly), ..spec(1 << 30) }),
     ] {
         let server = Server::start(&database, "").await;
         let idle = server.peak_bytes();

@@ -31,6 +31,7 @@ mod kills;
 mod limits;
 mod output_files;
 mod released;
+mod shops;
 mod soak;
 mod support;
 mod upkeep;

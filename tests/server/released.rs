@@ -122,6 +122,11 @@ async fn its_database_opens_whole(database: Database) {
     let new = Server::start(&database, "--workers 0").await;
     assert_eq!(requests(new.rpc()).await, ids, "repeated requests give the first jobs");
     assert_eq!((history.len(), shown(&new).await), (5, history));
+    let first = new.rpc().job(&ids[0]).await.unwrap();
+    assert_eq!(
+        (first.result().ending(), &*first.result().lower_bound),
+        (Ending::Optimal, first.cost())
+    );
     assert!(new.rpc().plan(&ids[0]).await.unwrap() == plan);
     assert!(new.rpc().tasks(&ids[1], 0).await.unwrap() == tasks);
     new.stop(Signal::TERM).await;
@@ -152,7 +157,24 @@ async fn either_command_line_works_with_either_server() {
             "cancel ID",
             "delete ID",
         ];
-        transcripts.push(commands.map(|args| run(&args.replace("ID", &id)).ok()));
+        let other = run(&format!("rerun {id} --setup 1 --detach")).ok();
+        run(&format!("watch {other}")).ok();
+        let headers = ["show ID", "list", "sweep ID --setup 2"].map(|args| {
+            run(&format!("{} --format csv", args.replace("ID", &id)))
+                .ok()
+                .lines()
+                .next()
+                .map(str::to_owned)
+        });
+        let changes = run(&format!("compare {id} {other} --format csv"))
+            .ok()
+            .replace(&id, "")
+            .replace(&other, "");
+        transcripts.push((
+            headers,
+            changes,
+            commands.map(|args| run(&args.replace("ID", &id)).ok()),
+        ));
         run(&format!("show {id}")).fails(5, &id);
     }
     assert_eq!([&transcripts[1], &transcripts[2]], [&transcripts[0]; 2]);
@@ -211,4 +233,59 @@ fn the_same_files_give_the_same_plans() {
         }
     }
     assert!(planned > 80, "{planned}");
+}
+
+#[tokio::test(flavor = "multi_thread")]
+#[ignore = "needs the released binary"]
+async fn its_server_is_sent_nothing_that_it_would_ignore() {
+    let database = Database::sqlite();
+    let old = released_server(&database, "").await;
+    let id = old.cli(&format!("submit {OVEN} --detach")).ok();
+    old.cli(&format!("submit {OVEN} --due-column 1"))
+        .fails(2, "would ignore due_times, late_weights");
+    old.cli(&format!("rerun {id} --batch-time longest"))
+        .fails(2, "would ignore batch_time; upgrade it to 0.2");
+    assert_eq!(old.rpc().all_jobs().await.len(), 1);
+}
+
+#[tokio::test(flavor = "multi_thread")]
+#[ignore = "needs the released binary"]
+async fn its_running_server_never_takes_a_newer_job() {
+    let database = Database::postgres().await;
+    let old = released_server(&database, "--lease 1s").await;
+    let front = Server::start(&database, "--workers 0").await;
+    let oven = JobSpec { batch_time: BatchTime::Longest.into(), ..spec(1) };
+    let mut ids = Vec::new();
+    for spec in [spec(1), oven.clone(), spec(1), oven] {
+        ids.push(front.rpc().submit(spec, &five_tasks()).await.unwrap().id);
+    }
+    // The old server has to pass the newer jobs to get to this one.
+    assert_eq!(front.rpc().finished(spec(1), &five_tasks()).await.cost(), "153");
+    let waiting = old.rpc().job(&ids[1]).await.unwrap();
+    assert_eq!((waiting.state(), waiting.attempts), (JobState::Queued, 0));
+    let price =
+        PricePlanRequest { job_id: ids[1].clone(), tasks_per_batch: 1, ..Default::default() };
+    assert!(old.rpc().raw().price_plan(price).await.is_err());
+    assert!(old.rpc().rerun(&ids[1], spec(1)).await.is_err());
+    assert!(old.rpc().tasks(&ids[1], 0).await.is_err());
+
+    // As a newer server that died would leave them; only the janitor of the old one is running.
+    drop(front);
+    let abandon = |id: &str| {
+        format!(
+            "UPDATE jobs SET state = 'running', attempts = 1 + fence, holder = 'gone.1', lease_until = 1 + fence,
+             ended_at = NULL, plan_list = NULL, total_cost = NULL WHERE id = '{id}'"
+        )
+    };
+    old.rpc().wait(&ids[0]).await;
+    database.query(&abandon(&ids[3])).await;
+    database.query(&abandon(&ids[0])).await;
+    assert_eq!(old.rpc().wait(&ids[0]).await.attempts, 2);
+    assert_eq!(old.rpc().job(&ids[3]).await.unwrap().state(), JobState::Running);
+
+    let new = Server::start(&database, "").await;
+    for (id, attempts) in [(&ids[1], 1), (&ids[3], 2)] {
+        let job = new.rpc().wait(id).await;
+        assert_eq!((job.cost(), job.attempts), ("75", attempts));
+    }
 }

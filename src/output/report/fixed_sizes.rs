@@ -5,13 +5,15 @@ use maud::{Markup, html};
 use super::chart::{Axis, LEFT, RIGHT, column_rule, px, row_label, svg};
 use crate::{
     output::{solved::Solved, text::saving},
-    problem::{Decimal, Split},
+    problem::{Decimal, Ending, Split},
 };
 
 const FIXED_SIZES: u64 = 24;
 const BOTTOM: f64 = 210.0;
 
 pub(super) struct FixedSizes {
+    /// What to call the plan.
+    plan: &'static str,
     plan_cost: Decimal,
     sizes: Vec<FixedSize>,
 }
@@ -51,7 +53,8 @@ impl FixedSizes {
                 keeps_the_rules: price.violations.is_empty(),
             })
         });
-        Ok(Self { plan_cost, sizes: sizes.collect::<anyhow::Result<_>>()? })
+        let plan = if solved.result.ending == Ending::Optimal { "optimum" } else { "plan" };
+        Ok(Self { plan, plan_cost, sizes: sizes.collect::<anyhow::Result<_>>()? })
     }
 
     pub fn section(&self) -> Markup {
@@ -63,7 +66,7 @@ impl FixedSizes {
                 h2 { "Extra cost of a fixed batch size" }
                 p {
                     @if let Some(best) = best {
-                        "The best size shown is " (best.tasks) " per batch. The optimum saves "
+                        "The best size shown is " (best.tasks) " per batch. The " (self.plan) " saves "
                         (saving(best.cost, self.plan_cost).unwrap_or_default()) " over it."
                         @if self.sizes.iter().any(|size| !size.keeps_the_rules) {
                             " Hollow points break a rule."
@@ -104,10 +107,10 @@ impl FixedSizes {
                 }
             }
             text.best x=(RIGHT) y=(px(y_axis.at(0.0) + 15.0)) text-anchor="end" {
-                "optimum: " (self.plan_cost)
+                (self.plan) ": " (self.plan_cost)
             }
             text x=(LEFT.midpoint(RIGHT)) y=(BOTTOM + 34.0) text-anchor="middle" { "tasks per batch" }
         };
-        svg(BOTTOM + 40.0, "Cost above the optimum for each fixed batch size", marks)
+        svg(BOTTOM + 40.0, "Cost above the plan's for each fixed batch size", marks)
     }
 }

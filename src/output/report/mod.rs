@@ -11,11 +11,12 @@ use timeline::Timeline;
 use super::{
     facts,
     listing::{ByBatch, Listing},
-    solved::Solved,
+    solved::{Has, Solved},
     summary::summary,
     text::{printable, shortened},
     value::{Field, Value, label},
 };
+use crate::problem::Ending;
 
 const TABLE_ROWS: u64 = 400;
 const FIELD_CHARS: usize = 2000;
@@ -23,6 +24,7 @@ const FIELD_CHARS: usize = 2000;
 pub(crate) fn report(solved: &Solved<'_>) -> anyhow::Result<String> {
     let name = &solved.spec.name;
     let title = printable(if name.is_empty() { "Batch plan" } else { name });
+    let has = Has::of(solved)?;
     let page = html! {
         (DOCTYPE)
         html lang="en" {
@@ -34,15 +36,16 @@ pub(crate) fn report(solved: &Solved<'_>) -> anyhow::Result<String> {
             style { (PreEscaped(include_str!("style.css"))) }
             h1 { (title) }
             p {
-                "The cheapest split of " (solved.task_count)
-                " tasks. Each costs its weight times its finish time."
+                @if solved.result.ending == Ending::Optimal { "The cheapest" } @else { "The best found" }
+                " split of " (solved.task_count) " tasks. Each costs its weight times its finish time"
+                @if has.dues { ", plus its late weight times how late it is" } "."
                 @if let Some(id) = solved.id { " Job " (printable(id)) "." }
             }
-            section #summary { (definitions(&summary(solved)?)) }
+            section #summary { (definitions(&summary(solved, has)?)) }
             section #rules { h2 { "Rules" } (definitions(&facts::of_rules(solved.spec))) }
             (Timeline::of(solved)?.section())
             (FixedSizes::of(solved)?.section())
-            section #batches { h2 { "Batches" } (table(&ByBatch::new(solved)?)?) }
+            section #batches { h2 { "Batches" } (table(&ByBatch::new(solved, has))?) }
         }
     };
     Ok(page.into_string() + "\n")
@@ -54,10 +57,8 @@ fn definitions(fields: &[Field]) -> Markup {
             @for (name, value) in fields.iter().filter(|(_, value)| !value.plain().is_empty()) {
                 div {
                     dt { (label(name)) }
-                    @if let Value::List(items) = value {
-                        dd.list { @for item in items { div { (printable(item)) } } }
-                    } @else {
-                        dd { (printable(&shortened(&value.plain(), FIELD_CHARS))) }
+                    dd.words[!value.is_number()] {
+                        @for line in value.lines() { div { (printable(&shortened(&line, FIELD_CHARS))) } }
                     }
                 }
             }

@@ -13,7 +13,7 @@ pub(super) struct Timeline {
     lanes: Vec<Lane>,
 }
 
-/// Its batches' setups are drawn together, from `start` to `ready`.
+/// Its batches' setups are drawn together, from `start` to `ready`, and their idle time before that.
 struct Lane {
     start: Decimal,
     ready: Decimal,
@@ -23,14 +23,16 @@ struct Lane {
 impl Timeline {
     pub fn of(solved: &Solved<'_>) -> anyhow::Result<Self> {
         let batches_per_lane = solved.result.batch_count.div_ceil(LANES);
-        let (mut lanes, mut start, mut setups) = (Vec::new(), 0, 0);
+        let (mut lanes, mut busy, mut setups) = (Vec::new(), 0, 0);
         for (number, batch) in (0..).zip(solved.source.batches(0)) {
             let batch = batch?;
             if number % batches_per_lane == 0 {
-                (start, setups) = (batch.start_time, 0);
+                (busy, setups) = (0, 0);
             }
+            busy += batch.finish_time - batch.start_time;
             setups += batch.setup_time;
             if (number + 1) % batches_per_lane == 0 || number + 1 == solved.result.batch_count {
+                let start = batch.finish_time - busy;
                 let [start, ready, finish] =
                     [start, start + setups, batch.finish_time].map(|time| solved.spec.time(time));
                 lanes.push(Lane { start, ready, finish });
@@ -59,7 +61,7 @@ impl Timeline {
 
     fn chart(&self) -> Markup {
         let edges = self.lanes.iter().flat_map(|lane| [lane.start, lane.ready, lane.finish]);
-        let axis = Axis::new(edges.map(Decimal::approximate), (LEFT, RIGHT));
+        let axis = Axis::new(edges.map(Decimal::approximate).chain([0.0]), (LEFT, RIGHT));
         let pitch = (280.0 / self.lanes.len() as f64).clamp(7.0, 20.0).floor();
         let (bottom, lanes_per_label) =
             (10.0 + pitch * self.lanes.len() as f64, (14.0 / pitch).ceil() as u64);

@@ -1,6 +1,6 @@
 //! The lower convex hull of points that arrive from left to right.
 
-use super::height::Height;
+use crate::solver::height::Height;
 
 /// A place where a batch may start.
 #[derive(Clone, Copy, Debug)]

@@ -1,10 +1,8 @@
-//! Splits a given order, exactly. [`recurrence`] is the place to start.
+//! Splits a given order when durations add up, setups depend on the family alone, and there are
+//! no dates. This is the fastest path, and [`recurrence`] is the place to start.
 
-mod batch_limit;
 mod cuts;
-mod height;
 mod hull;
-mod infeasible;
 mod pass;
 mod queue;
 mod recurrence;
@@ -17,13 +15,27 @@ mod windows;
 use std::borrow::Cow;
 
 use ethnum::I256;
-use height::{Height, Width};
 use pass::Pass;
 use windowed::Reach;
 use windows::Windows;
 
-use super::{Control, SolveError, control::Meter};
-use crate::problem::{CostUnit, Decimal, Decimals, Plan, Problem, Spec, TaskList, Totals};
+use super::{
+    Control, SolveError,
+    batch_limit::{Bracket, Priced},
+    control::Meter,
+    height::{Height, Width, by_width},
+    infeasible,
+};
+use crate::problem::{
+    BatchTime, CostUnit, Decimal, Decimals, Plan, Problem, Spec, TaskList, Totals,
+};
+
+pub(super) fn applies(spec: &Spec, totals: &Totals) -> bool {
+    spec.batch_time == BatchTime::Sum
+        && spec.changeovers.is_empty()
+        && spec.repeat_setup_time.is_none()
+        && !totals.has_dates()
+}
 
 pub(super) fn solve(problem: &Problem, control: &Control) -> Result<Plan, SolveError> {
     let (spec, unit) = (&problem.spec, problem.unit);
@@ -33,28 +45,54 @@ pub(super) fn solve(problem: &Problem, control: &Control) -> Result<Plan, SolveE
         Windows::needed(spec, &tasks.totals).then(|| Windows::new(spec, &tasks, meter(0.0)));
     let windows = windows.transpose()?;
     let pass = |price: i128, meter| {
-        let price = unit.batch_cost + price;
-        let run = match width(spec, &tasks.totals, price) {
-            Width::Bits64 => run_pass::<i64>,
-            Width::Bits128 => run_pass::<i128>,
-            Width::Bits256 => run_pass::<I256>,
-        };
-        run(problem, &tasks, windows.as_ref(), price, meter)
+        let whole = unit.batch_cost + price;
+        let Pass { cost, ends } = by_width!(width(spec, &tasks.totals, whole), H => {
+            run_pass::<H>(problem, &tasks, windows.as_ref(), whole, meter)?
+        });
+        Ok(Priced { price, cost: (cost - I256::from(price) * ends.len() as i128).as_i128(), ends })
     };
-    let Pass { cost, ends } = match spec.rules.max_batches {
+    let best = match spec.rules.max_batches {
         None => pass(0, meter(1.0))?,
-        Some(limit) => batch_limit::solve(
+        Some(limit) => within_limit(
             usize::try_from(limit).unwrap_or(usize::MAX),
             prohibitive_price(spec, &tasks.totals),
             |price| pass(price, meter(0.15)),
         )?,
     };
-    let total_cost = Decimal::new(cost.as_i128(), unit.places);
-    Ok(Plan { total_cost, ends: ends.into() })
+    Ok(Plan::optimal(Decimal::new(best.cost, unit.places), best.ends))
+}
+
+/// With durations of at least 0 the batch costs are a Monge array, so the least cost of `k` batches
+/// is convex in `k`, with integer slopes. Among ties a pass returns the fewest batches.
+fn within_limit(
+    limit: usize,
+    prohibitive: i128,
+    pass: impl Fn(i128) -> Result<Priced, SolveError>,
+) -> Result<Priced, SolveError> {
+    let many = pass(0)?;
+    if many.ends.len() <= limit {
+        return Ok(many);
+    }
+    let few = pass(prohibitive)?;
+    if few.ends.len() > limit {
+        return Err(infeasible::too_few_batches(limit, few.ends.len()));
+    }
+    let mut bracket = Bracket { many, few };
+    bracket.narrow(limit, pass)?;
+    let Priced { price, cost, ref ends } = bracket.few;
+    if ends.len() == limit {
+        return Ok(bracket.few);
+    }
+    // The prices are adjacent, so both plans are best at the higher, and so is every count between.
+    Ok(Priced {
+        price,
+        cost: cost - price * (limit - ends.len()) as i128,
+        ends: bracket.splice(limit),
+    })
 }
 
 /// The most memory that a job's tasks and its solve can take, whatever the values.
-pub(crate) fn memory_bound(spec: &Spec, totals: &Totals, unit: CostUnit) -> u64 {
+pub(super) fn memory_bound(spec: &Spec, totals: &Totals, unit: CostUnit) -> u64 {
     let scaled = totals.shifted(weight_shift(unit)).unwrap_or(*totals);
     let scaled_copy = if unit.extra_places > 0 { scaled.solver_bytes } else { 0 };
     let searching = spec.rules.max_batches.is_some();
@@ -87,7 +125,7 @@ fn run_pass<H: Height>(
     };
     match windowed::solve::<H>(windows, price, meter)? {
         Reach::End(pass) => Ok(pass),
-        Reach::Cut(furthest) => Err(infeasible::stuck(problem, windows, furthest)),
+        Reach::Cut(furthest) => Err(windows.stuck(furthest).explain(problem)),
     }
 }
 

@@ -1,6 +1,7 @@
 //! The best plan when any batch is allowed, in O(n): the cuts, through the sieve, into the recurrence.
 
-use super::{cuts, height::Height, pass::Pass, recurrence::Recurrence, sieve::Sieve};
+use super::{cuts, pass::Pass, recurrence::Recurrence, sieve::Sieve};
+use crate::solver::height::Height;
 use crate::{
     problem::TaskList,
     solver::{SolveError, control::Meter},

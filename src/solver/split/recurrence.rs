@@ -11,10 +11,10 @@
 //! `(W(j), y(j))`. The slopes never fall, so the hull is a queue.
 
 use super::{
-    height::Height,
     hull::{Hull, Point},
     pass::Pass,
 };
+use crate::solver::height::Height;
 
 pub(super) struct Recurrence<H> {
     pub hull: Hull<H>,

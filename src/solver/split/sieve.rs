@@ -15,7 +15,8 @@
 //!    above the chord for every `d`, the other two cuts are at most as high as that, and `k` is
 //!    not on the hull.
 
-use super::{cuts::BLOCK, height::Height, recurrence::Recurrence};
+use super::{cuts::BLOCK, recurrence::Recurrence};
+use crate::solver::height::Height;
 
 /// Cuts per chord. Shorter chords fit closer, but each end survives.
 const GROUP: usize = 32;

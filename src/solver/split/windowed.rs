@@ -7,11 +7,11 @@
 //! once, so the time is O(n), or O(n log n) with negative durations, whatever the window's width.
 
 use super::{
-    height::Height,
     hull::{Hull, Point},
     pass::Pass,
     windows::Windows,
 };
+use crate::solver::height::Height;
 use crate::solver::{
     SolveError,
     control::{Meter, POLL_EVERY},

@@ -1,7 +1,8 @@
 //! Turns the rules on a single batch into a window of starts for each end.
 
+use crate::solver::{infeasible::Stuck, limits::Limits};
 use crate::{
-    problem::{NumberColumn, Rule, Spec, TaskList, Totals},
+    problem::{NumberColumn, Spec, TaskList, Totals},
     solver::{
         SolveError,
         control::{Meter, POLL_EVERY},
@@ -25,29 +26,21 @@ pub(super) struct Windows {
 impl Windows {
     /// Whether any batch is forbidden, so that the plain queue will not do.
     pub fn needed(spec: &Spec, totals: &Totals) -> bool {
+        let count = totals.count as usize;
+        let Limits { fewest, most_tasks, most_size, most_time, most_batches: _ } =
+            Limits::new(spec.rules, count);
         totals.has_families()
-            || spec.rules.in_force().any(|(rule, limit)| match rule {
-                Rule::MinBatchTasks => limit > 1,
-                Rule::MaxBatchTasks => (limit as u64) < totals.count,
-                Rule::MaxBatchSize => (limit as u64) < totals.extent[NumberColumn::Size],
-                Rule::MaxBatchDuration => true,
-                Rule::MaxBatches => false,
-            })
+            || fewest > 1
+            || most_tasks < count
+            || most_size.is_some_and(|most| (most as u64) < totals.extent[NumberColumn::Size])
+            || most_time.is_some()
     }
 
     pub fn new(spec: &Spec, tasks: &TaskList, meter: Meter<'_>) -> Result<Self, SolveError> {
         let count = tasks.totals.count as usize;
-        let (mut fewest, mut most_tasks, mut most_size, mut most_time) = (1, count, None, None);
-        for (rule, limit) in spec.rules.in_force() {
-            match rule {
-                Rule::MinBatchTasks => fewest = limit.clamp(1, count as i64 + 1) as usize,
-                Rule::MaxBatchTasks => most_tasks = limit.min(count as i64) as usize,
-                Rule::MaxBatchSize => most_size = Some(limit),
-                Rule::MaxBatchDuration => most_time = Some(limit),
-                // A price per batch keeps this one.
-                Rule::MaxBatches => {}
-            }
-        }
+        // A price per batch keeps the limit on batches.
+        let Limits { fewest, most_tasks, most_size, most_time, most_batches: _ } =
+            Limits::new(spec.rules, count);
         let times = prefix_sums(tasks, NumberColumn::Duration, meter)?;
         let runs = family_runs(spec, tasks, meter)?;
         let sizes = match most_size {
@@ -84,6 +77,13 @@ impl Windows {
             runs,
             rising: tasks.totals.first_negative.is_none(),
         })
+    }
+
+    /// Why no allowed batch goes on from `furthest`, the last cut that any plan reaches.
+    pub fn stuck(&self, furthest: usize) -> Stuck {
+        let unfit = (0..self.task_count()).find(|&task| self.earliest[task + 1] as usize > task);
+        let end = self.earliest.partition_point(|start| *start as usize <= furthest) - 1;
+        unfit.map_or(Stuck::Short(furthest..end), Stuck::Task)
     }
 
     pub fn task_count(&self) -> usize {
@@ -134,7 +134,7 @@ fn family_runs(
         meter.check()?;
         for family in (0..chunk.len()).map(|row| chunk.family(row)) {
             if family != current {
-                runs.push((task, spec.setup_for(family)));
+                runs.push((task, spec.setup_for(None, family)));
                 current = family;
             }
             task += 1;

@@ -1,10 +1,11 @@
 pub(super) mod oracle;
+mod shops;
 
 use fastrand::Rng;
-use oracle::{Case, random_case};
+use oracle::{Case, random_case, random_shop};
 
 use super::*;
-use crate::problem::{Decimal, Rules, Spec, Tasks};
+use crate::problem::{Decimal, Ending, NumberColumn, Rules, Spec, Tasks};
 
 /// The cost of the solver's plan, once the oracle and the clock have both confirmed it.
 pub(super) fn checked_cost(case: &Case) -> Option<i128> {
@@ -16,8 +17,8 @@ pub(super) fn checked_cost(case: &Case) -> Option<i128> {
     };
     let cost = plan.total_cost().units_at(0);
     assert_eq!(case.price(&plan.ends), cost, "{case:?}");
-    let price = problem.price(plan.lengths());
-    assert_eq!((price.total_cost, price.violations), (plan.total_cost(), vec![]));
+    assert!(plan.is_confirmed_by(&problem.price(plan.lengths())), "{case:?}");
+    assert_eq!(plan.ending(), Ending::Optimal, "{case:?}");
     cost
 }
 
@@ -28,23 +29,32 @@ fn sample(rules: Rules) -> Case {
     Case { spec, tasks }
 }
 
-#[test]
-fn known_traps() {
-    let traps: Vec<serde_json::Value> =
-        serde_json::from_str(include_str!("../../../tests/data/traps.json")).unwrap();
-    assert_eq!(traps.len(), 18);
-    for trap in traps {
+/// Checks a file of problems with their costs, and says how many it has.
+fn check_traps(file: &str) -> usize {
+    let mut traps: Vec<serde_json::Value> = serde_json::from_str(file).unwrap();
+    traps.retain(|trap| trap["problem"]["reorder"] != true);
+    for trap in &traps {
         let mut fields = trap["problem"].clone();
         fields["rules"] = fields.clone();
         fields["batch_cost"] = fields["batch_cost"].as_i64().unwrap_or(0).to_string().into();
-        let numbers = |name: &str| serde_json::from_value(fields[name].clone()).unwrap_or_default();
-        let mut tasks = Tasks::new(numbers("durations"), numbers("weights"));
-        tasks.sizes = numbers("sizes");
+        fields["batch_time"] = if fields["longest"] == true { "longest" } else { "sum" }.into();
+        let mut tasks = Tasks::default();
+        for column in NumberColumn::all() {
+            tasks[column] =
+                serde_json::from_value(fields[column.field()].clone()).unwrap_or_default();
+        }
         tasks.families = serde_json::from_value(fields["families"].clone()).unwrap_or_default();
         let spec = serde_json::from_value(fields).unwrap();
         let cost = checked_cost(&Case { spec, tasks }).map(|cost| cost.to_string());
         assert_eq!(cost.as_deref(), trap["cost"].as_str(), "{}", trap["what"]);
     }
+    traps.len()
+}
+
+#[test]
+fn known_traps() {
+    assert_eq!(check_traps(include_str!("../../../tests/data/traps.json")), 18);
+    assert_eq!(check_traps(include_str!("../../../tests/data/shop-traps.json")), 6);
 }
 
 #[test]
@@ -65,7 +75,7 @@ fn agrees_with_the_quadratic_recurrence() {
     let mut rng = Rng::with_seed(2);
     for round in 0..2_400 {
         let case = random_case(&mut rng, if round % 8 == 0 { 300 } else { 40 }, round % 3 > 0);
-        assert_eq!(checked_cost(&case), case.quadratic(), "{case:?}");
+        assert_eq!(checked_cost(&case), case.plain_dp(), "{case:?}");
     }
 }
 
@@ -86,13 +96,12 @@ fn ties_go_to_the_fewest_batches() {
 #[test]
 fn the_clock_finds_a_violation_exactly_when_there_is_one() {
     let mut rng = Rng::with_seed(4);
-    for _ in 0..1_000 {
-        let case = random_case(&mut rng, 7, true);
+    for generate in [random_case, random_shop].repeat(1_000) {
+        let case = generate(&mut rng, 7, true);
         let problem = case.problem();
         for ends in case.every_plan() {
             let expected = case.price(&ends);
-            let total_cost = Decimal::default();
-            let price = problem.price(Plan { total_cost, ends: ends.into() }.lengths());
+            let price = problem.price(Plan::optimal(Decimal::default(), ends).lengths());
             let cost = price.total_cost.units_at(0).filter(|_| price.violations.is_empty());
             assert_eq!(cost, expected, "{case:?}");
         }

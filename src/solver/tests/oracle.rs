@@ -1,10 +1,10 @@
 //! Slow answers that share no code with the solver, and random problems to ask them about.
 
-use std::collections::BTreeMap;
+use std::{cmp::min_by_key, collections::BTreeMap};
 
 use fastrand::Rng;
 
-use crate::problem::{Problem, Spec, Tasks, limits::MAX_TOTAL};
+use crate::problem::{BatchTime, Problem, Spec, Tasks, limits::MAX_TOTAL};
 
 #[derive(Clone, Debug)]
 pub struct Case {
@@ -18,7 +18,7 @@ impl Case {
             .unwrap_or_else(|error| panic!("{error}: {self:?}"))
     }
 
-    fn len(&self) -> usize {
+    pub fn len(&self) -> usize {
         self.tasks.durations.len()
     }
 
@@ -26,38 +26,65 @@ impl Case {
         self.spec.batch_cost.parse().unwrap_or(0)
     }
 
-    /// How long the batch takes, if the rules allow it.
-    fn duration(&self, first: usize, end: usize) -> Option<i128> {
-        let (rules, tasks) = (self.spec.rules, &self.tasks);
-        let family = tasks.families.get(first);
-        let own_setup = family.and_then(|family| self.spec.family_setup_times.get(family));
-        let duration = own_setup.unwrap_or(&self.spec.setup_time)
-            + tasks.durations[first..end].iter().sum::<i64>();
-        let len = (end - first) as i64;
-        let allowed = rules.min_batch_tasks.is_none_or(|fewest| len >= fewest)
-            && rules.max_batch_tasks.is_none_or(|most| len <= most)
-            && rules
-                .max_batch_size
-                .is_none_or(|most| tasks.sizes[first..end].iter().sum::<i64>() <= most)
-            && rules.max_batch_duration.is_none_or(|most| duration <= most)
-            && family.is_none_or(|family| {
-                tasks.families[first..end].iter().all(|other| other == family)
-            });
-        allowed.then_some(duration.into())
+    /// A batch of `tasks` after the task `before`, if the rules allow it: a function from when the
+    /// machine is free to the batch's finish time and cost.
+    pub fn batch<'a>(
+        &'a self,
+        tasks: &'a [usize],
+        before: Option<usize>,
+    ) -> Option<impl Fn(i128) -> (i128, i128) + 'a> {
+        let (spec, rules, len) = (&self.spec, self.spec.rules, tasks.len() as i64);
+        if rules.min_batch_tasks.is_some_and(|fewest| len < fewest)
+            || rules.max_batch_tasks.is_some_and(|most| len > most)
+        {
+            return None;
+        }
+        let values = move |column: &'a [i64]| {
+            tasks.iter().map_while(|task| column.get(*task)).map(|value| i128::from(*value))
+        };
+        let family = self.tasks.families.get(tasks[0]);
+        let previous =
+            before.map_or(spec.initial_family.as_ref(), |task| self.tasks.families.get(task));
+        let setup = previous
+            .zip(family)
+            .and_then(|(previous, family)| spec.changeovers.get(previous)?.get(family))
+            .or(spec.repeat_setup_time.as_ref().filter(|_| family.is_some() && family == previous))
+            .or(family.and_then(|family| spec.family_setup_times.get(family)))
+            .map_or(i128::from(spec.setup_time), |setup| i128::from(*setup));
+        let durations = values(&self.tasks.durations);
+        let work: i128 =
+            if spec.batch_time == BatchTime::Longest { durations.max()? } else { durations.sum() };
+        let allowed = rules
+            .max_batch_size
+            .is_none_or(|most| values(&self.tasks.sizes).sum::<i128>() <= i128::from(most))
+            && rules.max_batch_duration.is_none_or(|most| setup + work <= i128::from(most))
+            && (family.is_none()
+                || tasks.iter().all(|task| self.tasks.families.get(*task) == family));
+        let (weight, batch_cost) =
+            allowed.then(|| (values(&self.tasks.weights).sum::<i128>(), self.batch_cost()))?;
+        let release = values(&self.tasks.release_times).max().unwrap_or(i128::MIN);
+        Some(move |clock: i128| {
+            let finish = (clock + setup).max(release) + work;
+            let dues = values(&self.tasks.due_times).zip(values(&self.tasks.late_weights));
+            let late: i128 = dues.map(|(due, weight)| weight * (finish - due).max(0)).sum();
+            (finish, batch_cost + finish * weight + late)
+        })
     }
 
     /// The cost of a plan run on a clock, if it keeps the rules and covers every task.
     pub fn price(&self, ends: &[u32]) -> Option<i128> {
-        let (mut first, mut clock, mut cost) = (0, 0, 0);
+        self.price_in_order(&Vec::from_iter(0..self.len()), ends)
+    }
+
+    pub fn price_in_order(&self, order: &[usize], ends: &[u32]) -> Option<i128> {
+        let (mut first, mut clock, mut total) = (0, 0, 0);
         for end in ends.iter().map(|end| *end as usize) {
-            assert!(first < end);
-            clock += self.duration(first, end)?;
-            cost += clock * i128::from(self.tasks.weights[first..end].iter().sum::<i64>())
-                + self.batch_cost();
-            first = end;
+            let cost;
+            (clock, cost) = self.batch(&order[first..end], order[..first].last().copied())?(clock);
+            (first, total) = (end, total + cost);
         }
         let few_enough = self.spec.rules.max_batches.is_none_or(|most| ends.len() as i64 <= most);
-        (first == self.len() && few_enough).then_some(cost)
+        (first == self.len() && few_enough).then_some(total)
     }
 
     pub fn every_plan(&self) -> impl Iterator<Item = Vec<u32>> {
@@ -71,23 +98,43 @@ impl Case {
         self.every_plan().filter_map(|ends| self.price(&ends)).min()
     }
 
-    /// Tries every last batch, for every batch count if that is limited.
-    pub fn quadratic(&self) -> Option<i128> {
-        let limit = self.spec.rules.max_batches;
-        let mut best = vec![BTreeMap::new(); self.len() + 1];
-        best[0].insert(0, 0);
+    /// Tries every next batch, for every batch count if that is limited. With dates it keeps each
+    /// way of reaching a cut unless another is no later and no dearer.
+    pub fn plain_dp(&self) -> Option<i128> {
+        let (limit, order) = (self.spec.rules.max_batches, Vec::from_iter(0..self.len()));
+        let is_dated = self.tasks.release_times.len() + self.tasks.due_times.len() > 0;
+        let mut reached = vec![BTreeMap::<i64, Vec<(i128, i128)>>::new(); self.len() + 1];
+        reached[0].insert(0, vec![(0, 0)]);
         for first in 0..self.len() {
-            let waiting = i128::from(self.tasks.weights[first..].iter().sum::<i64>());
-            let before = std::mem::take(&mut best[first]);
-            for (end, after) in best.iter_mut().enumerate().skip(first + 1) {
-                let Some(duration) = self.duration(first, end) else { continue };
-                for (used, cost) in before.iter().filter(|(used, _)| Some(**used) != limit) {
-                    let entry = after.entry(used + i64::from(limit.is_some())).or_insert(i128::MAX);
-                    *entry = (cost + duration * waiting + self.batch_cost()).min(*entry);
+            let mut here = std::mem::take(&mut reached[first]);
+            here.retain(|used, _| Some(*used) != limit);
+            for ways in here.values_mut() {
+                ways.sort();
+                ways.dedup_by(|next, kept| next.1 >= kept.1);
+            }
+            for (end, after) in reached.iter_mut().enumerate().skip(first + 1) {
+                let Some(run) = self.batch(&order[first..end], first.checked_sub(1)) else {
+                    continue;
+                };
+                let waiting = i128::from(self.tasks.weights[end..].iter().sum::<i64>());
+                for (used, ways) in &here {
+                    let known = after.entry(used + i64::from(limit.is_some())).or_default();
+                    for &(clock, cost) in ways {
+                        let (finish, more) = run(clock);
+                        // With no dates, a later clock costs just the weight that waits.
+                        match known.first_mut().filter(|_| !is_dated) {
+                            Some(best) => {
+                                *best = min_by_key(*best, (finish, cost + more), |way| {
+                                    way.1 + way.0 * waiting
+                                })
+                            }
+                            None => known.push((finish, cost + more)),
+                        }
+                    }
                 }
             }
         }
-        best[self.len()].values().copied().min()
+        reached[self.len()].values().flatten().map(|way| way.1).min()
     }
 }
 
@@ -135,6 +182,63 @@ pub fn random_case(rng: &mut Rng, most_tasks: usize, with_rules: bool) -> Case {
             tasks.families.push(["a", "b", ""][run % 3].to_owned());
         }
         spec.family_setup_times.insert("a".to_owned(), setup(rng));
+    }
+    Case { spec, tasks }
+}
+
+/// A case with no negative duration, and any mix of an oven, changeovers and dates.
+pub fn random_shop(rng: &mut Rng, most_tasks: usize, with_rules: bool) -> Case {
+    let Case { mut spec, mut tasks } = random_case(rng, most_tasks, with_rules);
+    let count = tasks.durations.len();
+    tasks.durations.iter_mut().for_each(|duration| *duration = duration.abs());
+    let top = tasks.durations.iter().copied().fold(1, i64::max);
+    if rng.u8(..6) == 0 {
+        tasks.durations.sort();
+    }
+    if rng.u8(..3) == 0 {
+        spec.batch_time = BatchTime::Longest;
+    }
+    if !tasks.families.is_empty() && rng.u8(..4) > 0 {
+        for (from, to) in
+            ["a", "b", "", "other"].into_iter().flat_map(|from| ["a", "b", ""].map(|to| (from, to)))
+        {
+            if rng.bool() {
+                spec.changeovers
+                    .entry(from.to_owned())
+                    .or_default()
+                    .insert(to.to_owned(), rng.i64(0..=3 * top));
+            }
+        }
+        spec.repeat_setup_time = rng.bool().then(|| rng.i64(0..=3 * top));
+        spec.initial_family =
+            rng.choice([None, Some("a"), Some("other")]).unwrap().map(str::to_owned);
+    }
+    let limit = MAX_TOTAL as i64;
+    let span = (top * count as i64).saturating_mul(rng.i64(1..=4)).min(limit);
+    let dates = |rng: &mut Rng, low: i64| {
+        let mut dates: Vec<_> = (0..count).map(|_| rng.i64(low..=span)).collect();
+        if rng.bool() {
+            dates.sort();
+        }
+        dates
+    };
+    if rng.u8(..3) == 0 {
+        tasks.release_times = dates(rng, 0);
+    }
+    if rng.u8(..5) < 2 {
+        let lowest = rng.choice([0, -top, -span]).unwrap();
+        tasks.due_times = dates(rng, lowest);
+        let most = tasks
+            .weights
+            .iter()
+            .copied()
+            .fold(1, i64::max)
+            .saturating_mul(5)
+            .min(limit / count as i64);
+        tasks.late_weights = (0..count).map(|_| rng.i64(0..=most)).collect();
+        if rng.u8(..4) == 0 {
+            tasks.weights.fill(0);
+        }
     }
     Case { spec, tasks }
 }

@@ -49,6 +49,10 @@ pub fn optimum(spec: &JobSpec, tasks: &TaskChunk) -> String {
     batchplan::solve(&problem(spec, tasks), &Default::default()).unwrap().total_cost().to_string()
 }
 
+pub fn changeover(from: &str, to: &str, setup_time: i64) -> Changeover {
+    Changeover { from_family: from.into(), to_family: to.into(), setup_time }
+}
+
 /// Runs batches on a clock, checking each field, and returns their cost.
 pub fn run_on_a_clock(batches: &[Batch], tasks: &TaskChunk) -> String {
     let (mut next, mut clock, mut cost) = (0, 0, 0);
@@ -78,6 +82,9 @@ pub fn parts(spec: JobSpec, tasks: &TaskChunk, per_chunk: usize) -> Vec<Part> {
             sizes: numbers(&tasks.sizes),
             names: texts(&tasks.names),
             families: texts(&tasks.families),
+            release_times: numbers(&tasks.release_times),
+            due_times: numbers(&tasks.due_times),
+            late_weights: numbers(&tasks.late_weights),
         })
     });
     [Part::Spec(spec)]
@@ -89,8 +96,12 @@ pub fn parts(spec: JobSpec, tasks: &TaskChunk, per_chunk: usize) -> Vec<Part> {
 
 impl Job {
     pub fn cost(&self) -> &str {
+        &self.result().total_cost
+    }
+
+    pub fn result(&self) -> &JobResult {
         match &self.outcome {
-            Some(job::Outcome::Result(result)) => &result.total_cost,
+            Some(job::Outcome::Result(result)) => result,
             _ => panic!("no result: {self:?}"),
         }
     }

@@ -2,3 +2,9 @@
 -- column, so for such a job `fence` is added to `attempts` and `lease_until`: see src/store/fence.rs.
 ALTER TABLE jobs ADD COLUMN format BIGINT NOT NULL DEFAULT 1;
 ALTER TABLE jobs ADD COLUMN fence BIGINT NOT NULL DEFAULT 0 CHECK ((format > 1) = (fence > 0));
+
+-- A result without these is optimal, and has no late task.
+ALTER TABLE jobs ADD COLUMN lower_bound TEXT;
+ALTER TABLE jobs ADD COLUMN ending TEXT;
+ALTER TABLE jobs ADD COLUMN late_task_count BIGINT;
+ALTER TABLE jobs ADD COLUMN late_cost TEXT;

@@ -11,9 +11,18 @@ pub(super) trait Height: Copy + Ord + Add<Output = Self> + Sub<Output = Self> {
     fn product(a: i64, b: i64) -> Self;
 
     /// From a value that [`Width::of`] has shown to fit.
-    fn narrow(value: i128) -> Self;
+    fn narrow(value: impl Into<I256>) -> Self;
 
     fn widen(self) -> I256;
+
+    /// This over `divisor`, rounded down, or the largest `i64`. Neither is negative.
+    fn saturating_quotient(self, divisor: i64) -> i64 {
+        match (i64::try_from(self.widen()), divisor) {
+            (_, 0) => i64::MAX,
+            (Ok(small), _) => small / divisor,
+            _ => i64::try_from(self.widen() / I256::from(divisor)).unwrap_or(i64::MAX),
+        }
+    }
 
     /// Whether `rise / run >= other_rise / other_run`, exactly. Runs are positive, below 2^60.
     fn at_least_as_steep(rise: Self, run: i64, other_rise: Self, other_run: i64) -> bool;
@@ -26,8 +35,8 @@ impl Height for i64 {
         a * b
     }
 
-    fn narrow(value: i128) -> Self {
-        value as i64
+    fn narrow(value: impl Into<I256>) -> Self {
+        value.into().as_i64()
     }
 
     fn widen(self) -> I256 {
@@ -46,8 +55,8 @@ impl Height for i128 {
         i128::from(a) * i128::from(b)
     }
 
-    fn narrow(value: i128) -> Self {
-        value
+    fn narrow(value: impl Into<I256>) -> Self {
+        value.into().as_i128()
     }
 
     fn widen(self) -> I256 {
@@ -71,7 +80,7 @@ impl Height for I256 {
         i128::product(a, b).into()
     }
 
-    fn narrow(value: i128) -> Self {
+    fn narrow(value: impl Into<I256>) -> Self {
         value.into()
     }
 
@@ -105,7 +114,13 @@ impl Width {
     /// and a cross product, at most `range * weight`, is below 2^217.
     pub fn of(duration: u64, weight: u64, setup: i64, price: i128, batches: u64) -> Self {
         let per_batch = I256::from(setup) * I256::from(weight) + price;
-        let range = I256::from(duration) * I256::from(weight) + per_batch * I256::from(batches + 1);
+        Self::holding(
+            I256::from(duration) * I256::from(weight) + per_batch * I256::from(batches + 1),
+        )
+    }
+
+    /// The narrowest width for values within `range` of 0.
+    pub fn holding(range: I256) -> Self {
         if range <= I256::from(i64::MAX) {
             Self::Bits64
         } else if range <= i128::MAX {
@@ -123,3 +138,24 @@ impl Width {
         }
     }
 }
+
+/// Evaluates an expression with `$height` as the integer type of a [`Width`].
+macro_rules! by_width {
+    ($width:expr, $height:ident => $body:expr) => {
+        match $width {
+            $crate::solver::height::Width::Bits64 => {
+                type $height = i64;
+                $body
+            }
+            $crate::solver::height::Width::Bits128 => {
+                type $height = i128;
+                $body
+            }
+            $crate::solver::height::Width::Bits256 => {
+                type $height = ethnum::I256;
+                $body
+            }
+        }
+    };
+}
+pub(super) use by_width;

@@ -1,0 +1,85 @@
+//! Warns of a family that a spec names and no task has, which is usually a typo.
+
+use std::collections::BTreeMap;
+
+use super::stderr::say;
+use crate::problem::{Spec, limits::quoted};
+
+const MOST_WARNINGS: usize = 8;
+/// Bounds the search for near names, as a job can have millions of families.
+const MOST_COMPARED: usize = 2000;
+
+/// The families that a spec names and that have not been seen yet.
+pub(super) struct Unseen<'a> {
+    /// With the flag that names each.
+    named: BTreeMap<&'a str, &'static str>,
+    /// The tasks' families, by their letters and digits in lower case.
+    known: BTreeMap<String, String>,
+}
+
+fn letters(name: &str) -> String {
+    name.to_lowercase().replace(|c: char| !c.is_alphanumeric(), "")
+}
+
+impl<'a> Unseen<'a> {
+    pub fn of(spec: &'a Spec) -> Self {
+        // The machine may well start as a family that has no task, if changeovers lead from it.
+        let initial = spec.initial_family.as_deref();
+        let sources =
+            spec.changeovers.keys().map(String::as_str).filter(|from| Some(*from) != initial);
+        let named = (sources.chain(spec.each_changeover().map(|(_, to, _)| to)))
+            .map(|family| (family, "--changeovers"))
+            .chain(
+                initial
+                    .filter(|family| !spec.changeovers.contains_key(*family))
+                    .map(|family| (family, "--initial-family")),
+            )
+            .chain(
+                spec.family_setup_times.keys().map(|family| (family.as_str(), "--family-setup")),
+            );
+        Self { named: named.collect(), known: BTreeMap::new() }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.named.is_empty()
+    }
+
+    pub fn see<'f>(&mut self, families: impl Iterator<Item = &'f str>) {
+        let mut last = None;
+        for family in families.filter(|family| last.replace(*family) != Some(family)) {
+            if self.is_empty() {
+                return;
+            }
+            self.named.remove(family);
+            if self.known.len() < MOST_COMPARED {
+                self.known.entry(letters(family)).or_insert_with(|| family.to_owned());
+            }
+        }
+    }
+
+    /// The likeliest typos come first: a full table of changeovers may name many families rightly.
+    pub fn warn(&self, place: &str) {
+        let nearest = |name: &str| {
+            let name = letters(name);
+            let distances =
+                self.known.iter().map(|(key, family)| (strsim::osa_distance(&name, key), family));
+            distances.min()
+        };
+        let compared = self.named.iter().take(MOST_COMPARED * 100 / self.known.len().max(1));
+        let mut typos: Vec<_> =
+            compared.filter_map(|(name, flag)| Some((nearest(name)?, *name, *flag))).collect();
+        typos.sort();
+        for ((_, near), name, flag) in typos.iter().take(MOST_WARNINGS) {
+            let (name, near) = (quoted(name), quoted(near));
+            say(format_args!(
+                "{place}: no task has the family {name} of {flag}; the nearest is {near}"
+            ));
+        }
+        if typos.len() > MOST_WARNINGS {
+            say(format_args!(
+                "{place}: nor has any task {} more such families",
+                self.named.len() - MOST_WARNINGS
+            ));
+        }
+    }
+}

@@ -1,0 +1,222 @@
+//! Checks a spec: alone, and against its tasks.
+
+use std::collections::BTreeMap;
+
+use super::{Column, Decimal, Invalid, NumberColumn, Spec, Totals, Unit, limits::*};
+
+/// How a job's costs are counted in integers.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct CostUnit {
+    /// Decimal places of a cost.
+    pub places: u32,
+    /// Places beyond those of time x weight, which a finer batch cost needs.
+    pub extra_places: u32,
+    pub batch_cost: i128,
+}
+
+impl Spec {
+    /// Checks all that can be checked before any task is known.
+    pub(crate) fn check(&self) -> Result<(), Invalid> {
+        Invalid::unless_short("spec.name", &self.name, MAX_NAME_BYTES)?;
+        Invalid::unless_short("spec.request_id", &self.request_id, MAX_REQUEST_ID_BYTES)?;
+        check_labels("spec.labels", &self.labels)?;
+        for unit in Unit::ALL {
+            let places = self.decimals.of(unit);
+            if places > MAX_DECIMALS {
+                let cause = format!("is {places}; the limit is {MAX_DECIMALS}");
+                return Err(Invalid::new(unit.field(), cause));
+            }
+        }
+        self.check_setups()?;
+        self.check_changeovers()?;
+        self.check_rules()?;
+        if self.search.time_limit.is_some_and(|limit| limit.is_zero() || limit > MAX_TIME_LIMIT) {
+            return Err(Invalid::new(
+                "spec.search.time_limit",
+                "must be above 0, and at most a year",
+            ));
+        }
+        self.parsed_batch_cost().map(drop)
+    }
+
+    fn check_setups(&self) -> Result<(), Invalid> {
+        let field = "spec.family_setup_times";
+        at_most_entries(field, self.family_setup_times.len(), MAX_FAMILY_SETUPS)?;
+        for (family, &setup) in &self.family_setup_times {
+            Invalid::unless_short(field, family, MAX_FAMILY_BYTES)?;
+            let field = format!("{field}[{}]", quoted(family));
+            self.at_least(&field, setup, 0, Some(Unit::Time))?;
+        }
+        self.at_least("spec.setup_time", self.setup_time, 0, Some(Unit::Time))
+    }
+
+    fn check_changeovers(&self) -> Result<(), Invalid> {
+        let field = "spec.changeovers";
+        for (from, to, setup) in self.each_changeover() {
+            Invalid::unless_short(field, from, MAX_FAMILY_BYTES)?;
+            Invalid::unless_short(field, to, MAX_FAMILY_BYTES)?;
+            if setup < 0 {
+                let (from, to, setup) = (quoted(from), quoted(to), self.time(setup));
+                return Err(Invalid::new(
+                    field,
+                    format!("from {from} to {to} is {setup}; it must be at least 0"),
+                ));
+            }
+        }
+        let bytes = self.setup_table_bytes();
+        if bytes > MAX_SETUP_TABLE_BYTES {
+            let cause = format!(
+                "with the family setups they take {bytes} bytes in a message, and the limit is \
+                 {MAX_SETUP_TABLE_BYTES}; shorten the names, or leave out the pairs with the usual setup"
+            );
+            return Err(Invalid::new(field, cause));
+        }
+        let initial = self.initial_family.as_deref().unwrap_or_default();
+        Invalid::unless_short("spec.initial_family", initial, MAX_FAMILY_BYTES)?;
+        let repeat = self.repeat_setup_time.unwrap_or(0);
+        self.at_least("spec.repeat_setup_time", repeat, 0, Some(Unit::Time))
+    }
+
+    fn check_rules(&self) -> Result<(), Invalid> {
+        for (rule, limit) in self.rules.in_force() {
+            let facts = rule.facts();
+            self.at_least(&format!("spec.rules.{}", rule.name()), limit, facts.least, facts.unit)?;
+        }
+        match (self.rules.min_batch_tasks, self.rules.max_batch_tasks) {
+            (Some(fewest), Some(most)) if fewest > most => Err(Invalid::new(
+                "spec.rules.min_batch_tasks",
+                format!("is {fewest}, above max_batch_tasks, which is {most}"),
+            )),
+            _ => Ok(()),
+        }
+    }
+
+    fn at_least(
+        &self,
+        field: &str,
+        value: i64,
+        least: i64,
+        unit: Option<Unit>,
+    ) -> Result<(), Invalid> {
+        if value >= least {
+            return Ok(());
+        }
+        let cause = format!("is {}; it must be at least {least}", self.decimals.value(value, unit));
+        Err(Invalid::new(field, cause))
+    }
+
+    pub(crate) fn parsed_batch_cost(&self) -> Result<Decimal, Invalid> {
+        if self.batch_cost.is_empty() {
+            return Ok(Decimal::default());
+        }
+        let cause = match self.batch_cost.parse::<Decimal>() {
+            Err(error) => error.to_string(),
+            Ok(cost) if cost.is_negative() => "it must be at least 0".to_owned(),
+            Ok(cost) if cost.places() > 2 * MAX_DECIMALS => {
+                format!("the limit is {} decimals", 2 * MAX_DECIMALS)
+            }
+            Ok(cost) => return Ok(cost),
+        };
+        let cause = format!("is {}; {cause}", quoted(&self.batch_cost));
+        Err(Invalid::new("spec.batch_cost", cause))
+    }
+
+    /// Checks the spec against its tasks, or against the first of them during an upload.
+    pub(crate) fn check_against(&self, totals: &Totals) -> Result<CostUnit, Invalid> {
+        if totals.count == 0 {
+            return Err(Invalid::new("durations", "a job needs at least 1 task"));
+        }
+        self.check_columns(totals)?;
+        self.check_negative_durations(totals)?;
+        let (setup, field) = self.largest_setup_and_field();
+        let span = u128::from(totals.duration()) + setup as u128 * u128::from(totals.count);
+        if span > u128::from(MAX_TOTAL) {
+            let cause = format!(
+                "by task {}, the absolute durations plus a setup of {setup} per task add up to \
+                 {span} with the decimal point removed; the limit is 10^18",
+                totals.count - 1
+            );
+            return Err(Invalid::new(field, cause));
+        }
+        self.cost_unit(totals)
+    }
+
+    fn check_columns(&self, totals: &Totals) -> Result<(), Invalid> {
+        let by_family = [
+            (!self.family_setup_times.is_empty(), "spec.family_setup_times"),
+            (self.each_changeover().next().is_some(), "spec.changeovers"),
+            (self.repeat_setup_time.is_some(), "spec.repeat_setup_time"),
+            (self.initial_family.is_some(), "spec.initial_family"),
+        ];
+        let by_family = by_family
+            .into_iter()
+            .filter(|(is_used, _)| *is_used)
+            .map(|(_, field)| (field.to_owned(), Column::FAMILY));
+        let rules = self.rules.in_force().filter_map(|(rule, _)| {
+            let column = Column::Number(rule.facts().needs_column?);
+            Some((format!("spec.rules.{}", rule.name()), column))
+        });
+        match rules.chain(by_family).find(|(_, column)| !totals.has[*column]) {
+            Some((field, column)) => {
+                let cause = format!("needs the {} column, and the tasks have none", column.field());
+                Err(Invalid::new(field, cause))
+            }
+            None => Ok(()),
+        }
+    }
+
+    fn check_negative_durations(&self, totals: &Totals) -> Result<(), Invalid> {
+        let Some(task) = totals.first_negative else { return Ok(()) };
+        let rules =
+            self.rules.in_force().filter(|(rule, _)| !rule.facts().allows_negative_durations);
+        let dates = NumberColumn::all()
+            .filter(|column| column.facts().is_date && totals.has[Column::Number(*column)]);
+        let mut fields = rules
+            .map(|(rule, _)| format!("spec.rules.{}", rule.name()))
+            .chain(self.later_fields().map(|(field, _)| format!("spec.{field}")))
+            .chain(dates.map(|column| column.field().to_owned()));
+        let cause = format!("needs durations of at least 0, and task {task}'s is negative");
+        fields.next().map_or(Ok(()), |field| Err(Invalid::new(field, cause)))
+    }
+
+    fn cost_unit(&self, totals: &Totals) -> Result<CostUnit, Invalid> {
+        let cost = self.parsed_batch_cost()?;
+        let product_places = self.decimals.time + self.decimals.weight;
+        let places = product_places.max(cost.places());
+        let extra_places = places - product_places;
+        let weights = totals.weight().max(totals.extent[NumberColumn::LateWeight]);
+        let refuse = |cause: &str| Invalid::new("spec.batch_cost", format!("is {cost}; {cause}"));
+        if u128::from(weights) * 10_u128.pow(extra_places) > u128::from(MAX_TOTAL) {
+            return Err(refuse(
+                "counting in that many decimals takes the weights past the limit of 10^18",
+            ));
+        }
+        let batch_cost = cost
+            .units_at(places)
+            .filter(|units| *units <= MAX_BATCH_COST_TOTAL / i128::from(totals.count))
+            .ok_or_else(|| {
+                refuse("once per task, with the decimal point removed, the limit is 10^37")
+            })?;
+        Ok(CostUnit { places, extra_places, batch_cost })
+    }
+}
+
+pub(crate) fn check_labels(field: &str, labels: &BTreeMap<String, String>) -> Result<(), Invalid> {
+    at_most_entries(field, labels.len(), MAX_LABELS)?;
+    for (key, value) in labels {
+        if key.is_empty() {
+            return Err(Invalid::new(field, "a key is empty"));
+        }
+        Invalid::unless_short(field, key, MAX_LABEL_KEY_BYTES)?;
+        Invalid::unless_short(field, value, MAX_LABEL_VALUE_BYTES)?;
+    }
+    Ok(())
+}
+
+fn at_most_entries(field: &str, entries: usize, limit: usize) -> Result<(), Invalid> {
+    if entries <= limit {
+        return Ok(());
+    }
+    let cause = format!("has {entries} entries; the limit is {limit}");
+    Err(Invalid::new(field, cause))
+}

@@ -1,0 +1,106 @@
+//! A spec to and from the wire.
+
+use std::{collections::BTreeMap, time::Duration};
+
+use super::v1;
+use crate::problem::{BatchTime, Invalid, Search, Spec, limits::quoted};
+
+fn unless_default<T: Default + PartialEq, Wire: From<T>>(value: T) -> Option<Wire> {
+    (value != T::default()).then(|| value.into())
+}
+
+impl From<Spec> for v1::JobSpec {
+    fn from(spec: Spec) -> Self {
+        let changeovers = spec.each_changeover().map(|(from, to, setup_time)| v1::Changeover {
+            from_family: from.to_owned(),
+            to_family: to.to_owned(),
+            setup_time,
+        });
+        let batch_time = match spec.batch_time {
+            BatchTime::Sum => v1::BatchTime::Unspecified,
+            BatchTime::Longest => v1::BatchTime::Longest,
+        };
+        Self {
+            batch_time: batch_time.into(),
+            changeovers: changeovers.collect(),
+            repeat_setup_time: spec.repeat_setup_time,
+            initial_family: spec.initial_family,
+            search: unless_default(spec.search),
+            setup_time: spec.setup_time,
+            name: spec.name,
+            labels: spec.labels,
+            request_id: spec.request_id,
+            decimals: unless_default(spec.decimals),
+            rules: unless_default(spec.rules),
+            batch_cost: spec.batch_cost,
+            family_setup_times: spec.family_setup_times,
+        }
+    }
+}
+
+impl TryFrom<Option<v1::JobSpec>> for Spec {
+    type Error = Invalid;
+
+    fn try_from(spec: Option<v1::JobSpec>) -> Result<Self, Invalid> {
+        let spec = spec.ok_or_else(|| Invalid::new("spec", "is missing"))?;
+        let spec = Self {
+            decimals: spec.decimals.unwrap_or_default().into(),
+            rules: spec.rules.unwrap_or_default().into(),
+            setup_time: spec.setup_time,
+            batch_cost: spec.batch_cost,
+            family_setup_times: spec.family_setup_times,
+            name: spec.name,
+            labels: spec.labels,
+            request_id: spec.request_id,
+            batch_time: batch_time(spec.batch_time)?,
+            changeovers: changeovers(spec.changeovers)?,
+            repeat_setup_time: spec.repeat_setup_time,
+            initial_family: spec.initial_family,
+            search: spec.search.unwrap_or_default().try_into()?,
+        };
+        spec.check().map(|()| spec)
+    }
+}
+
+fn batch_time(number: i32) -> Result<BatchTime, Invalid> {
+    match v1::BatchTime::try_from(number) {
+        Ok(v1::BatchTime::Unspecified | v1::BatchTime::Sum) => Ok(BatchTime::Sum),
+        Ok(v1::BatchTime::Longest) => Ok(BatchTime::Longest),
+        Err(_) => Err(Invalid::new("spec.batch_time", format!("{number} is not a batch time"))),
+    }
+}
+
+fn changeovers(
+    list: Vec<v1::Changeover>,
+) -> Result<BTreeMap<String, BTreeMap<String, i64>>, Invalid> {
+    let mut table = BTreeMap::<_, BTreeMap<_, _>>::new();
+    for (index, v1::Changeover { from_family, to_family, setup_time }) in
+        list.into_iter().enumerate()
+    {
+        if table.get(&from_family).is_some_and(|row| row.contains_key(&to_family)) {
+            let (from, to) = (quoted(&from_family), quoted(&to_family));
+            let cause = format!("from {from} to {to} is given twice, the second time at {index}");
+            return Err(Invalid::new("spec.changeovers", cause));
+        }
+        table.entry(from_family).or_default().insert(to_family, setup_time);
+    }
+    Ok(table)
+}
+
+impl From<Search> for v1::Search {
+    fn from(search: Search) -> Self {
+        // One too long for the wire is still sent as too long, for the server to refuse.
+        let longest = prost_types::Duration { seconds: i64::MAX, nanos: 0 };
+        Self { time_limit: search.time_limit.map(|limit| limit.try_into().unwrap_or(longest)) }
+    }
+}
+
+impl TryFrom<v1::Search> for Search {
+    type Error = Invalid;
+
+    fn try_from(search: v1::Search) -> Result<Self, Invalid> {
+        let time_limit = search.time_limit.map(Duration::try_from).transpose();
+        let negative = |_| Invalid::new("spec.search.time_limit", "must be above 0");
+        Ok(Self { time_limit: time_limit.map_err(negative)? })
+    }
+}

@@ -1,0 +1,72 @@
+//! How large a shop's numbers can get, and how much memory its split can take.
+
+use ethnum::I256;
+
+use crate::{
+    problem::{Column, CostUnit, NumberColumn, Spec, Totals},
+    solver::{height::Width, shop::Setups},
+};
+
+#[derive(Clone, Copy)]
+pub(in crate::solver) struct Scale {
+    /// No plan costs more, apart from its batch costs, and no task finishes so late or so far past
+    /// its due time that all the weights and late weights together would. It is below 2^123.
+    most_cost: i128,
+    batch_cost: i128,
+    task_count: u64,
+}
+
+impl Scale {
+    pub fn new(spec: &Spec, totals: &Totals, unit: CostUnit) -> Self {
+        let extent = |column| i128::from(totals.extent[column]);
+        let setups = i128::from(spec.largest_setup()) * i128::from(totals.count);
+        let time = extent(NumberColumn::Duration)
+            + setups
+            + extent(NumberColumn::Release)
+            + extent(NumberColumn::Due);
+        let weight = extent(NumberColumn::Weight) + extent(NumberColumn::LateWeight);
+        let most_cost = time * weight * 10_i128.pow(unit.extra_places);
+        Self { most_cost, batch_cost: unit.batch_cost, task_count: totals.count }
+    }
+
+    /// At this price per batch, fewer batches always win.
+    pub fn prohibitive_price(&self) -> i128 {
+        self.most_cost + 1
+    }
+
+    /// The width for passes at `price`.
+    ///
+    /// A cost, a floor, and a clock times a rate are each within `whole` of 0, and no more than three
+    /// are ever added or subtracted. `whole` is below 2^156, so a hull's cross product, which takes
+    /// a difference of floors times one of durations, is below 2^217.
+    pub fn width(&self, price: i128) -> Width {
+        let whole =
+            self.most_cost + I256::from(self.batch_cost + price) * i128::from(self.task_count + 1);
+        Width::holding(whole * 4)
+    }
+}
+
+/// The memory that a pass's labels may take before it gives up.
+pub(super) fn label_bytes(task_count: u64) -> u64 {
+    (2048 * task_count.min(256).pow(2)) + 256 * task_count
+}
+
+pub(in crate::solver) fn memory_bound(spec: &Spec, totals: &Totals, unit: CostUnit) -> u64 {
+    let (count, scale) = (totals.count, Scale::new(spec, totals, unit));
+    let is_limited = spec.rules.max_batches.is_some();
+    let height = scale.width(if is_limited { scale.prohibitive_price() } else { 0 }).bytes();
+    let columns = NumberColumn::all().filter(|column| totals.has[Column::Number(*column)]);
+    // The shop's columns and families, the line, the floor, and up to six plans.
+    let per_task = 8 * columns.count() as u64 + 4 + 12 + (12 + height) + 24;
+    let window = spec.rules.max_batch_tasks.map_or(count, |most| count.min(most as u64));
+    // Both stacks of the hull at their largest, half as much to share them out, and the queues.
+    let mut bytes = totals.solver_bytes + count * per_task + window * ((32 + height) * 5 / 2 + 16);
+    if totals.has_families() {
+        bytes += Setups::memory_bound(spec, count);
+    }
+    if totals.has_dates() || is_limited {
+        // The outlooks, each cut's list of labels, and an open batch's due times.
+        bytes += count * (37 + 24 + 16) + label_bytes(count);
+    }
+    bytes
+}
