@@ -2,7 +2,7 @@
 
 use std::{
     fs::{self, File},
-    io::{self, Write},
+    io::{self, Read, Write},
     path::{Path, PathBuf},
 };
 
@@ -10,7 +10,7 @@ use anyhow::Context;
 use same_file::Handle;
 
 use super::exit::BadInput;
-use crate::store::belongs_to_a_database;
+use crate::{input, store::belongs_to_a_database};
 
 const TASK_LIST_ENDINGS: [&str; 6] = ["csv", "tsv", "xlsx", "xlsm", "xls", "ods"];
 /// As many as Linux follows.
@@ -27,7 +27,7 @@ pub(super) fn check<'a>(
     if is_dash(output) {
         return Ok(());
     }
-    let target = behind_links(output);
+    let target = behind_links(output).unwrap_or(output.to_owned());
     if belongs_to_a_database(&target) {
         return refuse("a database, or a file that belongs to one");
     }
@@ -41,8 +41,8 @@ pub(super) fn check<'a>(
             return refuse("an input of this command");
         }
     }
-    if is_task_list(&target) {
-        return refuse("a spreadsheet, which a report must not replace");
+    if is_task_list(output, &target) {
+        return refuse("a spreadsheet or a task list, which a report must not replace");
     }
     Ok(())
 }
@@ -53,31 +53,39 @@ pub(super) fn write(output: &Path, content: &[u8], stdout: &mut dyn Write) -> an
     if is_dash(output) || regular_file(output).is_some_and(is_stdout) {
         return Ok(stdout.write_all(content)?);
     }
-    // A device or a pipe cannot be replaced, and has nothing to lose.
+    // A device, a pipe or an open descriptor cannot be replaced.
     let is_special = fs::metadata(output).is_ok_and(|metadata| !metadata.is_file());
-    let written = if is_special {
-        fs::write(output, content)
-    } else {
-        replace(&behind_links(output), content)
+    let written = match behind_links(output).filter(|_| !is_special) {
+        Some(target) => replace(&target, content),
+        None => fs::write(output, content).map_err(Into::into),
     };
     written.with_context(|| format!("cannot write {}", output.display()))
 }
 
-fn replace(target: &Path, content: &[u8]) -> io::Result<()> {
+fn replace(target: &Path, content: &[u8]) -> anyhow::Result<()> {
     // A rename would ignore the old file's permissions, so they are tried first and then kept.
-    let permissions = match File::options().write(true).open(target) {
-        Ok(old) => Some(old.metadata()?.permissions()),
+    let old = match File::options().write(true).open(target) {
+        Ok(old) => Some(old.metadata()?),
         Err(error) if error.kind() == io::ErrorKind::NotFound => None,
-        Err(error) => return Err(error),
+        Err(error) => return Err(error.into()),
     };
     let folder = std::path::absolute(target)?.with_file_name("");
-    let mut partial = tempfile::Builder::new().make_in(folder, |path| File::create_new(path))?;
-    if let Some(permissions) = permissions {
-        partial.as_file().set_permissions(permissions)?;
+    let partial = tempfile::Builder::new().make_in(&folder, |path| File::create_new(path));
+    let mut partial =
+        partial.with_context(|| format!("cannot make a file in {}", folder.display()))?;
+    if let Some(old) = old {
+        #[cfg(unix)]
+        {
+            use std::os::unix::fs::{MetadataExt, fchown};
+            // Only a privileged user may give a file away.
+            let _ = fchown(partial.as_file(), Some(old.uid()), Some(old.gid()));
+        }
+        partial.as_file().set_permissions(old.permissions())?;
     }
     partial.as_file_mut().write_all(content)?;
     partial.as_file().sync_all()?;
-    partial.persist(target).map(drop).map_err(|failed| failed.error)
+    partial.persist(target).map_err(|failed| failed.error)?;
+    Ok(())
 }
 
 fn is_dash(path: &Path) -> bool {
@@ -89,22 +97,31 @@ fn regular_file(path: &Path) -> Option<Handle> {
     path.is_file().then(|| Handle::from_path(path).ok())?
 }
 
-/// Where writing to `path` would lead, even if nothing is there yet.
-fn behind_links(path: &Path) -> PathBuf {
+/// Where writing to `path` would lead, even if nothing is there yet, unless to an open descriptor.
+fn behind_links(path: &Path) -> Option<PathBuf> {
     let mut path = path.to_owned();
     for _ in 0..MOST_LINKS {
+        let folder = path.with_file_name("");
+        if folder
+            .canonicalize()
+            .is_ok_and(|folder| folder.starts_with("/proc") || folder.starts_with("/dev/fd"))
+        {
+            return None;
+        }
         let Ok(next) = fs::read_link(&path) else { break };
-        path = path.with_file_name("").join(next);
+        path = folder.join(next);
     }
-    path
+    Some(path)
 }
 
-/// Whether the file is named as task lists are, and holds something other than an earlier report.
-fn is_task_list(path: &Path) -> bool {
-    let ending = path.extension().unwrap_or_default();
-    let mut head = [0; 15];
-    let length = File::open(path).and_then(|mut file| io::Read::read(&mut file, &mut head));
-    TASK_LIST_ENDINGS.iter().any(|known| ending.eq_ignore_ascii_case(known))
-        && length.is_ok_and(|length| length > 0)
-        && head != *b"<!DOCTYPE html>"
+/// Whether the file is not an earlier report, and either name or its content says that it holds tasks.
+fn is_task_list(name: &Path, target: &Path) -> bool {
+    let mut head = Vec::new();
+    let _ = File::open(target).and_then(|file| file.take(input::HEAD_BYTES).read_to_end(&mut head));
+    let mut endings = [name, target].into_iter().filter_map(Path::extension);
+    let is_named_so = endings
+        .any(|ending| TASK_LIST_ENDINGS.iter().any(|known| ending.eq_ignore_ascii_case(known)));
+    !head.is_empty()
+        && !head.starts_with(b"<!DOCTYPE html>")
+        && (is_named_so || input::starts_like_tasks(&head))
 }

@@ -26,7 +26,8 @@ pub(crate) use options::{InputOptions, Notation};
 
 use crate::problem::{Decimal, Decimals, TaskList};
 
-const HEAD_BYTES: u64 = 16 << 10;
+/// Enough of a file to tell its kind.
+pub(crate) const HEAD_BYTES: u64 = 16 << 10;
 
 #[derive(Debug, PartialEq)]
 pub(crate) struct Input {
@@ -65,6 +66,15 @@ pub(crate) fn read(mut source: impl Read, options: &InputOptions) -> anyhow::Res
     };
     input.notes.extend(notes);
     Ok(input)
+}
+
+pub(crate) fn starts_like_tasks(head: &[u8]) -> bool {
+    let text =
+        text::marked_encoding(head).unwrap_or(encoding_rs::UTF_8).decode_with_bom_removal(head).0;
+    let options = InputOptions::default();
+    sheet::is_workbook(head)
+        || delimited::has_header(&text, &options)
+        || (is_judge(&text, &options) && text.split_ascii_whitespace().count() >= 4)
 }
 
 fn is_judge(head: &str, options: &InputOptions) -> bool {

@@ -5,7 +5,7 @@ use std::sync::{Arc, atomic::Ordering::Relaxed};
 use futures_util::{FutureExt, future::BoxFuture};
 
 use super::{
-    Blob, Claim, Store, StoreError, StoredJob,
+    Blob, Store, StoreError, StoredJob,
     database::{Sql, Transaction},
     error::Result,
     hold::Hold,
@@ -146,15 +146,11 @@ impl Store {
         Self::decode_tasks(job, self.blob(job, &job.task_list, task).await?, task).await
     }
 
-    /// The same for a running job, whose claim may hold the chunk already.
-    pub async fn claimed_tasks(&self, claim: &Claim, task: u64) -> Result<(Chunk, usize)> {
-        match (&claim.first_chunk, task) {
-            (Some(blob), 0) => Self::decode_tasks(&claim.stored, blob.clone(), 0).await,
-            _ => self.tasks(&claim.stored, task).await,
-        }
-    }
-
-    async fn decode_tasks(job: &StoredJob, blob: Blob, task: u64) -> Result<(Chunk, usize)> {
+    pub(super) async fn decode_tasks(
+        job: &StoredJob,
+        blob: Blob,
+        task: u64,
+    ) -> Result<(Chunk, usize)> {
         let shift = job.shift()?;
         let (list, row) = (job.task_list.clone(), (task - blob.first) as usize);
         let decode = move |blob: Blob| Some(blob.tasks(&list)?.shifted(shift));

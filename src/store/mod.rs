@@ -32,7 +32,9 @@ pub(crate) use codec::{Blob, PLAN_CHUNK_BATCHES};
 pub(crate) use copy::copy;
 pub(crate) use create::{NewJob, Origin};
 use database::{Database, Row, Sql, Transaction};
-pub(crate) use database::{DatabaseError, Location, backup, belongs_to_a_database};
+pub(crate) use database::{
+    DatabaseError, Location, backup, belongs_to_a_database, clashes_with_a_database,
+};
 use error::Result;
 pub(crate) use error::StoreError;
 use futures_util::{FutureExt, future::BoxFuture};

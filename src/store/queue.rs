@@ -13,7 +13,7 @@ use super::{
 };
 use crate::{
     job::{JobFailure, JobResult},
-    problem::Release,
+    problem::{Chunk, Release},
 };
 
 /// A job this small is solved in less time than its commit takes, so many are claimed at once.
@@ -40,7 +40,7 @@ pub(crate) struct Capacity {
 pub(crate) struct Claim {
     pub stored: StoredJob,
     /// A tiny job's first chunk, fetched with the others of its claim to save a read each.
-    pub(super) first_chunk: Option<Blob>,
+    first_chunk: Option<Blob>,
     hold: Arc<Hold>,
 }
 
@@ -62,6 +62,14 @@ impl Store {
             .boxed()
         });
         claims.await
+    }
+
+    /// [`Self::tasks`] for a running job, whose claim may hold the chunk already.
+    pub async fn claimed_tasks(&self, claim: &Claim, task: u64) -> Result<(Chunk, usize)> {
+        match (&claim.first_chunk, task) {
+            (Some(blob), 0) => Self::decode_tasks(&claim.stored, blob.clone(), 0).await,
+            _ => self.tasks(&claim.stored, task).await,
+        }
     }
 
     /// Records progress and extends the lease. False means that the job is no longer ours.

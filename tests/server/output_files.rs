@@ -16,7 +16,7 @@ fn no_report_replaces_an_input_under_any_name() {
     let folder = tempfile::tempdir().unwrap();
     let path = |name: &str| folder.path().join(name).display().to_string();
     fs::write(path("tasks"), TASKS).unwrap();
-    fs::write(path("other.CSV"), TASKS).unwrap();
+    fs::write(path("other.CSV"), "1,2").unwrap();
     fs::create_dir(path("below")).unwrap();
     fs::hard_link(path("tasks"), path("hard")).unwrap();
     symlink("../tasks", path("below/soft")).unwrap();
@@ -27,14 +27,16 @@ fn no_report_replaces_an_input_under_any_name() {
         solve("tasks", name).fails(2, "an input of this command");
         solve(name, "tasks").fails(2, "an input of this command");
     }
-    solve("tasks", "other.CSV").fails(2, "a spreadsheet");
+    for name in ["other.CSV", "hard"] {
+        run(&format!("solve - --setup 1 --report {}", path(name)), TASKS).fails(2, "a task list");
+    }
     let mut from_stdin = command(OURS);
     from_stdin.args(["solve", "-", "--setup", "1", "--report", &path("tasks")]);
     let ended = from_stdin.stdin(File::open(path("tasks")).unwrap()).output().unwrap();
     assert_eq!(ended.status.code(), Some(2));
     assert_eq!(
         ["tasks", "other.CSV"].map(|name| fs::read_to_string(path(name)).unwrap()),
-        [TASKS; 2]
+        [TASKS, "1,2"]
     );
 }
 
@@ -58,11 +60,25 @@ async fn no_output_replaces_a_database() {
         }
     }
     assert_eq!(server.rpc().all_jobs().await, [job]);
-    server.stop(Signal::TERM).await;
-    for name in ["jobs.db", "jobs.db-wal"] {
-        run(&format!("backup --database {} {}", database.url, path(name)), "")
-            .fails(2, "a database");
+    for name in ["jobs.db", "hard", "jobs.db-wal", "jobs.db-journal", "jobs.db.lock"] {
+        for command in ["backup --database SOURCE", "copy --from SOURCE --to"] {
+            run(&format!("{} {}", command.replace("SOURCE", &database.url), path(name)), "")
+                .fails(2, "a database");
+        }
     }
+    server.stop(Signal::TERM).await;
+    fs::copy(path("jobs.db"), path("other-wal")).unwrap();
+    run(&format!("copy --from {} --to {}", path("other-wal"), path("other")), "")
+        .fails(2, "a database");
+}
+
+#[test]
+fn a_report_reaches_an_open_descriptor() {
+    let log = tempfile::NamedTempFile::new().unwrap();
+    let mut solve = command(OURS);
+    solve.args(["solve", "examples/five-tasks.txt", "--report", "/dev/stderr"]);
+    assert!(solve.stderr(log.reopen().unwrap()).output().unwrap().status.success());
+    assert_contains(&std::io::read_to_string(log.as_file()).unwrap(), "<h1>Batch plan</h1>");
 }
 
 #[test]

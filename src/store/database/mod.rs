@@ -15,5 +15,5 @@ pub(super) use engine::Database;
 pub(crate) use error::DatabaseError;
 pub(crate) use location::Location;
 pub(super) use sql::{Dialect, Row, Sql, Transaction};
-pub(crate) use sqlite::{backup, belongs_to_a_database};
+pub(crate) use sqlite::{backup, belongs_to_a_database, clashes_with_a_database};
 pub(super) use time::{micros, system_time};

@@ -21,6 +21,8 @@ use crate::store::database::{
 pub(super) const APPLICATION_ID: i64 = 0x4250_4c4e;
 
 pub(super) const PAGE_BYTES: u32 = 8192;
+const DATABASE_MARK: &[u8] = b"SQLite format 3\0";
+const LOG_MARK: &[u8] = b"\x37\x7f\x06";
 /// What SQLite and our lock add to a database's name for the files beside it.
 const NEIGHBOURS: [&str; 4] = ["-wal", "-shm", "-journal", ".lock"];
 
@@ -49,7 +51,10 @@ pub(super) fn resolve(path: &Path) -> anyhow::Result<PathBuf> {
 /// The lock is on a file of its own: closing any handle to the database would drop SQLite's locks.
 pub(super) fn lock(path: &Path) -> anyhow::Result<File> {
     let lock_path = path.with_added_extension("lock");
-    let file = File::create(&lock_path)
+    let file = File::options()
+        .create(true)
+        .append(true)
+        .open(&lock_path)
         .with_context(|| format!("cannot create {}", lock_path.display()))?;
     match file.try_lock() {
         Ok(()) => Ok(file),
@@ -64,19 +69,29 @@ pub(super) fn lock(path: &Path) -> anyhow::Result<File> {
 ///
 /// This opens the file, so the process must not have it open as a database.
 pub(crate) fn belongs_to_a_database(path: &Path) -> bool {
-    const DATABASE: &[u8] = b"SQLite format 3\0";
-    const LOG: &[u8] = b"\x37\x7f\x06";
-    let starts_with = |path: &Path, mark: &[u8]| {
-        let mut head = vec![0; mark.len()];
-        path.is_file()
-            && File::open(path).and_then(|mut file| file.read_exact(&mut head)).is_ok()
-            && head == mark
-    };
+    starts_with(path, DATABASE_MARK) || starts_with(path, LOG_MARK) || is_beside_a_database(path)
+}
+
+/// Whether using `path` as a database would harm another, because one of the two has the name of a
+/// file kept beside the other. Ask before opening either.
+pub(crate) fn clashes_with_a_database(path: &Path) -> bool {
+    let Ok(path) = resolve(path) else { return false };
+    let neighbour = |ending| PathBuf::from(format!("{}{ending}", path.display()));
+    is_beside_a_database(&path)
+        || NEIGHBOURS.iter().any(|ending| starts_with(&neighbour(ending), DATABASE_MARK))
+}
+
+fn is_beside_a_database(path: &Path) -> bool {
     let name = path.to_string_lossy();
     let mut owners = NEIGHBOURS.iter().filter_map(|ending| name.strip_suffix(ending));
-    starts_with(path, DATABASE)
-        || starts_with(path, LOG)
-        || owners.any(|owner| starts_with(owner.as_ref(), DATABASE))
+    owners.any(|owner| starts_with(owner.as_ref(), DATABASE_MARK))
+}
+
+fn starts_with(path: &Path, mark: &[u8]) -> bool {
+    let mut head = vec![0; mark.len()];
+    path.is_file()
+        && File::open(path).and_then(|mut file| file.read_exact(&mut head)).is_ok()
+        && head == mark
 }
 
 /// Says whether the file is new to us, and refuses one that is not ours, without writing to it.

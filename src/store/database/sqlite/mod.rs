@@ -6,7 +6,7 @@ mod writer;
 use std::{fs::File, path::Path, sync::Arc};
 
 use async_trait::async_trait;
-pub(crate) use file::{backup, belongs_to_a_database};
+pub(crate) use file::{backup, belongs_to_a_database, clashes_with_a_database};
 use futures_util::{FutureExt, future::BoxFuture};
 use sqlx::{
     AssertSqlSafe, ConnectOptions, Connection as _, Executor, SqliteConnection,
