@@ -14,7 +14,10 @@ use std::{
     time::{Duration, SystemTime},
 };
 
-use crate::problem::{Decimal, Ending, Plan, Price, Spec};
+use crate::{
+    problem::{Decimal, Ending, Plan, Price, Spec},
+    solver::BestSoFar,
+};
 
 /// Crockford's base 32, which leaves out the letters that people misread.
 const ID_ALPHABET: &[u8; 32] = b"0123456789abcdefghjkmnpqrstvwxyz";
@@ -43,7 +46,7 @@ pub enum JobState {
     Succeeded,
     /// Has a failure.
     Failed,
-    /// Stopped on request.
+    /// Given up on request.
     Cancelled,
 }
 
@@ -105,6 +108,8 @@ pub struct Job {
     pub attempts: u32,
     /// The job that it is a rerun of.
     pub source_job_id: Option<String>,
+    /// Set while a search runs, once it has a plan.
+    pub best_so_far: Option<BestSoFar>,
 }
 
 impl Job {
@@ -141,6 +146,8 @@ pub struct JobResult {
     pub late_task_count: u64,
     /// The part of the cost that lateness adds.
     pub late_cost: Decimal,
+    /// With `reorder`: the cost of the best plan found for the submitted order, if it has one.
+    pub submitted_order_cost: Option<Decimal>,
 }
 
 impl JobResult {
@@ -155,6 +162,7 @@ impl JobResult {
             ending: plan.ending(),
             late_task_count: price.late_task_count,
             late_cost: price.late_cost,
+            submitted_order_cost: plan.submitted_order_cost(),
         }
     }
 }
@@ -164,7 +172,7 @@ impl JobResult {
 #[error("{reason}: {message}")]
 #[non_exhaustive]
 pub struct JobFailure {
-    /// For programs: `INFEASIBLE`, `ATTEMPTS_EXHAUSTED`, `CORRUPT_DATA` or `INTERNAL`.
+    /// For programs: `INFEASIBLE`, `NO_PLAN_FOUND`, `ATTEMPTS_EXHAUSTED`, `CORRUPT_DATA` or `INTERNAL`.
     pub reason: String,
     /// For people.
     pub message: String,
@@ -172,6 +180,7 @@ pub struct JobFailure {
 
 impl JobFailure {
     pub(crate) const INFEASIBLE: &str = "INFEASIBLE";
+    pub(crate) const NO_PLAN_FOUND: &str = "NO_PLAN_FOUND";
     pub(crate) const ATTEMPTS_EXHAUSTED: &str = "ATTEMPTS_EXHAUSTED";
     pub(crate) const CORRUPT_DATA: &str = "CORRUPT_DATA";
     pub(crate) const INTERNAL: &str = "INTERNAL";

@@ -1,18 +1,25 @@
 //! Exact batch planning for one machine.
 //!
-//! Tasks wait in a fixed order and run in consecutive batches. Each batch pays a setup time, and
-//! its tasks all finish together. [`solve`] finds the split with the least sum of weight x finish
-//! time, and [`Client`] has a `batchplan serve` server do it and keep the result.
+//! Tasks wait in order and run in consecutive batches. Each batch pays a setup time, and its tasks
+//! all finish together. [`solve`] finds the split with the least sum of weight x finish time, and
+//! with [`Spec::reorder`] it chooses the order too. [`Client`] has a `batchplan serve` server do it
+//! and keep the result.
 //!
 //! ```
 //! use batchplan::{Control, Problem, Spec, Tasks, solve};
 //!
 //! let mut spec = Spec::default();
 //! spec.setup_time = 1;
-//! let problem = Problem::new(spec, &Tasks::new(vec![1, 3, 4, 2, 1], vec![3, 2, 3, 3, 4]))?;
+//! let tasks = Tasks::new(vec![1, 3, 4, 2, 1], vec![3, 2, 3, 3, 4]);
+//! let problem = Problem::new(spec.clone(), &tasks)?;
 //! let plan = solve(&problem, &Control::default())?;
 //! assert_eq!(plan.total_cost().to_string(), "153");
 //! assert_eq!(plan.batches(&problem).last().map(|batch| batch.finish_time), Some(14));
+//!
+//! spec.reorder = true;
+//! let reordered = solve(&Problem::new(spec, &tasks)?, &Control::default())?;
+//! assert_eq!(reordered.submitted_order_cost(), Some(plan.total_cost()));
+//! assert_eq!(reordered.lower_bound(), reordered.total_cost());
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
@@ -44,4 +51,4 @@ pub use problem::{
     Batch, BatchTime, Decimal, Decimals, Ending, Invalid, ParseDecimalError, Plan, Problem, Rules,
     Search, Spec, Tasks,
 };
-pub use solver::{Control, Infeasible, SolveError, solve};
+pub use solver::{BestSoFar, Control, Infeasible, SolveError, solve};

@@ -2,7 +2,9 @@
 
 mod calls;
 mod large;
+mod published;
 mod rig;
+mod search;
 mod shops;
 
 use std::path::PathBuf;
@@ -12,10 +14,14 @@ use rig::Rig;
 
 type Group = (&'static str, fn(&Rig) -> anyhow::Result<()>);
 
-const GROUPS: [Group; 9] = [
+const GROUPS: [Group; 13] = [
     ("solver", large::solver),
     ("rules", large::rules),
     ("shops", shops::given_order),
+    ("search", search::against_the_annealer),
+    ("proofs", search::proofs),
+    ("large-search", search::large),
+    ("published", published::tardiness),
     ("files", large::files),
     ("small-jobs", calls::small_jobs),
     ("latency", calls::latency),
@@ -32,6 +38,12 @@ struct Args {
     /// Another baseline: it takes a judge file, and prints the cost, and kernel_ms=N on stderr
     #[arg(long)]
     baseline: Option<PathBuf>,
+    /// The folder with the published sets wt40, wt100 and wtsds
+    #[arg(long, value_name = "FOLDER")]
+    tardiness: Option<PathBuf>,
+    /// Seeds for each shop that is set against the annealer
+    #[arg(long, default_value = "2")]
+    seeds: u64,
     /// Runs for each median
     #[arg(long, default_value = "5")]
     runs: std::num::NonZeroUsize,
@@ -42,7 +54,8 @@ struct Args {
 
 fn main() -> anyhow::Result<()> {
     let args = Args::parse();
-    let rig = Rig::new(args.baseline, args.runs.get())?;
+    let mut rig = Rig::new(args.baseline, args.runs.get())?;
+    (rig.seeds, rig.tardiness) = (args.seeds, args.tardiness);
     println!("| measure | figures | ratio |\n| --- | --- | --- |");
     let mut chosen = GROUPS
         .iter()

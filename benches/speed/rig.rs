@@ -18,6 +18,8 @@ pub struct Rig {
     pub folder: TempDir,
     baseline: PathBuf,
     pub runs: usize,
+    pub seeds: u64,
+    pub tardiness: Option<PathBuf>,
 }
 
 pub struct Timed {
@@ -70,7 +72,7 @@ impl Rig {
     pub fn new(baseline: Option<PathBuf>, runs: usize) -> Result<Self> {
         let folder = TempDir::new()?;
         let baseline = baseline.map_or_else(|| compile("baseline", folder.path()), Ok)?;
-        Ok(Self { folder, baseline, runs })
+        Ok(Self { folder, baseline, runs, seeds: 1, tardiness: None })
     }
 
     pub fn repeat(&self, mut run: impl FnMut() -> Result<(f64, f64)>) -> Result<Vec<(f64, f64)>> {

@@ -8,3 +8,10 @@ ALTER TABLE jobs ADD COLUMN lower_bound TEXT;
 ALTER TABLE jobs ADD COLUMN ending TEXT;
 ALTER TABLE jobs ADD COLUMN late_task_count BIGINT;
 ALTER TABLE jobs ADD COLUMN late_cost TEXT;
+ALTER TABLE jobs ADD COLUMN submitted_order_cost TEXT;
+
+-- For searches. The flags are 0 or 1, and the best cost and bound hold only while the job runs.
+ALTER TABLE jobs ADD COLUMN long_search BIGINT NOT NULL DEFAULT 0;
+ALTER TABLE jobs ADD COLUMN stop_requested BIGINT NOT NULL DEFAULT 0;
+ALTER TABLE jobs ADD COLUMN best_cost TEXT;
+ALTER TABLE jobs ADD COLUMN best_bound TEXT;

@@ -21,11 +21,12 @@ use crate::{
 
 const EXAMPLES: &str = "\
 Examples:
-  batchplan solve tasks.csv --setup 15           plan a file, with no server
-  batchplan serve                                start a server
-  batchplan submit tasks.xlsx --setup 15         plan it there and keep the result
-  batchplan sweep JOB --setup 0,5,10,30          what is a faster changeover worth?
-  batchplan report JOB -o plan.html              a page to read or print
+  batchplan solve tasks.csv --setup 15             plan a file, with no server
+  batchplan solve tasks.csv --setup 15 --reorder   choose the order too
+  batchplan serve                                  start a server
+  batchplan submit tasks.xlsx --setup 15           plan it there and keep the result
+  batchplan sweep JOB --setup 0,5,10,30            what is a faster changeover worth?
+  batchplan report JOB -o plan.html                a page to read or print
 
 Exit codes:
   0 done   1 other error   2 bad input   3 the job has no plan   4 no server   5 no such job";
@@ -42,10 +43,11 @@ Examples:
   batchplan rerun JOB --setup 10 --max-batch-tasks none
   batchplan price JOB --tasks-per-batch 4
   batchplan price JOB --batches 3,5,4
+  batchplan price JOB --batches 2,1 --order 2,0,1
   batchplan sweep JOB --setup 0,5,10,30
   batchplan compare JOB OTHER";
 
-/// Splits an ordered list of tasks into the batches of least total cost, exactly
+/// Splits a list of tasks into the batches of least total cost, in their order or a better one
 #[derive(Parser)]
 #[command(name = "batchplan", version, after_help = EXAMPLES, max_term_width = 100)]
 pub(super) struct Cli {
@@ -146,7 +148,9 @@ pub(super) enum RemoteCommand {
         #[arg(short, long, default_value = "-", value_name = "FILE")]
         output: PathBuf,
     },
-    /// Stop a queued or running job
+    /// End a job's search now, and keep its best plan
+    Stop { job: String },
+    /// Give up a queued or running job, with no plan
     Cancel { job: String },
     /// Remove a job and its plan
     Delete { job: String },
@@ -170,6 +174,9 @@ pub(super) enum RemoteCommand {
         job: String,
         #[command(flatten)]
         plan: OwnPlan,
+        /// Each task's submitted position from 0, in the order to run them [default: as submitted]
+        #[arg(long, value_delimiter = ',', value_name = "TASK,...", value_parser = value_parser!(i64).range(0..))]
+        order: Vec<i64>,
         /// How to print it
         #[arg(long, default_value = "table")]
         format: Format,

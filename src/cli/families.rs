@@ -3,7 +3,10 @@
 use std::collections::BTreeMap;
 
 use super::stderr::say;
-use crate::problem::{Spec, limits::quoted};
+use crate::problem::{
+    Spec,
+    limits::{letters, quoted},
+};
 
 const MOST_WARNINGS: usize = 8;
 /// Bounds the search for near names, as a job can have millions of families.
@@ -13,31 +16,29 @@ const MOST_COMPARED: usize = 2000;
 pub(super) struct Unseen<'a> {
     /// With the flag that names each.
     named: BTreeMap<&'a str, &'static str>,
+    /// The machine may well start as a family that has no task, if changeovers lead from it.
+    start: Option<&'a str>,
     /// The tasks' families, by their letters and digits in lower case.
     known: BTreeMap<String, String>,
 }
 
-fn letters(name: &str) -> String {
-    name.to_lowercase().replace(|c: char| !c.is_alphanumeric(), "")
-}
-
 impl<'a> Unseen<'a> {
     pub fn of(spec: &'a Spec) -> Self {
-        // The machine may well start as a family that has no task, if changeovers lead from it.
         let initial = spec.initial_family.as_deref();
-        let sources =
-            spec.changeovers.keys().map(String::as_str).filter(|from| Some(*from) != initial);
+        let is_target = |family: &str| spec.each_changeover().any(|(_, to, _)| to == family);
+        let start = initial.filter(|family| {
+            spec.changeovers.contains_key(*family)
+                && !is_target(family)
+                && !spec.family_setup_times.contains_key(*family)
+        });
+        let sources = spec.changeovers.keys().map(String::as_str);
         let named = (sources.chain(spec.each_changeover().map(|(_, to, _)| to)))
             .map(|family| (family, "--changeovers"))
-            .chain(
-                initial
-                    .filter(|family| !spec.changeovers.contains_key(*family))
-                    .map(|family| (family, "--initial-family")),
-            )
+            .chain(initial.map(|family| (family, "--initial-family")))
             .chain(
                 spec.family_setup_times.keys().map(|family| (family.as_str(), "--family-setup")),
             );
-        Self { named: named.collect(), known: BTreeMap::new() }
+        Self { named: named.collect(), start, known: BTreeMap::new() }
     }
 
     pub fn is_empty(&self) -> bool {
@@ -68,6 +69,7 @@ impl<'a> Unseen<'a> {
         let compared = self.named.iter().take(MOST_COMPARED * 100 / self.known.len().max(1));
         let mut typos: Vec<_> =
             compared.filter_map(|(name, flag)| Some((nearest(name)?, *name, *flag))).collect();
+        typos.retain(|((distance, _), name, _)| *distance == 0 || Some(*name) != self.start);
         typos.sort();
         for ((_, near), name, flag) in typos.iter().take(MOST_WARNINGS) {
             let (name, near) = (quoted(name), quoted(near));

@@ -10,11 +10,12 @@ use super::{
     stderr::say,
 };
 use crate::{
-    job::{Job, JobFilter},
+    job::{Job, JobFilter, JobState},
     output::{
         Value, facts,
         rows::{self, Rows},
     },
+    problem::Ending,
 };
 
 const TABLE_JOBS: usize = 50;
@@ -42,9 +43,11 @@ pub(super) fn list(remote: &Remote, args: ListArgs, out: &mut dyn Write) -> anyh
             remote.run(remote.client.list(&filter, left.min(PAGE_JOBS) as i32, token))?;
         left = left.saturating_sub(jobs.len());
         for job in jobs {
+            let is_unproved = job.result.is_some_and(|result| result.ending != Ending::Optimal);
             rows.push(&[
                 job.id.into(),
-                job.state.name().into(),
+                if is_table && is_unproved { "succeeded, unproved" } else { job.state.name() }
+                    .into(),
                 facts::moment(job.create_time),
                 job.task_count.into(),
                 job.result.map(|result| result.batch_count).into(),
@@ -72,6 +75,15 @@ pub(super) fn show(job: &Job, format: Format, out: &mut dyn Write) -> anyhow::Re
             print::cost(result.total_cost, result.lower_bound, out)
         }
     }
+}
+
+pub(super) fn stop(remote: &Remote, id: &str, out: &mut dyn Write) -> anyhow::Result<()> {
+    let job = remote.run(remote.client.stop(id))?;
+    if job.state != JobState::Queued {
+        return watch(remote, id, out);
+    }
+    say(format_args!("job {id} is still queued; it will end with its first plan"));
+    show(&job, Format::Table, out)
 }
 
 pub(super) fn watch(remote: &Remote, id: &str, out: &mut dyn Write) -> anyhow::Result<()> {

@@ -5,6 +5,7 @@ mod args;
 mod exit;
 mod families;
 mod history;
+mod interrupt;
 mod output_file;
 mod planning;
 mod print;
@@ -76,14 +77,15 @@ fn run_remote(remote: &Remote, command: RemoteCommand, out: &mut dyn Write) -> a
         Watch { job } => history::watch(remote, &job, out),
         Plan { job, output } => print::plan(&remote.solved(&remote.job(&job)?)?, &output, out),
         Report { job, output } => print::report(&remote.solved(&remote.job(&job)?)?, &output, out),
+        Stop { job } => history::stop(remote, &job, out),
         Cancel { job } => Ok(writeln!(out, "{}", remote.run(remote.client.cancel(&job))?.state)?),
         Delete { job } => Ok(remote.run(remote.client.delete(&job))?),
         Rerun { job, detach, output, spec, notation } => {
             let rerun = planning::rerun(remote, &remote.job(&job)?, &spec, &notation)?;
             planning::follow(remote, &rerun, detach, &output, out)
         }
-        Price { job, plan, format } => {
-            what_if::price(remote, &remote.job(&job)?, plan, format, out)
+        Price { job, plan, order, format } => {
+            what_if::price(remote, &remote.job(&job)?, plan, order, format, out)
         }
         Sweep { job, setup, format } => {
             what_if::sweep(remote, &remote.job(&job)?, &setup, format.into(), out)

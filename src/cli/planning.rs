@@ -9,6 +9,7 @@ use std::{
 
 use super::{
     args::{FileArgs, Format, OutputArgs},
+    interrupt::Interrupt,
     print,
     reading::{read_problem, read_spec},
     remote::Remote,
@@ -17,24 +18,29 @@ use super::{
 };
 use crate::{
     input::Notation,
-    job::{Job, JobResult},
+    job::{Job, JobFailure, JobResult},
     output::{InMemory, Solved},
     problem::{Plan, Problem},
     solver::{self, Control, SolveError},
 };
 
+const POLL: Duration = Duration::from_millis(100);
+
 pub(super) fn solve(args: &FileArgs, out: &mut dyn Write) -> anyhow::Result<()> {
     let problem = read_problem(args)?;
+    let may_search = problem.spec.reorder || problem.tasks.totals.has_dates();
+    let interrupt = may_search.then(Interrupt::catch).transpose()?;
     let start = Instant::now();
-    let plan = solve_with_bar(&problem).map_err(|error| match error {
+    let plan = solve_with_bar(&problem, interrupt).map_err(|error| match error {
         SolveError::Infeasible(why) => {
             let name = why
                 .task()
                 .and_then(|task| problem.tasks.locate(task))
                 .and_then(|(chunk, row)| chunk.name(row));
             anyhow::Error::new(SolveError::Infeasible(why.with_task_name(name)))
-                .context("INFEASIBLE")
+                .context(JobFailure::INFEASIBLE)
         }
+        SolveError::NoPlanFound => anyhow::Error::new(error).context(JobFailure::NO_PLAN_FOUND),
         other => other.into(),
     })?;
     let solve_duration = start.elapsed();
@@ -45,7 +51,7 @@ pub(super) fn solve(args: &FileArgs, out: &mut dyn Write) -> anyhow::Result<()> 
         id: None,
         spec: &problem.spec,
         task_count: problem.tasks.totals.count,
-        result: JobResult::new(&plan, &problem.price(plan.lengths()), solve_duration),
+        result: JobResult::new(&plan, &plan.price(&problem), solve_duration),
         source: Box::new(InMemory { problem: &problem, plan: &plan }),
     };
     print::plan(&solved, &args.output, out)
@@ -89,20 +95,43 @@ pub(super) fn follow(
     if detach {
         return Ok(writeln!(out, "{}", job.id)?);
     }
-    say(format_args!("job {}", job.id));
-    print::plan(&remote.solved(&remote.wait(&job.id, |_| ())?)?, args, out)
+    let (id, interrupt) = (&job.id, Interrupt::catch()?);
+    say(format_args!("job {id}"));
+    let pressed = async {
+        while !interrupt.was_pressed() {
+            tokio::time::sleep(POLL).await;
+        }
+    };
+    let ended = remote.run(async {
+        tokio::select! {
+            ended = remote.watch(id, |_| ()) => Some(ended),
+            () = pressed => None,
+        }
+    });
+    let Some(ended) = ended else {
+        say(format_args!(
+            "job {id} goes on. `batchplan watch {id}` follows it, `batchplan stop {id}` keeps its best plan so far, and `batchplan cancel {id}` gives it up."
+        ));
+        return Ok(interrupt.give_way()?);
+    };
+    drop(interrupt);
+    print::plan(&remote.solved(&ended?)?, args, out)
 }
 
-fn solve_with_bar(problem: &Problem) -> Result<Plan, SolveError> {
+fn solve_with_bar(problem: &Problem, mut interrupt: Option<Interrupt>) -> Result<Plan, SolveError> {
     let control = &Control::default();
     thread::scope(|scope| {
         let (_solving, ended) = mpsc::channel::<()>();
         scope.spawn(move || {
             let bar = stderr::bar("solving", Some(stderr::WHOLE));
-            while ended.recv_timeout(Duration::from_millis(100))
-                == Err(mpsc::RecvTimeoutError::Timeout)
-            {
-                stderr::set_fraction(&bar, control.progress());
+            while ended.recv_timeout(POLL) == Err(mpsc::RecvTimeoutError::Timeout) {
+                stderr::set_standing(&bar, control.progress(), control.best_so_far());
+                if interrupt.take_if(|interrupt| interrupt.was_pressed()).is_some() {
+                    control.stop();
+                    bar.suspend(|| {
+                        say("stopping with the best plan so far; Ctrl-C again gives up")
+                    });
+                }
             }
         });
         solver::solve(problem, control)

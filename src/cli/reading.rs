@@ -28,7 +28,7 @@ pub(super) fn read_problem(args: &FileArgs) -> anyhow::Result<Problem> {
         )
         .into());
     }
-    let Input { tasks, decimals, setup, in_seconds, notes } =
+    let Input { tasks, decimals, setup, in_seconds, time_unit, notes } =
         read(&args.file, |file| input::read(file, &args.input))?;
     notes.iter().for_each(|note| say(format_args!("{name}: {note}")));
     if setup.or(args.spec.setup).is_none() {
@@ -41,9 +41,21 @@ pub(super) fn read_problem(args: &FileArgs) -> anyhow::Result<Problem> {
         let cause = "the changeovers are clock times, but the durations are plain numbers; write both one way";
         return Err(BadInput(cause.to_owned()).into());
     }
+    if let Some((ours, theirs)) =
+        changeovers.as_ref().and_then(|changeovers| changeovers.time_unit).zip(time_unit)
+        && ours != theirs
+    {
+        let cause = format!(
+            "the changeovers are headed as {ours}, and the durations as {theirs}; write both in one unit"
+        );
+        return Err(BadInput(cause).into());
+    }
     let setup_time = setup.and_then(|setup| setup.units_at(0)).unwrap_or(0) as i64;
     let spec = apply(&args.spec, &Spec { setup_time, decimals, ..Spec::default() }, changeovers)?;
     let mut unseen = Unseen::of(&spec);
+    if !tasks.totals.has_families() && (!unseen.is_empty() || spec.repeat_setup_time.is_some()) {
+        say(format_args!("{name}: no column is read as the families; --family-column names one"));
+    }
     unseen.see(tasks.families());
     unseen.warn(&name);
     let tasks = tasks.shifted(decimals.shift_to(spec.decimals)?)?;
@@ -55,7 +67,12 @@ pub(super) fn read_spec(
     notation: &Notation,
     base: &Spec,
 ) -> anyhow::Result<Spec> {
-    apply(flags, base, read_changeovers(flags, notation)?)
+    let changeovers = read_changeovers(flags, notation)?;
+    if changeovers.as_ref().is_some_and(|changeovers| changeovers.in_seconds) {
+        let cause = "the changeovers are clock times, but a job does not record its unit; write them as plain numbers in that unit";
+        return Err(BadInput(cause.to_owned()).into());
+    }
+    apply(flags, base, changeovers)
 }
 
 fn apply(flags: &SpecFlags, base: &Spec, changeovers: Option<Changeovers>) -> anyhow::Result<Spec> {

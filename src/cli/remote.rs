@@ -42,13 +42,20 @@ impl Remote {
     }
 
     /// Waits for a job to end, with a progress bar.
-    pub fn wait(&self, id: &str, mut changed: impl FnMut(&Job)) -> anyhow::Result<Job> {
+    pub fn wait(&self, id: &str, changed: impl FnMut(&Job)) -> anyhow::Result<Job> {
+        self.run(self.watch(id, changed))
+    }
+
+    pub async fn watch(&self, id: &str, mut changed: impl FnMut(&Job)) -> anyhow::Result<Job> {
         let bar = stderr::bar("queued", Some(stderr::WHOLE));
-        Ok(self.run(self.client.watch(id, |job| {
-            bar.suspend(|| changed(job));
-            bar.set_message(if job.state == JobState::Queued { "queued" } else { "solving" });
-            stderr::set_fraction(&bar, job.progress);
-        }))?)
+        Ok(self
+            .client
+            .watch(id, |job| {
+                bar.suspend(|| changed(job));
+                bar.set_message(if job.state == JobState::Queued { "queued" } else { "solving" });
+                stderr::set_standing(&bar, job.progress, job.best_so_far);
+            })
+            .await?)
     }
 
     pub fn solved<'a>(&'a self, job: &'a Job) -> Result<Solved<'a>, NoPlan> {
@@ -106,6 +113,6 @@ impl Source for OnServer<'_> {
     }
 
     fn price(&self, split: Split) -> anyhow::Result<Price> {
-        Ok(self.remote.run(self.remote.client.price(self.id, split))?)
+        Ok(self.remote.run(self.remote.client.price(self.id, split, Vec::new()))?)
     }
 }

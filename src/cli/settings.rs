@@ -47,6 +47,15 @@ pub(super) struct Settings {
     #[arg(long, env = "BATCHPLAN_MAX_TASKS", default_value_t = DEFAULT_MAX_TASKS, value_name = "N",
           value_parser = value_parser!(u64).range(1..=MAX_TASKS), help_heading = "Limits")]
     pub max_tasks: u64,
+    /// The longest time limit that a job may ask for
+    #[arg(
+        long,
+        env = "BATCHPLAN_MAX_TIME_LIMIT",
+        default_value = "1h",
+        value_name = "DURATION",
+        help_heading = "Limits"
+    )]
+    pub max_time_limit: humantime::Duration,
     /// Most jobs waiting for a worker
     #[arg(long, env = "BATCHPLAN_MAX_QUEUED", default_value_t = StoreSettings::default().max_queued,
           value_name = "N", value_parser = value_parser!(u64).range(1..), help_heading = "Limits")]
@@ -113,6 +122,7 @@ impl Settings {
             retention: self.retention,
             max_attempts: self.max_attempts,
             max_tasks: self.max_tasks,
+            max_time_limit: self.max_time_limit.into(),
             max_uploads: self.max_uploads,
             upload_idle: self.upload_idle,
             max_streams: self.max_streams,

@@ -47,6 +47,15 @@ pub(super) struct SpecFlags {
     pub batch_cost: Option<OrNone<Decimal>>,
     #[command(flatten)]
     pub rules: RuleFlags,
+    /// Choose the order of the tasks too
+    #[arg(long)]
+    pub reorder: bool,
+    /// Keep the submitted order, which undoes --reorder in a rerun
+    #[arg(long, conflicts_with = "reorder")]
+    pub keep_order: bool,
+    /// Another seed searches for an order differently [default: 0]
+    #[arg(long, value_name = "N")]
+    pub seed: Option<u64>,
     /// Search for this long, such as 10s, instead of doing a fixed amount of work
     #[arg(long, value_name = "DURATION")]
     pub time_limit: Option<OrNone<humantime::Duration>>,
@@ -189,6 +198,8 @@ impl SpecFlags {
                 (count, _) => count.and_then(|count| count.units_at(0)).map(|count| count as i64),
             };
         }
+        spec.reorder = self.reorder || (spec.reorder && !self.keep_order);
+        spec.search.seed = self.seed.unwrap_or(spec.search.seed);
         if let Some(OrNone(limit)) = self.time_limit {
             spec.search.time_limit = limit.map(Into::into);
         }

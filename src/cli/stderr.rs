@@ -7,7 +7,7 @@ use std::{
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
-use crate::output::text::printable;
+use crate::{output::text::printable, solver::BestSoFar};
 
 /// The length of a bar that shows a fraction.
 pub(super) const WHOLE: u64 = 1000;
@@ -20,7 +20,7 @@ pub(super) fn say(line: impl fmt::Display) {
 /// With no `length`, it counts instead.
 pub(super) fn bar(doing: &'static str, length: Option<u64>) -> ProgressBar {
     let (bar, template) = match length {
-        Some(length) => (ProgressBar::new(length), "{msg:10} [{bar:40}] {percent:>3}%"),
+        Some(length) => (ProgressBar::new(length), "{msg:10} [{bar:40}] {percent:>3}% {prefix}"),
         None => (ProgressBar::no_length(), "{msg:10} {human_pos}"),
     };
     let style = ProgressStyle::with_template(template).expect("the templates are valid");
@@ -29,6 +29,8 @@ pub(super) fn bar(doing: &'static str, length: Option<u64>) -> ProgressBar {
         .with_finish(ProgressFinish::AndClear)
 }
 
-pub(super) fn set_fraction(bar: &ProgressBar, fraction: f64) {
+pub(super) fn set_standing(bar: &ProgressBar, fraction: f64, best: Option<BestSoFar>) {
+    let standing = best.map(|best| format!("best {}, bound {}", best.total_cost, best.lower_bound));
+    bar.set_prefix(standing.unwrap_or_default());
     bar.set_position((fraction * WHOLE as f64) as u64);
 }

@@ -22,6 +22,7 @@ pub(super) fn price(
     remote: &Remote,
     job: &Job,
     plan: OwnPlan,
+    order: Vec<i64>,
     format: Format,
     out: &mut dyn Write,
 ) -> anyhow::Result<()> {
@@ -30,7 +31,7 @@ pub(super) fn price(
         None => Split::Lengths(plan.batches.into_iter().map(|length| length as u64).collect()),
     };
     let batch_count = split.clone().into_lengths(job.task_count).size_hint().0 as u64;
-    let price = remote.run(remote.client.price(&job.id, split))?;
+    let price = remote.run(remote.client.price(&job.id, split, order))?;
     let Some(format) = format.for_rows() else {
         price.violations.iter().for_each(say);
         return Ok(writeln!(out, "{}", price.total_cost)?);

@@ -6,7 +6,10 @@ mod version;
 
 use std::{
     pin::pin,
-    sync::Arc,
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering::Relaxed},
+    },
     time::{Duration, Instant},
 };
 
@@ -19,7 +22,7 @@ use tonic::{
 
 use crate::{
     job::{Job, JobFilter, new_id},
-    problem::{Batch, Invalid, Price, Problem, Spec, Split, Tasks, Totals},
+    problem::{Batch, Invalid, Price, Problem, Release, Spec, Split, Tasks, Totals},
     proto::v1::{
         self, batch_plan_service_client::BatchPlanServiceClient, submit_job_request::Part,
     },
@@ -49,7 +52,7 @@ impl Client {
         problem: Problem,
         sent: Arc<dyn Fn(u64) + Send + Sync>,
     ) -> Result<Job> {
-        self.check_understood(&problem.spec, &problem.tasks.totals).await?;
+        self.check_knows(problem.spec.later_features(&problem.tasks.totals)).await?;
         let (spec, tasks) = (repeatable(problem.spec), Arc::new(problem.tasks));
         let reply = self.call(|mut stub| {
             let commit = Part::Commit(v1::Commit { task_count: tasks.totals.count as i64 });
@@ -68,7 +71,7 @@ impl Client {
 
     /// Plans a stored job's tasks under another spec, as a new job.
     pub async fn rerun(&self, id: &str, spec: Spec) -> Result<Job> {
-        self.check_understood(&spec, &Totals::default()).await?;
+        self.check_knows(spec.later_features(&Totals::default())).await?;
         let request = &v1::RerunJobRequest { job_id: id.to_owned(), spec: Some(repeatable(spec)) };
         Ok(self
             .call(|mut stub| async move { stub.rerun_job(request.clone()).await })
@@ -85,7 +88,16 @@ impl Client {
         Ok(reply.await?.job.try_into()?)
     }
 
-    /// Stops a job unless it has ended, and returns it.
+    /// Has a search end with its best plan so far, and returns the job as it is now.
+    pub async fn stop(&self, id: &str) -> Result<Job> {
+        self.check_knows(vec![("StopJob", Release::V0_2)]).await?;
+        let reply = self.call(|mut stub| async move {
+            stub.stop_job(v1::StopJobRequest { job_id: id.to_owned() }).await
+        });
+        Ok(reply.await?.job.try_into()?)
+    }
+
+    /// Gives a job up, with no plan, unless it has ended. Returns it.
     pub async fn cancel(&self, id: &str) -> Result<Job> {
         let reply = self.call(|mut stub| async move {
             stub.cancel_job(v1::CancelJobRequest { job_id: id.to_owned() }).await
@@ -145,15 +157,46 @@ impl Client {
         replies.map_ok(|reply| reply.batches.into_iter().map(Batch::from).collect())
     }
 
-    /// A job's tasks in order, from task `first` on, some thousands at a time.
+    /// A job's tasks from task `first` on, some thousands at a time. Once it has a plan they come
+    /// in that plan's order, with [`Tasks::positions`] if it has an order of its own.
     pub fn tasks<'a>(&'a self, id: &'a str, first: u64) -> impl Stream<Item = Result<Tasks>> + 'a {
-        let open = move |mut stub: Stub, first_task| async move {
-            stub.stream_tasks(v1::StreamTasksRequest { job_id: id.to_owned(), first_task }).await
+        self.task_stream(id, first, false)
+    }
+
+    /// The same in the submitted order, whatever the plan.
+    pub fn submitted_tasks<'a>(
+        &'a self,
+        id: &'a str,
+        first: u64,
+    ) -> impl Stream<Item = Result<Tasks>> + 'a {
+        self.task_stream(id, first, true)
+    }
+
+    fn task_stream<'a>(
+        &'a self,
+        id: &'a str,
+        first: u64,
+        as_submitted: bool,
+    ) -> impl Stream<Item = Result<Tasks>> + 'a {
+        // The job may get its plan while the stream is broken, and the order must not change midway.
+        let keeps_order = Arc::new(AtomicBool::new(as_submitted));
+        let seen = keeps_order.clone();
+        let open = move |mut stub: Stub, first_task| {
+            let request = v1::StreamTasksRequest {
+                job_id: id.to_owned(),
+                first_task,
+                as_submitted: keeps_order.load(Relaxed),
+            };
+            async move { stub.stream_tasks(request).await }
         };
         let replies = self.resumable(first, open, |reply| {
             reply.chunk.as_ref().map_or(0, |chunk| chunk.durations.len())
         });
-        replies.map_ok(|reply| reply.chunk.unwrap_or_default().into())
+        replies.map_ok(move |reply| {
+            let tasks = Tasks::from(reply.chunk.unwrap_or_default());
+            seen.store(tasks.positions.is_empty(), Relaxed);
+            tasks
+        })
     }
 
     /// A page of jobs, and the token for the next, which is empty after the last.
@@ -170,8 +213,10 @@ impl Client {
         Ok((jobs.collect::<Result<_, _>>()?, page.next_page_token))
     }
 
-    pub(crate) async fn price(&self, id: &str, split: Split) -> Result<Price> {
-        let request = &v1::PricePlanRequest { job_id: id.to_owned(), ..split.into() };
+    pub(crate) async fn price(&self, id: &str, split: Split, order: Vec<i64>) -> Result<Price> {
+        self.check_knows(Vec::from_iter((!order.is_empty()).then_some(("order", Release::V0_2))))
+            .await?;
+        let request = &v1::PricePlanRequest { job_id: id.to_owned(), order, ..split.into() };
         Ok(self
             .call(|mut stub| async move { stub.price_plan(request.clone()).await })
             .await?
@@ -195,7 +240,7 @@ impl Client {
     fn resumable<'a, T: 'a, Open>(
         &'a self,
         first: u64,
-        open: impl Fn(Stub, i64) -> Open + Copy + 'a,
+        open: impl Fn(Stub, i64) -> Open + Clone + 'a,
         items: fn(&T) -> usize,
     ) -> impl Stream<Item = Result<T>> + 'a
     where
@@ -203,19 +248,22 @@ impl Client {
     {
         stream::try_unfold(
             (None, first as i64),
-            move |(mut replies, next): (Option<Streaming<T>>, i64)| async move {
-                let mut failing_since = None;
-                loop {
-                    let mut live = match replies.take() {
-                        Some(live) => live,
-                        None => self.call(|stub| open(stub, next)).await?,
-                    };
-                    match live.message().await {
-                        Ok(reply) => {
-                            let next = next + reply.as_ref().map_or(0, items) as i64;
-                            return Ok(reply.map(|reply| (reply, (Some(live), next))));
+            move |(mut replies, next): (Option<Streaming<T>>, i64)| {
+                let open = open.clone();
+                async move {
+                    let mut failing_since = None;
+                    loop {
+                        let mut live = match replies.take() {
+                            Some(live) => live,
+                            None => self.call(|stub| open(stub, next)).await?,
+                        };
+                        match live.message().await {
+                            Ok(reply) => {
+                                let next = next + reply.as_ref().map_or(0, items) as i64;
+                                return Ok(reply.map(|reply| (reply, (Some(live), next))));
+                            }
+                            Err(status) => self.back_off(&status, &mut failing_since).await?,
                         }
-                        Err(status) => self.back_off(&status, &mut failing_since).await?,
                     }
                 }
             },

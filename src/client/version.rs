@@ -3,10 +3,7 @@
 use tonic::Code;
 
 use super::{Client, ClientError, Result};
-use crate::{
-    problem::{Spec, Totals},
-    proto::v1,
-};
+use crate::{problem::Feature, proto::v1};
 
 impl Client {
     /// The server's version, such as `0.2.0`.
@@ -24,9 +21,8 @@ impl Client {
         }
     }
 
-    /// A job that the first release could solve costs no call.
-    pub(super) async fn check_understood(&self, spec: &Spec, totals: &Totals) -> Result<()> {
-        let mut unknown = spec.later_features(totals);
+    /// What uses nothing later than the first release costs no call.
+    pub(super) async fn check_knows(&self, mut unknown: Vec<Feature>) -> Result<()> {
         if unknown.is_empty() {
             return Ok(());
         }

@@ -15,16 +15,37 @@ fn rank(role: Column, header: &str) -> Option<usize> {
     role.facts().headers.split_whitespace().position(|known| known == key)
 }
 
+/// Units of time, each with the ways that headers write it.
+const UNITS: [(&str, &[&str]); 4] = [
+    ("seconds", &["s", "sec", "secs", "seconds"]),
+    ("minutes", &["min", "mins", "minutes"]),
+    ("hours", &["h", "hr", "hrs", "hours"]),
+    ("days", &["days"]),
+];
+
+fn unit_named(word: &str) -> Option<&'static str> {
+    UNITS.iter().find(|(_, spellings)| spellings.contains(&word)).map(|(unit, _)| *unit)
+}
+
+/// In lower case.
+pub(super) fn words(header: &str) -> Vec<String> {
+    let lower = header.to_lowercase();
+    lower
+        .split(|c: char| !c.is_alphanumeric())
+        .filter(|word| !word.is_empty())
+        .map(str::to_owned)
+        .collect()
+}
+
+pub(super) fn time_unit(header: &str) -> Option<&'static str> {
+    unit_named(words(header).last()?)
+}
+
 /// A header's letters and digits in lower case, without its unit.
 pub(super) fn key(header: &str) -> String {
-    const UNITS: [&str; 12] = [
-        "s", "sec", "secs", "seconds", "min", "mins", "minutes", "h", "hr", "hrs", "hours", "days",
-    ];
-    let lower = header.split(['(', '[', '{', '（']).next().unwrap_or_default().to_lowercase();
-    let mut words: Vec<_> =
-        lower.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty()).collect();
+    let mut words = words(header.split(['(', '[', '{', '（']).next().unwrap_or_default());
     if words.len() > 1 {
-        words.pop_if(|word| UNITS.contains(word));
+        words.pop_if(|word| unit_named(word).is_some());
     }
     words.concat()
 }
@@ -142,7 +163,27 @@ impl Layout {
         layout
             .column(Column::DURATION)
             .context("no column is left for the durations; give --duration-column")?;
+        layout.check_units().with_context(|| format!("row {row}"))?;
         Ok(layout)
+    }
+
+    pub fn time_unit(&self, role: NumberColumn) -> Option<&'static str> {
+        time_unit(&self.headers[self.column(Column::Number(role))?])
+    }
+
+    fn check_units(&self) -> anyhow::Result<()> {
+        for role in NumberColumn::all().filter(|role| role.facts().is_date) {
+            if let (Some(ours), Some(theirs)) =
+                (self.time_unit(role), self.time_unit(NumberColumn::Duration))
+                && ours != theirs
+            {
+                let noun = role.facts().column.noun;
+                bail!(
+                    "the {noun} times are headed as {ours}, and the durations as {theirs}; write both in one unit"
+                );
+            }
+        }
+        Ok(())
     }
 
     fn choose(&self, role: Column, options: &InputOptions) -> anyhow::Result<Option<usize>> {

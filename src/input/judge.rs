@@ -63,6 +63,7 @@ pub(super) fn read(source: impl Read, max_tasks: u64) -> anyhow::Result<Input> {
         decimals: Decimals::default(),
         setup,
         in_seconds: false,
+        time_unit: None,
         notes: Vec::new(),
     })
 }

@@ -37,6 +37,8 @@ pub(crate) struct Input {
     pub setup: Option<Decimal>,
     /// Whether the durations were clock times.
     pub in_seconds: bool,
+    /// The unit that the durations' header names.
+    pub time_unit: Option<&'static str>,
     /// How the file was understood, for its owner to check.
     pub notes: Vec<String>,
 }

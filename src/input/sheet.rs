@@ -35,7 +35,36 @@ pub(super) fn read(bytes: &[u8], options: &InputOptions) -> anyhow::Result<Input
     });
     let mut input = input.with_context(|| format!("sheet {}", quoted(&name)))?;
     input.notes.insert(0, format!("sheet {}", quoted(&name)));
+    // Only an empty date passes for a value.
+    if input.tasks.totals.has_dates() {
+        input.notes.extend(unsaved_formula(bytes, &name, &range));
+    }
     Ok(input)
+}
+
+/// A note on a formula that has never been worked out, as in a file that a script wrote.
+pub(super) fn unsaved_formula(
+    workbook: &[u8],
+    sheet: &str,
+    values: &Range<Data>,
+) -> Option<String> {
+    let read = || {
+        calamine::open_workbook_auto_from_rs(Cursor::new(workbook))
+            .ok()?
+            .worksheet_formula(sheet)
+            .ok()
+    };
+    let formulas = catch_unwind(read).ok()??;
+    let (top, left) = formulas.start()?;
+    let mut places =
+        formulas.used_cells().map(|(row, column, _)| (top + row as u32, left + column as u32));
+    let (row, column) =
+        places.find(|place| values.get_value(*place).is_none_or(|value| *value == Data::Empty))?;
+    Some(format!(
+        "row {}, column {} has a formula with no saved value, and such cells are read as empty; open the file in a spreadsheet and save it",
+        row + 1,
+        column + 1
+    ))
 }
 
 /// The sheet that a flag names, or else the only visible one that fits.

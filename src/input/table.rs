@@ -14,7 +14,10 @@ use super::{
     totals_row::{TOTALS_FLAG, is_total_label},
     values::{self, Stop, Values, Wanted},
 };
-use crate::problem::{Column, Decimal, NumberColumn, TaskList, TextColumn, limits::quoted};
+use crate::problem::{
+    Column, Decimal, NumberColumn, TaskList, TextColumn,
+    limits::{letters, quoted},
+};
 
 const DEFAULT_LATE_FACTOR: i64 = 100;
 
@@ -212,7 +215,14 @@ impl<'a> Table<'a> {
                 .to_owned()
         }));
         notes.extend(look_alike_families(&tasks));
-        Ok(Input { tasks, decimals: self.values.style.decimals, setup: None, in_seconds, notes })
+        Ok(Input {
+            tasks,
+            decimals: self.values.style.decimals,
+            setup: None,
+            in_seconds,
+            time_unit: self.layout.time_unit(NumberColumn::Duration),
+            notes,
+        })
     }
 }
 
@@ -235,8 +245,7 @@ fn late_weight(
 fn look_alike_families(tasks: &TaskList) -> Option<String> {
     let mut seen = HashMap::new();
     tasks.families().find_map(|family| {
-        let letters = family.to_lowercase().replace(|c: char| !c.is_alphanumeric(), "");
-        let first = *seen.entry(letters).or_insert(family);
+        let first = *seen.entry(letters(family)).or_insert(family);
         (first != family).then(|| {
             format!("{} and {} count as different families", quoted(first), quoted(family))
         })

@@ -352,3 +352,20 @@ fn bad_changeovers_name_their_place() {
         assert!(changeovers(file).unwrap_err().contains(error), "{file}: {:?}", changeovers(file));
     }
 }
+
+#[test]
+fn headers_say_which_way_a_changeover_goes() {
+    for file in [
+        "To colour,From colour,Minutes,Note\nb,a,5,\na,b,7,slow\n",
+        "New,Old,Minutes\nb,a,5\na,b,7\na,a,-\n",
+        "To colour \\ From colour,a,b\na,,7\nb,5,\n",
+        "Next \\ Previous,a,b\na,,7\nb,5,\n",
+        ",From,\n,a,b\na,,7\nb,5,\n",
+        ",To,\n,a,b\na,,5\nb,7,\n",
+    ] {
+        assert_eq!(changeovers(file).as_deref(), Ok("a>b=5 b>a=7"), "{file}");
+    }
+    let named_so = changeovers("old red,new blue,5\nnew blue,red,7\n");
+    assert_eq!(named_so.as_deref(), Ok("new blue>red=7 old red>new blue=5"));
+    assert!(changeovers("a,b,n/a\nb,c,7\n").unwrap_err().contains("row 1, column 3"));
+}

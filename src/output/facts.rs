@@ -6,6 +6,7 @@ use super::value::{Field, Value};
 use crate::{
     job::{Job, JobResult},
     problem::{BatchTime, Decimal, Ending, Rule, Spec},
+    solver::BestSoFar,
 };
 
 pub(crate) fn moment(time: SystemTime) -> Value {
@@ -47,6 +48,8 @@ pub(super) fn of_rules(spec: &Spec) -> Vec<Field> {
             unless_unset(spec.repeat_setup_time.map(|time| spec.time(time)).into()),
         ),
         ("initial_family", unless_unset(spec.initial_family.as_deref().into())),
+        ("reorder", Value::Flag(spec.reorder).usual_if(!spec.reorder)),
+        ("seed", Value::from(spec.search.seed).usual_if(spec.search.seed == 0)),
         ("time_limit_seconds", unless_unset(time_limit.into())),
     ]);
     fields
@@ -76,6 +79,11 @@ pub(crate) fn of_result(spec: &Spec, result: Option<JobResult>) -> Vec<Field> {
             Value::from(result.map(|result| Value::Cost(result.lower_bound))).usual_if(is_proved),
         ),
         ("ending", Value::from(result.map(|result| result.ending.name())).usual_if(is_proved)),
+        (
+            "submitted_order_cost",
+            Value::from(result.and_then(|result| result.submitted_order_cost).map(Value::Cost))
+                .usual_if(!spec.reorder),
+        ),
     ]
 }
 
@@ -101,8 +109,17 @@ pub(crate) fn of_outcome(job: &Job) -> Vec<Field> {
 pub(crate) fn of_job(job: &Job) -> Vec<Field> {
     let solve_seconds =
         job.result.map(|result| Decimal::new(result.solve_duration.as_micros() as i128, 6));
+    let best = |name, cost: fn(BestSoFar) -> Decimal| {
+        (
+            name,
+            Value::from(job.best_so_far.map(cost).map(Value::Cost))
+                .usual_if(job.best_so_far.is_none()),
+        )
+    };
     let history = vec![
         ("progress", Decimal::new((job.progress * 1000.0) as i64, 3).into()),
+        best("best_cost_so_far", |best| best.total_cost),
+        best("lower_bound_so_far", |best| best.lower_bound),
         ("attempts", u64::from(job.attempts).into()),
         ("create_time", moment(job.create_time)),
         ("start_time", job.start_time.map(moment).into()),

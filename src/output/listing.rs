@@ -7,8 +7,11 @@ use super::{
     text::shortened,
     value::Value,
 };
+use crate::problem::Batch;
 
 const ABRIDGED_TEXT_CHARS: usize = 32;
+/// How many of a reordered batch's tasks are named in its row.
+const NAMED_MEMBERS: u64 = 100;
 
 pub(super) type Emit<'a> = &'a mut dyn FnMut(Vec<Value>) -> anyhow::Result<()>;
 
@@ -49,6 +52,20 @@ fn text(column: &[String], row: usize) -> Option<Value> {
     column.get(row).map(|text| text.as_str().into())
 }
 
+/// Their names, or else their submitted positions.
+fn members(batch: &Batch, tasks: &mut TaskCursor<'_>) -> anyhow::Result<String> {
+    let mut members = Vec::new();
+    for position in (batch.first_task..batch.end()).take(NAMED_MEMBERS as usize) {
+        let (piece, row) = tasks.at(position)?;
+        members.extend(
+            piece.names.get(row).cloned().or_else(|| piece.positions.get(row).map(i64::to_string)),
+        );
+    }
+    let more = batch.task_count.saturating_sub(NAMED_MEMBERS);
+    members.extend((more > 0).then(|| format!("and {more} more")));
+    Ok(members.join(", "))
+}
+
 pub(super) struct ByBatch<'a> {
     solved: &'a Solved<'a>,
     has: Has,
@@ -73,7 +90,9 @@ impl Listing for ByBatch<'_> {
         let mut columns = vec!["batch", "first_task", "task_count"];
         columns.extend(["start_time", "setup_time", "finish_time", "weight"]);
         columns.extend(self.has.releases.then_some("idle_before"));
-        if self.has.names {
+        if self.solved.spec.reorder {
+            columns.push("tasks");
+        } else if self.has.names {
             columns.extend(["first_name", "last_name"]);
         }
         columns.extend(self.has.families.then_some("family"));
@@ -101,7 +120,12 @@ impl Listing for ByBatch<'_> {
                 spec.weight(batch.weight).into(),
             ];
             row.extend(self.has.releases.then(|| spec.time(idle).into()));
-            if self.has.names || self.has.families {
+            if spec.reorder {
+                let (piece, first) = tasks.at(batch.first_task)?;
+                let family = text(&piece.families, first);
+                row.push(members(&batch, &mut tasks)?.into());
+                row.extend(family);
+            } else if self.has.names || self.has.families {
                 let (piece, first) = tasks.at(batch.first_task)?;
                 row.extend(text(&piece.names, first));
                 let family = text(&piece.families, first);
@@ -156,7 +180,11 @@ impl Listing for ByTask<'_> {
             for position in batch.first_task.max(rows.start)..batch.end().min(rows.end) {
                 let (piece, task) = tasks.at(position)?;
                 let mut row = vec![
-                    position.into(),
+                    piece
+                        .positions
+                        .get(task)
+                        .map_or(position, |submitted| *submitted as u64)
+                        .into(),
                     number.into(),
                     spec.time(piece.durations[task]).into(),
                     spec.weight(piece.weights[task]).into(),

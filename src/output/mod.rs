@@ -3,6 +3,7 @@
 pub(crate) mod facts;
 mod listing;
 mod plan;
+mod reordering;
 mod report;
 pub(crate) mod rows;
 mod solved;

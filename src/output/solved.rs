@@ -4,7 +4,7 @@ use std::iter;
 
 use crate::{
     job::JobResult,
-    problem::{Batch, Plan, Price, Problem, Spec, Split, Tasks},
+    problem::{Batch, GATHERED_TASKS, Plan, Price, Problem, Spec, Split, Tasks},
 };
 
 pub(crate) type Pieces<'a, T> = Box<dyn Iterator<Item = anyhow::Result<T>> + 'a>;
@@ -13,9 +13,10 @@ pub(crate) type Pieces<'a, T> = Box<dyn Iterator<Item = anyhow::Result<T>> + 'a>
 pub(crate) trait Source {
     fn batches(&self, first: u64) -> Pieces<'_, Batch>;
 
+    /// In the plan's order.
     fn tasks(&self, first: u64) -> Pieces<'_, Tasks>;
 
-    /// What another plan for the same job comes to.
+    /// What another plan for the same job comes to, in the submitted order.
     fn price(&self, split: Split) -> anyhow::Result<Price>;
 }
 
@@ -39,6 +40,10 @@ impl Source for InMemory<'_> {
     }
 
     fn tasks(&self, first: u64) -> Pieces<'_, Tasks> {
+        if let Some(order) = self.plan.order() {
+            let pieces = order[first as usize..].chunks(GATHERED_TASKS);
+            return Box::new(pieces.map(|positions| Ok(self.problem.tasks.gather(positions))));
+        }
         let slices = self.problem.tasks.slices(first as usize..self.problem.task_count());
         Box::new(slices.map(|(chunk, rows)| Ok(chunk.unpack(rows.start))))
     }

@@ -1,7 +1,7 @@
 //! A plan's result in a few lines, for people.
 
 use super::{
-    facts,
+    facts, reordering,
     solved::{Has, Solved},
     text::{proof, saving},
     value::{Field, Value},
@@ -14,15 +14,23 @@ pub(super) fn summary(solved: &Solved<'_>, has: Has) -> anyhow::Result<Vec<Field
     for (name, value) in facts::of_result(solved.spec, Some(solved.result)) {
         match name {
             "late_task_count" | "late_cost" if has.dues => fields.push((name, value.shown())),
-            "ending" => {}
+            "ending" | "submitted_order_cost" => {}
             _ => fields.push((name, value)),
         }
     }
     fields.push((
         "proved",
-        Value::from(proof(&solved.result))
-            .usual_if(!has.dues && !has.releases && solved.result.ending == Ending::Optimal),
+        Value::from(proof(&solved.result)).usual_if(
+            !solved.spec.reorder
+                && !has.dues
+                && !has.releases
+                && solved.result.ending == Ending::Optimal,
+        ),
     ));
+    if solved.spec.reorder {
+        fields.push(("reordering_saves", reordering::saved(&solved.result).into()));
+        return Ok(fields);
+    }
     let mut savings = Vec::new();
     for (length, plan) in [(solved.task_count, "one batch"), (1, "one task per batch")] {
         let price = solved.source.price(Split::Every(length))?;
@@ -32,5 +40,6 @@ pub(super) fn summary(solved: &Solved<'_>, has: Has) -> anyhow::Result<Vec<Field
         savings.extend(saved.map(|saved| format!("{saved} over {plan}")));
     }
     fields.push(("saves", Value::List(savings)));
+    fields.extend(reordering::hint(solved)?.map(|hint| ("reordering", hint.into())));
     Ok(fields)
 }

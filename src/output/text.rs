@@ -63,6 +63,7 @@ pub(crate) fn proof(result: &JobResult) -> String {
         Ending::Optimal => return "optimal".to_owned(),
         Ending::WorkDone => "--time-limit searches for longer",
         Ending::TimeLimit => "the time limit was reached",
+        Ending::Stopped => "the search was stopped",
     };
     let gap = result.total_cost.checked_sub(result.lower_bound).unwrap_or(result.total_cost);
     // Rounded up, and a little more for the rounding of the division, so that it stays a limit.

@@ -12,6 +12,7 @@ use crate::problem::Decimal;
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Value {
     Missing,
+    Flag(bool),
     Number(Decimal),
     /// A string in JSON, because it can pass 64 bits.
     Cost(Decimal),
@@ -76,6 +77,7 @@ impl Value {
     pub fn plain(&self) -> Cow<'_, str> {
         match self {
             Self::Missing | Self::Usual(_) => "".into(),
+            Self::Flag(flag) => flag.to_string().into(),
             Self::Number(number) | Self::Cost(number) => number.to_string().into(),
             Self::Text(text) => text.into(),
             Self::List(items) => items.join("; ").into(),
@@ -117,6 +119,7 @@ impl Value {
         match self {
             Self::Missing => write!(out, "null"),
             Self::Usual(value) => value.write_json(out),
+            Self::Flag(flag) => write!(out, "{flag}"),
             Self::Number(number) => write!(out, "{number}"),
             Self::Cost(cost) => write!(out, "\"{cost}\""),
             Self::Text(text) => write_json(text, out),

@@ -126,6 +126,10 @@ impl Spec {
         if totals.count == 0 {
             return Err(Invalid::new("durations", "a job needs at least 1 task"));
         }
+        if self.reorder && totals.count > MAX_REORDERED_TASKS {
+            let cause = format!("takes at most {MAX_REORDERED_TASKS} tasks, and the job has more");
+            return Err(Invalid::new("spec.reorder", cause));
+        }
         self.check_columns(totals)?;
         self.check_negative_durations(totals)?;
         let (setup, field) = self.largest_setup_and_field();

@@ -14,6 +14,8 @@ use super::{
 pub(crate) struct Chunk {
     pub numbers: EnumMap<NumberColumn, Option<Packed>>,
     pub texts: EnumMap<TextColumn, Option<PackedTexts>>,
+    /// Where each task was submitted, if they have been reordered.
+    pub positions: Option<Packed>,
 }
 
 impl Chunk {
@@ -89,6 +91,9 @@ impl Chunk {
             if let Some(texts) = texts {
                 tasks[column] = (first..self.len()).map(|row| texts.get(row).to_owned()).collect();
             }
+        }
+        if let Some(positions) = &self.positions {
+            tasks.positions = positions.unpack().split_off(first);
         }
         tasks
     }

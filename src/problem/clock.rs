@@ -13,7 +13,7 @@ const MAX_VIOLATIONS: usize = 10;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Batch {
-    /// Its first task's position in the job, from 0.
+    /// Its first task's position in the plan's order, from 0.
     pub first_task: u64,
     /// How many tasks it holds.
     pub task_count: u64,

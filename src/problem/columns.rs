@@ -49,6 +49,9 @@ macro_rules! task_columns {
         pub struct Tasks {
             $($(#[$number_doc])* pub $number: Vec<i64>,)+
             $($(#[$text_doc])* pub $text: Vec<String>,)+
+            /// Only from a server that has reordered them: each task's submitted position. It is
+            /// ignored in an upload.
+            pub positions: Vec<i64>,
         }
 
         task_columns!(NumberColumn, NumberFacts, i64, $($number: $Number = $number_facts,)+);
@@ -57,7 +60,7 @@ macro_rules! task_columns {
         /// Calls another macro with some arguments and then the name of each field of [`Tasks`].
         macro_rules! with_task_fields {
             ($then:ident!($ours:ty, $wire:ty)) => {
-                $then!($ours, $wire, $($number,)+ $($text),+);
+                $then!($ours, $wire, $($number,)+ $($text,)+ positions);
             };
         }
         pub(crate) use with_task_fields;

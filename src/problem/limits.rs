@@ -2,6 +2,8 @@
 
 use std::time::Duration;
 
+use unicode_normalization::UnicodeNormalization;
+
 /// Bounds the absolute durations plus one setup per task, each other column's sum, and each date.
 ///
 /// No task then finishes after 2 x 10^18, or is more than 3 x 10^18 late, so times fit 64 bits.
@@ -12,6 +14,7 @@ pub(crate) const MAX_BATCH_COST_TOTAL: i128 = 10_i128.pow(37);
 /// Task positions are 32-bit in the solver.
 pub(crate) const MAX_TASKS: u64 = 2_000_000_000;
 pub(crate) const DEFAULT_MAX_TASKS: u64 = 100_000_000;
+pub(crate) const MAX_REORDERED_TASKS: u64 = 10_000_000;
 pub(crate) const MAX_DECIMALS: u32 = 9;
 
 pub(crate) const MAX_NAME_BYTES: usize = 4096;
@@ -49,6 +52,11 @@ impl Invalid {
         let cause = format!("{} is {} bytes long; the limit is {limit}", quoted(text), text.len());
         Err(Self::new(field, cause))
     }
+}
+
+/// A name's letters and digits in one form, so that two spellings of it compare equal.
+pub(crate) fn letters(name: &str) -> String {
+    name.nfkc().flat_map(char::to_lowercase).filter(|c| c.is_alphanumeric()).collect()
 }
 
 /// A user's text for a message: quoted, escaped, and short enough for a gRPC trailer.

@@ -1,9 +1,9 @@
 //! A checked problem, and a plan for it.
 
-use std::{mem::replace, sync::Arc};
+use std::{borrow::Cow, mem::replace, sync::Arc};
 
 use super::{
-    Batch, Chunker, Clock, CostUnit, Decimal, Invalid, Price, Spec, TaskList, Tasks, limits,
+    Batch, Chunk, Chunker, Clock, CostUnit, Decimal, Invalid, Price, Spec, TaskList, Tasks, limits,
 };
 
 /// A spec and its tasks, known to be within the limits and consistent with each other.
@@ -36,7 +36,7 @@ impl Problem {
         Clock::new(self.spec.clone(), self.unit, lengths)
     }
 
-    /// What the plan with these batch lengths comes to.
+    /// What the plan with these batch lengths comes to, in the submitted order.
     pub(crate) fn price(&self, lengths: impl Iterator<Item = u64>) -> Price {
         let mut clock = self.clock(lengths);
         for chunk in &self.tasks.chunks {
@@ -56,16 +56,20 @@ pub enum Ending {
     WorkDone,
     /// The search reached its time limit.
     TimeLimit,
+    /// The search was asked to stop.
+    Stopped,
 }
 
 impl Ending {
-    pub(crate) const ALL: [Self; 3] = [Self::Optimal, Self::WorkDone, Self::TimeLimit];
+    pub(crate) const ALL: [Self; 4] =
+        [Self::Optimal, Self::WorkDone, Self::TimeLimit, Self::Stopped];
 
     pub(crate) fn name(self) -> &'static str {
         match self {
             Self::Optimal => "optimal",
             Self::WorkDone => "work_done",
             Self::TimeLimit => "time_limit",
+            Self::Stopped => "stopped",
         }
     }
 }
@@ -78,11 +82,20 @@ pub struct Plan {
     pub(crate) ending: Ending,
     /// The position just past each batch's last task.
     pub(crate) ends: Arc<Vec<u32>>,
+    pub(crate) order: Option<Arc<Vec<u32>>>,
+    pub(crate) submitted_order_cost: Option<Decimal>,
 }
 
 impl Plan {
     pub(crate) fn optimal(total_cost: Decimal, ends: Vec<u32>) -> Self {
-        Self { total_cost, lower_bound: total_cost, ending: Ending::Optimal, ends: ends.into() }
+        Self {
+            total_cost,
+            lower_bound: total_cost,
+            ending: Ending::Optimal,
+            ends: ends.into(),
+            order: None,
+            submitted_order_cost: None,
+        }
     }
 
     /// The sum of weight x finish time over the tasks, plus lateness and the batch costs.
@@ -100,6 +113,35 @@ impl Plan {
         self.ending
     }
 
+    /// With `reorder`: each task's submitted position, in the order to run them. A batch's
+    /// `first_task` is a place in this.
+    pub fn order(&self) -> Option<&[u32]> {
+        self.order.as_ref().map(|order| order.as_slice())
+    }
+
+    /// With `reorder`: the cost of the best plan found for the submitted order, if it has one.
+    pub fn submitted_order_cost(&self) -> Option<Decimal> {
+        self.submitted_order_cost
+    }
+
+    /// The problem's tasks in this plan's order.
+    pub(crate) fn chunks<'a>(
+        &'a self,
+        problem: &'a Problem,
+    ) -> Box<dyn Iterator<Item = Cow<'a, Chunk>> + 'a> {
+        match &self.order {
+            Some(order) => Box::new(problem.tasks.in_order(order).map(Cow::Owned)),
+            None => Box::new(problem.tasks.chunks.iter().map(Cow::Borrowed)),
+        }
+    }
+
+    /// The clock's account of it.
+    pub(crate) fn price(&self, problem: &Problem) -> Price {
+        let mut clock = problem.clock(self.lengths());
+        self.chunks(problem).for_each(|chunk| clock.run(&chunk, drop));
+        clock.price()
+    }
+
     /// How many batches the plan has.
     pub fn batch_count(&self) -> usize {
         self.ends.len()
@@ -108,9 +150,9 @@ impl Plan {
     /// The batches in order, timed by the problem that this plan solves.
     pub fn batches<'a>(&'a self, problem: &'a Problem) -> impl Iterator<Item = Batch> + 'a {
         let mut clock = problem.clock(self.lengths());
-        problem.tasks.chunks.iter().flat_map(move |chunk| {
+        self.chunks(problem).flat_map(move |chunk| {
             let mut batches = Vec::new();
-            clock.run(chunk, |batch| batches.push(batch));
+            clock.run(&chunk, |batch| batches.push(batch));
             batches
         })
     }

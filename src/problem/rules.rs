@@ -175,7 +175,7 @@ impl Rule {
         }
     }
 
-    fn stated(self, limit: i64, decimals: Decimals) -> String {
+    pub fn stated(self, limit: i64, decimals: Decimals) -> String {
         format!("{} is {}", self.name(), decimals.value(limit, self.facts().unit))
     }
 }

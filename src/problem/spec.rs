@@ -38,6 +38,8 @@ pub struct Spec {
     pub repeat_setup_time: Option<i64>,
     /// The family that the machine is set up for at time 0.
     pub initial_family: Option<String>,
+    /// Lets the solver choose the order of the tasks.
+    pub reorder: bool,
     /// When the solver gives up on a proof.
     pub search: Search,
 }
@@ -80,6 +82,8 @@ pub struct Search {
     /// Search this long. With `None` it does a fixed amount of work instead, so that the same job
     /// gives the same plan on every machine.
     pub time_limit: Option<Duration>,
+    /// Another seed searches differently.
+    pub seed: u64,
 }
 
 impl Spec {
@@ -178,6 +182,7 @@ impl Spec {
             changeovers: _,
             repeat_setup_time,
             initial_family,
+            reorder,
             search,
         } = self;
         let fields = [
@@ -185,6 +190,7 @@ impl Spec {
             (self.each_changeover().next().is_some(), "changeovers", Release::V0_2),
             (repeat_setup_time.is_some(), "repeat_setup_time", Release::V0_2),
             (initial_family.is_some(), "initial_family", Release::V0_2),
+            (*reorder, "reorder", Release::V0_2),
             (*search != Search::default(), "search", Release::V0_2),
         ];
         fields.into_iter().filter_map(|(is_used, field, since)| is_used.then_some((field, since)))

@@ -10,6 +10,7 @@ use crate::{
     problem::{
         Batch, Decimal, Ending, Invalid, Price, Split, check_labels, limits::MAX_NAME_BYTES,
     },
+    solver::BestSoFar,
 };
 
 impl From<JobState> for v1::JobState {
@@ -59,6 +60,7 @@ impl From<JobResult> for v1::JobResult {
             Ending::Optimal => v1::Ending::Optimal,
             Ending::WorkDone => v1::Ending::WorkDone,
             Ending::TimeLimit => v1::Ending::TimeLimit,
+            Ending::Stopped => v1::Ending::Stopped,
         };
         Self {
             total_cost: result.total_cost.to_string(),
@@ -69,6 +71,10 @@ impl From<JobResult> for v1::JobResult {
             ending: ending.into(),
             late_task_count: result.late_task_count as i64,
             late_cost: result.late_cost.to_string(),
+            submitted_order_cost: result
+                .submitted_order_cost
+                .map(|cost| cost.to_string())
+                .unwrap_or_default(),
         }
     }
 }
@@ -81,6 +87,7 @@ impl TryFrom<v1::JobResult> for JobResult {
         let ending = match v1::Ending::try_from(result.ending) {
             Ok(v1::Ending::Unspecified | v1::Ending::Optimal) => Ending::Optimal,
             Ok(v1::Ending::TimeLimit) => Ending::TimeLimit,
+            Ok(v1::Ending::Stopped) => Ending::Stopped,
             // An ending from a later release must not pass for a proof.
             Ok(v1::Ending::WorkDone) | Err(_) => Ending::WorkDone,
         };
@@ -97,7 +104,25 @@ impl TryFrom<v1::JobResult> for JobResult {
             ending,
             late_task_count: result.late_task_count as u64,
             late_cost: cost_or(&result.late_cost, Decimal::default())?,
+            submitted_order_cost: Some(result.submitted_order_cost.as_str())
+                .filter(|text| !text.is_empty())
+                .map(cost)
+                .transpose()?,
         })
+    }
+}
+
+impl From<BestSoFar> for v1::BestSoFar {
+    fn from(best: BestSoFar) -> Self {
+        Self { total_cost: best.total_cost.to_string(), lower_bound: best.lower_bound.to_string() }
+    }
+}
+
+impl TryFrom<v1::BestSoFar> for BestSoFar {
+    type Error = Invalid;
+
+    fn try_from(best: v1::BestSoFar) -> Result<Self, Invalid> {
+        Ok(Self { total_cost: cost(&best.total_cost)?, lower_bound: cost(&best.lower_bound)? })
     }
 }
 
@@ -117,6 +142,7 @@ impl From<Job> for v1::Job {
             outcome: result.map(v1::job::Outcome::Result).or(failure),
             attempts: job.attempts as i32,
             source_job_id: job.source_job_id.unwrap_or_default(),
+            best_so_far: job.best_so_far.map(Into::into),
         }
     }
 }
@@ -145,6 +171,7 @@ impl TryFrom<Option<v1::Job>> for Job {
             failure,
             attempts: job.attempts as u32,
             source_job_id: Some(job.source_job_id).filter(|id| !id.is_empty()),
+            best_so_far: job.best_so_far.map(TryInto::try_into).transpose()?,
         })
     }
 }

@@ -25,6 +25,7 @@ impl From<Spec> for v1::JobSpec {
             changeovers: changeovers.collect(),
             repeat_setup_time: spec.repeat_setup_time,
             initial_family: spec.initial_family,
+            reorder: spec.reorder,
             search: unless_default(spec.search),
             setup_time: spec.setup_time,
             name: spec.name,
@@ -56,6 +57,7 @@ impl TryFrom<Option<v1::JobSpec>> for Spec {
             changeovers: changeovers(spec.changeovers)?,
             repeat_setup_time: spec.repeat_setup_time,
             initial_family: spec.initial_family,
+            reorder: spec.reorder,
             search: spec.search.unwrap_or_default().try_into()?,
         };
         spec.check().map(|()| spec)
@@ -91,7 +93,10 @@ impl From<Search> for v1::Search {
     fn from(search: Search) -> Self {
         // One too long for the wire is still sent as too long, for the server to refuse.
         let longest = prost_types::Duration { seconds: i64::MAX, nanos: 0 };
-        Self { time_limit: search.time_limit.map(|limit| limit.try_into().unwrap_or(longest)) }
+        Self {
+            time_limit: search.time_limit.map(|limit| limit.try_into().unwrap_or(longest)),
+            seed: search.seed,
+        }
     }
 }
 
@@ -101,6 +106,6 @@ impl TryFrom<v1::Search> for Search {
     fn try_from(search: v1::Search) -> Result<Self, Invalid> {
         let time_limit = search.time_limit.map(Duration::try_from).transpose();
         let negative = |_| Invalid::new("spec.search.time_limit", "must be above 0");
-        Ok(Self { time_limit: time_limit.map_err(negative)? })
+        Ok(Self { time_limit: time_limit.map_err(negative)?, seed: search.seed })
     }
 }

@@ -16,6 +16,7 @@ pub(crate) struct Config {
     pub retention: Option<Duration>,
     pub max_attempts: u32,
     pub max_tasks: u64,
+    pub max_time_limit: Duration,
     pub max_uploads: u32,
     pub upload_idle: Duration,
     pub max_streams: u32,

@@ -100,6 +100,7 @@ pub(crate) async fn run(
 fn limits(config: &Config) -> Limits {
     Limits {
         max_tasks: config.max_tasks,
+        max_time_limit: config.max_time_limit,
         upload_idle: config.upload_idle,
         memory_bytes: config.solve_memory.unwrap_or_else(memory::default_limit),
         uploads: Slots::new(config.max_uploads, "uploads", "max-uploads"),

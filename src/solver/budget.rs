@@ -2,10 +2,12 @@
 
 use std::time::{Duration, Instant};
 
-use super::{Control, SolveError};
-use crate::problem::Ending;
+use super::{BestSoFar, Control, SolveError};
+use crate::problem::{Decimal, Ending};
 
-/// Work between looks at the clock and the [`Control`]. A unit takes a few nanoseconds.
+/// Roughly what a core does.
+pub(super) const WORK_PER_SECOND: f64 = 1e8;
+/// Work between looks at the clock and the [`Control`].
 const POLL_WORK: u64 = 1 << 16;
 
 /// Why a search is cut short.
@@ -24,8 +26,9 @@ impl Halt {
     }
 }
 
+#[derive(Clone)]
 pub(super) struct Budget<'a> {
-    pub control: &'a Control,
+    control: &'a Control,
     start: Instant,
     whole: Whole,
     spent: u64,
@@ -33,6 +36,9 @@ pub(super) struct Budget<'a> {
     /// How much of the whole may be used for now, from 0 to 1. Only +, -, x and / touch it, which
     /// round alike on every machine.
     allowed: f64,
+    heeds_stop: bool,
+    /// The decimal places of the costs to report, unless this search is part of another's.
+    reports_in: Option<u32>,
 }
 
 #[derive(Clone, Copy)]
@@ -45,7 +51,80 @@ impl<'a> Budget<'a> {
     /// `work` applies if there is no time limit.
     pub fn new(control: &'a Control, time_limit: Option<Duration>, work: u64) -> Self {
         let whole = time_limit.map_or(Whole::Work(work), Whole::Time);
-        Self { control, start: Instant::now(), whole, spent: 0, next_poll: POLL_WORK, allowed: 1.0 }
+        Self {
+            control,
+            start: Instant::now(),
+            whole,
+            spent: 0,
+            next_poll: POLL_WORK,
+            allowed: 1.0,
+            heeds_stop: false,
+            reports_in: None,
+        }
+    }
+
+    /// From now on [`Control::stop`] ends the search, so it must have a plan.
+    pub fn heed_stop(&mut self) {
+        self.heeds_stop = true;
+    }
+
+    pub fn report_in(&mut self, places: Option<u32>) {
+        self.reports_in = places;
+    }
+
+    pub fn report(&self, cost: i128, lower_bound: i128) {
+        if let Some(places) = self.reports_in {
+            let [total_cost, lower_bound] =
+                [cost, lower_bound].map(|cost| Decimal::new(cost, places));
+            self.control.set_best_so_far(BestSoFar { total_cost, lower_bound });
+        }
+    }
+
+    pub fn is_timed(&self) -> bool {
+        matches!(self.whole, Whole::Time(_))
+    }
+
+    /// About how much more work is allowed for now.
+    pub fn work_left(&self) -> f64 {
+        let whole = match self.whole {
+            Whole::Work(work) => work as f64,
+            Whole::Time(limit) => limit.as_secs_f64() * WORK_PER_SECOND,
+        };
+        (self.allowed - self.used()).max(0.0) * whole
+    }
+
+    /// For a search with too little left for another step. A time limit is kept, not cut short.
+    pub fn use_up(&mut self) -> Result<(), Halt> {
+        loop {
+            self.spend(self.work_left() as usize + POLL_WORK as usize)?;
+            std::thread::sleep(Duration::from_millis(1));
+        }
+    }
+
+    /// Runs two steps side by side, each on all that is left. Their work counts as the larger's, and
+    /// since they share nothing, the outcome does not depend on how many cores there are.
+    pub fn side_by_side<A: Send, B>(
+        &mut self,
+        first: impl FnOnce(&mut Self) -> A + Send,
+        second: impl FnOnce(&mut Self) -> B,
+    ) -> (A, B) {
+        let mut other = self.clone();
+        let outcomes = std::thread::scope(|scope| {
+            let first = scope.spawn(|| first(&mut other));
+            let second = second(self);
+            (first.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)), second)
+        });
+        self.spent = self.spent.max(other.spent);
+        outcomes
+    }
+
+    /// Runs a step that only a cancel may cut short.
+    pub fn insist<T>(&mut self, step: impl FnOnce(&mut Self) -> T) -> T {
+        let before = (self.allowed, self.heeds_stop);
+        (self.allowed, self.heeds_stop) = (f64::INFINITY, false);
+        let outcome = step(self);
+        (self.allowed, self.heeds_stop) = before;
+        outcome
     }
 
     #[inline(always)]
@@ -54,17 +133,22 @@ impl<'a> Budget<'a> {
         if self.spent < self.next_poll { Ok(()) } else { self.poll() }
     }
 
-    /// Runs a step on a `share` of what is left. If it uses that up, the search goes on without it.
+    /// Runs a step on a `share` of what is left.
+    pub fn on_share<T>(&mut self, share: f64, step: impl FnOnce(&mut Self) -> T) -> T {
+        let (allowed, used) = (self.allowed, self.used());
+        self.allowed = allowed.min(used + (allowed - used) * share);
+        let outcome = step(self);
+        self.allowed = allowed;
+        outcome
+    }
+
+    /// The same for a step that the search can do without, if it uses its share up.
     pub fn lend<T>(
         &mut self,
         share: f64,
         step: impl FnOnce(&mut Self) -> Result<T, Halt>,
     ) -> Result<Option<T>, Halt> {
-        let (allowed, used) = (self.allowed, self.used());
-        self.allowed = allowed.min(used + (allowed - used) * share);
-        let outcome = step(self);
-        self.allowed = allowed;
-        match outcome {
+        match self.on_share(share, step) {
             Ok(value) => Ok(Some(value)),
             Err(_) => self.poll().map(|()| None),
         }
@@ -77,10 +161,13 @@ impl<'a> Budget<'a> {
         }
     }
 
-    fn poll(&mut self) -> Result<(), Halt> {
+    pub fn poll(&mut self) -> Result<(), Halt> {
         let used = self.used();
         self.control.set_progress(used.min(1.0));
         self.control.check().map_err(|_| Halt::Cancelled)?;
+        if self.heeds_stop && self.control.is_stopped() {
+            return Err(Halt::Ended(Ending::Stopped));
+        }
         if used >= self.allowed {
             return Err(Halt::Ended(match self.whole {
                 Whole::Work(_) => Ending::WorkDone,

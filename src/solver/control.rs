@@ -1,8 +1,12 @@
-//! Progress and cancellation.
+//! Progress, stopping and cancellation.
 
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::{
+    Mutex, PoisonError,
+    atomic::{AtomicBool, AtomicU64, Ordering::Relaxed},
+};
 
 use super::SolveError;
+use crate::problem::Decimal;
 
 /// Tasks between looks at the [`Control`].
 pub(super) const POLL_EVERY: usize = 1 << 12;
@@ -12,6 +16,18 @@ pub(super) const POLL_EVERY: usize = 1 << 12;
 pub struct Control {
     progress_bits: AtomicU64,
     cancelled: AtomicBool,
+    stopped: AtomicBool,
+    best_so_far: Mutex<Option<BestSoFar>>,
+}
+
+/// Where a running search stands.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct BestSoFar {
+    /// Of the best plan found.
+    pub total_cost: Decimal,
+    /// No plan costs less.
+    pub lower_bound: Decimal,
 }
 
 impl Control {
@@ -23,6 +39,25 @@ impl Control {
     /// Makes the solve return [`SolveError::Cancelled`] soon.
     pub fn cancel(&self) {
         self.cancelled.store(true, Relaxed);
+    }
+
+    /// Has a search end soon with its best plan so far, or with its first if it has none yet.
+    /// A solve that needs no search is unaffected.
+    pub fn stop(&self) {
+        self.stopped.store(true, Relaxed);
+    }
+
+    /// Set once a search has a plan.
+    pub fn best_so_far(&self) -> Option<BestSoFar> {
+        *self.best_so_far.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub(super) fn set_best_so_far(&self, best: BestSoFar) {
+        *self.best_so_far.lock().unwrap_or_else(PoisonError::into_inner) = Some(best);
+    }
+
+    pub(super) fn is_stopped(&self) -> bool {
+        self.stopped.load(Relaxed)
     }
 
     pub(crate) fn is_cancelled(&self) -> bool {

@@ -9,6 +9,11 @@ pub enum SolveError {
     /// No plan keeps the rules.
     #[error(transparent)]
     Infeasible(Infeasible),
+    /// A search for an order ended with neither a plan nor a proof that there is none.
+    #[error(
+        "the search found no plan that keeps the rules, and no proof that there is none; give it a longer time limit, or loosen a rule"
+    )]
+    NoPlanFound,
     /// [`Control::cancel`](crate::Control::cancel) was called.
     #[error("the solve was cancelled")]
     Cancelled,

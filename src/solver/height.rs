@@ -5,13 +5,29 @@ use std::ops::{Add, Sub};
 use ethnum::I256;
 
 /// An integer wide enough for a pass's costs, which are the heights of its hull's points.
-pub(super) trait Height: Copy + Ord + Add<Output = Self> + Sub<Output = Self> {
+pub(super) trait Height:
+    Copy + Send + Ord + Add<Output = Self> + Sub<Output = Self>
+{
     const ZERO: Self;
 
     fn product(a: i64, b: i64) -> Self;
 
     /// From a value that [`Width::of`] has shown to fit.
     fn narrow(value: impl Into<I256>) -> Self;
+
+    /// From a rough value that is known to fit.
+    fn from_estimate(value: f64) -> Self {
+        Self::narrow(value as i128)
+    }
+
+    fn estimate(self) -> f64 {
+        self.widen().as_f64()
+    }
+
+    /// For a value that is known to fit.
+    fn to_i128(self) -> i128 {
+        self.widen().as_i128()
+    }
 
     fn widen(self) -> I256;
 
@@ -30,6 +46,14 @@ pub(super) trait Height: Copy + Ord + Add<Output = Self> + Sub<Output = Self> {
 
 impl Height for i64 {
     const ZERO: Self = 0;
+
+    fn from_estimate(value: f64) -> Self {
+        value as i64
+    }
+
+    fn estimate(self) -> f64 {
+        self as f64
+    }
 
     fn product(a: i64, b: i64) -> Self {
         a * b

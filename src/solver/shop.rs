@@ -1,6 +1,6 @@
 //! A problem unpacked into plain arrays, with its families numbered.
 
-use std::collections::HashMap;
+use std::{collections::HashMap, sync::Arc};
 
 use super::{SolveError, control::Control, limits::Limits};
 use crate::problem::{BatchTime, Decimals, NumberColumn, Problem, Spec};
@@ -17,7 +17,7 @@ pub(super) struct Shop {
     pub dues: Vec<i64>,
     pub late_weights: Vec<i64>,
     pub families: Vec<u32>,
-    pub setups: Setups,
+    pub setups: Arc<Setups>,
     pub batch_time: BatchTime,
     pub limits: Limits,
     pub batch_cost: i128,
@@ -55,11 +55,51 @@ impl Shop {
             dues: column(NumberColumn::Due)?,
             late_weights: column(NumberColumn::LateWeight)?,
             families,
-            setups: Setups::new(spec, &numbers),
+            setups: Setups::new(spec, &numbers).into(),
             batch_time: spec.batch_time,
             limits: Limits::new(spec.rules, problem.task_count()),
             batch_cost: problem.unit.batch_cost,
         })
+    }
+
+    /// The same shop with these of its tasks, in this order.
+    pub fn in_order(&self, order: &[u32]) -> Self {
+        fn pick<T: Copy>(column: &[T], order: &[u32]) -> Vec<T> {
+            if column.is_empty() {
+                Vec::new()
+            } else {
+                order.iter().map(|task| column[*task as usize]).collect()
+            }
+        }
+        Self {
+            durations: pick(&self.durations, order),
+            weights: pick(&self.weights, order),
+            sizes: pick(&self.sizes, order),
+            releases: pick(&self.releases, order),
+            dues: pick(&self.dues, order),
+            late_weights: pick(&self.late_weights, order),
+            families: pick(&self.families, order),
+            setups: self.setups.clone(),
+            ..*self
+        }
+    }
+
+    pub fn is_oven(&self) -> bool {
+        self.batch_time == BatchTime::Longest
+    }
+
+    /// Whether two tasks can ever do better in one batch than one after the other.
+    pub fn rewards_batching(&self) -> bool {
+        let families = self.setups.family_count();
+        let has_repeat_setup =
+            (0..families as u32).any(|family| self.setups.between(family, family) > 0);
+        families < self.len()
+            && self.limits.most_tasks > 1
+            && (has_repeat_setup
+                || self.is_oven()
+                || self.batch_cost > 0
+                || self.limits.fewest > 1
+                || self.limits.most_batches.is_some())
     }
 
     pub fn len(&self) -> usize {
@@ -104,7 +144,6 @@ impl Shop {
 }
 
 /// The setup between any two families, by number.
-#[derive(Clone)]
 pub(super) struct Setups {
     /// Each family's setup after another, where no changeover is given.
     own: Vec<i64>,
@@ -160,6 +199,32 @@ impl Setups {
             Some(setup) => *setup,
             None => self.look_up(from, to),
         }
+    }
+
+    pub fn family_count(&self) -> usize {
+        self.own.len()
+    }
+
+    /// Whether a setup can depend on the family before.
+    pub fn look_back(&self) -> bool {
+        self.repeat.is_some() || !self.changeovers.is_empty()
+    }
+
+    /// For each family, its least setup after another family of the job, if there is another.
+    pub fn least_changeovers(&self) -> Vec<Option<i64>> {
+        let count = self.family_count();
+        let mut given = vec![(0, None::<i64>); count];
+        for (&(from, to), &setup) in &self.changeovers {
+            if from != to && (from as usize) < count {
+                let (pairs, least) = &mut given[to as usize];
+                (*pairs, *least) =
+                    (*pairs + 1, Some(least.map_or(setup, |least| least.min(setup))));
+            }
+        }
+        let least = |((pairs, least), own): ((usize, Option<i64>), &i64)| {
+            least.into_iter().chain((pairs + 1 < count).then_some(*own)).min()
+        };
+        given.into_iter().zip(&self.own).map(least).collect()
     }
 
     fn look_up(&self, from: u32, to: u32) -> i64 {

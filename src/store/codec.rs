@@ -11,7 +11,11 @@ const VERSION: u8 = 1;
 /// For batches with idle time between them, which release 0.1 must refuse rather than misread.
 const IDLE_VERSION: u8 = 2;
 const HEADER_BYTES: usize = 9;
+/// Beside the columns' own flags.
+const POSITIONS_FLAG: u8 = 64;
 
+/// A plan with its own order has a copy of the tasks in that order, as its items from this on.
+pub(crate) const FIRST_REORDERED_TASK: u64 = 1 << 40;
 /// Batches in a plan's chunk; so many fit one message with room to spare.
 pub(crate) const PLAN_CHUNK_BATCHES: usize = 16_384;
 
@@ -26,7 +30,8 @@ impl Blob {
     pub fn of_tasks(list: &str, first: u64, chunk: &Chunk) -> Self {
         let mut writer = Writer::new(chunk.len());
         let present = Column::all().filter(|column| chunk.has(*column));
-        writer.0.push(present.filter_map(|column| column.facts().stored_flag).sum());
+        let flags = present.filter_map(|column| column.facts().stored_flag);
+        writer.0.push(flags.chain(chunk.positions.as_ref().map(|_| POSITIONS_FLAG)).sum());
         chunk.numbers.values().flatten().for_each(|values| writer.column(values));
         for texts in chunk.texts.values().flatten() {
             match texts {
@@ -38,6 +43,7 @@ impl Blob {
                 }
             }
         }
+        chunk.positions.iter().for_each(|positions| writer.column(positions));
         writer.seal(list, first)
     }
 
@@ -87,6 +93,9 @@ impl Blob {
             } else {
                 PackedTexts::Each(reader.texts(len)?)
             });
+        }
+        if flags & POSITIONS_FLAG != 0 {
+            chunk.positions = Some(reader.column(len)?);
         }
         Some(chunk)
     }

@@ -1,10 +1,12 @@
 //! Copies the history from one database to another.
 
+use std::ops::Range;
+
 use anyhow::{Context, bail, ensure};
 use futures_util::FutureExt;
 
 use super::{
-    Finished, Store, StoreError, StoredJob,
+    FIRST_REORDERED_TASK, Finished, Store, StoreError, StoredJob,
     database::{Change, Sql},
     error::Result,
 };
@@ -55,13 +57,14 @@ async fn copy_job(source: &Store, target: &Store, stored: &StoredJob) -> anyhow:
             Sql::new("SELECT id FROM jobs WHERE task_list = $1 LIMIT 1").bind(&stored.task_list);
         let shared = !target.read(sharers).await?.is_empty();
         let mut written = Vec::new();
-        for (list, len) in lists(stored).skip(shared.into()) {
+        for (list, stretches) in lists(stored).skip(shared.into()) {
             let mut draft = target.draft_named(list.to_owned());
-            let mut next = 0;
-            while next < len {
-                let blob = source.blob(stored, list, next).await?;
-                next += whole_len(stored, list, next, &blob)?;
-                draft.append(blob).await?;
+            for Range { start: mut next, end } in stretches {
+                while next < end {
+                    let blob = source.blob(stored, list, next).await?;
+                    next += whole_len(stored, list, next, &blob)?;
+                    draft.append(blob).await?;
+                }
             }
             written.push(draft.finish(None).await?);
         }
@@ -74,10 +77,17 @@ async fn copy_job(source: &Store, target: &Store, stored: &StoredJob) -> anyhow:
     Ok(is_new)
 }
 
-/// The job's task list, then its plan if it has one, each with its length.
-fn lists(stored: &StoredJob) -> impl Iterator<Item = (&str, u64)> {
-    let plan = stored.plan_list.as_deref().zip(stored.job.result.map(|result| result.batch_count));
-    [(stored.task_list.as_str(), stored.job.task_count)].into_iter().chain(plan)
+/// The job's task list, then its plan if it has one, each with the stretches of items in it.
+fn lists(stored: &StoredJob) -> impl Iterator<Item = (&str, [Range<u64>; 2])> {
+    let tasks = stored.job.task_count;
+    let reordered = stored
+        .reordered_list()
+        .map_or(0..0, |_| FIRST_REORDERED_TASK..FIRST_REORDERED_TASK + tasks);
+    let plan = stored
+        .plan_list
+        .as_deref()
+        .zip(stored.job.result.map(|result| [0..result.batch_count, reordered]));
+    [(stored.task_list.as_str(), [0..tasks, 0..0])].into_iter().chain(plan)
 }
 
 fn whole_len(stored: &StoredJob, list: &str, first: u64, blob: &super::Blob) -> Result<u64> {
@@ -120,13 +130,16 @@ async fn compare(source: &Store, target: &Store, stored: &StoredJob) -> anyhow::
     let same =
         if stored.job.state.is_final() { copy == *stored } else { fixed(&copy) == fixed(stored) };
     ensure!(same, "the target has a different job under that id");
-    for (list, len) in lists(stored) {
-        let mut next = 0;
-        while next < len {
-            let (ours, theirs) =
-                tokio::try_join!(source.blob(stored, list, next), target.blob(&copy, list, next))?;
-            ensure!(ours == theirs, "its chunk at {next} differs in the target");
-            next += whole_len(stored, list, next, &ours)?;
+    for (list, stretches) in lists(stored) {
+        for Range { start: mut next, end } in stretches {
+            while next < end {
+                let (ours, theirs) = tokio::try_join!(
+                    source.blob(stored, list, next),
+                    target.blob(&copy, list, next)
+                )?;
+                ensure!(ours == theirs, "its chunk at {next} differs in the target");
+                next += whole_len(stored, list, next, &ours)?;
+            }
         }
     }
     Ok(())

@@ -24,6 +24,7 @@ pub(crate) struct NewJob {
     pub tasks: TaskSummary,
     pub origin: Origin,
     pub memory_bytes: u64,
+    pub is_long_search: bool,
 }
 
 pub(crate) enum Origin {
@@ -61,11 +62,14 @@ impl Store {
                 failure: None,
                 attempts: 0,
                 source_job_id: source,
+                best_so_far: None,
             },
             fingerprint,
             task_list: list,
             tasks: new.tasks,
             memory_bytes: new.memory_bytes,
+            is_long_search: new.is_long_search,
+            stop_requested: false,
             plan_list: None,
         };
         let store = self.clone();

@@ -65,6 +65,28 @@ impl Store {
         Ok((jobs, next))
     }
 
+    /// Asks whoever has the job, or takes it up later, to end its search. Returns the job.
+    pub async fn request_stop(&self, id: &str) -> Result<StoredJob> {
+        let id = self.job(id).await?.job.id;
+        let ask = Sql::new(
+            "UPDATE jobs SET stop_requested = 1 WHERE id = $1 AND state IN ('queued', 'running')",
+        )
+        .bind(&id);
+        // That is the news for which a worker listens between its heartbeats.
+        let news = Change::Ended(id.clone());
+        self.write(move |tx| {
+            async move {
+                if tx.execute(ask).await? {
+                    tx.changes.push(news);
+                }
+                Ok(())
+            }
+            .boxed()
+        })
+        .await?;
+        self.job(&id).await
+    }
+
     /// Ends a queued or running job, and returns the job as it then is and whether this ended it.
     pub async fn cancel(&self, id: &str) -> Result<(StoredJob, bool)> {
         let owned = well_formed(id)?.to_owned();

@@ -5,7 +5,7 @@ use std::sync::{Arc, atomic::Ordering::Relaxed};
 use futures_util::{FutureExt, future::BoxFuture};
 
 use super::{
-    Blob, Store, StoreError, StoredJob,
+    Blob, FIRST_REORDERED_TASK, Store, StoreError, StoredJob,
     database::{Sql, Transaction},
     error::Result,
     hold::Hold,
@@ -13,7 +13,7 @@ use super::{
 use crate::{
     job::new_id,
     offload::offload_if_large,
-    problem::{Batch, Chunk},
+    problem::{Batch, Chunk, Decimals},
 };
 
 /// A list being written. It belongs to no job yet, and if it is dropped the janitor removes it.
@@ -146,13 +146,32 @@ impl Store {
         Self::decode_tasks(job, self.blob(job, &job.task_list, task).await?, task).await
     }
 
+    /// The same in the plan's order, if the job has a plan with an order of its own.
+    pub async fn planned_tasks(&self, job: &StoredJob, task: u64) -> Result<(Chunk, usize)> {
+        let Some(list) = job.reordered_list() else { return self.tasks(job, task).await };
+        job.check_format()?;
+        let item = FIRST_REORDERED_TASK + task;
+        Self::decode_from(job, list, self.blob(job, list, item).await?, item, Decimals::default())
+            .await
+    }
+
     pub(super) async fn decode_tasks(
         job: &StoredJob,
         blob: Blob,
         task: u64,
     ) -> Result<(Chunk, usize)> {
-        let shift = job.shift()?;
-        let (list, row) = (job.task_list.clone(), (task - blob.first) as usize);
+        Self::decode_from(job, &job.task_list, blob, task, job.shift()?).await
+    }
+
+    async fn decode_from(
+        job: &StoredJob,
+        list: &str,
+        blob: Blob,
+        item: u64,
+        shift: Decimals,
+    ) -> Result<(Chunk, usize)> {
+        let (list, row, task) =
+            (list.to_owned(), (item - blob.first) as usize, item % FIRST_REORDERED_TASK);
         let decode = move |blob: Blob| Some(blob.tasks(&list)?.shifted(shift));
         match offload_if_large(blob.data.len(), move || decode(blob)).await {
             Some(chunk) if row < chunk.len() => Ok((chunk, row)),

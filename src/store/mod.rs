@@ -28,7 +28,7 @@ use std::{
 use anyhow::Context;
 use changes::Changes;
 pub(crate) use changes::Watch;
-pub(crate) use codec::{Blob, PLAN_CHUNK_BATCHES};
+pub(crate) use codec::{Blob, FIRST_REORDERED_TASK, PLAN_CHUNK_BATCHES};
 pub(crate) use copy::copy;
 pub(crate) use create::{NewJob, Origin};
 use database::{Database, Row, Sql, Transaction};
@@ -41,7 +41,7 @@ use futures_util::{FutureExt, future::BoxFuture};
 pub(crate) use history::Cursor;
 use hold::Holds;
 pub(crate) use lists::{Draft, Finished};
-pub(crate) use queue::{Capacity, Claim};
+pub(crate) use queue::{Capacity, Claim, Standing};
 pub(crate) use row::StoredJob;
 pub(crate) use summary::TaskSummary;
 use tokio::sync::oneshot;

@@ -14,6 +14,7 @@ use super::{
 use crate::{
     job::{JobFailure, JobResult},
     problem::{Chunk, Release},
+    solver::BestSoFar,
 };
 
 /// A job this small is solved in less time than its commit takes, so many are claimed at once.
@@ -24,7 +25,7 @@ const TINY_PER_CLAIM: usize = 64;
 
 /// Puts a running job back in its old place in the queue.
 pub(super) const REQUEUE: &str =
-    "state = 'queued', holder = NULL, lease_until = NULL, progress_ppm = 0";
+    "state = 'queued', holder = NULL, lease_until = NULL, progress_ppm = 0, best_cost = NULL";
 
 /// What a worker can take on now.
 #[derive(Clone, Copy, Debug)]
@@ -34,6 +35,7 @@ pub(crate) struct Capacity {
     pub total_bytes: u64,
     /// Jobs with more attempts behind them are left in the queue.
     pub most_attempts: u32,
+    pub takes_long_searches: bool,
 }
 
 /// A running job. If it is dropped before it ends, the janitor puts the job back in the queue.
@@ -42,6 +44,14 @@ pub(crate) struct Claim {
     /// A tiny job's first chunk, fetched with the others of its claim to save a read each.
     first_chunk: Option<Blob>,
     hold: Arc<Hold>,
+}
+
+/// What a heartbeat learns of its job.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Standing {
+    Held,
+    AskedToStop,
+    Lost,
 }
 
 impl Store {
@@ -72,14 +82,35 @@ impl Store {
         }
     }
 
-    /// Records progress and extends the lease. False means that the job is no longer ours.
-    pub async fn renew(&self, claim: &Claim, progress: f64) -> Result<bool> {
-        let hold = claim.hold.clone();
-        self.update(claim, Change::Moved, move |now| {
-            let set = Sql::new("progress_ppm = $1, lease_until = $2 + fence");
-            set.bind(parts_per_million(progress)).bind(hold.lease_until(now))
-        })
-        .await
+    /// Records progress and extends the lease.
+    pub async fn renew(
+        &self,
+        claim: &Claim,
+        progress: f64,
+        best: Option<BestSoFar>,
+    ) -> Result<Standing> {
+        let (id, hold) = (claim.stored.job.id.clone(), claim.hold.clone());
+        let standing = self.write(move |tx| {
+            async move {
+                let set = Sql::new(
+                    "progress_ppm = $1, lease_until = $2 + fence, best_cost = $3, best_bound = $4",
+                )
+                .bind(parts_per_million(progress))
+                .bind(hold.lease_until(tx.now))
+                .bind(best.map(|best| best.total_cost.to_string()))
+                .bind(best.map(|best| best.lower_bound.to_string()));
+                if !update_held(tx, &id, &hold.name, set, Change::Moved).await? {
+                    return Ok(Standing::Lost);
+                }
+                let asked = Sql::new("SELECT id FROM jobs WHERE id = $1 AND stop_requested > 0");
+                Ok(tx
+                    .fetch_optional(asked.bind(id))
+                    .await?
+                    .map_or(Standing::Held, |_| Standing::AskedToStop))
+            }
+            .boxed()
+        });
+        standing.await
     }
 
     /// Puts a job back as if this attempt had never begun.
@@ -104,7 +135,7 @@ impl Store {
                     "state = 'succeeded', holder = NULL, lease_until = NULL, progress_ppm = 1000000,
                      ended_at = $1, plan_list = $2, total_cost = $3, batch_count = $4,
                      finish_time = $5, solve_nanos = $6, lower_bound = $7, ending = $8,
-                     late_task_count = $9, late_cost = $10",
+                     late_task_count = $9, late_cost = $10, submitted_order_cost = $11",
                 )
                 .bind(tx.now)
                 .bind(&plan.list)
@@ -112,7 +143,7 @@ impl Store {
                 .bind(result.batch_count)
                 .bind(result.finish_time)
                 .bind(result.solve_duration.as_nanos() as u64)
-.bind(result.lower_bound.to_string()).bind(result.ending.name()).bind(result.late_task_count).bind(result.late_cost.to_string());
+.bind(result.lower_bound.to_string()).bind(result.ending.name()).bind(result.late_task_count).bind(result.late_cost.to_string()).bind(result.submitted_order_cost.map(|cost| cost.to_string()));
                 let ours = update_held(tx, &id, &hold.name, set, Change::Ended).await?;
                 if ours {
                     plan.attach(tx).await?;
@@ -147,12 +178,13 @@ async fn claim_next(
     let oldest_that_fits = Sql::new(format!(
         "SELECT id FROM jobs
          WHERE state = 'queued' AND format <= {format} AND attempts - fence <= $1
-             AND (memory_bytes <= $2 OR memory_bytes > $3)
+             AND (memory_bytes <= $2 OR memory_bytes > $3) AND long_search <= $4
          ORDER BY created_at, id LIMIT 1 {skip_locked}"
     ))
     .bind(i64::from(capacity.most_attempts))
     .bind(capacity.free_bytes)
-    .bind(capacity.total_bytes);
+    .bind(capacity.total_bytes)
+    .bind(i64::from(capacity.takes_long_searches));
     let mut jobs = start(tx, hold, oldest_that_fits).await?;
 
     // A job that has been interrupted may be the cause, so it takes no others down with it.

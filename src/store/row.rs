@@ -11,13 +11,15 @@ use super::{
 use crate::{
     job::{Job, JobFailure, JobResult, JobState},
     problem::{CostUnit, Decimal, Decimals, Ending, Release},
+    solver::BestSoFar,
 };
 
 /// Named, not `*`, so that a migration does not break an older server's prepared statements.
 pub(super) const COLUMNS: &str = "id, request_id, fingerprint, name, source_job_id, task_list, \
     task_count, task_summary, memory_bytes, state, attempts, progress_ppm, created_at, started_at, \
     ended_at, plan_list, total_cost, batch_count, finish_time, solve_nanos, failure_reason, \
-    failure_message, spec, format, fence, lower_bound, ending, late_task_count, late_cost";
+    failure_message, spec, format, fence, lower_bound, ending, late_task_count, late_cost, \
+    submitted_order_cost, long_search, stop_requested, best_cost, best_bound";
 
 /// A job, with what only the server needs to know.
 #[derive(Clone, Debug, PartialEq)]
@@ -32,6 +34,9 @@ pub(crate) struct StoredJob {
     pub tasks: TaskSummary,
     /// The most that solving it can take.
     pub memory_bytes: u64,
+    /// Whether it may well keep a worker for seconds or more.
+    pub is_long_search: bool,
+    pub stop_requested: bool,
     pub plan_list: Option<String>,
 }
 
@@ -52,6 +57,11 @@ impl StoredJob {
     pub fn shift(&self) -> Result<Decimals> {
         self.check_format()?;
         self.tasks.decimals.shift_to(self.job.spec.decimals).map_err(|error| self.damaged(error))
+    }
+
+    /// The list that has its tasks in its plan's own order.
+    pub fn reordered_list(&self) -> Option<&str> {
+        self.plan_list.as_deref().filter(|_| self.job.spec.reorder)
     }
 
     pub fn cost_unit(&self) -> Result<CostUnit> {
@@ -85,6 +95,7 @@ impl StoredJob {
                 ending,
                 late_task_count: row.get::<Option<i64>>("late_task_count")?.unwrap_or(0) as u64,
                 late_cost: cost("late_cost")?.unwrap_or_default(),
+                submitted_order_cost: cost("submitted_order_cost")?,
                 batch_count: row.get::<i64>("batch_count")? as u64,
                 finish_time: row.get("finish_time")?,
                 solve_duration: Duration::from_nanos(row.get::<i64>("solve_nanos")? as u64),
@@ -95,6 +106,12 @@ impl StoredJob {
             Some(reason) => Some(JobFailure::new(reason, row.get::<&str>("failure_message")?)),
         };
         let format = row.get("format")?;
+        let state = JobState::from_name(row.get("state")?).ok_or_else(|| unreadable("state"))?;
+        let best = if state == JobState::Running {
+            cost("best_cost")?.zip(cost("best_bound")?)
+        } else {
+            None
+        };
         Ok(Self {
             format,
             fingerprint: row.get("fingerprint")?,
@@ -102,10 +119,14 @@ impl StoredJob {
             tasks: TaskSummary::from_json(row.get("task_summary")?, format)
                 .ok_or_else(|| unreadable("task_summary"))?,
             memory_bytes: row.get::<i64>("memory_bytes")? as u64,
+            is_long_search: row.get::<i64>("long_search")? > 0,
+            stop_requested: row.get::<i64>("stop_requested")? > 0,
             plan_list: row.get("plan_list")?,
             job: Job {
                 spec: serde_json::from_str(row.get("spec")?).map_err(|_| unreadable("spec"))?,
-                state: JobState::from_name(row.get("state")?).ok_or_else(|| unreadable("state"))?,
+                state,
+                best_so_far: best
+                    .map(|(total_cost, lower_bound)| BestSoFar { total_cost, lower_bound }),
                 task_count: row.get::<i64>("task_count")? as u64,
                 progress: row.get::<i64>("progress_ppm")? as f64 / 1e6,
                 create_time: system_time(row.get("created_at")?),
@@ -127,7 +148,8 @@ impl StoredJob {
         let insert = Sql::new(format!(
             "INSERT INTO jobs ({COLUMNS})
              VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17,
-                     $18, $19, $20, $21, $22, $23, $24, $25, $26, $27, $28, $29)
+                     $18, $19, $20, $21, $22, $23, $24, $25, $26, $27, $28, $29, $30, $31, $32,
+                     NULL, NULL)
              ON CONFLICT (request_id) WHERE request_id IS NOT NULL DO NOTHING"
         ))
         .bind(&job.id)
@@ -158,7 +180,10 @@ impl StoredJob {
         .bind(result.map(|result| result.lower_bound.to_string()))
         .bind(result.map(|result| result.ending.name()))
         .bind(result.map(|result| result.late_task_count))
-        .bind(result.map(|result| result.late_cost.to_string()));
+        .bind(result.map(|result| result.late_cost.to_string()))
+        .bind(result.and_then(|result| result.submitted_order_cost).map(|cost| cost.to_string()))
+        .bind(i64::from(self.is_long_search))
+        .bind(i64::from(self.stop_requested));
         if !tx.execute(insert).await? {
             return Ok(false);
         }

@@ -23,7 +23,7 @@ use crate::{
     offload::offload,
     problem::{Plan, Problem},
     solver::{Control, SolveError},
-    store::{Claim, Store, StoredJob},
+    store::{Claim, Standing, Store, StoredJob},
 };
 
 /// How often progress is stored, which also renews the lease.
@@ -44,6 +44,9 @@ impl Worker {
     pub(super) async fn attempt(self, claim: Claim) {
         let span = tracing::info_span!("job", id = %claim.stored.job.id, attempt = claim.stored.job.attempts);
         let control = Arc::new(Control::default());
+        if claim.stored.stop_requested {
+            control.stop();
+        }
         async {
             tracing::debug!("job started");
             let stopped = tokio::select! {
@@ -67,8 +70,10 @@ impl Worker {
         let held = async {
             loop {
                 let _ = time::timeout(HEARTBEAT, watch.may_have_ended()).await;
-                if let Ok(false) = self.store.renew(claim, control.progress()).await {
-                    break;
+                match self.store.renew(claim, control.progress(), control.best_so_far()).await {
+                    Ok(Standing::Lost) => break,
+                    Ok(Standing::AskedToStop) => control.stop(),
+                    Ok(Standing::Held) | Err(_) => {}
                 }
             }
         };
@@ -125,6 +130,9 @@ impl Worker {
         match outcome {
             Ok(solution) => Ok(solution),
             Err(SolveError::Cancelled) => Err(Stop::Interrupted),
+            Err(error @ SolveError::NoPlanFound) => {
+                Err(Stop::Failed(JobFailure::new(JobFailure::NO_PLAN_FOUND, error)))
+            }
             Err(SolveError::Infeasible(why)) => {
                 let found = match why.task() {
                     Some(task) => self.store.tasks(stored, task as u64).await.ok(),

@@ -12,6 +12,9 @@ use crate::store::{Capacity, Claim};
 /// that its neighbours do not use up their attempts with it.
 const SUSPECT_ATTEMPTS: u32 = 2;
 
+/// What the extra worker may take even when searches have reserved all the memory.
+const EXTRA_WORKER_BYTES: u64 = 32 << 20;
+
 pub(crate) struct Workers {
     pub worker: Worker,
     pub count: usize,
@@ -21,6 +24,7 @@ pub(crate) struct Workers {
 struct Load {
     memory_bytes: u64,
     suspect: bool,
+    is_long_search: bool,
 }
 
 impl Workers {
@@ -30,7 +34,7 @@ impl Workers {
         let mut loads: HashMap<_, Load> = HashMap::new();
         while !self.worker.shutdown.is_cancelled() {
             let mut failed = false;
-            if loads.len() < self.count {
+            if loads.len() < self.count || only_searches(loads.values()) {
                 match self.worker.store.claim(self.capacity(loads.values())).await {
                     Ok(claims) if claims.is_empty() => {}
                     Ok(claims) => {
@@ -62,8 +66,11 @@ impl Workers {
 
     fn capacity<'a>(&self, mut loads: impl Iterator<Item = &'a Load> + Clone) -> Capacity {
         let used = loads.clone().map(|load| load.memory_bytes).sum();
+        let free_bytes = self.worker.memory_bytes.saturating_sub(used);
+        let is_extra = only_searches(loads.clone()) && free_bytes < EXTRA_WORKER_BYTES;
         Capacity {
-            free_bytes: self.worker.memory_bytes.saturating_sub(used),
+            free_bytes: if is_extra { EXTRA_WORKER_BYTES } else { free_bytes },
+            takes_long_searches: loads.clone().count() < self.count && !is_extra,
             total_bytes: self.worker.memory_bytes,
             most_attempts: if loads.any(|load| load.suspect) {
                 SUSPECT_ATTEMPTS - 1
@@ -78,6 +85,12 @@ impl Workers {
         Load {
             memory_bytes: needs.filter(|bytes| *bytes <= self.worker.memory_bytes).sum(),
             suspect: claims.iter().any(|claim| claim.stored.job.attempts > SUSPECT_ATTEMPTS),
+            is_long_search: claims.iter().any(|claim| claim.stored.is_long_search),
         }
     }
+}
+
+/// Then one extra worker takes the jobs that are not long searches, so that they never wait for one.
+fn only_searches<'a>(mut loads: impl Iterator<Item = &'a Load> + Clone) -> bool {
+    loads.clone().next().is_some() && loads.all(|load| load.is_long_search)
 }

@@ -5,6 +5,7 @@ mod dispatch;
 mod janitor;
 mod load;
 mod record;
+mod reordered;
 mod stop;
 #[cfg(test)]
 mod tests;

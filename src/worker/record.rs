@@ -2,11 +2,11 @@
 
 use std::{sync::Arc, time::Duration};
 
-use super::stop::Stop;
+use super::{reordered::Reordered, stop::Stop};
 use crate::{
     job::JobResult,
     offload::offload_if_large,
-    problem::{Batch, Clock, Plan, Problem},
+    problem::{Batch, Chunk, Clock, GATHERED_TASKS, Plan, Problem},
     solver::Control,
     store::{Blob, Claim, PLAN_CHUNK_BATCHES, Store},
 };
@@ -25,9 +25,13 @@ pub(super) async fn record(
 ) -> Result<JobResult, Stop> {
     let Solution { problem, plan, took } = solution;
     let mut draft = store.draft();
+    if let Some(order) = plan.order() {
+        Reordered { store, claim, problem, control }.write(order, &mut draft).await?;
+    }
     let mut encoder = Box::new(Encoder {
         problem: problem.clone(),
         clock: problem.clock(plan.lengths()),
+        order: plan.order.clone(),
         next_chunk: 0,
         list: draft.list().to_owned(),
         waiting: Vec::new(),
@@ -56,6 +60,7 @@ pub(super) async fn record(
 struct Encoder<Lengths> {
     problem: Arc<Problem>,
     clock: Clock<Lengths>,
+    order: Option<Arc<Vec<u32>>>,
     next_chunk: usize,
     list: String,
     waiting: Vec<Batch>,
@@ -64,14 +69,23 @@ struct Encoder<Lengths> {
 
 impl<Lengths: Iterator<Item = u64>> Encoder<Lengths> {
     fn is_done(&self) -> bool {
-        self.next_chunk == self.problem.tasks.chunks.len()
+        let reordered = self.order.as_ref().map(|order| order.len().div_ceil(GATHERED_TASKS));
+        self.next_chunk == reordered.unwrap_or(self.problem.tasks.chunks.len())
     }
 
     /// Runs tasks until there are full chunks of batches. Some always wait, to go with the commit.
     fn advance(&mut self) -> Vec<Blob> {
         while self.waiting.len() <= PLAN_CHUNK_BATCHES && !self.is_done() {
-            let chunk = &self.problem.tasks.chunks[self.next_chunk];
-            self.clock.run(chunk, |batch| self.waiting.push(batch));
+            let tasks = &self.problem.tasks;
+            let mut run = |chunk: &Chunk| self.clock.run(chunk, |batch| self.waiting.push(batch));
+            match self
+                .order
+                .as_ref()
+                .and_then(|order| order.chunks(GATHERED_TASKS).nth(self.next_chunk))
+            {
+                Some(positions) => tasks.in_order(positions).for_each(|chunk| run(&chunk)),
+                None => run(&tasks.chunks[self.next_chunk]),
+            }
             self.next_chunk += 1;
         }
         let full = self.waiting.len().saturating_sub(1) / PLAN_CHUNK_BATCHES;

@@ -29,7 +29,12 @@ async fn queue(store: &Store, setup_time: i64, memory_bytes: u64) -> String {
     let blob = Blob::of_tasks(draft.list(), 0, &tasks.chunks[0]);
     let origin = Origin::Upload { list: draft.finish(Some(blob)).await.unwrap(), digest: 0 };
     let tasks = TaskSummary { decimals: spec.decimals, totals: tasks.totals };
-    store.create(NewJob { id: new_id(), spec, tasks, origin, memory_bytes }).await.unwrap().job.id
+    store
+        .create(NewJob { is_long_search: false, id: new_id(), spec, tasks, origin, memory_bytes })
+        .await
+        .unwrap()
+        .job
+        .id
 }
 
 async fn ended(store: &Store, id: &str) -> Job {

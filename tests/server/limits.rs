@@ -45,7 +45,7 @@ async fn each_limit_names_itself(database: Database) {
     let _unread = server
         .rpc()
         .raw()
-        .stream_tasks(StreamTasksRequest { job_id: second.id, first_task: 0 })
+        .stream_tasks(StreamTasksRequest { job_id: second.id, first_task: 0, as_submitted: false })
         .await
         .unwrap();
     assert_refused(rpc.tasks(&first.id, 0).await, ResourceExhausted, "--max-streams");
@@ -99,7 +99,8 @@ async fn a_solve_stays_within_the_memory_reserved_for_it() {
     tasks.families.fill("one".to_owned());
     tasks.release_times = (0..COUNT).map(|task| task * task * 150).collect();
     let dated = server.rpc().submit(spec(0), &tasks).await.unwrap().id;
-    let briefly = Search { time_limit: Some(prost_types::Duration { seconds: 2, nanos: 0 }) };
+    let briefly =
+        Search { seed: 0, time_limit: Some(prost_types::Duration { seconds: 2, nanos: 0 }) };
     for id in [&plain, &alternating, &dated] {
         server.rpc().cancel(id).await.unwrap();
     }

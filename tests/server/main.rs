@@ -31,6 +31,8 @@ mod kills;
 mod limits;
 mod output_files;
 mod released;
+mod reordering;
+mod searches;
 mod shops;
 mod soak;
 mod support;

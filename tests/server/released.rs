@@ -237,6 +237,22 @@ fn the_same_files_give_the_same_plans() {
 
 #[tokio::test(flavor = "multi_thread")]
 #[ignore = "needs the released binary"]
+async fn its_client_prints_a_reordered_plan() {
+    let database = Database::sqlite();
+    let server = Server::start(&database, "").await;
+    let submit = format!("submit - --setup 4 --reorder --detach --server {}", server.url());
+    let id = run(&submit, "task,duration,weight\nslow,9,1\nquick,1,5\nsoon,2,4\n").ok();
+    server.cli(&format!("watch {id}")).ok();
+    let plan = format!("plan {id} --by-task --format csv --server {}", server.url());
+    let rows = run_program(&released(), &plan, "").ok();
+    assert_eq!(
+        rows.lines().skip(1).collect::<Vec<_>>(),
+        ["0,0,1,5,7,quick", "1,0,2,4,7,soon", "2,1,9,1,20,slow"]
+    );
+}
+
+#[tokio::test(flavor = "multi_thread")]
+#[ignore = "needs the released binary"]
 async fn its_server_is_sent_nothing_that_it_would_ignore() {
     let database = Database::sqlite();
     let old = released_server(&database, "").await;
@@ -245,6 +261,8 @@ async fn its_server_is_sent_nothing_that_it_would_ignore() {
         .fails(2, "would ignore due_times, late_weights");
     old.cli(&format!("rerun {id} --batch-time longest"))
         .fails(2, "would ignore batch_time; upgrade it to 0.2");
+    old.cli(&format!("rerun {id} --reorder")).fails(2, "would ignore reorder");
+    old.cli(&format!("price {id} --batches 2 --order 1,0")).fails(2, "would ignore order");
     assert_eq!(old.rpc().all_jobs().await.len(), 1);
 }
 

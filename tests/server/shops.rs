@@ -219,3 +219,29 @@ async fn every_command_knows_a_shop() {
     );
     run(&format!("solve {shop} --report {matrix}"), "").fails(2, "an input");
 }
+
+#[test]
+fn doubtful_input_is_refused_or_pointed_out() {
+    let folder = tempfile::tempdir().unwrap();
+    let solve = |changeovers: &str, flags: &str, tasks: &str| {
+        let file = folder.path().join("changeovers.csv");
+        std::fs::write(&file, changeovers).unwrap();
+        run(&format!("solve - --setup 1 --changeovers {} {flags}", file.display()), tasks)
+    };
+    let tasks = "family,duration (min),Due (h)\nblack,5,1\nwhite,7,1\n";
+    let table = "from,to,time\nBlack,white,9\n";
+    solve(table, "--due-column Due", tasks)
+        .fails(2, "headed as hours, and the durations as minutes");
+    solve("from,to,time (h)\nblack,white,1\n", "", tasks)
+        .fails(2, "the changeovers are headed as hours");
+    assert_contains(&solve(table, "--initial-family Black", tasks).err, "the nearest is \"black\"");
+    assert!(
+        !solve("from,to,time\nred,white,9\n", "--initial-family red", tasks)
+            .err
+            .contains("nearest")
+    );
+    let half = solve(",black,white\nblack,,\nwhite,9,\n", "", tasks).err;
+    assert_contains(&half, "usual setup: 1 of them, such as from \"black\" to \"white\"");
+    let accents = solve(table, "", "family,duration\ncaf\u{e9},5\ncafe\u{301},7\n").err;
+    assert_contains(&accents, "count as different families");
+}

@@ -31,6 +31,8 @@ pub(crate) struct Changeovers {
     pub times: BTreeMap<String, BTreeMap<String, Decimal>>,
     /// Whether the times were clock times.
     pub in_seconds: bool,
+    /// The unit that a header names.
+    pub time_unit: Option<&'static str>,
     /// How the file was understood, for its owner to check.
     pub notes: Vec<String>,
 }
@@ -74,6 +76,7 @@ fn read_workbook(
             .find_in(bytes)?;
     let mut changeovers = read(&range).with_context(|| format!("sheet {}", quoted(&name)))?;
     changeovers.notes.insert(0, format!("sheet {}", quoted(&name)));
+    changeovers.notes.extend(sheet::unsaved_formula(bytes, &name, &range));
     Ok(changeovers)
 }
 
@@ -82,7 +85,11 @@ fn read_rows(
     notation: &Notation,
     comma_separated: bool,
 ) -> anyhow::Result<Changeovers> {
-    let Pairs { pairs, shape } = shape::pairs(rows)?;
+    let Pairs { mut pairs, shape, time_unit } = shape::pairs(rows)?;
+    let unset = pairs
+        .extract_if(.., |pair| pair.is_unset)
+        .filter(|pair| pair.from.cell.text() != pair.to.cell.text())
+        .collect::<Vec<_>>();
     ensure!(!pairs.is_empty(), "it has no changeovers");
     values::settle(notation, comma_separated, |mut values| {
         let (mut times, mut places) = (BTreeMap::<_, BTreeMap<_, _>>::new(), HashMap::new());
@@ -99,12 +106,27 @@ fn read_rows(
             times.entry(from).or_default().insert(to, time(pair, &mut values)?);
         }
         let in_seconds = values.in_seconds == Some(true);
-        let mut notes = vec![format!("{} changeovers, read as {shape}", pairs.len())];
+        let (count, plural) = (pairs.len(), if pairs.len() == 1 { "" } else { "s" });
+        let example = pairs
+            .iter()
+            .find(|pair| pair.from.cell.text() != pair.to.cell.text())
+            .unwrap_or(&pairs[0]);
+        let mut notes = vec![
+            format!("{count} changeover{plural}, read as {shape}"),
+            format!("for one, {} takes {}", example.describe(), example.time.cell.text()),
+        ];
+        notes.extend(unset.first().map(|first| {
+            format!(
+                "pairs with no time take the usual setup: {} of them, such as {}",
+                unset.len(),
+                first.describe()
+            )
+        }));
         notes.extend(values.finish()?);
         notes.extend(
             in_seconds.then(|| "the changeovers are times, so they are in seconds".to_owned()),
         );
-        Ok(Changeovers { times, in_seconds, notes })
+        Ok(Changeovers { times, in_seconds, time_unit, notes })
     })
 }
 
@@ -124,7 +146,7 @@ fn time(pair: &Pair<'_>, values: &mut Values<'_>) -> Result<Decimal, Stop> {
         unit: Unit::Time,
         may_be_negative: false,
         follows_unit: false,
-        remedy: "",
+        remedy: ", or put a dash for the usual setup",
         refuse: &|cause| pair.time.refusal(cause),
     };
     let units = values.read(pair.time.cell, &wanted)?;

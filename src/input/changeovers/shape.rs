@@ -5,13 +5,13 @@ use anyhow::{Context, bail, ensure};
 use crate::{
     input::{
         cell::Cell,
-        header::{HeadRow, key},
+        header::{HeadRow, key, time_unit, words},
     },
     problem::limits::quoted,
 };
 
-const FROM: [&str; 5] = ["from", "fromfamily", "before", "previous", "previousfamily"];
-const TO: [&str; 5] = ["to", "tofamily", "after", "next", "nextfamily"];
+const FROM: [&str; 6] = ["from", "before", "previous", "old", "current", "last"];
+const TO: [&str; 5] = ["to", "after", "next", "new", "following"];
 const TIME: [&str; 7] =
     ["time", "setup", "setuptime", "changeover", "changeovertime", "duration", "minutes"];
 static EMPTY: Cell<'static> = Cell::Text(std::borrow::Cow::Borrowed(""));
@@ -34,7 +34,7 @@ impl<'a> Placed<'a> {
     }
 
     /// Matrices often have a dash where a family meets itself.
-    pub fn is_blank(&self) -> bool {
+    fn is_blank(&self) -> bool {
         matches!(&*self.cell.text(), "" | "-" | "–" | "—")
     }
 
@@ -42,21 +42,47 @@ impl<'a> Placed<'a> {
         self.cell.looks_numeric()
     }
 
+    /// By the first word that says so.
+    fn side(&self) -> Option<Side> {
+        words(&self.cell.text()).iter().find_map(|word| {
+            let is = |names: &[&str]| {
+                names.contains(&word.as_str())
+                    || word.strip_suffix("family").is_some_and(|word| names.contains(&word))
+            };
+            (is(&FROM).then_some(Side::From)).or((is(&TO) || word == "tofrom").then_some(Side::To))
+        })
+    }
+
     fn is_one_of(&self, headers: &[&str]) -> bool {
         headers.contains(&&*key(&self.cell.text()))
     }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Side {
+    From,
+    To,
 }
 
 pub(super) struct Pair<'a> {
     pub from: Placed<'a>,
     pub to: Placed<'a>,
     pub time: Placed<'a>,
+    /// Whether the table leaves it to the usual setup.
+    pub is_unset: bool,
+}
+
+impl Pair<'_> {
+    pub fn describe(&self) -> String {
+        format!("from {} to {}", quoted(&self.from.cell.text()), quoted(&self.to.cell.text()))
+    }
 }
 
 pub(super) struct Pairs<'a> {
     pub pairs: Vec<Pair<'a>>,
     /// How the table was understood.
     pub shape: &'static str,
+    pub time_unit: Option<&'static str>,
 }
 
 fn filled(row: &HeadRow) -> impl DoubleEndedIterator<Item = usize> {
@@ -71,7 +97,7 @@ pub(super) fn pairs(rows: &[HeadRow]) -> anyhow::Result<Pairs<'_>> {
         own.len() == 1
             && !(next.len() == 2 && next[1] == own[0] && Placed::at(&pair[1], own[0]).is_time())
     };
-    let rows = &rows[rows.windows(2).take_while(|pair| is_title(pair)).count()..];
+    let (titles, rows) = rows.split_at(rows.windows(2).take_while(|pair| is_title(pair)).count());
     let (head, body) = rows.split_first().context("it is empty")?;
     let left = rows.iter().filter_map(|row| filled(row).next()).min().unwrap_or(0);
     let right = filled(head).next_back().unwrap_or(0);
@@ -88,15 +114,21 @@ pub(super) fn pairs(rows: &[HeadRow]) -> anyhow::Result<Pairs<'_>> {
         body.iter().any(|row| Placed::at(row, left).cell.text() == name.cell.text())
     };
     let corner = Placed::at(head, left);
-    if let (Some(from), Some(to)) = (headed(&FROM), headed(&TO))
-        && !is_label(Placed::at(head, from.max(to)))
+    let is_family = |name: Placed<'_>| {
+        is_label(name)
+            || body.iter().any(|row| Placed::at(row, left + 1).cell.text() == name.cell.text())
+    };
+    let side = |side| (left..=right).find(|column| Placed::at(head, *column).side() == Some(side));
+    if let (Some(from), Some(to)) = (side(Side::From), side(Side::To))
+        && ![from, to].into_iter().any(|column| is_family(Placed::at(head, column)))
+        && !filled(head).any(|column| Placed::at(head, column).is_time())
     {
         let others: Vec<_> = filled(head).filter(|column| ![from, to].contains(column)).collect();
         let time = if let [only] = others[..] { Some(only) } else { headed(&TIME) };
         let time = time.with_context(|| {
             format!("row {}: no one column holds the times; head it Time", head.0)
         })?;
-        return list(body, [from, to, time]);
+        return list(Some(head), body, [from, to, time]);
     }
     let holds_times = |column| {
         body.iter().map(|row| Placed::at(row, column)).all(|cell| cell.is_time() || cell.is_blank())
@@ -106,8 +138,14 @@ pub(super) fn pairs(rows: &[HeadRow]) -> anyhow::Result<Pairs<'_>> {
         && (left + 1..=right).any(|column| is_label(Placed::at(head, column)));
     if right - left == 2 && !corner.cell.is_empty() && !may_be_small_matrix {
         let has_header = !Placed::at(head, right).is_time()
-            && !Placed::at(head, right).cell.text().contains(|c: char| c.is_ascii_digit());
-        return list(if has_header { body } else { rows }, [left, left + 1, right]);
+            && !Placed::at(head, right).cell.text().contains(|c: char| c.is_ascii_digit())
+            && !is_family(corner)
+            && !is_family(Placed::at(head, left + 1));
+        return list(
+            has_header.then_some(head),
+            if has_header { body } else { rows },
+            [left, left + 1, right],
+        );
     }
     if right == left || body.is_empty() {
         bail!(
@@ -117,22 +155,39 @@ pub(super) fn pairs(rows: &[HeadRow]) -> anyhow::Result<Pairs<'_>> {
             quoted(&Placed::at(head, right).cell.text())
         );
     }
-    matrix(head, body, left..right + 1)
+    // A lone "From" above the top row heads that row.
+    let above = titles.last().and_then(|title| Some(Placed::at(title, filled(title).next()?)));
+    let top = above
+        .filter(|above| above.column > left && words(&above.cell.text()).len() <= 2)
+        .and_then(|above| above.side());
+    let is_transposed = top.map_or(corner.side() == Some(Side::To), |top| top == Side::From);
+    matrix(head, body, left..right + 1, is_transposed)
 }
 
-fn list(rows: &[HeadRow], [from, to, time]: [usize; 3]) -> anyhow::Result<Pairs<'_>> {
+fn list<'a>(
+    head: Option<&HeadRow>,
+    rows: &'a [HeadRow],
+    [from, to, time]: [usize; 3],
+) -> anyhow::Result<Pairs<'a>> {
     let pair = |row| Pair {
         from: Placed::at(row, from),
         to: Placed::at(row, to),
         time: Placed::at(row, time),
+        is_unset: Placed::at(row, time).is_blank() && !Placed::at(row, time).cell.is_empty(),
     };
-    Ok(Pairs { pairs: rows.iter().map(pair).collect(), shape: "a list of from, to and time" })
+    let time_unit = head.and_then(|head| time_unit(&Placed::at(head, time).cell.text()));
+    Ok(Pairs {
+        pairs: rows.iter().map(pair).collect(),
+        shape: "a list of from, to and time",
+        time_unit,
+    })
 }
 
 fn matrix<'a>(
     head: &'a HeadRow,
     body: &'a [HeadRow],
     columns: std::ops::Range<usize>,
+    is_transposed: bool,
 ) -> anyhow::Result<Pairs<'a>> {
     let corner = Placed::at(head, columns.start);
     ensure!(
@@ -141,14 +196,13 @@ fn matrix<'a>(
             "is where a matrix has its corner; put the families down the side and along the top"
         )
     );
-    let is_transposed = corner.is_one_of(&["to", "tofrom"]);
     let mut pairs = Vec::new();
     for row in body {
         for column in columns.clone().skip(1) {
             let (side, top, time) =
                 (Placed::at(row, columns.start), Placed::at(head, column), Placed::at(row, column));
             let (from, to) = if is_transposed { (top, side) } else { (side, top) };
-            pairs.extend((!time.is_blank()).then_some(Pair { from, to, time }));
+            pairs.push(Pair { from, to, time, is_unset: time.is_blank() });
         }
     }
     let shape = if is_transposed {
@@ -156,5 +210,5 @@ fn matrix<'a>(
     } else {
         "a matrix, from the family down the side to the one along the top"
     };
-    Ok(Pairs { pairs, shape })
+    Ok(Pairs { pairs, shape, time_unit: time_unit(&corner.cell.text()) })
 }

@@ -37,6 +37,7 @@ pub(crate) fn report(solved: &Solved<'_>) -> anyhow::Result<String> {
             h1 { (title) }
             p {
                 @if solved.result.ending == Ending::Optimal { "The cheapest" } @else { "The best found" }
+                @if solved.spec.reorder { " order and" }
                 " split of " (solved.task_count) " tasks. Each costs its weight times its finish time"
                 @if has.dues { ", plus its late weight times how late it is" } "."
                 @if let Some(id) = solved.id { " Job " (printable(id)) "." }
@@ -44,7 +45,7 @@ pub(crate) fn report(solved: &Solved<'_>) -> anyhow::Result<String> {
             section #summary { (definitions(&summary(solved, has)?)) }
             section #rules { h2 { "Rules" } (definitions(&facts::of_rules(solved.spec))) }
             (Timeline::of(solved)?.section())
-            (FixedSizes::of(solved)?.section())
+            @if !solved.spec.reorder { (FixedSizes::of(solved)?.section()) }
             section #batches { h2 { "Batches" } (table(&ByBatch::new(solved, has))?) }
         }
     };

@@ -41,12 +41,12 @@ impl BatchPlanService for Jobs {
 
     async fn solve(&self, request: Request<v1::SolveRequest>) -> Reply<v1::SolveResponse> {
         let v1::SolveRequest { spec, tasks } = request.into_inner();
-        let (job, page) =
-            Jobs::solve(self, spec.try_into()?, tasks.unwrap_or_default().into()).await?;
+        let solved = Jobs::solve(self, spec.try_into()?, tasks.unwrap_or_default().into()).await?;
         Ok(Response::new(v1::SolveResponse {
-            job: Some(job.into()),
-            batches: wire(page.items),
-            next_page_token: page.next_token,
+            job: Some(solved.job.into()),
+            batches: wire(solved.first_page.items),
+            next_page_token: solved.first_page.next_token,
+            order: solved.order,
         }))
     }
 
@@ -92,6 +92,11 @@ impl BatchPlanService for Jobs {
         Ok(Response::new(v1::CancelJobResponse { job: Some(job.into()) }))
     }
 
+    async fn stop_job(&self, request: Request<v1::StopJobRequest>) -> Reply<v1::StopJobResponse> {
+        let job = self.stop(&request.get_ref().job_id).await?;
+        Ok(Response::new(v1::StopJobResponse { job: Some(job.into()) }))
+    }
+
     async fn delete_job(
         &self,
         request: Request<v1::DeleteJobRequest>,
@@ -120,7 +125,7 @@ impl BatchPlanService for Jobs {
         request: Request<v1::StreamTasksRequest>,
     ) -> Reply<Self::StreamTasksStream> {
         let request = request.get_ref();
-        let pieces = self.tasks(&request.job_id, request.first_task).await?;
+        let pieces = self.tasks(&request.job_id, request.first_task, request.as_submitted).await?;
         replies(pieces, |tasks| v1::StreamTasksResponse { chunk: Some(tasks.into()) })
     }
 
@@ -129,7 +134,7 @@ impl BatchPlanService for Jobs {
         request: Request<v1::PricePlanRequest>,
     ) -> Reply<v1::PricePlanResponse> {
         let request = request.get_ref();
-        let price = self.price(&request.job_id, Split::try_from(request)?).await?;
+        let price = self.price(&request.job_id, Split::try_from(request)?, &request.order).await?;
         Ok(Response::new(price.into()))
     }
 

@@ -1,4 +1,4 @@
-//! Finds, follows, cancels and deletes jobs.
+//! Finds, follows, stops, cancels and deletes jobs.
 
 use futures_util::{Stream, StreamExt, stream};
 
@@ -53,6 +53,12 @@ impl Jobs {
             self.metrics.job_ended("cancelled");
         }
         Ok(stored.job)
+    }
+
+    pub async fn stop(&self, id: &str) -> Result<Job> {
+        let job = self.store.request_stop(id).await?.job;
+        tracing::info!(%id, "job asked to stop");
+        Ok(job)
     }
 
     pub async fn delete(&self, id: &str) -> Result<()> {

@@ -7,12 +7,13 @@ use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
 use super::error::{JobsError, Result};
 use crate::{
-    problem::{Spec, Totals},
+    problem::{Invalid, Spec, Totals},
     solver,
 };
 
 pub(in crate::server) struct Limits {
     pub max_tasks: u64,
+    pub max_time_limit: Duration,
     pub upload_idle: Duration,
     pub memory_bytes: u64,
     pub uploads: Slots,
@@ -21,6 +22,16 @@ pub(in crate::server) struct Limits {
 }
 
 impl Limits {
+    pub fn check_time_limit(&self, spec: &Spec) -> Result<(), Invalid> {
+        let Some(asked) = spec.search.time_limit.filter(|asked| *asked > self.max_time_limit)
+        else {
+            return Ok(());
+        };
+        let [asked, longest] = [asked, self.max_time_limit].map(humantime::format_duration);
+        let cause = format!("is {asked}; this server allows at most {longest} (--max-time-limit)");
+        Err(Invalid::new("spec.search.time_limit", cause))
+    }
+
     /// Checks a job, or its first tasks, and returns the memory to set aside for its solve.
     pub fn admit(&self, spec: &Spec, totals: &Totals) -> Result<u64> {
         let needed = solver::memory_bound(spec, totals, spec.check_against(totals)?);

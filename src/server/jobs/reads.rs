@@ -11,7 +11,7 @@ use super::{
 };
 use crate::{
     offload::offload_if_large,
-    problem::{Batch, Clock, Invalid, Price, Split, Tasks},
+    problem::{Batch, Clock, Invalid, Price, Split, TaskList, Tasks, checked_order},
     store::{Store, StoredJob},
 };
 
@@ -62,11 +62,16 @@ impl Jobs {
         &self,
         id: &str,
         first: i64,
+        as_submitted: bool,
     ) -> Result<impl Stream<Item = Result<Tasks>> + use<>> {
         let stored = self.store.job(id).await?;
         let tasks = from("first_task", first, stored.job.task_count)?;
-        self.pieces(stored, tasks, async |store, stored, first| {
-            let (chunk, row) = store.tasks(&stored, first).await?;
+        self.pieces(stored, tasks, move |store, stored, first| async move {
+            let (chunk, row) = if as_submitted {
+                store.tasks(&stored, first).await?
+            } else {
+                store.planned_tasks(&stored, first).await?
+            };
             let len = chunk.len() - row;
             Ok((len, offload_if_large(len * 4, move || chunk.unpack(row)).await))
         })
@@ -97,25 +102,36 @@ impl Jobs {
         }))
     }
 
-    pub async fn price(&self, id: &str, split: Split) -> Result<Price> {
+    /// An empty `order` means as submitted.
+    pub async fn price(&self, id: &str, split: Split, order: &[i64]) -> Result<Price> {
         let _slot = self.limits.streams.take()?;
         let stored = self.store.job(id).await?;
         let count = stored.job.task_count;
         split.check(count)?;
+        let order = (!order.is_empty()).then(|| checked_order(order, count)).transpose()?;
         let lengths = split.into_lengths(count);
         let mut clock = Clock::new(stored.job.spec.clone(), stored.cost_unit()?, lengths);
-        let mut next = 0;
+        let (mut next, mut held) = (0, TaskList::default());
         while next < count {
             self.check_running()?;
             let (chunk, _) = self.store.tasks(&stored, next).await?;
             next += chunk.len() as u64;
+            if order.is_some() {
+                held.chunks.push(chunk.for_solver());
+                continue;
+            }
             clock = offload_if_large(chunk.len() * 4, move || {
                 clock.run(&chunk, drop);
                 clock
             })
             .await;
         }
-        Ok(clock.price())
+        let Some(order) = order else { return Ok(clock.price()) };
+        let price = offload_if_large(order.len() * 16, move || {
+            held.in_order(&order).for_each(|chunk| clock.run(&chunk, drop));
+            clock.price()
+        });
+        Ok(price.await)
     }
 }
 

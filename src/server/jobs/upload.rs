@@ -7,6 +7,7 @@ use crate::{
     job::{Job, new_id},
     offload::offload_if_large,
     problem::{Chunk, Chunker, Invalid, Spec, Tasks},
+    solver::is_long_search,
     store::{Blob, Draft, NewJob, Origin, TaskSummary},
 };
 
@@ -38,6 +39,7 @@ impl Encoder {
 impl Jobs {
     /// Starts a job whose tasks are still to come. Dropping the upload leaves nothing behind.
     pub async fn upload(&self, spec: Spec) -> Result<Upload<'_>> {
+        self.limits.check_time_limit(&spec)?;
         self.store.check_queue(&spec.request_id).await?;
         let draft = self.store.draft();
         let encoder = Box::new(Encoder {
@@ -83,6 +85,7 @@ impl Upload<'_> {
         let new = NewJob {
             id: self.id,
             memory_bytes: self.jobs.limits.admit(&self.spec, &totals)?,
+            is_long_search: is_long_search(&self.spec, &totals),
             tasks: TaskSummary { decimals: self.spec.decimals, totals },
             spec: self.spec,
             origin: Origin::Upload {

@@ -24,9 +24,14 @@ use super::{
 };
 use crate::{
     problem::BatchTime,
-    solver::{Control, SolveError, control::POLL_EVERY, height::Height},
+    solver::{
+        budget::{Budget, Halt},
+        height::Height,
+    },
 };
 
+/// With setting the pass up and pricing its plan.
+const WORK_PER_TASK: usize = 24;
 const NO_PLAN: u32 = u32::MAX;
 
 pub(super) struct ToGo<H> {
@@ -42,8 +47,8 @@ impl<H: Height> ToGo<H> {
         line: &Line<'_>,
         waiting: &[i64],
         price: H,
-        control: &Control,
-    ) -> Result<Self, SolveError> {
+        budget: &mut Budget<'_>,
+    ) -> Result<Self, Halt> {
         let count = line.shop.len();
         let mut to_go = Self { cost: vec![H::ZERO; count + 1], next: vec![NO_PLAN; count + 1] };
         to_go.next[count] = count as u32;
@@ -58,9 +63,7 @@ impl<H: Height> ToGo<H> {
         for run in runs_backwards(line.shop) {
             ends.clear();
             for start in run.clone().rev() {
-                if start % POLL_EVERY == 0 {
-                    control.check()?;
-                }
+                budget.spend(WORK_PER_TASK)?;
                 let best = if start == run.start {
                     to_go.try_each_end(line, start, waiting[start])
                 } else {

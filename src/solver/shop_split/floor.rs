@@ -5,7 +5,10 @@
 //! and [`ToGo`] solves it. With no dates to begin with, the bound is exact.
 
 use super::{backward::ToGo, line::Line};
-use crate::solver::{Control, SolveError, height::Height};
+use crate::solver::{
+    budget::{Budget, Halt},
+    height::Height,
+};
 
 pub(super) struct Floor<H> {
     /// The weights and rates of the tasks from each cut on.
@@ -19,14 +22,14 @@ impl<H: Height> Floor<H> {
         line: &Line<'_>,
         rate: impl Fn(usize) -> i64,
         price: H,
-        control: &Control,
-    ) -> Result<Self, SolveError> {
+        budget: &mut Budget<'_>,
+    ) -> Result<Self, Halt> {
         let shop = line.shop;
         let mut waiting = vec![0; shop.len() + 1];
         for task in (0..shop.len()).rev() {
             waiting[task] = waiting[task + 1] + shop.weights[task] + rate(task);
         }
-        let mut to_go = ToGo::new(line, &waiting, price, control)?;
+        let mut to_go = ToGo::new(line, &waiting, price, budget)?;
         let mut credit = H::ZERO;
         for (task, due) in shop.dues.iter().enumerate().rev() {
             credit = credit + H::product(rate(task), *due);

@@ -6,17 +6,12 @@
 
 use std::{collections::VecDeque, mem};
 
-use super::{
-    floor::Floor,
-    front::{self, Label},
-    line::Line,
-    open_batch::OpenBatch,
-    outlook::Outlook,
-};
+use super::{floor::Floor, line::Line, open_batch::OpenBatch};
 use crate::{
     problem::Ending,
     solver::{
         budget::{Budget, Halt},
+        front::{self, Label, Outlook},
         height::Height,
     },
 };

@@ -2,10 +2,7 @@
 
 use std::ops::Range;
 
-use crate::{
-    problem::BatchTime,
-    solver::{infeasible::Stuck, shop::Shop},
-};
+use crate::solver::{infeasible::Stuck, shop::Shop};
 
 /// A batch may run from cut `j` to cut `i` if `j + fewest <= i <= reach[j]`.
 ///
@@ -36,7 +33,7 @@ impl<'a> Line<'a> {
     fn find_reach(&mut self, starts: Range<usize>) {
         let shop = self.shop;
         // In an oven each task fits or not whatever its company, so its time is not added up.
-        let is_oven = shop.batch_time == BatchTime::Longest;
+        let is_oven = shop.is_oven();
         let added = |task: usize| if is_oven { 0 } else { shop.durations[task] };
         let (mut end, mut size, mut work) = (starts.end, 0, 0);
         for start in starts.rev() {

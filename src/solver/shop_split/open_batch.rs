@@ -1,7 +1,10 @@
 //! A batch that grows one task at a time from one cut, priced for every label there at once.
 
-use super::{front::Label, line::Line};
-use crate::{problem::BatchTime, solver::height::Height};
+use super::line::Line;
+use crate::{
+    problem::BatchTime,
+    solver::{front::Label, height::Height},
+};
 
 pub(super) struct OpenBatch<H> {
     work: i64,
@@ -87,7 +90,7 @@ impl<H: Height> OpenBatch<H> {
     /// Whether an oven could take the next task too, and finish no later.
     #[inline(always)]
     pub fn has_free_room(&self, runner: &Runner<H>, line: &Line<'_>, next: usize) -> bool {
-        line.shop.batch_time == BatchTime::Longest
+        line.shop.is_oven()
             && line.shop.durations[next] <= self.work
             && line.shop.release(next) <= runner.finish - self.work
     }

@@ -1,19 +1,7 @@
 //! What any plan must face from each cut on, which says what a later clock can cost.
 
 use super::line::Line;
-use crate::problem::BatchTime;
-
-/// About the tasks from one cut on.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Outlook {
-    /// From this clock on, no batch waits for a release.
-    pub free_from: i64,
-    /// Once that is so, each unit of delay costs at least this: the weights, and the late weights
-    /// of the tasks that are late in every plan.
-    pub least_rate: i64,
-    /// It never costs more than all the weights and late weights.
-    pub most_rate: i64,
-}
+use crate::{problem::BatchTime, solver::front::Outlook};
 
 pub(super) struct Outlooks {
     pub by_cut: Vec<Outlook>,

@@ -11,7 +11,7 @@ use crate::{
 pub(in crate::solver) struct Scale {
     /// No plan costs more, apart from its batch costs, and no task finishes so late or so far past
     /// its due time that all the weights and late weights together would. It is below 2^123.
-    most_cost: i128,
+    pub most_cost: i128,
     batch_cost: i128,
     task_count: u64,
 }

@@ -17,8 +17,6 @@ use crate::solver::{
 
 const FIRST_EFFORT: Effort = Effort { width: 16, span: 64 };
 const MOST_UNSETTLED: u32 = 16;
-/// The work of a backward pass and of pricing its plan, for each task.
-const FLOOR_WORK: usize = 24;
 
 pub(super) struct Splitter<'a> {
     line: &'a Line<'a>,
@@ -164,6 +162,7 @@ impl<'a> Splitter<'a> {
         while known.proved < known.cost && self.lower_bound < self.best.cost {
             let floor = self.floor::<H>(&known.ends, known.price, budget)?;
             self.learn(known, floor.to_go.ends(), floor.at(0, 0).widen());
+            budget.report(self.best.cost, self.lower_bound);
             if known.proved == known.cost {
                 break;
             }
@@ -216,16 +215,15 @@ impl<'a> Splitter<'a> {
         price: i128,
         budget: &mut Budget<'_>,
     ) -> Result<Floor<H>, Halt> {
+        budget.report(self.best.cost, self.lower_bound);
         let shop = self.line.shop;
-        budget.spend(FLOOR_WORK * shop.len())?;
         let mut is_late = vec![false; shop.dues.len()];
         if !is_late.is_empty() {
             self.line.run(near, |task, finish| is_late[task] = finish > shop.dues[task]);
         }
         let rate =
             |task| if is_late.get(task) == Some(&true) { shop.late_weights[task] } else { 0 };
-        Floor::new(self.line, rate, H::narrow(shop.batch_cost + price), budget.control)
-            .map_err(|_| Halt::Cancelled)
+        Floor::new(self.line, rate, H::narrow(shop.batch_cost + price), budget)
     }
 
     fn pass<'p, H: Height>(

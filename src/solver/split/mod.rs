@@ -2,7 +2,6 @@
 //! no dates. This is the fastest path, and [`recurrence`] is the place to start.
 
 mod cuts;
-mod hull;
 mod pass;
 mod queue;
 mod recurrence;
@@ -37,10 +36,11 @@ pub(super) fn applies(spec: &Spec, totals: &Totals) -> bool {
         && !totals.has_dates()
 }
 
-pub(super) fn solve(problem: &Problem, control: &Control) -> Result<Plan, SolveError> {
+/// `share` is how much of the whole solve this is.
+pub(super) fn solve(problem: &Problem, control: &Control, share: f64) -> Result<Plan, SolveError> {
     let (spec, unit) = (&problem.spec, problem.unit);
     let tasks = in_cost_units(problem);
-    let meter = |share| Meter::new(control, share, problem.task_count());
+    let meter = |part: f64| Meter::new(control, share * part, problem.task_count());
     let windows =
         Windows::needed(spec, &tasks.totals).then(|| Windows::new(spec, &tasks, meter(0.0)));
     let windows = windows.transpose()?;

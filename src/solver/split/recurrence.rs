@@ -10,11 +10,9 @@
 //! The best `j` is where a line of slope `T(i)` touches the lower hull of the points
 //! `(W(j), y(j))`. The slopes never fall, so the hull is a queue.
 
-use super::{
-    hull::{Hull, Point},
-    pass::Pass,
-};
+use super::pass::Pass;
 use crate::solver::height::Height;
+use crate::solver::hull::{Hull, Point};
 
 pub(super) struct Recurrence<H> {
     pub hull: Hull<H>,

@@ -102,9 +102,9 @@ fn every_path_reports_progress_and_can_be_cancelled() {
         let rules = Rules { max_batch_tasks, max_batches, ..Rules::default() };
         let problem = Problem::new(Spec { rules, ..Spec::default() }, &tasks).unwrap();
         let control = Control::default();
-        solve(&problem, &control).unwrap();
+        solve(&problem, &control, 1.0).unwrap();
         assert!((0.25..1.0).contains(&control.progress()), "{rules:?}: {control:?}");
         control.cancel();
-        assert_eq!(solve(&problem, &control), Err(SolveError::Cancelled));
+        assert_eq!(solve(&problem, &control, 1.0), Err(SolveError::Cancelled));
     }
 }

@@ -6,12 +6,9 @@
 //! through those ends backwards, starts only ever join, on the left. Each start enters each hull
 //! once, so the time is O(n), or O(n log n) with negative durations, whatever the window's width.
 
-use super::{
-    hull::{Hull, Point},
-    pass::Pass,
-    windows::Windows,
-};
+use super::{pass::Pass, windows::Windows};
 use crate::solver::height::Height;
+use crate::solver::hull::{Hull, Point};
 use crate::solver::{
     SolveError,
     control::{Meter, POLL_EVERY},

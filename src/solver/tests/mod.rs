@@ -16,8 +16,8 @@ pub(super) fn checked_cost(case: &Case) -> Option<i128> {
         Err(error) => panic!("{error}"),
     };
     let cost = plan.total_cost().units_at(0);
-    assert_eq!(case.price(&plan.ends), cost, "{case:?}");
-    assert!(plan.is_confirmed_by(&problem.price(plan.lengths())), "{case:?}");
+    assert_eq!(case.price_plan(&plan), cost, "{case:?}");
+    assert!(plan.is_confirmed_by(&plan.price(&problem)), "{case:?}");
     assert_eq!(plan.ending(), Ending::Optimal, "{case:?}");
     cost
 }
@@ -31,8 +31,7 @@ fn sample(rules: Rules) -> Case {
 
 /// Checks a file of problems with their costs, and says how many it has.
 fn check_traps(file: &str) -> usize {
-    let mut traps: Vec<serde_json::Value> = serde_json::from_str(file).unwrap();
-    traps.retain(|trap| trap["problem"]["reorder"] != true);
+    let traps: Vec<serde_json::Value> = serde_json::from_str(file).unwrap();
     for trap in &traps {
         let mut fields = trap["problem"].clone();
         fields["rules"] = fields.clone();
@@ -54,7 +53,7 @@ fn check_traps(file: &str) -> usize {
 #[test]
 fn known_traps() {
     assert_eq!(check_traps(include_str!("../../../tests/data/traps.json")), 18);
-    assert_eq!(check_traps(include_str!("../../../tests/data/shop-traps.json")), 6);
+    assert_eq!(check_traps(include_str!("../../../tests/data/shop-traps.json")), 11);
 }
 
 #[test]

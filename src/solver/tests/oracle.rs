@@ -4,7 +4,7 @@ use std::{cmp::min_by_key, collections::BTreeMap};
 
 use fastrand::Rng;
 
-use crate::problem::{BatchTime, Problem, Spec, Tasks, limits::MAX_TOTAL};
+use crate::problem::{BatchTime, Plan, Problem, Spec, Tasks, limits::MAX_TOTAL};
 
 #[derive(Clone, Debug)]
 pub struct Case {
@@ -76,6 +76,14 @@ impl Case {
         self.price_in_order(&Vec::from_iter(0..self.len()), ends)
     }
 
+    /// The same for a plan that may have an order, which must then hold each task once.
+    pub fn price_plan(&self, plan: &Plan) -> Option<i128> {
+        let Some(order) = plan.order() else { return self.price(&plan.ends) };
+        let order = Vec::from_iter(order.iter().map(|task| *task as usize));
+        let is_whole = (0..self.len()).all(|task| order.contains(&task));
+        self.price_in_order(&order, &plan.ends).filter(|_| is_whole)
+    }
+
     pub fn price_in_order(&self, order: &[usize], ends: &[u32]) -> Option<i128> {
         let (mut first, mut clock, mut total) = (0, 0, 0);
         for end in ends.iter().map(|end| *end as usize) {
@@ -96,6 +104,35 @@ impl Case {
 
     pub fn exhaustive(&self) -> Option<i128> {
         self.every_plan().filter_map(|ends| self.price(&ends)).min()
+    }
+
+    /// Tries every sequence of sets of tasks.
+    pub fn exhaustive_in_any_order(&self) -> Option<i128> {
+        self.best_rest(
+            (1 << self.len()) - 1,
+            None,
+            0,
+            self.spec.rules.max_batches.unwrap_or(i64::MAX),
+        )
+    }
+
+    fn best_rest(
+        &self,
+        left: u32,
+        before: Option<usize>,
+        clock: i128,
+        batches: i64,
+    ) -> Option<i128> {
+        if left == 0 {
+            return Some(0);
+        }
+        let sets = (1..=left).filter(|set| set & !left == 0 && batches > 0);
+        let costs = sets.filter_map(|set| {
+            let tasks = Vec::from_iter((0..self.len()).filter(|task| set >> task & 1 == 1));
+            let (finish, cost) = self.batch(&tasks, before)?(clock);
+            Some(cost + self.best_rest(left - set, Some(tasks[0]), finish, batches - 1)?)
+        });
+        costs.min()
     }
 
     /// Tries every next batch, for every batch count if that is limited. With dates it keeps each

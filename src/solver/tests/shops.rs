@@ -14,7 +14,7 @@ use crate::{
         Control, SolveError,
         budget::Budget,
         shop::Shop,
-        shop_split::{self, Scale},
+        shop_split::{self, Need, Scale},
         solve,
     },
 };
@@ -77,7 +77,7 @@ fn a_split_that_runs_out_of_work_has_a_valid_plan_and_a_true_bound() {
             Scale::new(&problem.spec, &problem.tasks.totals, problem.unit),
         );
         let mut budget = Budget::new(&control, None, 1 << rng.u8(..20));
-        let split = shop_split::split(&shop, scale, &mut budget).ok().unwrap();
+        let split = shop_split::split(&shop, scale, Need::Always, &mut budget).ok().unwrap();
         assert_eq!(case.price(&split.ends), Some(split.cost));
         assert!((split.lower_bound..=split.cost).contains(&optimum), "{case:?}");
         assert_eq!(split.ending == Ending::Optimal, split.lower_bound == split.cost);

@@ -85,6 +85,7 @@ pub fn parts(spec: JobSpec, tasks: &TaskChunk, per_chunk: usize) -> Vec<Part> {
             release_times: numbers(&tasks.release_times),
             due_times: numbers(&tasks.due_times),
             late_weights: numbers(&tasks.late_weights),
+            positions: Vec::new(),
         })
     });
     [Part::Spec(spec)]
@@ -212,6 +213,16 @@ impl Rpc {
             .unwrap())
     }
 
+    pub async fn stop(&self, id: &str) -> Result<Job, Status> {
+        Ok(self
+            .raw()
+            .stop_job(StopJobRequest { job_id: id.into() })
+            .await?
+            .into_inner()
+            .job
+            .unwrap())
+    }
+
     pub async fn delete(&self, id: &str) -> Result<(), Status> {
         self.raw().delete_job(DeleteJobRequest { job_id: id.into() }).await.map(drop)
     }
@@ -250,11 +261,12 @@ impl Rpc {
     }
 
     pub async fn tasks(&self, id: &str, first_task: i64) -> Result<TaskChunk, Status> {
-        let replies = self
-            .raw()
-            .stream_tasks(StreamTasksRequest { job_id: id.into(), first_task })
-            .await?
-            .into_inner();
+        self.tasks_for(StreamTasksRequest { job_id: id.into(), first_task, as_submitted: false })
+            .await
+    }
+
+    pub async fn tasks_for(&self, request: StreamTasksRequest) -> Result<TaskChunk, Status> {
+        let replies = self.raw().stream_tasks(request).await?.into_inner();
         let join = async |mut all: TaskChunk, reply: StreamTasksResponse| {
             prost::Message::merge(&mut all, &*prost::Message::encode_to_vec(&reply.chunk.unwrap()))
                 .unwrap();
@@ -279,4 +291,25 @@ impl Rpc {
     pub async fn all_jobs(&self) -> Vec<Job> {
         self.list(ListJobsRequest::default()).await.unwrap()
     }
+}
+
+pub fn searching_for(milliseconds: u64) -> JobSpec {
+    let time_limit = std::time::Duration::from_millis(milliseconds).try_into().ok();
+    JobSpec { reorder: true, search: Some(Search { time_limit, seed: 0 }), ..spec(200) }
+}
+
+/// Checks a reordered plan against the submitted tasks, and returns them in its order.
+pub async fn assert_plan_is_whole(rpc: &Rpc, job: &Job, submitted: &TaskChunk) -> TaskChunk {
+    let tasks = rpc.tasks(&job.id, 0).await.unwrap();
+    let mut sorted = tasks.positions.clone();
+    sorted.sort_unstable();
+    assert!(sorted.into_iter().eq(0..job.task_count));
+    let row = |tasks: &TaskChunk, row: usize| {
+        (tasks.durations[row], tasks.weights[row], tasks.names.get(row).cloned())
+    };
+    for (place, position) in tasks.positions.iter().enumerate() {
+        assert_eq!(row(&tasks, place), row(submitted, *position as usize));
+    }
+    assert_eq!(run_on_a_clock(&rpc.plan(&job.id).await.unwrap(), &tasks), job.cost());
+    tasks
 }

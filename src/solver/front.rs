@@ -1,11 +1,22 @@
-//! The ways of reaching one cut that no other way beats.
+//! The ways of reaching one point in a plan that no other way beats.
 //!
 //! The cost of the rest of a plan never falls as the clock gets later, and rises between two known
 //! rates (see [`Outlook`]). So of two labels, the later must save more than the least that its delay
 //! can cost, and less than the most.
 
-use super::outlook::Outlook;
-use crate::solver::height::Height;
+use super::height::Height;
+
+/// About the tasks that are still to run.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Outlook {
+    /// From this clock on, no batch waits for a release.
+    pub free_from: i64,
+    /// Once that is so, each unit of delay costs at least this: the weights, and the late weights
+    /// of the tasks that are late in every plan.
+    pub least_rate: i64,
+    /// It never costs more than all the weights and late weights.
+    pub most_rate: i64,
+}
 
 /// The start of a plan.
 #[derive(Clone, Copy)]

@@ -1,0 +1,32 @@
+//! A bound for an oven whose limits hardly bind.
+
+use super::relaxed::Relaxed;
+use crate::solver::{
+    budget::{Budget, Halt},
+    hull::{Hull, Point},
+    rates::sorting_work,
+};
+
+/// With no limits and no families, a best plan runs the tasks from the shortest to the longest: a
+/// task never loses by joining an earlier batch that is as long. That order's split is exact.
+pub(super) fn without_limits(relaxed: &Relaxed<'_>, budget: &mut Budget<'_>) -> Result<i128, Halt> {
+    let shop = relaxed.shop;
+    budget.spend(2 * sorting_work(shop.len()))?;
+    let setup = relaxed.families.iter().map(|family| family.least_setup).min().unwrap_or(0);
+    let mut tasks: Vec<_> = shop
+        .durations
+        .iter()
+        .zip(&relaxed.weights)
+        .map(|(time, weight)| (setup + time, *weight))
+        .collect();
+    tasks.sort_unstable();
+    // A batch from `j` to `i` costs its last task's time times the weight that waits at `j`.
+    let (mut hull, mut cost) = (Hull::<i128>::new(), 0);
+    let (total, mut done) = (relaxed.weights.iter().sum::<i64>(), 0);
+    for (time, weight) in tasks {
+        hull.push(Point { x: done, y: cost, cut: 0 });
+        let best = hull.advance_to(time);
+        (cost, done) = (best.y + i128::from(time) * i128::from(total - best.x), done + weight);
+    }
+    Ok(cost * i128::from(relaxed.time_scale))
+}

@@ -1,0 +1,233 @@
+//! Simulated annealing over a schedule, and the same moves to mend one that breaks the rules.
+
+use std::{ops::Range, sync::LazyLock};
+
+use super::{
+    edit::Edit,
+    moves::Moves,
+    random::Random,
+    repertoire::{Move, Repertoire},
+    schedule::Schedule,
+    solution::Layout,
+};
+use crate::solver::{
+    budget::{Budget, Halt},
+    height::Height,
+};
+
+const STREAK: usize = 16;
+/// The temperature changes once a round.
+const STREAKS_PER_ROUND: usize = 32;
+const ROUNDS_PER_ADAPTATION: u64 = 32;
+const PROPOSAL_WORK: usize = 4;
+const PRICING_WORK: usize = 6;
+/// In this last part of a cooling, the temperature falls to 0.
+const QUENCH: f64 = 0.15;
+/// Where it ends before that, as a share of where it starts.
+const COLD_SHARE: f64 = 0.08;
+const SAMPLES: usize = 1500;
+
+/// Draws from an exponential distribution. `libm` rounds alike on every machine.
+static EXPONENTIAL: LazyLock<[f64; 1024]> =
+    LazyLock::new(|| std::array::from_fn(|index| -libm::log((index as f64 + 0.5) / 1024.0)));
+
+const WHOLE: Range<f64> = 0.0..1.0;
+
+pub(super) struct Heat {
+    pub hot: f64,
+    pub cold: f64,
+    /// The part of the batches to heat.
+    pub region: Range<f64>,
+}
+
+pub(super) struct Annealer<'a, H> {
+    pub schedule: Schedule<'a, H>,
+    pub moves: Moves,
+    repertoire: Repertoire,
+    edit: Edit,
+    batch_cost: H,
+    /// The cheapest state seen, if it is below the cost to beat.
+    pub best: Option<Layout>,
+    pub best_cost: i128,
+}
+
+impl<'a, H: Height> Annealer<'a, H> {
+    pub fn new(schedule: Schedule<'a, H>) -> Self {
+        let (moves, batch_cost) = (Moves::new(&schedule), H::narrow(schedule.shop.batch_cost));
+        Self {
+            best_cost: schedule.cost(),
+            repertoire: Repertoire::new(schedule.shop),
+            schedule,
+            moves,
+            edit: Edit::default(),
+            batch_cost,
+            best: None,
+        }
+    }
+
+    /// Proposes an edit, and returns how it changes the cost if that is by less than `tolerance`.
+    #[inline(always)]
+    pub fn try_edit(
+        &mut self,
+        kind: Move,
+        place: usize,
+        tolerance: H,
+        random: &mut Random,
+        work: &mut usize,
+    ) -> Option<H> {
+        let (schedule, edit) = (&self.schedule, &mut self.edit);
+        *work += PROPOSAL_WORK;
+        self.moves.propose(kind, place, Some(tolerance), schedule, random, edit)?;
+        *work += PRICING_WORK
+            + edit.added * (edit.fresh[0].members.len() + edit.fresh[1].members.len()) / 2;
+        let before = match edit.added.cmp(&edit.removed.len()) {
+            std::cmp::Ordering::Less => schedule.task_cost() + self.batch_cost,
+            std::cmp::Ordering::Equal => schedule.task_cost(),
+            std::cmp::Ordering::Greater => schedule.task_cost() - self.batch_cost,
+        };
+        let after = if schedule.shop.has_dates() {
+            schedule.price::<true>(edit, before + tolerance, work)
+        } else {
+            schedule.price::<false>(edit, before + tolerance, work)
+        };
+        after.map(|after| after - before)
+    }
+
+    /// Makes the edit that was last tried, and returns the work that took.
+    pub fn accept(&mut self) -> usize {
+        self.schedule.apply(&mut self.edit)
+    }
+
+    /// A range of temperatures for the whole schedule: `warmth` times a small step uphill from here.
+    pub fn heat(
+        &mut self,
+        warmth: f64,
+        most_cost: i128,
+        random: &mut Random,
+        budget: &mut Budget<'_>,
+    ) -> Result<Heat, Halt> {
+        let (mut steps, mut work) = (Vec::new(), 0);
+        for _ in 0..SAMPLES {
+            let (kind, place) =
+                (self.repertoire.draw(random).1, random.below(self.schedule.free_batches));
+            let change = self.try_edit(kind, place, H::narrow(most_cost), random, &mut work);
+            steps.extend(change.filter(|change| *change > H::ZERO).map(H::estimate));
+        }
+        budget.spend(work)?;
+        steps.sort_by(f64::total_cmp);
+        let step = steps.get(steps.len() / 4).copied().unwrap_or(1.0);
+        // When nearly every task is in time, most steps dwarf the whole cost.
+        let cost = self.schedule.task_cost().estimate();
+        let hot = (step * warmth).min(cost / 10.0).max(0.5);
+        let cold =
+            (hot * COLD_SHARE).min(cost / 4.0 / self.schedule.free_tasks as f64).max(hot / 1000.0);
+        Ok(Heat { hot, cold, region: WHOLE })
+    }
+
+    /// Cools over what the budget allows, and ends when that does or the cost is down to `goal`.
+    pub fn cool(&mut self, heat: &Heat, goal: i128, random: &mut Random, budget: &mut Budget<'_>) {
+        let whole = budget.work_left();
+        for round in 1.. {
+            let left = budget.work_left() / whole;
+            if left.is_nan() || left <= 0.0 || self.schedule.cost() <= goal {
+                break;
+            }
+            let temperature =
+                heat.cold * libm::pow(heat.hot / heat.cold, left) * (left / QUENCH).min(1.0);
+            let mut work = 0;
+            for streak in 0..STREAKS_PER_ROUND {
+                // Outside the region the plan only settles, after what changes inside.
+                let (region, temperature) = if streak % 8 == 0 && heat.region != WHOLE {
+                    (&WHOLE, temperature.min(heat.cold / 2.0))
+                } else {
+                    (&heat.region, temperature)
+                };
+                work += self.streak(region, temperature, random);
+            }
+            if round % ROUNDS_PER_ADAPTATION == 0 {
+                self.repertoire.adapt();
+            }
+            if budget.spend(work).is_err() {
+                break;
+            }
+        }
+        self.keep_if_best();
+    }
+
+    /// Tries one kind of move several times, which lets the processor predict its branches.
+    fn streak(&mut self, region: &Range<f64>, temperature: f64, random: &mut Random) -> usize {
+        let ((index, kind), mut work, mut travel) = (self.repertoire.draw(random), 0, 0.0);
+        let (draws, batches) = (&*EXPONENTIAL, self.schedule.free_batches as f64);
+        let (first, count) = (
+            (region.start * batches) as usize,
+            ((region.end - region.start) * batches) as usize + 1,
+        );
+        // A change matters less the less weight waits behind it, so later batches are kept cooler.
+        let cooling = 0.95 / (self.schedule.slots[self.schedule.len()].rate_before as f64 + 1.0);
+        // A new batch pays off only once other tasks have joined it.
+        let favour = if matches!(kind, Move::Split(..)) { 1.0 } else { 0.0 };
+        for _ in 0..STREAK {
+            let place = (first + random.below(count)).min(self.schedule.free_batches - 1);
+            let temperature =
+                temperature * (1.0 - cooling * self.schedule.slots[place].rate_before as f64);
+            let tolerance =
+                H::from_estimate(1.0 + temperature * (favour + draws[random.below(draws.len())]));
+            let Some(change) = self.try_edit(kind, place, tolerance, random, &mut work) else {
+                continue;
+            };
+            if change > H::ZERO {
+                work += self.keep_if_best();
+            }
+            work += self.accept();
+            travel += change.estimate().abs();
+        }
+        self.repertoire.record(index, work, travel);
+        work
+    }
+
+    /// Returns the work that took.
+    fn keep_if_best(&mut self) -> usize {
+        if self.schedule.cost() >= self.best_cost {
+            return 0;
+        }
+        let layout = self.best.get_or_insert_default();
+        layout.order.clear();
+        layout.ends.clear();
+        self.schedule.write_to(layout);
+        self.best_cost = self.schedule.cost();
+        self.schedule.free_tasks / 2
+    }
+
+    /// Edits until every batch keeps the rules, whatever that costs.
+    pub fn mend(&mut self, random: &mut Random, budget: &mut Budget<'_>) -> Result<(), Halt> {
+        let (schedule, edit) = (&mut self.schedule, &mut self.edit);
+        let mut broken =
+            (0..schedule.len()).filter(|place| schedule.excess_at(*place) > 0.0).count();
+        let mut proposals = 0_u64;
+        self.moves.most_size = i64::MAX;
+        while broken > 0 {
+            proposals += 1;
+            budget.spend(PROPOSAL_WORK)?;
+            // Mostly a broken batch; the others must move too, to make room.
+            let place = random.below(schedule.free_batches);
+            if (schedule.excess_at(place) == 0.0 && random.below(schedule.len()) >= 4 * broken)
+                || self
+                    .moves
+                    .propose(self.repertoire.draw(random).1, place, None, schedule, random, edit)
+                    .is_none()
+            {
+                continue;
+            }
+            budget.spend(4 * PRICING_WORK)?;
+            // No one temperature suits every kind of rule, so it goes round.
+            let temperature =
+                [0.002, 0.01, 0.004, 0.05, 0.001, 0.25][(proposals >> 16) as usize % 6];
+            let (change, more_broken) = schedule.excess_change(edit);
+            if change <= temperature * EXPONENTIAL[random.below(EXPONENTIAL.len())] {
+                budget.spend(schedule.apply(edit))?;
+                broken = broken.wrapping_add_signed(more_broken);
+            }
+        }
+        Ok(())
+    }
+}

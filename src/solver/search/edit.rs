@@ -1,0 +1,97 @@
+//! A change to a schedule: stretches of its batches in a new order, with up to two new batches.
+
+use std::ops::Range;
+
+use super::batch::Load;
+
+#[derive(Clone, Copy)]
+pub(super) enum Piece {
+    /// The batches at these places, unchanged.
+    Kept { start: u32, end: u32 },
+    /// One of the edit's own batches.
+    Fresh(u8),
+}
+
+#[derive(Default)]
+pub(super) struct Fresh {
+    pub members: Vec<u32>,
+    pub load: Load,
+}
+
+#[derive(Default)]
+pub(super) struct Edit {
+    /// The batches before this place stay as they are, and the pieces follow them.
+    pub first: usize,
+    pub pieces: Vec<Piece>,
+    pub fresh: [Fresh; 2],
+    /// The places of the batches that go.
+    pub removed: Vec<usize>,
+    pub added: usize,
+}
+
+impl Edit {
+    /// Trades two stretches, `low` before `high`, of `count` batches. Either may be empty.
+    #[inline(always)]
+    pub fn trade(&mut self, low: Range<usize>, high: Range<usize>, count: usize) {
+        self.begin(low.start);
+        self.keep(high.clone());
+        self.keep(low.end..high.start);
+        self.keep(low);
+        self.keep(high.end..count);
+    }
+
+    /// The fresh batches' members, emptied.
+    #[inline(always)]
+    pub fn clear_fresh(&mut self) -> [&mut Vec<u32>; 2] {
+        self.fresh.each_mut().map(|fresh| {
+            fresh.members.clear();
+            &mut fresh.members
+        })
+    }
+
+    /// Takes out the batches at the places `removed`, and puts each fresh batch that has members in
+    /// front of the one that was at its entry in `places`.
+    #[inline(always)]
+    pub fn replace(&mut self, removed: &[usize], places: [usize; 2], count: usize) {
+        const REMOVAL: usize = 2;
+        const NOTHING: usize = usize::MAX;
+        let insertion = |fresh: usize| {
+            if self.fresh[fresh].members.is_empty() { NOTHING } else { places[fresh] * 4 + fresh }
+        };
+        let removal =
+            |index: usize| removed.get(index).map_or(NOTHING, |place| place * 4 + REMOVAL);
+        let mut events = [insertion(0), insertion(1), removal(0), removal(1)];
+        for (a, b) in [(0, 1), (2, 3), (0, 2), (1, 3), (1, 2)] {
+            (events[a], events[b]) = (events[a].min(events[b]), events[a].max(events[b]));
+        }
+        let mut next = events[0] / 4;
+        self.begin(next);
+        for event in events.into_iter().take_while(|event| *event != NOTHING) {
+            let (place, kind) = (event / 4, event % 4);
+            self.keep(next..place);
+            next = next.max(place);
+            if kind == REMOVAL {
+                self.removed.push(place);
+                next += 1;
+            } else {
+                self.pieces.push(Piece::Fresh(kind as u8));
+                self.added += 1;
+            }
+        }
+        self.keep(next..count);
+    }
+
+    #[inline(always)]
+    fn begin(&mut self, first: usize) {
+        (self.first, self.added) = (first, 0);
+        self.pieces.clear();
+        self.removed.clear();
+    }
+
+    #[inline(always)]
+    fn keep(&mut self, places: Range<usize>) {
+        if !places.is_empty() {
+            self.pieces.push(Piece::Kept { start: places.start as u32, end: places.end as u32 });
+        }
+    }
+}

@@ -1,0 +1,291 @@
+//! Makes an edit of a given kind, at random.
+
+use std::ops::Range;
+
+use super::{
+    batch::{Load, Task},
+    edit::Edit,
+    kin::{Kin, Links},
+    random::Random,
+    repertoire::{Block, Deal, Move, Part, Partner, Target},
+    schedule::{Schedule, Slot},
+};
+use crate::solver::height::Height;
+
+pub(super) struct Moves {
+    by_place: Kin,
+    by_duration: Kin,
+    links: Option<Links>,
+    /// Whether batches are best in the order of time over weight, so that a new one has a place.
+    pub keeps_sorted: bool,
+    /// Deals that would pass this are not proposed.
+    pub most_size: i64,
+}
+
+impl Moves {
+    pub fn new<H: Height>(schedule: &Schedule<'_, H>) -> Self {
+        let (shop, tasks) = (schedule.shop, &schedule.tasks[..schedule.free_tasks]);
+        // Tasks are numbered in the plan's order, and the sort is stable.
+        let by_place = Kin::by(tasks, |_| 0);
+        Self {
+            links: shop.setups.look_back().then(|| Links::new(tasks, &by_place, &shop.setups)),
+            by_place,
+            by_duration: Kin::by(tasks, |task| task.duration),
+            keeps_sorted: shop.setups.family_count() == 1 && !shop.has_dates(),
+            most_size: shop.limits.most_size.unwrap_or(i64::MAX),
+        }
+    }
+
+    /// Fills in `edit` with a move that involves the batch at `place`, unless this draw gives none.
+    #[inline(always)]
+    pub fn propose<H: Height>(
+        &self,
+        kind: Move,
+        place: usize,
+        tolerance: Option<H>,
+        schedule: &Schedule<'_, H>,
+        random: &mut Random,
+        edit: &mut Edit,
+    ) -> Option<()> {
+        let members = schedule.members_at(place);
+        let task = members[random.below(members.len())];
+        let mut draw = Draw {
+            moves: self,
+            schedule,
+            random,
+            tolerance,
+            task,
+            place,
+            count: schedule.free_batches,
+        };
+        let (ours, theirs) = match kind {
+            Move::Shift(block, target) => {
+                let (ours, cut) = (draw.block(block, draw.place), draw.cut(target)?);
+                (cut < ours.start || cut > ours.end).then_some((ours, cut..cut))?
+            }
+            Move::Swap(ours, theirs, target) => {
+                let other = draw.other_place(target)?;
+                (draw.block(ours, draw.place), draw.block(theirs, other))
+            }
+            Move::Relink { twice } => draw.relink(twice)?,
+            Move::Split(part, target) => return draw.split(part, target, edit),
+            Move::Exchange(deal, partner) => return draw.exchange(deal, partner, edit),
+        };
+        let (low, high) = if theirs.start < ours.start { (theirs, ours) } else { (ours, theirs) };
+        (low.end <= high.start).then(|| edit.trade(low, high, schedule.len()))
+    }
+}
+
+/// One proposal, about a task and the place of its batch.
+struct Draw<'a, H> {
+    moves: &'a Moves,
+    schedule: &'a Schedule<'a, H>,
+    random: &'a mut Random,
+    /// If set, a draw that plainly costs this much more gives no edit.
+    tolerance: Option<H>,
+    task: u32,
+    place: usize,
+    count: usize,
+}
+
+impl<H: Height> Draw<'_, H> {
+    #[inline(always)]
+    fn coin(&mut self) -> bool {
+        self.random.next() & 1 == 0
+    }
+
+    #[inline(always)]
+    fn run_around(&self, place: usize) -> Range<usize> {
+        let slots = &self.schedule.slots[..self.count];
+        let is_other = |slot: &Slot<H>| slot.load.family != slots[place].load.family;
+        let start = slots[..place].iter().rposition(is_other).map_or(0, |other| other + 1);
+        start..slots[place..].iter().position(is_other).map_or(self.count, |other| place + other)
+    }
+
+    #[inline(always)]
+    fn block(&mut self, block: Block, place: usize) -> Range<usize> {
+        match block {
+            Block::One => place..place + 1,
+            Block::Few => {
+                place..self.count.min(place + 1 + self.random.distance(self.count.min(24)))
+            }
+            Block::Run => self.run_around(place),
+            Block::PartOfRun if self.coin() => self.run_around(place).start..place + 1,
+            Block::PartOfRun => place..self.run_around(place).end,
+            Block::Runs => {
+                let run = self.run_around(place);
+                let last = (run.end - 1 + self.random.distance(self.count)).min(self.count - 1);
+                run.start..self.run_around(last).end
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn other_place(&mut self, target: Target) -> Option<usize> {
+        let place = match target {
+            Target::Near => self.random.step_from(self.place, 3)?,
+            Target::Anywhere | Target::BetweenRuns => {
+                self.random.step_from(self.place, self.count)?
+            }
+            Target::Kin => self.schedule.place_of(self.moves.by_place.near(
+                self.task,
+                usize::MAX,
+                self.random,
+            )?),
+        };
+        (place < self.count).then_some(place)
+    }
+
+    /// A place to put batches in front of.
+    #[inline(always)]
+    fn cut(&mut self, target: Target) -> Option<usize> {
+        let place = self.other_place(target)?;
+        let (batches, is_after) = match target {
+            Target::Near | Target::Anywhere => (place..place + 1, place > self.place),
+            Target::Kin => (place..place + 1, self.coin()),
+            Target::BetweenRuns => (self.run_around(place), place > self.place),
+        };
+        Some(if is_after { batches.end } else { batches.start })
+    }
+
+    /// Three cuts, each of whose fronts then goes on with the back of the next, going round.
+    #[inline(always)]
+    fn relink(&mut self, twice: bool) -> Option<(Range<usize>, Range<usize>)> {
+        let (links, schedule, first) = (self.moves.links.as_ref()?, self.schedule, self.place + 1);
+        let second = schedule.place_of(links.after(self.task, self.random)?);
+        let third = if twice {
+            let next = (first < self.count).then(|| schedule.members_at(first)[0])?;
+            schedule.place_of(links.before(next, self.random)?) + 1
+        } else if self.coin() {
+            second + self.random.distance(16)
+        } else {
+            first.checked_sub(self.random.distance(16))?
+        };
+        let mut cuts =
+            [[first, second, third], [second, third, first], [third, first, second]].into_iter();
+        let [low, middle, high] = cuts.find(|[low, middle, high]| low < middle && middle < high)?;
+        (high <= self.count).then_some((low..middle, middle..high))
+    }
+
+    #[inline(always)]
+    fn split(&mut self, part: Part, target: Target, edit: &mut Edit) -> Option<()> {
+        let (schedule, place) = (self.schedule, self.place);
+        let ours = schedule.members_at(place);
+        (ours.len() > 1 && self.count < schedule.most_batches).then_some(())?;
+        let cut = match target {
+            Target::Near => place + usize::from(self.coin()),
+            _ => self.cut(target)?,
+        };
+        let pivot = &schedule.tasks[self.task as usize];
+        let leaves = |task: &Task| {
+            let order = if schedule.shop.is_oven() {
+                task.duration.cmp(&pivot.duration)
+            } else {
+                H::product(task.duration, pivot.weight)
+                    .cmp(&H::product(pivot.duration, task.weight))
+            };
+            matches!(part, Part::Tail) && if cut > place { order.is_gt() } else { order.is_lt() }
+        };
+        let [staying, leaving] = edit.clear_fresh();
+        for &member in ours {
+            let goes = member == self.task || leaves(&schedule.tasks[member as usize]);
+            if goes { &mut *leaving } else { &mut *staying }.push(member);
+        }
+        self.finish(&[place], [place, cut], edit)
+    }
+
+    /// Another batch of the family, and a task of it.
+    #[inline(always)]
+    fn partner(&mut self, partner: Partner) -> Option<(usize, u32)> {
+        let (schedule, family) = (self.schedule, self.schedule.slots[self.place].load.family);
+        let is_kin = |slot: &Slot<H>| slot.load.family == family;
+        let task = match partner {
+            Partner::Kin => self.moves.by_place.near(self.task, usize::MAX, self.random)?,
+            Partner::Alike => self.moves.by_duration.near(self.task, 64, self.random)?,
+            Partner::Beside | Partner::NextRun => {
+                let (slots, is_forward) = (&schedule.slots[..self.count], self.coin());
+                let from = if matches!(partner, Partner::Beside) {
+                    self.place..self.place + 1
+                } else {
+                    self.run_around(self.place)
+                };
+                let place = if is_forward {
+                    from.end + slots[from.end..].iter().position(is_kin)?
+                } else {
+                    slots[..from.start].iter().rposition(is_kin)?
+                };
+                let theirs = schedule.members_at(place);
+                return Some((place, theirs[self.random.below(theirs.len())]));
+            }
+        };
+        Some((schedule.place_of(task), task)).filter(|(place, _)| *place != self.place)
+    }
+
+    #[inline(always)]
+    fn exchange(&mut self, deal: Deal, partner: Partner, edit: &mut Edit) -> Option<()> {
+        let (schedule, place, task) = (self.schedule, self.place, self.task);
+        let (other_place, other) = self.partner(partner)?;
+        let (ours, theirs) = (schedule.members_at(place), schedule.members_at(other_place));
+        let [our_size, their_size] =
+            [place, other_place].map(|place| schedule.slots[place].load.size);
+        let (size, most) = (|task: u32| schedule.tasks[task as usize].size, self.moves.most_size);
+        let [first, second] = edit.clear_fresh();
+        if let Deal::Merge = deal {
+            (our_size + their_size <= most).then_some(())?;
+            second.extend(ours.iter().chain(theirs));
+            return self.finish(&[place, other_place], [place, other_place], edit);
+        }
+        let (mut given, mut back, mut gain) = ([task; 2], [task; 2], size(task));
+        if let Deal::TwoForOne = deal {
+            given[1] =
+                Some(ours[self.random.below(ours.len())]).filter(|second| *second != task)?;
+            gain += size(given[1]);
+        }
+        if !matches!(deal, Deal::Give) || their_size + gain > most {
+            (back[0], gain) = (other, gain - size(other));
+            if their_size + gain > most {
+                back[1] = Some(theirs[self.random.below(theirs.len())])
+                    .filter(|second| *second != other)?;
+                gain -= size(back[1]);
+            }
+        }
+        (their_size + gain <= most && our_size - gain <= most).then_some(())?;
+        let (given, back) = (
+            &given[usize::from(given[1] == task)..],
+            &back[..back.iter().filter(|member| **member != task).count()],
+        );
+        if let Some(tolerance) = self.tolerance
+            && given.len() < ours.len() + back.len()
+            && schedule
+                .exchange_floor([(place, given), (other_place, back)])
+                .is_some_and(|floor| floor >= tolerance)
+        {
+            return None;
+        }
+        first.extend(ours.iter().filter(|member| !given.contains(member)));
+        second.extend(theirs.iter().filter(|member| !back.contains(member)));
+        first.extend(back);
+        second.extend(given);
+        self.finish(&[place, other_place], [place, other_place], edit)
+    }
+
+    #[inline(always)]
+    fn finish(&self, removed: &[usize], mut places: [usize; 2], edit: &mut Edit) -> Option<()> {
+        let schedule = self.schedule;
+        for (fresh, place) in
+            edit.fresh.iter_mut().zip(&mut places).filter(|(fresh, _)| !fresh.members.is_empty())
+        {
+            fresh.load = Load::of(&fresh.members, &schedule.tasks, schedule.shop.batch_time);
+            if self.moves.keeps_sorted {
+                let (setup, Load { work, weight, .. }) =
+                    (schedule.shop.setups.between(0, 0), fresh.load);
+                *place = schedule.slots[..self.count].partition_point(|slot| {
+                    H::product(setup + slot.load.work, weight)
+                        < H::product(setup + work, slot.load.weight)
+                });
+            }
+        }
+        edit.replace(removed, places, schedule.len());
+        Some(())
+    }
+}

@@ -1,0 +1,201 @@
+use std::time::Duration;
+
+use fastrand::Rng;
+
+use super::{
+    anneal::Annealer,
+    repertoire::Repertoire,
+    schedule::{Schedule, Surroundings},
+    *,
+};
+use crate::{
+    problem::Tasks,
+    solver::tests::{
+        checked_cost,
+        oracle::{Case, random_shop},
+    },
+};
+
+/// A shop whose families are interleaved.
+fn random_reordering(rng: &mut Rng, most_tasks: usize) -> Case {
+    let with_rules = rng.u8(..5) > 0;
+    let mut case = random_shop(rng, most_tasks, with_rules);
+    case.spec.reorder = true;
+    if rng.bool() {
+        case.tasks
+            .families
+            .iter_mut()
+            .for_each(|family| *family = ["a", "b", ""][rng.usize(..3)].into());
+    }
+    case
+}
+
+fn search_for(work: u64, problem: &Problem, stages: Stages) -> Result<Plan, SolveError> {
+    let control = Control::default();
+    solve_within(problem, &control, Budget::new(&control, None, work), stages)
+}
+
+fn units(cost: Decimal) -> i128 {
+    cost.units_at(0).unwrap()
+}
+
+fn mixed_tasks(count: usize) -> Case {
+    let mut rng = Rng::with_seed(count as u64);
+    let mut column = || Vec::from_iter((0..count).map(|_| rng.i64(1..100)));
+    let mut tasks = Tasks::new(column(), column());
+    (tasks.sizes, tasks.families) =
+        (column(), column().iter().map(|n| (n % 4).to_string()).collect());
+    let mut spec =
+        Spec { setup_time: 30, repeat_setup_time: Some(5), reorder: true, ..Spec::default() };
+    spec.rules.max_batch_size = Some(200);
+    Case { spec, tasks }
+}
+
+#[test]
+fn small_jobs_agree_with_exhaustive_search() {
+    let (mut rng, mut infeasible) = (Rng::with_seed(21), 0);
+    for _ in 0..4_000 {
+        let case = random_reordering(&mut rng, 6);
+        let cost = checked_cost(&case);
+        assert_eq!(cost, case.exhaustive_in_any_order(), "{case:?}");
+        infeasible += usize::from(cost.is_none());
+    }
+    assert!((200..2_000).contains(&infeasible), "{infeasible}");
+}
+
+#[test]
+fn twelve_tasks_are_proved_and_without_the_proof_the_bound_never_passes_the_optimum() {
+    let (mut rng, mut bounded, mut tight) = (Rng::with_seed(22), 0, 0);
+    for round in 0..700 {
+        let case = random_reordering(&mut rng, if round % 8 == 0 { 12 } else { 8 });
+        let (optimum, found) =
+            (checked_cost(&case), search_for(300_000, &case.problem(), Stages::WithoutProof));
+        match (optimum, found) {
+            (Some(optimum), Ok(plan)) => {
+                let (bound, cost) = (units(plan.lower_bound), units(plan.total_cost));
+                assert!((bound..=cost).contains(&optimum), "{bound} {optimum} {cost} {case:?}");
+                assert_eq!(case.price_plan(&plan), Some(cost), "{case:?}");
+                (bounded, tight) = (bounded + 1, tight + usize::from(bound >= optimum / 10 * 9));
+            }
+            (_, Err(SolveError::NoPlanFound)) | (None, Err(SolveError::Infeasible(_))) => {}
+            other => panic!("{other:?} for {case:?}"),
+        }
+    }
+    assert!(bounded > 450 && tight > bounded / 2, "{bounded} {tight}");
+}
+
+#[test]
+fn every_move_has_the_clocks_price() {
+    let (mut rng, control, mut accepted) = (Rng::with_seed(23), Control::default(), 0);
+    for round in 0..300 {
+        let case = random_reordering(&mut rng, 30);
+        let problem = case.problem();
+        let Ok(plan) = search_for(100_000, &problem, Stages::StartOnly) else { continue };
+        let shop = Shop::new(&problem, &control).unwrap();
+        let layout = Layout { order: plan.order().unwrap().to_vec(), ends: plan.ends.to_vec() };
+        let mut annealer = Annealer::new(Schedule::<i128>::new(
+            &shop,
+            layout.batches(),
+            Surroundings::of_whole(&shop),
+        ));
+        let (repertoire, mut random) = (Repertoire::new(&shop), Random::new(round));
+        let mut cost = units(plan.total_cost);
+        for _ in 0..400 {
+            let (kind, place) =
+                (repertoire.draw(&mut random).1, random.below(annealer.schedule.free_batches));
+            let keeps_sorted = annealer.moves.keeps_sorted;
+            let mut try_below =
+                |tolerance| annealer.try_edit(kind, place, tolerance, &mut random.clone(), &mut 0);
+            let Some(change) = try_below(i128::MAX / 4) else { continue };
+            assert_eq!(try_below(change), None, "{kind:?} {case:?}");
+            // No shortcut may refuse an edit that is just good enough, unless by sorting it anew.
+            let tolerance = if keeps_sorted { i128::MAX / 4 } else { change + 1 };
+            assert_eq!(try_below(tolerance), Some(change), "{kind:?} {case:?}");
+            annealer.accept();
+            let mut layout = Layout::default();
+            annealer.schedule.write_to(&mut layout);
+            let order = Vec::from_iter(layout.order.iter().map(|task| *task as usize));
+            (cost, accepted) = (cost + change, accepted + 1);
+            assert_eq!(case.price_in_order(&order, &layout.ends), Some(cost), "{kind:?} {case:?}");
+            assert_eq!(annealer.schedule.cost(), cost);
+        }
+    }
+    assert!(accepted > 10_000, "{accepted}");
+}
+
+#[test]
+fn a_search_keeps_the_rules_repeats_itself_and_never_loses_to_the_submitted_order() {
+    let (mut rng, mut improved) = (Rng::with_seed(24), 0);
+    for round in 0..150 {
+        let mut case = random_reordering(&mut rng, if round % 10 == 0 { 4_000 } else { 120 });
+        let problem = case.problem();
+        let found = search_for(400_000 + 1_000 * case.len() as u64, &problem, Stages::All);
+        assert_eq!(found, search_for(400_000 + 1_000 * case.len() as u64, &problem, Stages::All));
+        if let Ok(plan) = &found {
+            assert_eq!(case.price_plan(plan), Some(units(plan.total_cost)), "{case:?}");
+            assert!(units(plan.lower_bound) <= units(plan.total_cost), "{case:?}");
+        }
+        case.spec.reorder = false;
+        if let Some(submitted) = (case.len() <= 120).then(|| checked_cost(&case)).flatten() {
+            let plan = found.unwrap();
+            assert_eq!(plan.submitted_order_cost.map(units), Some(submitted), "{case:?}");
+            assert!(units(plan.total_cost) <= submitted, "{case:?}");
+            improved += usize::from(units(plan.total_cost) < submitted);
+        }
+    }
+    assert!(improved > 40, "{improved}");
+}
+
+#[test]
+fn the_seed_changes_the_search() {
+    let mut case = mixed_tasks(80);
+    let orders = [0, 1].map(|seed| {
+        case.spec.search.seed = seed;
+        search_for(3_000_000, &case.problem(), Stages::All).unwrap().order
+    });
+    assert_ne!(orders[0], orders[1]);
+}
+
+#[test]
+fn a_stop_keeps_the_best_plan_and_a_cancel_does_not() {
+    let mut case = mixed_tasks(300);
+    case.spec.search.time_limit = Some(Duration::from_secs(3_600));
+    let (problem, control) = (case.problem(), Control::default());
+    let (seen, plan) = std::thread::scope(|scope| {
+        let search = scope.spawn(|| solve(&problem, &control));
+        let seen = std::iter::repeat_with(|| control.best_so_far()).flatten().next().unwrap();
+        control.stop();
+        (seen, search.join().unwrap().unwrap())
+    });
+    assert_eq!(plan.ending, Ending::Stopped);
+    assert_eq!(case.price_plan(&plan), Some(units(plan.total_cost)));
+    assert!(
+        units(plan.total_cost) <= units(seen.total_cost)
+            && units(seen.lower_bound) <= units(plan.lower_bound)
+    );
+    control.cancel();
+    assert_eq!(solve(&problem, &control), Err(SolveError::Cancelled));
+}
+
+#[test]
+fn tight_rules_are_packed_and_no_plan_without_a_proof_is_not_called_infeasible() {
+    // Each three tasks fill a batch exactly, but not as submitted.
+    let mut rng = Rng::with_seed(25);
+    let mut sizes = Vec::from_iter((0..14).flat_map(|_| [rng.i64(26..37), rng.i64(26..37)]));
+    sizes.extend(sizes.clone().chunks(2).map(|pair| 100 - pair[0] - pair[1]));
+    let mut case = Case {
+        spec: Spec { reorder: true, ..Spec::default() },
+        tasks: Tasks::new(vec![1; 42], vec![1; 42]),
+    };
+    (case.spec.rules.max_batch_size, case.spec.rules.max_batches, case.tasks.sizes) =
+        (Some(100), Some(14), sizes);
+    let plan = search_for(50_000_000, &case.problem(), Stages::All).unwrap();
+    assert_eq!(
+        (case.price_plan(&plan), plan.submitted_order_cost),
+        (Some(units(plan.total_cost)), None)
+    );
+
+    case.tasks.sizes = [34, 35].repeat(21);
+    case.spec.rules.max_batches = Some(20);
+    assert_eq!(search_for(1_000_000, &case.problem(), Stages::All), Err(SolveError::NoPlanFound));
+}

@@ -1,0 +1,108 @@
+//! Stores a copy of a job's tasks in its plan's order, so that they stream as fast as any others.
+
+use std::sync::Arc;
+
+use super::stop::Stop;
+use crate::{
+    offload::offload_if_large,
+    problem::{Column, GATHERED_TASKS, Problem, TextColumn, pack_gathered},
+    solver::Control,
+    store::{Blob, Claim, Draft, FIRST_REORDERED_TASK, Store},
+};
+
+/// What holding a name takes beyond its text.
+const NAME_OVERHEAD: u64 = 48;
+
+pub(super) struct Reordered<'a> {
+    pub store: &'a Store,
+    pub claim: &'a Claim,
+    pub problem: &'a Arc<Problem>,
+    pub control: &'a Control,
+}
+
+impl Reordered<'_> {
+    /// The solver never held the names, so they are read again, as many at a time as fit the
+    /// memory that it has given back.
+    pub async fn write(&self, mut order: &[u32], draft: &mut Draft) -> Result<(), Stop> {
+        let mut lengths = Vec::new();
+        self.each_name(|name| lengths.push(name.len() as u16)).await?;
+        let mut item = FIRST_REORDERED_TASK;
+        while !order.is_empty() {
+            let mut room = self.claim.stored.memory_bytes / 2;
+            let fits = order.iter().take_while(|task| {
+                let bytes = lengths
+                    .get(**task as usize)
+                    .map_or(0, |length| NAME_OVERHEAD + u64::from(*length));
+                room.checked_sub(bytes).map(|left| room = left).is_some()
+            });
+            let window;
+            (window, order) = order.split_at(fits.count().max(1));
+            let mut names =
+                if lengths.is_empty() { Vec::new() } else { self.names(window).await? }.into_iter();
+            for positions in window.chunks(GATHERED_TASKS) {
+                Stop::if_cancelled(self.control)?;
+                let (problem, list, count) =
+                    (self.problem.clone(), draft.list().to_owned(), positions.len());
+                let (positions, names) = (positions.to_vec(), names.by_ref().take(count).collect());
+                let blobs = offload_if_large(count * 16, move || {
+                    encode(&problem, &positions, names, &list, item)
+                });
+                for blob in blobs.await {
+                    draft.append(blob).await?;
+                }
+                item += count as u64;
+            }
+        }
+        Ok(())
+    }
+
+    async fn names(&self, positions: &[u32]) -> Result<Vec<String>, Stop> {
+        let mut wanted: Vec<_> = positions.iter().copied().zip(0_u32..).collect();
+        let sorted = offload_if_large(wanted.len() * 4, move || {
+            wanted.sort_unstable();
+            wanted
+        });
+        let (mut wanted, mut names, mut task) =
+            (sorted.await.into_iter().peekable(), vec![String::new(); positions.len()], 0);
+        self.each_name(|name| {
+            if let Some((_, place)) = wanted.next_if(|(position, _)| *position == task) {
+                names[place as usize] = name.to_owned();
+            }
+            task += 1;
+        })
+        .await?;
+        Ok(names)
+    }
+
+    /// In the submitted order, if the tasks have names.
+    async fn each_name(&self, mut visit: impl FnMut(&str)) -> Result<(), Stop> {
+        let mut next = 0;
+        while next < self.claim.stored.job.task_count {
+            Stop::if_cancelled(self.control)?;
+            let (chunk, _) = self.store.claimed_tasks(self.claim, next).await?;
+            if !chunk.has(Column::Text(TextColumn::Name)) {
+                break;
+            }
+            (0..chunk.len()).filter_map(|row| chunk.name(row)).for_each(&mut visit);
+            next += chunk.len() as u64;
+        }
+        Ok(())
+    }
+}
+
+fn encode(
+    problem: &Problem,
+    positions: &[u32],
+    names: Vec<String>,
+    list: &str,
+    mut item: u64,
+) -> Vec<Blob> {
+    let mut tasks = problem.tasks.gather(positions);
+    tasks.names = names;
+    let blobs = pack_gathered(&tasks).into_iter().map(|chunk| {
+        let blob = Blob::of_tasks(list, item, &chunk);
+        item += chunk.len() as u64;
+        blob
+    });
+    blobs.collect()
+}
