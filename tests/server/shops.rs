@@ -245,3 +245,9 @@ fn doubtful_input_is_refused_or_pointed_out() {
     let accents = solve(table, "", "family,duration\ncaf\u{e9},5\ncafe\u{301},7\n").err;
     assert_contains(&accents, "count as different families");
 }
+
+#[test]
+fn a_formula_with_no_saved_value_is_pointed_out() {
+    let ran = run("solve tests/data/unsaved-formula.xlsx --setup 1 --due-column due", "");
+    assert_contains(&ran.err, "row 2, column 3 has a formula with no saved value");
+}
