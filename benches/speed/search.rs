@@ -37,7 +37,7 @@ pub fn against_the_annealer(rig: &Rig) -> Result<()> {
                 );
                 gap = gap.max(gap_percent(&plan));
             }
-            let worst = quantile(ratios, 1.0);
+            let worst = ratios.into_iter().fold(0.0, f64::max);
             println!(
                 "| `{kind}`, {count} tasks: 2 s / annealer's 10 s, worst | {gap:.3}% over the bound | {worst:.5} |"
             );

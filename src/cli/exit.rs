@@ -5,7 +5,12 @@ use std::{io, process::ExitCode};
 use tonic::Code;
 
 use super::stderr::say;
-use crate::{client::ClientError, job::Job, problem::Invalid, solver::SolveError};
+use crate::{
+    client::ClientError,
+    job::{Job, JobFailure},
+    problem::{Invalid, Spec},
+    solver::SolveError,
+};
 
 /// Marks an error as the fault of the named file or flag.
 #[derive(Debug, thiserror::Error)]
@@ -14,12 +19,20 @@ pub(super) struct BadInput(pub String);
 
 #[derive(Debug, thiserror::Error)]
 #[error("{0}")]
-pub(super) struct NoPlan(String);
+pub(super) struct NoPlan(pub String);
+
+/// To follow the news that a job is infeasible.
+pub(super) fn offer_to_reorder(spec: &Spec) -> &'static str {
+    if spec.reorder { "" } else { "; --reorder tries other orders" }
+}
 
 impl NoPlan {
     pub fn of(job: &Job) -> Self {
         let id = &job.id;
         Self(match &job.failure {
+            Some(failure) if failure.reason == JobFailure::INFEASIBLE => {
+                format!("job {id} failed: {failure}{}", offer_to_reorder(&job.spec))
+            }
             Some(failure) => format!("job {id} failed: {failure}"),
             None if job.state.is_final() => format!("job {id} was {}", job.state),
             None => format!("job {id} is still {}; `batchplan watch {id}` waits for it", job.state),

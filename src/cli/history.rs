@@ -14,6 +14,7 @@ use crate::{
     output::{
         Value, facts,
         rows::{self, Rows},
+        text::proof,
     },
     problem::Ending,
 };
@@ -94,5 +95,9 @@ pub(super) fn watch(remote: &Remote, id: &str, out: &mut dyn Write) -> anyhow::R
         }
     })?;
     show(&job, Format::Table, out)?;
+    if let Some(result) = job.result.filter(|result| result.ending != Ending::Optimal) {
+        out.flush()?;
+        say(format_args!("the plan is {}. `batchplan plan {id}` prints it.", proof(&result)));
+    }
     Ok(remote.solved(&job).map(drop)?)
 }

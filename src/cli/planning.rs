@@ -9,6 +9,7 @@ use std::{
 
 use super::{
     args::{FileArgs, Format, OutputArgs},
+    exit::{NoPlan, offer_to_reorder},
     interrupt::Interrupt,
     print,
     reading::{read_problem, read_spec},
@@ -37,8 +38,8 @@ pub(super) fn solve(args: &FileArgs, out: &mut dyn Write) -> anyhow::Result<()> 
                 .task()
                 .and_then(|task| problem.tasks.locate(task))
                 .and_then(|(chunk, row)| chunk.name(row));
-            anyhow::Error::new(SolveError::Infeasible(why.with_task_name(name)))
-                .context(JobFailure::INFEASIBLE)
+            let (why, offer) = (why.with_task_name(name), offer_to_reorder(&problem.spec));
+            anyhow::Error::new(NoPlan(format!("{}: {why}{offer}", JobFailure::INFEASIBLE)))
         }
         SolveError::NoPlanFound => anyhow::Error::new(error).context(JobFailure::NO_PLAN_FOUND),
         other => other.into(),

@@ -56,6 +56,9 @@ pub(crate) fn write_plan(
                     "\n{left_out} {noun} are not shown; --all or --format csv gives every one."
                 )?;
             }
+            if solved.spec.reorder && !view.by_task {
+                writeln!(out, "\n--by-task lists each task in its new place.")?;
+            }
             Ok(())
         }
     }

@@ -13,7 +13,7 @@ const WORTHWHILE_PERCENT: f64 = 5.0;
 
 pub(super) fn saved(result: &JobResult) -> String {
     match result.submitted_order_cost {
-        None => "the submitted order has no plan that keeps the rules".to_owned(),
+        None => "the job: in the submitted order, no plan keeps the rules".to_owned(),
         Some(cost) if cost == result.total_cost => "nothing over the submitted order".to_owned(),
         Some(cost) => format!(
             "{} over the submitted order",

@@ -69,12 +69,14 @@ pub(crate) fn checked_order(order: &[i64], task_count: u64) -> Result<Vec<u32>, 
         match usize::try_from(position).ok().and_then(|position| seen.get_mut(position)) {
             None => {
                 return refuse(format!(
-                    "has {position} at {place}; tasks count from 0 to {}",
+                    "has task {position} at place {place}, but tasks count from 0 to {}",
                     task_count - 1
                 ));
             }
             Some(true) => {
-                return refuse(format!("has task {position} twice, the second time at {place}"));
+                return refuse(format!(
+                    "has task {position} twice, the second time at place {place}"
+                ));
             }
             Some(seen) => *seen = true,
         }

@@ -48,7 +48,7 @@ async fn the_order_is_stored_streamed_priced_rerun_and_copied(database: Database
     assert_eq!(price(Vec::new()).await.unwrap(), price(vec![0, 1, 2, 3, 4]).await.unwrap());
     for (order, cause) in [
         (vec![0, 1], "has 2 positions"),
-        (vec![0, 1, 2, 3, 5], "5 at 4"),
+        (vec![0, 1, 2, 3, 5], "task 5 at place 4"),
         (vec![0, 1, 1, 3, -4], "task 1 twice"),
     ] {
         assert_refused(price(order).await, Code::InvalidArgument, cause);
@@ -79,6 +79,10 @@ async fn the_command_line_offers_to_reorder_and_says_what_it_saved() {
     let kept = run("solve - --setup 4", TASKS).ok();
     assert_contains(&kept, "would save at least 48%; if the order may change, give --reorder");
     assert!(!run("solve - --setup 1", "duration\n1\n2\n9\n").ok().contains("--reorder"));
+
+    let mixed = "duration,family\n1,a\n1,b\n1,a\n1,b\n";
+    run("solve - --setup 1 --min-batch-tasks 2", mixed).fails(3, "--reorder tries other orders");
+    run("solve - --setup 1 --min-batch-tasks 2 --reorder", mixed).ok();
 
     let chosen = run("solve - --setup 4 --reorder", TASKS).ok();
     for part in ["optimal", "77 (48.1%) over the submitted order", "quick, soon"] {

@@ -106,21 +106,29 @@ impl<'a, H: Height> Annealer<'a, H> {
         random: &mut Random,
         budget: &mut Budget<'_>,
     ) -> Result<Heat, Halt> {
-        let (mut steps, mut work) = (Vec::new(), 0);
+        let (mut steps, mut regroupings, mut work) = (Vec::new(), Vec::new(), 0);
         for _ in 0..SAMPLES {
             let (kind, place) =
                 (self.repertoire.draw(random).1, random.below(self.schedule.free_batches));
             let change = self.try_edit(kind, place, H::narrow(most_cost), random, &mut work);
-            steps.extend(change.filter(|change| *change > H::ZERO).map(H::estimate));
+            let step = change.filter(|change| *change > H::ZERO).map(H::estimate);
+            steps.extend(step);
+            regroupings
+                .extend(step.filter(|_| matches!(kind, Move::Exchange(..) | Move::Split(..))));
         }
         budget.spend(work)?;
-        steps.sort_by(f64::total_cmp);
-        let step = steps.get(steps.len() / 4).copied().unwrap_or(1.0);
+        let [step, regrouping] = [steps, regroupings].map(|mut steps| {
+            steps.sort_by(f64::total_cmp);
+            steps.get(steps.len() / 4).copied().unwrap_or(1.0)
+        });
+        // An oven's loads change only in steps far larger than those that reorder them.
+        let thaw = if self.schedule.shop.is_oven() { step.max(2.0 * regrouping) } else { step };
         // When nearly every task is in time, most steps dwarf the whole cost.
         let cost = self.schedule.task_cost().estimate();
-        let hot = (step * warmth).min(cost / 10.0).max(0.5);
-        let cold =
-            (hot * COLD_SHARE).min(cost / 4.0 / self.schedule.free_tasks as f64).max(hot / 1000.0);
+        let hot = (thaw * warmth).min(cost / 10.0).max(0.5);
+        let cold = (hot * COLD_SHARE * (step / thaw).sqrt())
+            .min(cost / 4.0 / self.schedule.free_tasks as f64)
+            .max(hot / 1000.0);
         Ok(Heat { hot, cold, region: WHOLE })
     }
 

@@ -20,6 +20,8 @@ mod start;
 mod tests;
 mod windows;
 
+use std::time::Duration;
+
 use progress::Progress;
 use random::Random;
 use solution::Layout;
@@ -37,6 +39,9 @@ use crate::problem::{CostUnit, Decimal, Ending, Plan, Problem, Spec, Totals};
 
 /// Up to this many tasks with dates are split in a moment.
 const QUICK_DATED_TASKS: u64 = 2000;
+const BRIEF_TIME_LIMIT: Duration = Duration::from_millis(100);
+/// For a first order, when a search is ended before it has tried any.
+const LAST_MOMENT_WORK: u64 = 10_000_000;
 /// With no time limit, a large job ends once its gap is below one part in this.
 const NEGLIGIBLE_GAP: i128 = 10_000;
 /// Past either, a plan is annealed a window at a time.
@@ -45,8 +50,10 @@ const LARGE_BATCHES: usize = 800;
 
 /// Whether a job may well keep a worker for seconds, or for its whole time limit.
 pub(crate) fn is_long_search(spec: &Spec, totals: &Totals) -> bool {
-    (spec.reorder && totals.count > exact::ALWAYS_TASKS as u64)
-        || (totals.has_dates() && totals.count > QUICK_DATED_TASKS)
+    let is_brief = spec.search.time_limit.is_some_and(|limit| limit <= BRIEF_TIME_LIMIT);
+    let may_search = (spec.reorder && totals.count > exact::ALWAYS_TASKS as u64)
+        || (totals.has_dates() && totals.count > QUICK_DATED_TASKS);
+    may_search && !(is_brief && totals.count <= LARGE_TASKS as u64)
 }
 
 pub(super) fn memory_bound(spec: &Spec, totals: &Totals, unit: CostUnit) -> u64 {
@@ -114,12 +121,17 @@ fn solve_within(
         lower_bound: bound::alone(shop, families),
     };
     split_as_submitted(problem, control, &mut progress, &mut budget)?;
+    let submitted = progress.cost();
     let submitted_order_cost = progress.best.as_ref().map(|best| Decimal::new(best.cost, places));
 
     let halt =
         search(&mut progress, &mut Random::new(problem.spec.search.seed), stages, &mut budget)
             .err();
     let cut_short = halt.map(Halt::ending).transpose()?;
+    if cut_short.is_some() && progress.cost() == submitted && shop.len() <= LARGE_TASKS {
+        let last_moment = &mut Budget::new(control, None, LAST_MOMENT_WORK);
+        start::construct(&mut progress, last_moment).err().map(Halt::ending).transpose()?;
+    }
     let (is_proved, lower_bound) =
         (progress.is_proved(), Decimal::new(progress.lower_bound, places));
     let Some(best) = progress.best else {

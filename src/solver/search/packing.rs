@@ -125,7 +125,7 @@ pub(super) fn obstacle(problem: &Problem, shop: &Shop, families: &[Family]) -> O
             spec.rules.min_batch_tasks?,
         );
         let message = format!(
-            "min_batch_tasks is {fewest}, but {whose} has {} tasks from task {task} on, and they need at least {} batches",
+            "min_batch_tasks is {fewest}, but {whose}, whose first is task {task}, has only {} for the {} batch(es) that the other rules need",
             family.tasks,
             family.fewest_batches()
         );

@@ -173,6 +173,8 @@ fn a_stop_keeps_the_best_plan_and_a_cancel_does_not() {
         units(plan.total_cost) <= units(seen.total_cost)
             && units(seen.lower_bound) <= units(plan.lower_bound)
     );
+    let at_once = solve(&problem, &control).unwrap();
+    assert!(Some(units(at_once.total_cost)) < at_once.submitted_order_cost.map(units));
     control.cancel();
     assert_eq!(solve(&problem, &control), Err(SolveError::Cancelled));
 }
