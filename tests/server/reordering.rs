@@ -102,7 +102,7 @@ async fn the_command_line_offers_to_reorder_and_says_what_it_saved() {
     );
     assert_eq!(
         server.cli(&format!("price {id} --batches 2,1 --order 1,2,0 --format cost")).ok(),
-        "83\n"
+        "83"
     );
     assert_contains(&server.cli(&format!("report {id}")).ok(), "The cheapest order and split");
 }
