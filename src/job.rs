@@ -115,14 +115,16 @@ pub struct Job {
 impl Job {
     /// At least as many bytes as it takes on the wire.
     pub(crate) fn message_bytes(&self) -> usize {
+        let failure = self.failure.as_ref().map_or(0, |failure| failure.message.len());
+        Self::message_bytes_with(&self.spec) + failure
+    }
+
+    /// The same for any job with this spec that has not failed.
+    pub(crate) fn message_bytes_with(spec: &Spec) -> usize {
         /// More than all the fields of a fixed or small size.
         const REST: usize = 1536;
-        let labels = self.spec.labels.iter().map(|(key, value)| 10 + key.len() + value.len());
-        let failure = self.failure.as_ref().map_or(0, |failure| failure.message.len());
-        REST + self.spec.name.len()
-            + labels.sum::<usize>()
-            + self.spec.setup_table_bytes()
-            + failure
+        let labels = spec.labels.iter().map(|(key, value)| 10 + key.len() + value.len());
+        REST + spec.name.len() + labels.sum::<usize>() + spec.setup_table_bytes()
     }
 }
 

@@ -42,6 +42,7 @@ mod proto;
 mod server;
 mod solver;
 mod store;
+mod sync;
 mod worker;
 
 pub use cli::run_command_line;

@@ -23,8 +23,26 @@ type Labels = Vec<(&'static str, String)>;
 pub(crate) struct Metrics {
     registry: Registry,
     outcomes: Family<Labels, Counter>,
+    upkeep_failures: Family<Labels, Counter>,
+    slots: Usage,
+    memory: Usage,
     solve_seconds: Histogram,
     rpc_seconds: Family<Labels, Histogram, fn() -> Histogram>,
+}
+
+/// How much of something is in use, and how much there is, by kind.
+#[derive(Default)]
+struct Usage {
+    in_use: Family<Labels, Gauge<u64, AtomicU64>>,
+    limit: Family<Labels, Gauge<u64, AtomicU64>>,
+}
+
+impl Usage {
+    fn set(&self, kind: &str, in_use: u64, limit: u64) {
+        let labels = vec![("kind", kind.to_owned())];
+        self.in_use.get_or_create(&labels).set(in_use);
+        self.limit.get_or_create(&labels).set(limit);
+    }
 }
 
 fn seconds_histogram() -> Histogram {
@@ -36,11 +54,23 @@ impl Metrics {
         let mut metrics = Self {
             registry: Registry::with_prefix("batchplan"),
             outcomes: Family::default(),
+            upkeep_failures: Family::default(),
+            slots: Usage::default(),
+            memory: Usage::default(),
             solve_seconds: seconds_histogram(),
             rpc_seconds: Family::new_with_constructor(seconds_histogram),
         };
         let registry = &mut metrics.registry;
         registry.register("jobs_ended", "Jobs that this server ended", metrics.outcomes.clone());
+        registry.register("upkeep_failures", "Failed steps", metrics.upkeep_failures.clone());
+        for (name, help, gauges) in [
+            ("slots_in_use", "Calls and connections in progress", &metrics.slots.in_use),
+            ("slots_limit", "The most calls and connections", &metrics.slots.limit),
+            ("memory_in_use_bytes", "Memory that is reserved", &metrics.memory.in_use),
+            ("memory_limit_bytes", "Memory that may be reserved", &metrics.memory.limit),
+        ] {
+            registry.register(name, help, gauges.clone());
+        }
         registry.register("solve_seconds", "Time in the solver", metrics.solve_seconds.clone());
         registry.register(
             "rpc_seconds",
@@ -53,6 +83,18 @@ impl Metrics {
     /// `outcome` is a final state, or a failure's reason.
     pub fn job_ended(&self, outcome: &str) {
         self.outcomes.get_or_create(&vec![("outcome", outcome.to_lowercase())]).inc();
+    }
+
+    pub fn upkeep_failed(&self, step: &str) {
+        self.upkeep_failures.get_or_create(&vec![("step", step.to_owned())]).inc();
+    }
+
+    pub fn set_slots(&self, kind: &str, in_use: u64, limit: u64) {
+        self.slots.set(kind, in_use, limit);
+    }
+
+    pub fn set_memory(&self, kind: &str, bytes_in_use: u64, limit: u64) {
+        self.memory.set(kind, bytes_in_use, limit);
     }
 
     pub fn solved(&self, took: Duration) {
@@ -89,6 +131,11 @@ impl Metrics {
                 age.unwrap_or_default().as_secs_f64(),
             );
             gauge("database_bytes", "Size of the database", stats.database_bytes as f64);
+            gauge(
+                "upkeep_set_aside",
+                "Jobs and lists that upkeep fails on",
+                stats.set_aside as f64,
+            );
         }
         let mut text = String::new();
         prometheus_client::encoding::text::encode_registry(&mut text, &gauges)?;

@@ -1,6 +1,8 @@
 //! Keeps long computations off the async threads.
 
-use std::panic::resume_unwind;
+use std::{panic::resume_unwind, sync::LazyLock, thread::available_parallelism};
+
+use tokio::sync::Semaphore;
 
 /// Work on fewer bytes than this takes less time than handing it to another thread.
 const LARGE_BYTES: usize = 16 << 10;
@@ -21,11 +23,22 @@ pub(crate) async fn offload<T: Send + 'static>(work: impl FnOnce() -> T + Send +
     }
 }
 
+/// For work that takes a moment. Only a few such run at once, since each thread costs memory.
 pub(crate) async fn offload_if_large<T: Send + 'static>(
     bytes: usize,
     work: impl FnOnce() -> T + Send + 'static,
 ) -> T {
-    if bytes < LARGE_BYTES { work() } else { offload(work).await }
+    static THREADS: LazyLock<Semaphore> =
+        LazyLock::new(|| Semaphore::new(2 * available_parallelism().map_or(1, usize::from)));
+    if bytes < LARGE_BYTES {
+        return work();
+    }
+    let thread = THREADS.acquire().await;
+    offload(move || {
+        let _thread = thread;
+        work()
+    })
+    .await
 }
 
 /// Lets the threads that answer calls go first. Only on Linux does a thread have its own priority.

@@ -15,3 +15,6 @@ ALTER TABLE jobs ADD COLUMN long_search INTEGER NOT NULL DEFAULT 0;
 ALTER TABLE jobs ADD COLUMN stop_requested INTEGER NOT NULL DEFAULT 0;
 ALTER TABLE jobs ADD COLUMN best_cost TEXT;
 ALTER TABLE jobs ADD COLUMN best_bound TEXT;
+
+-- So that the quickest job in a long queue is found at once.
+CREATE INDEX jobs_by_memory ON jobs (state, memory_bytes, created_at) WHERE state = 'queued';

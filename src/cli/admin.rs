@@ -8,6 +8,7 @@ use tokio::runtime::Runtime;
 use super::{
     exit::BadInput,
     stderr::{self, say},
+    trust,
 };
 use crate::store::{self, Location, Store, StoreSettings};
 
@@ -25,6 +26,7 @@ pub(super) fn backup(database: &str, target: &Path) -> anyhow::Result<()> {
 
 pub(super) fn copy(from: &str, to: &str, out: &mut dyn Write) -> anyhow::Result<()> {
     let (from, to) = (Location::parse(from)?, Location::parse(to)?);
+    trust::confine(&[&from, &to])?;
     if let Location::Sqlite(path) = &from
         && !path.exists()
     {

@@ -16,6 +16,7 @@ mod settings;
 mod spec_flags;
 mod stderr;
 mod token;
+mod trust;
 mod what_if;
 
 use std::{

@@ -6,10 +6,14 @@ use anyhow::{Context, ensure};
 use tokio::{net::TcpListener, runtime::Runtime};
 use tracing_subscriber::EnvFilter;
 
-use super::{args::LogFormat, exit::BadInput, settings::Settings};
-use crate::server::{self, Listeners};
+use super::{args::LogFormat, exit::BadInput, settings::Settings, trust};
+use crate::{
+    server::{self, Listeners},
+    store::Location,
+};
 
 pub(super) fn serve(settings: &Settings, filter: &str, format: LogFormat) -> anyhow::Result<()> {
+    trust::confine(&[&Location::parse(&settings.database)?])?;
     // At other levels sqlx repeats the parts of a URL that it does not know, such as a misspelt password.
     let filter =
         EnvFilter::try_new(format!("{filter},sqlx=error")).context(BadInput("--log".to_owned()))?;

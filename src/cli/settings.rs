@@ -8,7 +8,7 @@ use clap::{Args, value_parser};
 use super::token::{TokenSource, read_file};
 use crate::{
     problem::limits::{DEFAULT_MAX_TASKS, MAX_TASKS},
-    server::{Config, Tls},
+    server::{Budget, Config, MIN_MEMORY, Tls},
     store::{Location, StoreSettings},
 };
 
@@ -64,7 +64,7 @@ pub(super) struct Settings {
     #[arg(long, env = "BATCHPLAN_MAX_UPLOADS", default_value_t = 128, value_name = "N",
           value_parser = value_parser!(u32).range(1..), help_heading = "Limits")]
     pub max_uploads: u32,
-    /// Longest pause in an upload
+    /// Longest that an upload may send no tasks
     #[arg(long, env = "BATCHPLAN_UPLOAD_IDLE", default_value = "60s", value_name = "DURATION",
           value_parser = duration, help_heading = "Limits")]
     pub upload_idle: Duration,
@@ -72,11 +72,22 @@ pub(super) struct Settings {
     #[arg(long, env = "BATCHPLAN_MAX_STREAMS", default_value_t = 128, value_name = "N",
           value_parser = value_parser!(u32).range(1..), help_heading = "Limits")]
     pub max_streams: u32,
+    /// Longest that a reply may go unread on a crowded server
+    #[arg(long, env = "BATCHPLAN_STREAM_IDLE", default_value = "30s", value_name = "DURATION",
+          value_parser = duration, help_heading = "Limits")]
+    pub stream_idle: Duration,
     /// Most WatchJob and Solve calls at once
     #[arg(long, env = "BATCHPLAN_MAX_WATCHERS", default_value_t = 10_000, value_name = "N",
           value_parser = value_parser!(u32).range(1..), help_heading = "Limits")]
     pub max_watchers: u32,
-    /// Memory for all running solves together, such as 4GiB [default: 3/4 of what is available]
+    /// Most connections at once [default: as many as descriptors and memory allow]
+    #[arg(long, env = "BATCHPLAN_MAX_CONNECTIONS", value_name = "N",
+          value_parser = value_parser!(u32).range(1..), help_heading = "Limits")]
+    pub max_connections: Option<u32>,
+    /// Memory for the whole process, such as 4GiB [default: what is available]
+    #[arg(long, env = "BATCHPLAN_MEMORY", value_name = "SIZE", value_parser = memory, help_heading = "Limits")]
+    pub memory: Option<u64>,
+    /// The part of it for running solves [default: 3/4, and less under 1.25GiB]
     #[arg(long, env = "BATCHPLAN_SOLVE_MEMORY", value_name = "SIZE", help_heading = "Limits")]
     pub solve_memory: Option<ByteSize>,
     /// Crashes that a job may be running through before it fails
@@ -118,7 +129,7 @@ impl Settings {
             token,
             tls,
             workers: self.workers,
-            solve_memory: self.solve_memory.map(|size| size.as_u64()),
+            budget: Budget::new(self.memory, self.solve_memory.map(|size| size.as_u64())),
             retention: self.retention,
             max_attempts: self.max_attempts,
             max_tasks: self.max_tasks,
@@ -126,8 +137,17 @@ impl Settings {
             max_uploads: self.max_uploads,
             upload_idle: self.upload_idle,
             max_streams: self.max_streams,
+            stream_idle: self.stream_idle,
             max_watchers: self.max_watchers,
+            max_connections: self.max_connections,
         })
+    }
+}
+
+fn memory(text: &str) -> Result<u64, String> {
+    match text.parse::<ByteSize>()?.as_u64() {
+        bytes @ MIN_MEMORY.. => Ok(bytes),
+        _ => Err(format!("it must be at least {}", ByteSize(MIN_MEMORY))),
     }
 }
 

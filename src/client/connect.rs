@@ -8,9 +8,17 @@ use tonic::{
     service::Interceptor,
     transport::{Certificate, ClientTlsConfig, Endpoint, Identity},
 };
+use tonic_health::pb::{HealthCheckRequest, health_client::HealthClient};
 
-use super::{Client, ClientError, Stub, error::root_cause};
+use super::{Client, ClientError, error::root_cause};
 use crate::proto::{self, v1::batch_plan_service_client::BatchPlanServiceClient};
+
+/// For each of the connection, its TLS handshake and the first answer.
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
+const PING_PERIOD: Duration = Duration::from_secs(10);
+const PING_TIMEOUT: Duration = Duration::from_secs(20);
+/// A ping waits behind all that is on its way: up to a stream's window, at 8 KiB a second.
+const BULK_PING_TIMEOUT: Duration = Duration::from_secs(20 + (proto::STREAM_WINDOW >> 13) as u64);
 
 /// How a [`Client`] connects. Start from the default and set what you need.
 #[derive(Clone)]
@@ -58,8 +66,9 @@ impl Client {
         };
         let mut endpoint = Endpoint::from_shared(url.clone())
             .map_err(|error| unusable("the server's URL", &error))?
-            .connect_timeout(Duration::from_secs(10))
-            .http2_keep_alive_interval(Duration::from_secs(10))
+            .connect_timeout(CONNECT_TIMEOUT)
+            .http2_keep_alive_interval(PING_PERIOD)
+            .keep_alive_timeout(PING_TIMEOUT)
             .initial_stream_window_size(proto::STREAM_WINDOW)
             .initial_connection_window_size(proto::CONNECTION_WINDOW);
         if url.starts_with("https://") {
@@ -71,7 +80,7 @@ impl Client {
                 tls = tls.identity(Identity::from_pem(cert, key));
             }
             endpoint = endpoint
-                .tls_config(tls)
+                .tls_config(tls.timeout(CONNECT_TIMEOUT))
                 .map_err(|error| unusable("the TLS certificates", &error))?;
         } else if wants_tls || !url.starts_with("http://") {
             let schemes =
@@ -87,15 +96,27 @@ impl Client {
 
         let unreachable = |cause| ClientError::Unreachable { url: url.clone(), cause };
         let channel = endpoint.connect().await.map_err(|error| unreachable(root_cause(&error)))?;
-        let stub: Stub = BatchPlanServiceClient::with_interceptor(channel.clone(), Bearer(bearer));
         // A wrong scheme or certificate shows only on the first call, and retrying will not mend it.
-        let probe = tonic_health::pb::HealthCheckRequest::default();
-        let mut health = tonic_health::pb::health_client::HealthClient::new(channel);
-        match health.check(probe).await.map_err(|status| ClientError::from_status(&url, &status)) {
-            Err(ClientError::Unreachable { cause, .. }) => Err(unreachable(format!(
+        let mut health = HealthClient::new(channel.clone());
+        let probe =
+            tokio::time::timeout(CONNECT_TIMEOUT, health.check(HealthCheckRequest::default()));
+        let answer = probe.await.map_err(|_| {
+            let seconds = CONNECT_TIMEOUT.as_secs();
+            unreachable(format!(
+                "it took the connection and did not answer within {seconds} seconds; it is paused, or the network is losing its data"
+            ))
+        })?;
+        if let Err(ClientError::Unreachable { cause, .. }) =
+            answer.map_err(|status| ClientError::from_status(&url, &status))
+        {
+            return Err(unreachable(format!(
                 "it closed the connection ({cause}); check http:// against https://, and the client certificate"
-            ))),
-            _ => Ok(Self { stub, url, retry_for: options.retry_for }),
+            )));
         }
+        let bulk = endpoint.keep_alive_timeout(BULK_PING_TIMEOUT).connect_lazy();
+        let [stub, bulk_stub] = [channel, bulk].map(|channel| {
+            BatchPlanServiceClient::with_interceptor(channel, Bearer(bearer.clone()))
+        });
+        Ok(Self { stub, bulk_stub, url, retry_for: options.retry_for })
     }
 }

@@ -16,13 +16,17 @@ use std::{
 pub use connect::ClientOptions;
 pub use error::ClientError;
 use futures_util::{Stream, StreamExt, TryStreamExt, stream};
+use prost::Message;
 use tonic::{
     Code, Response, Status, Streaming, service::interceptor::InterceptedService, transport::Channel,
 };
 
 use crate::{
     job::{Job, JobFilter, new_id},
-    problem::{Batch, Invalid, Price, Problem, Release, Spec, Split, Tasks, Totals},
+    problem::{
+        Batch, Column, Invalid, Price, Problem, Release, Spec, Split, Tasks, TextColumn, Totals,
+        limits::{MAX_FAMILY_BYTES, MAX_NAME_BYTES},
+    },
     proto::v1::{
         self, batch_plan_service_client::BatchPlanServiceClient, submit_job_request::Part,
     },
@@ -31,10 +35,15 @@ use crate::{
 type Stub = BatchPlanServiceClient<InterceptedService<Channel, connect::Bearer>>;
 type Result<T, E = ClientError> = std::result::Result<T, E>;
 
+/// More than this may keep a slow link busy for longer than a ping can wait.
+const BULK_BYTES: usize = 64 << 10;
+
 /// A connection to a server. Clones share it.
 #[derive(Clone)]
 pub struct Client {
     stub: Stub,
+    /// A second connection, made when it is needed, that is patient with a slow link.
+    bulk_stub: Stub,
     url: String,
     retry_for: Duration,
 }
@@ -54,7 +63,10 @@ impl Client {
     ) -> Result<Job> {
         self.check_knows(problem.spec.later_features(&problem.tasks.totals)).await?;
         let (spec, tasks) = (repeatable(problem.spec), Arc::new(problem.tasks));
-        let reply = self.call(|mut stub| {
+        let has_names = tasks.totals.has[Column::Text(TextColumn::Name)];
+        let most_per_task = 64 + if has_names { MAX_NAME_BYTES } else { MAX_FAMILY_BYTES };
+        let bytes = spec.encoded_len() + tasks.totals.count as usize * most_per_task;
+        let reply = self.call_sending(bytes, |mut stub| {
             let commit = Part::Commit(v1::Commit { task_count: tasks.totals.count as i64 });
             let (tasks, sent, mut done) = (tasks.clone(), sent.clone(), 0);
             let chunks = (0..tasks.chunks.len()).map(move |index| {
@@ -74,7 +86,9 @@ impl Client {
         self.check_knows(spec.later_features(&Totals::default())).await?;
         let request = &v1::RerunJobRequest { job_id: id.to_owned(), spec: Some(repeatable(spec)) };
         Ok(self
-            .call(|mut stub| async move { stub.rerun_job(request.clone()).await })
+            .call_sending(request.encoded_len(), |mut stub| async move {
+                stub.rerun_job(request.clone()).await
+            })
             .await?
             .job
             .try_into()?)
@@ -218,18 +232,32 @@ impl Client {
             .await?;
         let request = &v1::PricePlanRequest { job_id: id.to_owned(), order, ..split.into() };
         Ok(self
-            .call(|mut stub| async move { stub.price_plan(request.clone()).await })
+            .call_sending(request.encoded_len(), |mut stub| async move {
+                stub.price_plan(request.clone()).await
+            })
             .await?
             .try_into()?)
     }
 
-    async fn call<T, Call>(&self, mut call: impl FnMut(Stub) -> Call) -> Result<T>
+    async fn call<T, Call>(&self, call: impl FnMut(Stub) -> Call) -> Result<T>
     where
         Call: Future<Output = Result<Response<T>, Status>>,
     {
+        self.call_sending(0, call).await
+    }
+
+    async fn call_sending<T, Call>(
+        &self,
+        bytes: usize,
+        mut call: impl FnMut(Stub) -> Call,
+    ) -> Result<T>
+    where
+        Call: Future<Output = Result<Response<T>, Status>>,
+    {
+        let stub = if bytes > BULK_BYTES { &self.bulk_stub } else { &self.stub };
         let mut failing_since = None;
         loop {
-            match call(self.stub.clone()).await {
+            match call(stub.clone()).await {
                 Ok(response) => return Ok(response.into_inner()),
                 Err(status) => self.back_off(&status, &mut failing_since).await?,
             }

@@ -52,6 +52,11 @@ impl Spec {
 
     fn check_changeovers(&self) -> Result<(), Invalid> {
         let field = "spec.changeovers";
+        if self.changeovers.len() > MAX_CHANGEOVER_SOURCES {
+            let cause =
+                format!("they lead from more than the limit of {MAX_CHANGEOVER_SOURCES} families");
+            return Err(Invalid::new(field, cause));
+        }
         for (from, to, setup) in self.each_changeover() {
             Invalid::unless_short(field, from, MAX_FAMILY_BYTES)?;
             Invalid::unless_short(field, to, MAX_FAMILY_BYTES)?;

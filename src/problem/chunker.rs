@@ -6,14 +6,9 @@ use enum_map::EnumMap;
 
 use super::{
     Chunk, Column, Invalid, NumberColumn, TaskList, Tasks, TextColumn, Totals,
+    limits::{CHUNK_TASKS, CHUNK_TEXT_BYTES, DATED_CHUNK_TASKS},
     packed::{Packed, PackedTexts, Repeating, Texts},
 };
-
-// A chunk of the widest integers and this much text stays under 4 MiB. The cuts decide a request's
-// fingerprint, so they must never move for columns that a release has stored.
-const CHUNK_TASKS: usize = 65_536;
-const DATED_CHUNK_TASKS: usize = CHUNK_TASKS / 2;
-const FULL_TEXT_BYTES: usize = 1 << 20;
 
 /// Cuts a task list at places that depend on the tasks alone, not on the pieces they came in.
 #[derive(Debug, Default)]
@@ -32,6 +27,13 @@ impl Chunker {
 
     pub fn totals(&self) -> &Totals {
         &self.totals
+    }
+
+    /// The memory that it holds between calls.
+    pub fn held_bytes(&self) -> usize {
+        let numbers = self.numbers.values().map(|values| 8 * values.capacity());
+        let texts = self.texts.values();
+        numbers.chain(texts.map(|texts| texts.joined.capacity() + 4 * texts.ends.capacity())).sum()
     }
 
     /// Takes the next tasks and returns the chunks that they fill.
@@ -121,7 +123,7 @@ impl Chunker {
     /// How many more tasks the chunk takes.
     fn room(&self) -> usize {
         let text_bytes: usize = self.texts.values().map(|texts| texts.joined.len()).sum();
-        if text_bytes < FULL_TEXT_BYTES { self.chunk_tasks - self.buffered() } else { 0 }
+        if text_bytes < CHUNK_TEXT_BYTES { self.chunk_tasks - self.buffered() } else { 0 }
     }
 
     fn buffer(&mut self, tasks: &Tasks, rows: Range<usize>) {

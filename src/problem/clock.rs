@@ -55,6 +55,18 @@ impl Split {
         Err(Invalid::new("batch_task_counts", cause))
     }
 
+    /// How many lengths it has room for.
+    pub fn listed(&self) -> usize {
+        if let Self::Lengths(lengths) = self { lengths.capacity() } else { 0 }
+    }
+
+    pub fn longest(&self) -> u64 {
+        match self {
+            Self::Lengths(lengths) => lengths.iter().copied().max().unwrap_or(0),
+            Self::Every(length) => *length,
+        }
+    }
+
     pub fn into_lengths(self, task_count: u64) -> Box<dyn Iterator<Item = u64> + Send> {
         match self {
             Self::Lengths(lengths) => Box::new(lengths.into_iter()),

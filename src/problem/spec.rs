@@ -135,6 +135,18 @@ impl Spec {
         own.chain(changeovers).sum()
     }
 
+    /// About as much memory as its texts and tables take.
+    pub(crate) fn held_bytes(&self) -> usize {
+        /// A place in a half-full node, and an allocation for the key.
+        const ENTRY: usize = 96;
+        const FIRST_NODE: usize = 384;
+        let labels = self.labels.iter().map(|(key, value)| ENTRY + key.len() + value.len());
+        let rows = self.changeovers.keys().map(|from| FIRST_NODE + ENTRY + from.len());
+        let setups = self.changeovers.values().chain([&self.family_setup_times]).flatten();
+        let setups = setups.map(|(family, _)| ENTRY + family.len());
+        self.name.len() + labels.chain(rows).chain(setups).sum::<usize>()
+    }
+
     /// A time in the user's units.
     pub(crate) fn time(&self, units: i64) -> Decimal {
         Decimal::new(units, self.decimals.time)

@@ -14,4 +14,5 @@ pub(crate) const DESCRIPTORS: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/
 /// HTTP/2 windows. The connection's is far above a stream's, so stalled streams do not stop it.
 pub(crate) const STREAM_WINDOW: u32 = 1 << 20;
 pub(crate) const CONNECTION_WINDOW: u32 = 1 << 30;
-pub(crate) const FRAME_BYTES: u32 = 1 << 18;
+/// The limit that gRPC libraries put on a message unless they are told otherwise.
+pub(crate) const MESSAGE_BYTES: usize = 4 << 20;

@@ -3,7 +3,10 @@
 use std::{collections::BTreeMap, time::Duration};
 
 use super::v1;
-use crate::problem::{BatchTime, Invalid, Search, Spec, limits::quoted};
+use crate::problem::{
+    BatchTime, Invalid, Search, Spec,
+    limits::{MAX_CHANGEOVER_SOURCES, quoted},
+};
 
 fn unless_default<T: Default + PartialEq, Wire: From<T>>(value: T) -> Option<Wire> {
     (value != T::default()).then(|| value.into())
@@ -85,6 +88,10 @@ fn changeovers(
             return Err(Invalid::new("spec.changeovers", cause));
         }
         table.entry(from_family).or_default().insert(to_family, setup_time);
+        // The spec's check refuses this, and the rest would only take memory.
+        if table.len() > MAX_CHANGEOVER_SOURCES {
+            break;
+        }
     }
     Ok(table)
 }

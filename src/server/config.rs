@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use super::admission::Budget;
 use crate::store::{Location, StoreSettings};
 
 pub(crate) struct Config {
@@ -11,8 +12,7 @@ pub(crate) struct Config {
     pub tls: Option<Tls>,
     /// By default, one for each core.
     pub workers: Option<usize>,
-    /// By default, a share of what the process may use.
-    pub solve_memory: Option<u64>,
+    pub budget: Budget,
     pub retention: Option<Duration>,
     pub max_attempts: u32,
     pub max_tasks: u64,
@@ -20,7 +20,10 @@ pub(crate) struct Config {
     pub max_uploads: u32,
     pub upload_idle: Duration,
     pub max_streams: u32,
+    pub stream_idle: Duration,
     pub max_watchers: u32,
+    /// There are never more than the descriptors and the memory allow.
+    pub max_connections: Option<u32>,
 }
 
 pub(crate) struct Tls {

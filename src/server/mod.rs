@@ -1,18 +1,20 @@
 //! Starts the fronts, the workers and the janitor, and stops them in time.
 
+mod admission;
 mod config;
 mod grpc;
 mod jobs;
-mod memory;
 mod scrape;
 
-use std::{sync::Arc, time::Duration};
+use std::{pin::pin, sync::Arc, time::Duration};
 
+use admission::Admission;
+pub(crate) use admission::{Budget, MIN_MEMORY};
 use anyhow::anyhow;
 use bytesize::ByteSize;
 pub(crate) use config::{Config, Tls};
 use grpc::Grpc;
-use jobs::{Jobs, Limits, Slots};
+use jobs::{Jobs, Limits};
 use tokio::{net::TcpListener, sync::watch, task::JoinSet, time};
 use tokio_util::sync::CancellationToken;
 
@@ -38,9 +40,13 @@ pub(crate) async fn run(
     config: Config,
     stop: impl Future<Output = ()>,
 ) -> anyhow::Result<()> {
-    let limits = Arc::new(limits(&config));
-    let grpc = Grpc::new(config.tls, config.token)?;
-    let store = Store::open(&config.database, config.store).await?;
+    let (limits, admission) = (limits(&config), Arc::new(Admission::new(&config)));
+    let grpc = Grpc::new(config.tls, config.token, config.upload_idle)?;
+    let mut stop = pin!(stop);
+    let store = tokio::select! {
+        store = Store::open(&config.database, config.store) => store?,
+        () = &mut stop => return Ok(()),
+    };
     let (metrics, shutdown) = (Arc::new(Metrics::new()), CancellationToken::new());
 
     let (healthy, health) = watch::channel(true);
@@ -53,7 +59,10 @@ pub(crate) async fn run(
         healthy,
     };
     // Jobs left running by a crash are back in the queue before anyone asks.
-    janitor.round().await;
+    tokio::select! {
+        () = janitor.round() => {}
+        () = &mut stop => return Ok(()),
+    }
     let worker = Worker {
         store: store.clone(),
         metrics: metrics.clone(),
@@ -62,17 +71,21 @@ pub(crate) async fn run(
         shutdown: shutdown.clone(),
     };
     let cores = std::thread::available_parallelism().map_or(1, usize::from);
-    let (workers, solve_memory) =
-        (config.workers.unwrap_or(cores.max(2)), ByteSize(limits.memory_bytes));
-    let jobs =
-        Jobs { store: store.clone(), limits, metrics: metrics.clone(), shutdown: shutdown.clone() };
+    let workers = config.workers.unwrap_or(cores.max(2));
+    let jobs = Jobs {
+        store: store.clone(),
+        limits,
+        admission: admission.clone(),
+        metrics: metrics.clone(),
+        shutdown: shutdown.clone(),
+    };
 
     let mut parts = JoinSet::new();
     if let Some(listener) = listeners.metrics {
         tracing::info!(metrics_address = %listener.local_addr()?, "serving metrics");
         parts.spawn(until_shutdown(
             shutdown.clone(),
-            scrape::serve(listener, metrics, store.clone()),
+            scrape::serve(listener, metrics, admission.clone(), store.clone()),
         ));
     }
     let address = listeners.grpc.local_addr()?;
@@ -83,7 +96,12 @@ pub(crate) async fn run(
             tracing::error!(%error, "cannot serve");
         }
     });
-    tracing::info!(%address, database = %config.database, workers, %solve_memory, "listening");
+    let (memory, solve_memory) = (ByteSize(config.budget.total), ByteSize(config.budget.solves));
+    let (database, connections) = (&config.database, admission.connections.limit());
+    tracing::info!(%address, %database, workers, %memory, %solve_memory, connections, "listening");
+    if config.budget.is_overdrawn() {
+        tracing::warn!("--solve-memory leaves too little for calls, so the process may run out");
+    }
 
     // A server with a part missing must not look well: it exits, for its supervisor to restart.
     let outcome = tokio::select! {
@@ -101,11 +119,7 @@ fn limits(config: &Config) -> Limits {
     Limits {
         max_tasks: config.max_tasks,
         max_time_limit: config.max_time_limit,
-        upload_idle: config.upload_idle,
-        memory_bytes: config.solve_memory.unwrap_or_else(memory::default_limit),
-        uploads: Slots::new(config.max_uploads, "uploads", "max-uploads"),
-        streams: Slots::new(config.max_streams, "streams and pricings", "max-streams"),
-        watchers: Slots::new(config.max_watchers, "watchers", "max-watchers"),
+        memory_bytes: config.budget.solves,
     }
 }
 

@@ -2,16 +2,17 @@
 
 use std::{
     collections::HashMap,
-    sync::{Arc, Mutex, MutexGuard, PoisonError},
+    sync::{Arc, Mutex, MutexGuard},
 };
 
 use tokio::sync::{Notify, watch};
 
 use super::{
-    Store, StoredJob,
+    Glance, Store,
     database::{Change, Listener},
     error::Result,
 };
+use crate::sync::locked;
 
 #[derive(Default)]
 pub(super) struct Changes {
@@ -24,7 +25,7 @@ pub(super) struct Changes {
 #[derive(Default)]
 struct Watched {
     version: watch::Sender<Version>,
-    latest: tokio::sync::Mutex<Option<(Version, Arc<StoredJob>)>>,
+    latest: tokio::sync::Mutex<Option<(Version, Glance)>>,
 }
 
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -64,7 +65,7 @@ impl Listener for Changes {
 
 impl Changes {
     fn watched(&self) -> MutexGuard<'_, HashMap<String, Arc<Watched>>> {
-        self.watched.lock().unwrap_or_else(PoisonError::into_inner)
+        locked(&self.watched)
     }
 }
 
@@ -95,13 +96,13 @@ impl Store {
 }
 
 impl Watch {
-    pub async fn current(&mut self) -> Result<Arc<StoredJob>> {
+    pub async fn current(&mut self) -> Result<Glance> {
         let mut latest = self.watched.latest.lock().await;
         self.seen = *self.watched.version.borrow();
         if let Some((_, job)) = latest.as_ref().filter(|(version, _)| *version == self.seen) {
             return Ok(job.clone());
         }
-        let job = Arc::new(self.store.job(&self.id).await?);
+        let job = self.store.glance(&self.id).await?;
         *latest = Some((self.seen, job.clone()));
         Ok(job)
     }

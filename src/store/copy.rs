@@ -6,7 +6,7 @@ use anyhow::{Context, bail, ensure};
 use futures_util::FutureExt;
 
 use super::{
-    FIRST_REORDERED_TASK, Finished, Store, StoreError, StoredJob,
+    Cursor, FIRST_REORDERED_TASK, Finished, Store, StoreError, StoredJob,
     database::{Change, Sql},
     error::Result,
 };
@@ -25,12 +25,34 @@ pub(crate) struct Copied {
 pub(crate) async fn copy(
     source: &Store,
     target: &Store,
+    progress: impl FnMut(),
+) -> anyhow::Result<Copied> {
+    // A job's tasks wait, loose, for as long as its plan takes to write.
+    let keep_leases = async {
+        loop {
+            tokio::time::sleep(target.settings.lease / 6).await;
+            // If this keeps failing, so does the copy, with the cause.
+            let _ = target.review_lists().await;
+        }
+    };
+    tokio::select! {
+        copied = copy_jobs(source, target, progress) => copied,
+        never = keep_leases => never,
+    }
+}
+
+async fn copy_jobs(
+    source: &Store,
+    target: &Store,
     mut progress: impl FnMut(),
 ) -> anyhow::Result<Copied> {
     let (mut copied, mut cursor) = (Copied::default(), None);
     loop {
-        let (jobs, next) = source.list(&JobFilter::default(), cursor.as_ref(), PAGE).await?;
-        for stored in jobs {
+        let jobs = source.list(&JobFilter::default(), cursor.as_ref(), PAGE).await?;
+        let Some(last) = jobs.last() else { return Ok(copied) };
+        cursor = Some(Cursor::after(&last.stored.job));
+        for glance in jobs {
+            let stored = source.whole(glance).await?;
             let is_new = copy_job(source, target, &stored).await;
             if is_new.with_context(|| format!("cannot copy job {}", stored.job.id))? {
                 copied.new += 1;
@@ -39,15 +61,11 @@ pub(crate) async fn copy(
             }
             progress();
         }
-        cursor = next;
-        if cursor.is_none() {
-            return Ok(copied);
-        }
     }
 }
 
 async fn copy_job(source: &Store, target: &Store, stored: &StoredJob) -> anyhow::Result<bool> {
-    let is_new = match target.job(&stored.job.id).await {
+    let is_new = match target.glance(&stored.job.id).await {
         Ok(_) => false,
         Err(StoreError::NotFound(_)) => true,
         Err(error) => bail!(error),

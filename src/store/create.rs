@@ -5,11 +5,10 @@ use std::{sync::atomic::Ordering::Relaxed, time::UNIX_EPOCH};
 use futures_util::FutureExt;
 
 use super::{
-    Finished, Store, StoreError, StoredJob, TaskSummary,
+    Finished, Glance, Store, StoreError, StoredJob, TaskSummary,
     database::{Change, Row, Sql, Transaction, system_time},
     error::Result,
     fingerprint,
-    row::COLUMNS,
 };
 use crate::{
     job::{Job, JobState},
@@ -76,6 +75,16 @@ impl Store {
         self.write(move |tx| async move { store.enqueue(tx, stored, upload).await }.boxed()).await
     }
 
+    /// The job that an earlier request for this rerun has made, whatever became of its source.
+    pub async fn earlier_rerun(&self, source: &str, spec: Spec) -> Result<Option<StoredJob>> {
+        let first = self.read(by_request_id(&spec.request_id)).await?.pop();
+        let repeat = |first: Row| {
+            let fingerprint = fingerprint::of(&spec, source);
+            repeated(&first, spec, &fingerprint)
+        };
+        first.map(repeat).transpose()
+    }
+
     /// Refuses early an upload that would find the queue full, unless it repeats a request.
     pub async fn check_queue(&self, request_id: &str) -> Result<()> {
         if self.queue_room.load(Relaxed) > 0
@@ -101,7 +110,9 @@ impl Store {
             let select =
                 Sql::new(format!("SELECT id FROM jobs WHERE id = $1 {}", tx.dialect.locked));
             if tx.fetch_optional(select.bind(source)).await?.is_none() {
-                return Err(StoreError::NotFound(source.clone()));
+                let first = tx.fetch_optional(by_request_id(&stored.job.spec.request_id)).await?;
+                let first = first.ok_or_else(|| StoreError::NotFound(source.clone()))?;
+                return repeated(&first, stored.job.spec, &stored.fingerprint);
             }
         }
         // Counting a long queue is slow, so count only when the room last seen is used up.
@@ -120,11 +131,8 @@ impl Store {
             return Ok(stored);
         }
         let first = tx.fetch_optional(by_request_id(&stored.job.spec.request_id)).await?;
-        match first.as_ref().map(StoredJob::from_row).transpose()? {
-            Some(first) if first.fingerprint != stored.fingerprint => {
-                Err(StoreError::RequestIdReused(first.job.id))
-            }
-            Some(first) => Ok(first),
+        match first {
+            Some(first) => repeated(&first, stored.job.spec, &stored.fingerprint),
             None if has_room => {
                 Err(StoreError::Overtaken("the job with this request_id was just deleted"))
             }
@@ -138,7 +146,17 @@ impl Store {
     }
 }
 
+/// The job in `first`, if the request that repeats its id has the same content, and so its spec.
+fn repeated(first: &Row, spec: Spec, fingerprint: &str) -> Result<StoredJob> {
+    let mut first = Glance::from_row(first)?.stored;
+    if first.fingerprint != fingerprint {
+        return Err(StoreError::RequestIdReused(first.job.id));
+    }
+    first.job.spec = spec;
+    Ok(first)
+}
+
 fn by_request_id(request_id: &str) -> Sql {
-    Sql::new(format!("SELECT {COLUMNS} FROM jobs WHERE request_id = $1"))
+    Sql::new(format!("SELECT {} FROM jobs WHERE request_id = $1", Glance::columns()))
         .bind(request_id.as_bytes())
 }

@@ -1,20 +1,15 @@
-//! Finds, lists, cancels and deletes jobs.
+//! Lists, stops, cancels and deletes jobs.
 
 use futures_util::FutureExt;
 
 use super::{
-    Store, StoreError, StoredJob,
-    database::{Change, Dialect, Row, Sql, Transaction, micros},
+    Glance, Store, StoreError,
+    database::{Change, Dialect, Sql, Transaction, micros},
     error::Result,
+    glance::well_formed,
     lists::loosen,
-    row::COLUMNS,
 };
-use crate::job::{Job, JobFilter, JobState, is_id};
-
-/// No more rows are read for a page once their specs' JSON passes this size.
-const FULL_READ_BYTES: usize = 1 << 20;
-/// A page's jobs take no more than this on the wire, which the largest job fits.
-const PAGE_BYTES: usize = 4_000_000;
+use crate::job::{Job, JobFilter, JobState};
 
 /// A place in the history, which runs from the newest job to the oldest.
 #[derive(Clone, Debug)]
@@ -24,88 +19,54 @@ pub(crate) struct Cursor {
 }
 
 impl Cursor {
-    fn after(job: &Job) -> Self {
+    pub fn after(job: &Job) -> Self {
         Self { created_at: micros(job.create_time), id: job.id.clone() }
     }
 }
 
 impl Store {
-    pub async fn job(&self, id: &str) -> Result<StoredJob> {
-        found(id, self.read(by_id(well_formed(id)?)).await?.pop())
-    }
-
-    /// At most `limit` jobs after `cursor`, and where the next page starts if there is one.
+    /// At most `limit` jobs after `cursor`.
     pub async fn list(
         &self,
         filter: &JobFilter,
         cursor: Option<&Cursor>,
         limit: usize,
-    ) -> Result<(Vec<StoredJob>, Option<Cursor>)> {
-        let select = page_query(self.database.dialect(), filter, cursor, limit as u64 + 1);
-        let (mut bytes, mut count, mut more) = (0, 0, false);
-        let mut wants_more = |row: &Row| {
-            more = count == limit || bytes >= FULL_READ_BYTES;
-            bytes += row.get("spec").map_or(0, |spec: &str| spec.len());
-            count += 1;
-            !more
-        };
-        let rows = self.database.read(select, &mut wants_more).await?;
-        let page = &rows[..rows.len() - usize::from(more)];
-        let (mut jobs, mut page_bytes) = (Vec::new(), 0);
-        for row in page {
-            let stored = StoredJob::from_row(row)?;
-            page_bytes += stored.job.message_bytes();
-            if page_bytes > PAGE_BYTES && !jobs.is_empty() {
-                more = true;
-                break;
-            }
-            jobs.push(stored);
-        }
-        let next = jobs.last().filter(|_| more).map(|last| Cursor::after(&last.job));
-        Ok((jobs, next))
+    ) -> Result<Vec<Glance>> {
+        let select = page_query(self.database.dialect(), filter, cursor, limit as u64);
+        self.read(select).await?.iter().map(Glance::from_row).collect()
     }
 
-    /// Asks whoever has the job, or takes it up later, to end its search. Returns the job.
-    pub async fn request_stop(&self, id: &str) -> Result<StoredJob> {
-        let id = self.job(id).await?.job.id;
-        let ask = Sql::new(
-            "UPDATE jobs SET stop_requested = 1 WHERE id = $1 AND state IN ('queued', 'running')",
-        )
-        .bind(&id);
-        // That is the news for which a worker listens between its heartbeats.
-        let news = Change::Ended(id.clone());
-        self.write(move |tx| {
-            async move {
-                if tx.execute(ask).await? {
-                    tx.changes.push(news);
-                }
-                Ok(())
-            }
-            .boxed()
-        })
-        .await?;
-        self.job(&id).await
+    /// Asks whoever has the job, or takes it up later, to end its search.
+    pub async fn request_stop(&self, id: &str) -> Result<()> {
+        // A worker listens between its heartbeats only for the news that its job has ended.
+        self.update_unended(id, |_| Sql::new("stop_requested = 1")).await.map(drop)
     }
 
-    /// Ends a queued or running job, and returns the job as it then is and whether this ended it.
-    pub async fn cancel(&self, id: &str) -> Result<(StoredJob, bool)> {
-        let owned = well_formed(id)?.to_owned();
-        let row = self.write(move |tx| {
+    /// Ends a queued or running job, and says whether this ended it.
+    pub async fn cancel(&self, id: &str) -> Result<bool> {
+        let set = "state = 'cancelled', ended_at = $1, holder = NULL, lease_until = NULL";
+        self.update_unended(id, move |now| Sql::new(set).bind(now)).await
+    }
+
+    async fn update_unended(
+        &self,
+        id: &str,
+        set: impl FnOnce(i64) -> Sql + Clone + Send + 'static,
+    ) -> Result<bool> {
+        let id = well_formed(id)?.to_owned();
+        let changed = self.write(move |tx| {
             async move {
-                let update = Sql::new(
-                    "UPDATE jobs SET state = 'cancelled', ended_at = $2, holder = NULL, lease_until = NULL
-                     WHERE id = $1 AND ended_at IS NULL",
-                );
-                let stopped = tx.execute(update.bind(&owned).bind(tx.now)).await?;
-                if stopped {
-                    tx.changes.push(Change::Ended(owned.clone()));
-                }
-                Ok((tx.fetch_optional(by_id(&owned)).await?, stopped))
+                let mut sql = set(tx.now);
+                let job = sql.placeholder(&id);
+                sql.text =
+                    format!("UPDATE jobs SET {} WHERE id = {job} AND ended_at IS NULL", sql.text);
+                let changed = tx.execute(sql).await?;
+                tx.changes.extend(changed.then_some(Change::Ended(id)));
+                Ok(changed)
             }
             .boxed()
         });
-        let (row, stopped) = row.await?;
-        Ok((found(id, row)?, stopped))
+        changed.await
     }
 
     /// Removes a job at once. The janitor then removes the chunks that no other job shares.
@@ -128,18 +89,6 @@ pub(super) async fn delete_job(tx: &mut Transaction<'_>, id: String) -> Result<b
     }
     tx.changes.extend([Change::Ended(id), Change::Litter]);
     Ok(true)
-}
-
-fn well_formed(id: &str) -> Result<&str> {
-    is_id(id).then_some(id).ok_or_else(|| StoreError::NotFound(id.to_owned()))
-}
-
-fn by_id(id: &str) -> Sql {
-    Sql::new(format!("SELECT {COLUMNS} FROM jobs WHERE id = $1")).bind(id)
-}
-
-fn found(id: &str, row: Option<Row>) -> Result<StoredJob> {
-    StoredJob::from_row(&row.ok_or_else(|| StoreError::NotFound(id.to_owned()))?)
 }
 
 /// Walks one index from the cursor and stops at `limit`, so a page costs the same at any depth.
@@ -173,7 +122,7 @@ fn page_query(dialect: &Dialect, filter: &JobFilter, cursor: Option<&Cursor>, li
     }
 
     let (conditions, limit) = (conditions.join(" AND "), sql.placeholder(limit));
-    let columns = COLUMNS.replace("created_at", "jobs.created_at");
+    let columns = Glance::columns().replace("created_at", "jobs.created_at");
     let page = |state: String| {
         format!(
             "SELECT {columns} FROM {from} WHERE {conditions} {state} ORDER BY {created_at} DESC, {id} DESC LIMIT {limit}"

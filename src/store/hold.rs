@@ -3,13 +3,16 @@
 use std::{
     collections::HashSet,
     sync::{
-        Arc, Mutex, MutexGuard, PoisonError,
+        Arc, Mutex, MutexGuard,
         atomic::{AtomicU64, Ordering::Relaxed},
     },
-    time::Duration,
+    time::{Duration, Instant},
 };
 
-use crate::job::new_id;
+use crate::{job::new_id, sync::locked};
+
+/// Time enough for a live server to reconnect, in case we have started just as an outage ended.
+const FIRST_GRACE: Duration = Duration::from_secs(2);
 
 /// This server's live holds.
 pub(super) struct Holds {
@@ -18,6 +21,14 @@ pub(super) struct Holds {
     lease: Option<Duration>,
     issued: AtomicU64,
     live: Mutex<HashSet<String>>,
+    contact: Mutex<Option<Contact>>,
+}
+
+/// Nobody can renew a lease while the database is out of service, so after a gap in our own
+/// contact with it, the others get time to catch up.
+struct Contact {
+    last: Instant,
+    judges_from: Instant,
 }
 
 /// A name, never reused, that marks a running job or an unfinished list as one task's own.
@@ -36,6 +47,7 @@ impl Holds {
             lease,
             issued: AtomicU64::new(0),
             live: Mutex::default(),
+            contact: Mutex::default(),
         })
     }
 
@@ -50,12 +62,25 @@ impl Holds {
         self.live().contains(holder)
     }
 
+    /// Notes that the database takes writes. It must come at least three times a lease.
+    pub fn note_contact(&self) {
+        let Some(lease) = self.lease else { return };
+        let (now, mut contact) = (Instant::now(), locked(&self.contact));
+        let judges_from = match &*contact {
+            None => now + lease.min(FIRST_GRACE),
+            Some(contact) if now - contact.last > lease * 2 / 3 => now + lease,
+            Some(contact) => contact.judges_from,
+        };
+        *contact = Some(Contact { last: now, judges_from });
+    }
+
     pub fn is_abandoned(&self, holder: &str, lease_until: Option<i64>, now: i64) -> bool {
         if self.lease.is_none() || holder.starts_with(&self.server) {
-            !self.is_live(holder)
-        } else {
-            lease_until.is_none_or(|until| until < now)
+            return !self.is_live(holder);
         }
+        let contact = locked(&self.contact);
+        contact.as_ref().is_some_and(|contact| contact.last >= contact.judges_from)
+            && lease_until.is_none_or(|until| until < now)
     }
 
     pub fn lease_until(&self, now: i64) -> Option<i64> {
@@ -63,7 +88,7 @@ impl Holds {
     }
 
     fn live(&self) -> MutexGuard<'_, HashSet<String>> {
-        self.live.lock().unwrap_or_else(PoisonError::into_inner)
+        locked(&self.live)
     }
 }
 

@@ -26,6 +26,7 @@ pub(crate) struct Draft {
 }
 
 /// A written list, and a last chunk to store with the job, so that a short list takes one commit.
+#[derive(Clone)]
 pub(crate) struct Finished {
     pub(super) list: String,
     hold: Option<Arc<Hold>>,
@@ -204,7 +205,7 @@ impl Store {
         );
         let Some(row) = self.read(select.bind(list).bind(item).bind(&job.job.id)).await?.pop()
         else {
-            self.job(&job.job.id).await?;
+            self.glance(&job.job.id).await?;
             return Err(job.damaged("a chunk is missing"));
         };
         Ok(Blob { first: row.get::<i64>("first_item")? as u64, data: row.get("data")? })

@@ -1,6 +1,8 @@
 //! Jobs, tasks and plans on disk, in domain types. All SQL is here, written once for both databases.
 
+mod ascii;
 mod changes;
+mod claim;
 mod codec;
 mod copy;
 mod create;
@@ -8,10 +10,12 @@ mod database;
 mod error;
 mod fence;
 mod fingerprint;
+mod glance;
 mod history;
 mod hold;
 mod lists;
 mod queue;
+mod rescue;
 mod row;
 mod summary;
 mod upkeep;
@@ -19,32 +23,34 @@ mod upkeep;
 use std::{
     ops::Deref,
     sync::{
-        Arc,
+        Arc, Mutex,
         atomic::{AtomicBool, AtomicI64, Ordering::Relaxed},
     },
     time::Duration,
 };
 
+use crate::sync::locked;
 use anyhow::Context;
 use changes::Changes;
 pub(crate) use changes::Watch;
+pub(crate) use claim::{Claim, Pick, Wanted};
 pub(crate) use codec::{Blob, FIRST_REORDERED_TASK, PLAN_CHUNK_BATCHES};
 pub(crate) use copy::copy;
 pub(crate) use create::{NewJob, Origin};
 use database::{Database, Row, Sql, Transaction};
 pub(crate) use database::{
-    DatabaseError, Location, backup, belongs_to_a_database, clashes_with_a_database,
+    DatabaseError, Location, Trust, backup, belongs_to_a_database, clashes_with_a_database,
 };
 use error::Result;
 pub(crate) use error::StoreError;
 use futures_util::{FutureExt, future::BoxFuture};
+pub(crate) use glance::Glance;
 pub(crate) use history::Cursor;
 use hold::Holds;
 pub(crate) use lists::{Draft, Finished};
-pub(crate) use queue::{Capacity, Claim, Standing};
+pub(crate) use queue::Standing;
 pub(crate) use row::StoredJob;
 pub(crate) use summary::TaskSummary;
-use tokio::sync::oneshot;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct StoreSettings {
@@ -71,6 +77,7 @@ pub(crate) struct Shared {
     /// How many more jobs are known to fit the queue.
     queue_room: AtomicI64,
     write_failed: AtomicBool,
+    set_aside: upkeep::SetAside,
 }
 
 impl Deref for Store {
@@ -94,6 +101,7 @@ impl Store {
             changes,
             queue_room: AtomicI64::new(0),
             write_failed: AtomicBool::new(false),
+            set_aside: Default::default(),
         })))
     }
 
@@ -102,7 +110,7 @@ impl Store {
     }
 
     async fn read(&self, sql: Sql) -> Result<Vec<Row>> {
-        Ok(self.database.read(sql, &mut |_| true).await?)
+        Ok(self.database.read(sql).await?)
     }
 
     /// See [`Database::write`]. The outcome is handed over only after the commit.
@@ -112,24 +120,27 @@ impl Store {
     fn write<T: Send + 'static>(
         &self,
         statements: impl for<'t> FnOnce(&'t mut Transaction<'_>) -> BoxFuture<'t, Result<T>>
+        + Clone
         + Send
         + 'static,
     ) -> BoxFuture<'static, Result<T>> {
-        let (keep, outcome) = oneshot::channel();
+        let latest = Arc::new(Mutex::new(None));
+        let kept = latest.clone();
         let committed = self.database.write(Box::new(move |tx| {
-            let keep_outcome = |outcome| match outcome {
+            let kept = kept.clone();
+            let keep = move |outcome| match outcome {
                 Err(StoreError::Database(error)) => Err(error),
                 outcome => {
-                    let _ = keep.send(outcome);
+                    *locked(&kept) = Some(outcome);
                     Ok(())
                 }
             };
-            statements(tx).map(keep_outcome).boxed()
+            statements.clone()(tx).map(keep).boxed()
         }));
         let store = self.clone();
         async move {
             committed.await.inspect_err(|_| store.write_failed.store(true, Relaxed))?;
-            outcome.await.expect("a committed write has run its statements")
+            locked(&latest).take().expect("a committed write has run its statements")
         }
         .boxed()
     }

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::{
-    StoreError, TaskSummary,
+    StoreError, TaskSummary, ascii,
     database::{Row, Sql, Transaction, micros, system_time},
     error::Result,
     fence,
@@ -103,8 +103,11 @@ impl StoredJob {
         };
         let failure = match row.get::<Option<&str>>("failure_reason")? {
             None => None,
-            Some(reason) => Some(JobFailure::new(reason, row.get::<&str>("failure_message")?)),
+            Some(reason) => {
+                Some(JobFailure::new(reason, ascii::read_message(row.get("failure_message")?)))
+            }
         };
+        let spec = row.get::<Option<&str>>("spec")?.map(serde_json::from_str);
         let format = row.get("format")?;
         let state = JobState::from_name(row.get("state")?).ok_or_else(|| unreadable("state"))?;
         let best = if state == JobState::Running {
@@ -123,7 +126,7 @@ impl StoredJob {
             stop_requested: row.get::<i64>("stop_requested")? > 0,
             plan_list: row.get("plan_list")?,
             job: Job {
-                spec: serde_json::from_str(row.get("spec")?).map_err(|_| unreadable("spec"))?,
+                spec: spec.transpose().map_err(|_| unreadable("spec"))?.unwrap_or_default(),
                 state,
                 best_so_far: best
                     .map(|(total_cost, lower_bound)| BestSoFar { total_cost, lower_bound }),
@@ -145,6 +148,7 @@ impl StoredJob {
     pub(super) async fn insert(&self, tx: &mut Transaction<'_>) -> Result<bool> {
         let (job, fence) = (&self.job, fence::for_row(self.format));
         let (result, failure) = (job.result.as_ref(), job.failure.as_ref());
+        let spec = serde_json::to_string(&job.spec).expect("a spec is plain data");
         let insert = Sql::new(format!(
             "INSERT INTO jobs ({COLUMNS})
              VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17,
@@ -173,8 +177,8 @@ impl StoredJob {
         .bind(result.map(|result| result.finish_time))
         .bind(result.map(|result| result.solve_duration.as_nanos() as u64))
         .bind(failure.map(|failure| &failure.reason))
-        .bind(failure.map(|failure| &failure.message))
-        .bind(serde_json::to_string(&job.spec).expect("a spec is plain data"))
+        .bind(failure.map(|failure| ascii::stored_message(&tx.dialect, &failure.message)))
+        .bind(ascii::json(&tx.dialect, spec))
         .bind(self.format)
         .bind(fence)
         .bind(result.map(|result| result.lower_bound.to_string()))

@@ -1,31 +1,37 @@
-//! Recovery and clean-up, in steps short enough not to hold up other writes.
+//! Clean-up, in steps short enough not to hold up other writes.
 
 use std::{
-    sync::atomic::Ordering::Relaxed,
-    time::{Duration, SystemTime},
+    collections::HashMap,
+    sync::{Mutex, atomic::Ordering::Relaxed},
+    time::{Duration, Instant, SystemTime},
 };
 
-use futures_util::FutureExt;
+use futures_util::{FutureExt, future::BoxFuture};
 
 use super::{
     Blob, Store,
-    database::{Change, DatabaseError, Sql, Transaction, system_time},
+    database::{DatabaseError, Sql, Transaction, system_time},
     error::Result,
     history::delete_job,
-    queue::{REQUEUE, failed, update_held},
 };
-use crate::job::JobFailure;
+use crate::sync::locked;
 
 const CHUNKS_PER_STEP: usize = 16;
 const JOBS_PER_STEP: usize = 64;
 /// As large as a usual chunk, so that a disk which takes the probe takes real work.
 const PROBE_BYTES: usize = 256 << 10;
+const SET_ASIDE_FOR: Duration = Duration::from_secs(600);
 
-/// A job whose server stopped working on it.
-pub(crate) struct Rescued {
-    pub id: String,
-    /// It has failed, rather than gone back to the queue.
-    pub exhausted: bool,
+/// The jobs and lists that upkeep has failed on, and when, so that it can go on with the rest.
+#[derive(Default)]
+pub(super) struct SetAside(Mutex<HashMap<String, Instant>>);
+
+impl SetAside {
+    fn count(&self) -> usize {
+        let mut failed = locked(&self.0);
+        failed.retain(|_, since| since.elapsed() < SET_ASIDE_FOR);
+        failed.len()
+    }
 }
 
 pub(crate) struct Stats {
@@ -33,85 +39,18 @@ pub(crate) struct Stats {
     pub running: i64,
     pub oldest_queued: Option<SystemTime>,
     pub database_bytes: i64,
+    pub set_aside: usize,
 }
 
 impl Store {
-    /// Renews this server's leases on lists, and takes back the lists and jobs that nobody holds.
-    pub async fn rescue(&self, max_attempts: u32) -> Result<Vec<Rescued>> {
-        if self.database.is_shared() {
-            // Other servers may have used the room.
-            self.queue_room.store(0, Relaxed);
-        }
-        let store = self.clone();
-        self.write(move |tx| {
-            async move {
-                store.review_lists(tx).await?;
-                store.review_jobs(tx, max_attempts).await
-            }
-            .boxed()
-        })
-        .await
-    }
-
-    async fn review_lists(&self, tx: &mut Transaction<'_>) -> Result<()> {
-        let select = format!(
-            "SELECT list, holder, lease_until FROM loose_lists WHERE holder IS NOT NULL {}",
-            tx.dialect.skip_locked
-        );
-        for row in tx.fetch(Sql::new(select)).await? {
-            let (list, holder): (String, String) = (row.get("list")?, row.get("holder")?);
-            let update = if self.holds.is_abandoned(&holder, row.get("lease_until")?, tx.now) {
-                Sql::new("UPDATE loose_lists SET holder = NULL, lease_until = NULL WHERE list = $1")
-                    .bind(list)
-            } else if let (true, Some(until)) =
-                (self.holds.is_live(&holder), self.holds.lease_until(tx.now))
-            {
-                Sql::new("UPDATE loose_lists SET lease_until = $2 WHERE list = $1")
-                    .bind(list)
-                    .bind(until)
-            } else {
-                continue;
-            };
-            tx.execute(update).await?;
-        }
-        Ok(())
-    }
-
-    async fn review_jobs(
-        &self,
-        tx: &mut Transaction<'_>,
-        max_attempts: u32,
-    ) -> Result<Vec<Rescued>> {
-        let select = format!(
-            "SELECT id, holder, lease_until - fence AS lease_until, attempts - fence AS attempts
-             FROM jobs WHERE state = 'running' {}",
-            tx.dialect.skip_locked
-        );
-        let mut rescued = Vec::new();
-        for row in tx.fetch(Sql::new(select)).await? {
-            let (id, holder): (String, String) = (row.get("id")?, row.get("holder")?);
-            if !self.holds.is_abandoned(&holder, row.get("lease_until")?, tx.now) {
-                continue;
-            }
-            let attempts: i64 = row.get("attempts")?;
-            let exhausted = attempts >= i64::from(max_attempts);
-            if exhausted {
-                let message = format!(
-                    "its server stopped during each of {attempts} attempts (--max-attempts)"
-                );
-                let set = failed(&JobFailure::new(JobFailure::ATTEMPTS_EXHAUSTED, message), tx.now);
-                update_held(tx, &id, &holder, set, Change::Ended).await?;
-            } else {
-                update_held(tx, &id, &holder, Sql::new(REQUEUE), Change::Requeued).await?;
-            }
-            rescued.push(Rescued { id, exhausted });
-        }
-        Ok(rescued)
-    }
-
     /// Removes some chunks that belong to no job, and says whether there may be more.
     pub async fn sweep(&self) -> Result<bool> {
-        self.write(|tx| sweep_step(tx).boxed()).await
+        let select = Sql::new("SELECT list AS id FROM loose_lists WHERE holder IS NULL LIMIT $1");
+        let lists =
+            self.read(select.bind((CHUNKS_PER_STEP + self.set_aside.count()) as u64)).await?;
+        let lists = lists.iter().map(|row| row.get("id")).collect::<Result<_, _>>()?;
+        let swept = self.each_apart("list", lists, |tx, lists| sweep_step(tx, lists).boxed());
+        Ok(!swept.await?.is_empty())
     }
 
     /// Gives some free space back to the file system, and says whether there may be more.
@@ -121,25 +60,49 @@ impl Store {
 
     /// Deletes some jobs that ended more than `age` ago, and returns their ids.
     pub async fn expire(&self, age: Duration) -> Result<Vec<String>> {
-        self.write(move |tx| {
-            async move {
-                let cutoff = tx.now.saturating_sub(age.as_micros().try_into().unwrap_or(i64::MAX));
-                let select = Sql::new(format!(
-                    "SELECT id FROM jobs WHERE created_at < $1 AND ended_at < $1
-                     ORDER BY created_at LIMIT {JOBS_PER_STEP} {}",
-                    tx.dialect.skip_locked
-                ));
-                let rows = tx.fetch(select.bind(cutoff)).await?;
-                let ids =
-                    rows.iter().map(|row| row.get("id")).collect::<Result<Vec<String>, _>>()?;
-                for id in &ids {
-                    delete_job(tx, id.clone()).await?;
+        let limit = (JOBS_PER_STEP + self.set_aside.count()) as u64;
+        // As a write, for the database's clock.
+        let old = self.write(move |tx| {
+            let cutoff = tx.now.saturating_sub(age.as_micros().try_into().unwrap_or(i64::MAX));
+            let select = Sql::new(
+                "SELECT id FROM jobs WHERE created_at < $1 AND ended_at < $1
+                 ORDER BY created_at LIMIT $2",
+            );
+            async move { Ok(tx.fetch(select.bind(cutoff).bind(limit)).await?) }.boxed()
+        });
+        let old = old.await?.iter().map(|row| row.get("id")).collect::<Result<_, _>>()?;
+        self.each_apart("job", old, |tx, ids| expire_step(tx, ids).boxed()).await
+    }
+
+    /// Does `step` for all of `ids` in one write. If the fault is with some of them, it sets those
+    /// aside and does the rest.
+    pub(super) async fn each_apart<T: Send + 'static>(
+        &self,
+        kind: &str,
+        mut ids: Vec<String>,
+        step: impl for<'t> FnOnce(&'t mut Transaction<'_>, Vec<String>) -> BoxFuture<'t, Result<Vec<T>>>
+        + Clone
+        + Send
+        + 'static,
+    ) -> Result<Vec<T>> {
+        if self.set_aside.count() > 0 {
+            let set_aside = locked(&self.set_aside.0);
+            ids.retain(|id| !set_aside.contains_key(id));
+        }
+        let (mut groups, mut done) = (vec![ids], Vec::new());
+        while let Some(ids) = groups.pop().filter(|ids| !ids.is_empty()) {
+            let (step, group) = (step.clone(), ids.clone());
+            match (self.write(move |tx| step(tx, group)).await, &*ids) {
+                (Ok(outcomes), _) => done.extend(outcomes),
+                (Err(error), _) if error.is_outage() => return Err(error),
+                (Err(error), [id]) => {
+                    tracing::error!(kind, %id, %error, "upkeep has set this aside for a while");
+                    locked(&self.set_aside.0).insert(id.clone(), Instant::now());
                 }
-                Ok(ids)
+                (Err(_), _) => groups.extend(ids.into_iter().map(|id| vec![id])),
             }
-            .boxed()
-        })
-        .await
+        }
+        Ok(done)
     }
 
     /// Succeeds if the database takes writes. After a failed write it makes a real one to be sure.
@@ -168,19 +131,34 @@ impl Store {
             running: row.get("running")?,
             oldest_queued: row.get::<Option<i64>>("oldest")?.map(system_time),
             database_bytes: row.get("bytes")?,
+            set_aside: self.set_aside.count(),
         })
     }
 }
 
-async fn sweep_step(tx: &mut Transaction<'_>) -> Result<bool> {
-    let select = format!(
-        "SELECT list FROM loose_lists WHERE holder IS NULL LIMIT {CHUNKS_PER_STEP} {}",
+async fn expire_step(tx: &mut Transaction<'_>, ids: Vec<String>) -> Result<Vec<String>> {
+    let lock = Sql::new(format!("SELECT id FROM jobs WHERE id = $1 {}", tx.dialect.skip_locked));
+    let mut deleted = Vec::new();
+    for id in ids {
+        let is_free = tx.fetch_optional(lock.clone().bind(&id)).await?.is_some();
+        if is_free && delete_job(tx, id.clone()).await? {
+            deleted.push(id);
+        }
+    }
+    Ok(deleted)
+}
+
+/// Returns the lists that it has worked on.
+async fn sweep_step(tx: &mut Transaction<'_>, lists: Vec<String>) -> Result<Vec<String>> {
+    let lock = Sql::new(format!(
+        "SELECT list FROM loose_lists WHERE list = $1 AND holder IS NULL {}",
         tx.dialect.skip_locked
-    );
-    let lists = tx.fetch(Sql::new(select)).await?;
-    let mut allowance = CHUNKS_PER_STEP;
-    for row in &lists {
-        let list: String = row.get("list")?;
+    ));
+    let (mut allowance, mut swept) = (CHUNKS_PER_STEP, Vec::new());
+    for list in lists {
+        if tx.fetch_optional(lock.clone().bind(&list)).await?.is_none() {
+            continue;
+        }
         // A rerun may still be using the tasks of a deleted job.
         let delete = Sql::new(
             "DELETE FROM chunks
@@ -189,10 +167,11 @@ async fn sweep_step(tx: &mut Transaction<'_>) -> Result<bool> {
              RETURNING first_item",
         );
         allowance -= tx.fetch(delete.bind(&list).bind(allowance as u64)).await?.len();
+        swept.push(list.clone());
         if allowance == 0 {
             break;
         }
         tx.execute(Sql::new("DELETE FROM loose_lists WHERE list = $1").bind(list)).await?;
     }
-    Ok(!lists.is_empty())
+    Ok(swept)
 }

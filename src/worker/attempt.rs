@@ -28,6 +28,8 @@ use crate::{
 
 /// How often progress is stored, which also renews the lease.
 const HEARTBEAT: Duration = Duration::from_millis(250);
+/// A heartbeat that is stuck on a dead connection must not take the lease with it.
+const HEARTBEAT_PATIENCE: Duration = Duration::from_secs(6);
 
 /// What every attempt needs.
 #[derive(Clone)]
@@ -54,10 +56,17 @@ impl Worker {
                 stopped = self.complete(&claim, &control) => stopped,
                 never = self.supervise(&claim, &control) => match never {},
             };
-            if stopped.is_err() {
-                // This changes nothing unless the job is still ours, as it is at shutdown.
-                let requeued = self.store.release(&claim).await.unwrap_or(false);
-                tracing::info!(requeued, "job interrupted");
+            match stopped {
+                Ok(()) => {}
+                // The janitor takes the job back, and this counts as an attempt.
+                Err(Stop::Failed(failure)) => {
+                    tracing::error!(error = ?failure.message, "cannot record the job's failure");
+                }
+                Err(Stop::Interrupted | Stop::Outage(_)) => {
+                    // This changes nothing unless the job is still ours, as it is at shutdown.
+                    let requeued = self.store.release(&claim).await.unwrap_or(false);
+                    tracing::info!(requeued, "job interrupted");
+                }
             }
         }
         .instrument(span)
@@ -70,10 +79,11 @@ impl Worker {
         let held = async {
             loop {
                 let _ = time::timeout(HEARTBEAT, watch.may_have_ended()).await;
-                match self.store.renew(claim, control.progress(), control.best_so_far()).await {
-                    Ok(Standing::Lost) => break,
-                    Ok(Standing::AskedToStop) => control.stop(),
-                    Ok(Standing::Held) | Err(_) => {}
+                let renewal = self.store.renew(claim, control.progress(), control.best_so_far());
+                match time::timeout(HEARTBEAT_PATIENCE, renewal).await {
+                    Ok(Ok(Standing::Lost)) => break,
+                    Ok(Ok(Standing::AskedToStop)) => control.stop(),
+                    Ok(Ok(Standing::Held) | Err(_)) | Err(_) => {}
                 }
             }
         };

@@ -3,6 +3,7 @@
 mod attempt;
 mod dispatch;
 mod janitor;
+mod lanes;
 mod load;
 mod record;
 mod reordered;

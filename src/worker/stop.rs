@@ -12,7 +12,7 @@ pub(super) enum Stop {
     /// By a cancel, a delete, a lost lease or shutdown.
     Interrupted,
     /// The database is out of service, so the step can be tried again.
-    Outage,
+    Outage(StoreError),
 }
 
 impl Stop {
@@ -30,7 +30,9 @@ impl From<StoreError> for Stop {
         if error.is_damage() {
             Self::Failed(JobFailure::new(JobFailure::CORRUPT_DATA, error))
         } else if error.is_outage() {
-            Self::Outage
+            Self::Outage(error)
+        } else if let StoreError::Database(_) = error {
+            Self::internal(error)
         } else {
             Self::Interrupted
         }
@@ -46,10 +48,16 @@ where
     Step: Future<Output = Result<T, E>>,
     Stop: From<E>,
 {
+    let mut is_logged = false;
     loop {
         Stop::if_cancelled(control)?;
         match step().await.map_err(Stop::from) {
-            Err(Stop::Outage) => tokio::time::sleep(RETRY).await,
+            Err(Stop::Outage(error)) => {
+                if !std::mem::replace(&mut is_logged, true) {
+                    tracing::warn!(%error, "job is waiting for the database");
+                }
+                tokio::time::sleep(RETRY).await;
+            }
             outcome => return outcome,
         }
     }

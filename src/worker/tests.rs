@@ -39,7 +39,7 @@ async fn queue(store: &Store, setup_time: i64, memory_bytes: u64) -> String {
 
 async fn ended(store: &Store, id: &str) -> Job {
     let mut watch = store.watch(id);
-    while !watch.current().await.unwrap().job.state.is_final() {
+    while !watch.current().await.unwrap().stored.job.state.is_final() {
         watch.changed().await;
     }
     store.job(id).await.unwrap().job

@@ -24,12 +24,17 @@ macro_rules! on_both_databases {
 mod access;
 mod cli;
 mod cluster;
+mod fairness;
 mod faults;
+mod floods;
 mod history;
 mod jobs;
 mod kills;
 mod limits;
+mod links;
+mod mishaps;
 mod output_files;
+mod postgres_faults;
 mod released;
 mod reordering;
 mod searches;

@@ -16,12 +16,18 @@ use crate::support::{v1::*, *};
 
 const FLAGS: &str = "--lease 1s --max-attempts 1000";
 
+fn faults(usual: usize) -> usize {
+    std::env::var("SOAK_FAULTS").map_or(usual, |count| count.parse().unwrap())
+}
+
 fn job(number: usize) -> (JobSpec, TaskChunk) {
     let count = if number.is_multiple_of(20) { 150_000 } else { 1 + number * 37 % 600 };
-    (
-        JobSpec { request_id: number.to_string(), ..spec(number as i64 % 3 * 100) },
-        random_tasks(count, number as u64),
-    )
+    let spec = match number % 100 {
+        7 => searching_for(150),
+        27 | 47 | 67 | 87 => searching_for(15),
+        _ => spec(number as i64 % 3 * 100),
+    };
+    (JobSpec { request_id: number.to_string(), ..spec }, random_tasks(count, number as u64))
 }
 
 /// Clients that submit numbered jobs to any server, retrying until each is acknowledged.
@@ -61,8 +67,12 @@ impl Load {
             };
             // A plan that is served at all is whole.
             if let Ok(Ok(plan)) = tokio::time::timeout(patience, self.any_server().plan(&id)).await
+                && !spec.reorder
             {
                 assert_eq!(run_on_a_clock(&plan, &tasks), optimum(&spec, &tasks));
+            }
+            if number % 200 == 7 {
+                let _ = tokio::time::timeout(patience, self.any_server().stop(&id)).await;
             }
             if number % 40 != 20 {
                 self.kept.lock().unwrap().insert(number, id);
@@ -83,7 +93,14 @@ impl Load {
         let (rpc, kept) = (self.any_server(), self.kept.lock().unwrap().clone());
         for (number, id) in &kept {
             let (spec, tasks) = job(*number);
-            assert_eq!(rpc.wait(id).await.cost(), optimum(&spec, &tasks));
+            let ended = rpc.wait(id).await;
+            if spec.reorder {
+                assert_plan_is_whole(&rpc, &ended, &tasks).await;
+                let costs = [&ended.result().lower_bound, ended.cost(), &optimum(&spec, &tasks)];
+                assert!(costs.map(|cost| cost.parse::<i128>().unwrap()).is_sorted());
+                continue;
+            }
+            assert_eq!(ended.cost(), optimum(&spec, &tasks));
             assert_eq!(
                 run_on_a_clock(&rpc.plan(id).await.unwrap(), &tasks),
                 optimum(&spec, &tasks)
@@ -101,13 +118,13 @@ impl Load {
 
 #[tokio::test(flavor = "multi_thread")]
 #[ignore = "a soak"]
-async fn two_hundred_kills() {
+async fn one_server_through_kills() {
     let (database, load, mut rng) =
         (Database::sqlite(), Arc::new(Load::default()), fastrand::Rng::with_seed(1));
     let mut server = Server::start(&database, FLAGS).await;
     *load.servers.lock().unwrap() = vec![server.rpc()];
-    let clients = load.start(4000);
-    for _ in 0..200 {
+    let clients = load.start(20 * faults(200));
+    for _ in 0..faults(200) {
         load.allowed.fetch_add(20, SeqCst);
         sleep(Duration::from_millis(rng.u64(0..90))).await;
         drop(server);
@@ -121,7 +138,7 @@ async fn two_hundred_kills() {
 
 #[tokio::test(flavor = "multi_thread")]
 #[ignore = "a soak that restarts PostgreSQL, so it runs alone"]
-async fn three_servers_and_a_database_restart() {
+async fn three_servers_through_kills_pauses_and_restarts() {
     let control = |action: &str| {
         let program = std::env::var("BATCHPLAN_TEST_POSTGRES_CONTROL").unwrap();
         assert!(std::process::Command::new(program).arg(action).status().unwrap().success());
@@ -132,12 +149,12 @@ async fn three_servers_and_a_database_restart() {
         futures_util::future::join_all([FLAGS; 3].map(|flags| Server::start(&database, flags)))
             .await;
     *load.servers.lock().unwrap() = servers.iter().map(Server::rpc).collect();
-    let clients = load.start(1040);
-    for round in 0..13 {
+    let clients = load.start(80 * faults(13));
+    for round in 0..faults(13) {
         load.allowed.fetch_add(80, SeqCst);
         sleep(Duration::from_millis(rng.u64(50..300))).await;
         let victim = rng.usize(..3);
-        if round == 6 {
+        if round % 13 == 6 {
             control("stop");
             servers[victim].until_health(false).await;
             control("start");

@@ -1,6 +1,6 @@
 //! Reflection, metrics, retention, backups, copies and old databases.
 
-use std::io::{Read, Write};
+use std::os::unix::fs::PermissionsExt;
 
 use futures_util::stream;
 use rustix::process::Signal;
@@ -40,14 +40,11 @@ async fn both_reflection_versions_list_the_service() {
 }
 
 async fn metrics_count_what_happened(database: Database) {
-    let server = Server::start(&database, "--metrics-listen 127.0.0.1:0").await;
+    let server = Server::start(&database, WITH_METRICS).await;
     server.rpc().solve(spec(1), five_tasks()).await.unwrap();
     let mut text = String::new();
     until("the outcome is counted", async || {
-        let mut socket =
-            std::net::TcpStream::connect(server.logged("metrics_address").unwrap()).unwrap();
-        socket.write_all(b"GET /metrics HTTP/1.0\r\n\r\n").unwrap();
-        socket.read_to_string(&mut text).unwrap();
+        text = server.metrics();
         text.contains("batchplan_jobs_ended_total{outcome=\"succeeded\"} 1")
     })
     .await;
@@ -56,6 +53,10 @@ async fn metrics_count_what_happened(database: Database) {
         "queue_age_seconds 0",
         "solve_seconds_count 1",
         "database_bytes ",
+        "slots_limit{kind=\"uploads\"} 128",
+        "slots_in_use{kind=\"connections\"} ",
+        "memory_in_use_bytes{kind=\"solves\"} ",
+        "memory_in_use_bytes{kind=\"work\"} 0",
         "rpc_seconds_count{method=\"Solve\",code=\"Ok\"} 1",
     ] {
         assert_contains(&text, &format!("\nbatchplan_{line}"));
@@ -83,7 +84,9 @@ async fn a_live_backup_restores() {
     let _upload = server.rpc().stalled_upload();
     until("an upload is under way", async || database.count("loose_lists").await > 0).await;
     let backup = format!("backup --database {} {}", database.url, restored.url);
+    std::fs::set_permissions(&database.url, PermissionsExt::from_mode(0o640)).unwrap();
     run(&backup, "").ok();
+    assert_eq!(std::fs::metadata(&restored.url).unwrap().permissions().mode() & 0o777, 0o640);
     run(&backup, "").fails(1, "exists already");
 
     let server = Server::start(&restored, "").await;

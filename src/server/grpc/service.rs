@@ -1,6 +1,9 @@
 //! The RPC handlers: each converts its request, calls one operation, and converts the reply.
 
-use futures_util::{Stream, StreamExt, stream::BoxStream};
+use futures_util::{
+    Stream, StreamExt,
+    stream::{self, BoxStream},
+};
 use tonic::{Request, Response, Status, Streaming};
 
 use super::upload;
@@ -8,7 +11,10 @@ use crate::{
     job::JobFilter,
     problem::{Batch, Split},
     proto::v1::{self, batch_plan_service_server::BatchPlanService},
-    server::jobs::{Jobs, JobsError, Page},
+    server::{
+        admission::Account,
+        jobs::{Jobs, JobsError, Page},
+    },
 };
 
 type Reply<T> = Result<Response<T>, Status>;
@@ -18,7 +24,20 @@ fn replies<Item: 'static, T: 'static>(
     items: impl Stream<Item = Result<Item, JobsError>> + Send + 'static,
     reply: fn(Item) -> T,
 ) -> Reply<Replies<T>> {
+    // tonic starts on the next item before it sends one, and would leave that half made, holding
+    // memory or a lock, for as long as the caller does not read. The pause makes it send first.
+    let items = stream::unfold((Box::pin(items), false), |(mut items, pauses)| async move {
+        if pauses {
+            tokio::task::yield_now().await;
+        }
+        Some((items.next().await?, (items, true)))
+    });
     Ok(Response::new(items.map(move |item| Ok(reply(item?))).boxed()))
+}
+
+fn open<T>(request: Request<T>) -> (Account, T) {
+    let (_, mut extensions, message) = request.into_parts();
+    (extensions.remove().expect("the gate opens an account for every call"), message)
 }
 
 fn wire(batches: Vec<Batch>) -> Vec<v1::Batch> {
@@ -35,13 +54,15 @@ impl BatchPlanService for Jobs {
         &self,
         request: Request<Streaming<v1::SubmitJobRequest>>,
     ) -> Reply<v1::SubmitJobResponse> {
-        let job = upload::receive(self, request.into_inner()).await?;
+        let (account, messages) = open(request);
+        let job = upload::receive(self, &account, messages).await?;
         Ok(Response::new(v1::SubmitJobResponse { job: Some(job.into()) }))
     }
 
     async fn solve(&self, request: Request<v1::SolveRequest>) -> Reply<v1::SolveResponse> {
-        let v1::SolveRequest { spec, tasks } = request.into_inner();
-        let solved = Jobs::solve(self, spec.try_into()?, tasks.unwrap_or_default().into()).await?;
+        let (account, v1::SolveRequest { spec, tasks }) = open(request);
+        let solved =
+            Jobs::solve(self, &account, spec.try_into()?, tasks.unwrap_or_default().into()).await?;
         Ok(Response::new(v1::SolveResponse {
             job: Some(solved.job.into()),
             batches: wire(solved.first_page.items),
@@ -54,13 +75,14 @@ impl BatchPlanService for Jobs {
         &self,
         request: Request<v1::RerunJobRequest>,
     ) -> Reply<v1::RerunJobResponse> {
-        let v1::RerunJobRequest { job_id, spec } = request.into_inner();
-        let job = self.rerun(&job_id, spec.try_into()?).await?;
+        let (account, v1::RerunJobRequest { job_id, spec }) = open(request);
+        let job = self.rerun(&account, &job_id, spec.try_into()?).await?;
         Ok(Response::new(v1::RerunJobResponse { job: Some(job.into()) }))
     }
 
     async fn get_job(&self, request: Request<v1::GetJobRequest>) -> Reply<v1::GetJobResponse> {
-        let job = self.get(&request.get_ref().job_id).await?;
+        let (account, request) = open(request);
+        let job = self.get(&account, &request.job_id).await?;
         Ok(Response::new(v1::GetJobResponse { job: Some(job.into()) }))
     }
 
@@ -68,7 +90,8 @@ impl BatchPlanService for Jobs {
         &self,
         request: Request<v1::WatchJobRequest>,
     ) -> Reply<Self::WatchJobStream> {
-        let jobs = self.watch(&request.get_ref().job_id).await?;
+        let (account, request) = open(request);
+        let jobs = self.watch(account, &request.job_id).await?;
         replies(jobs, |job| v1::WatchJobResponse { job: Some(job.into()) })
     }
 
@@ -76,10 +99,10 @@ impl BatchPlanService for Jobs {
         &self,
         request: Request<v1::ListJobsRequest>,
     ) -> Reply<v1::ListJobsResponse> {
-        let request = request.get_ref();
-        let filter = JobFilter::try_from(request)?;
+        let (account, request) = open(request);
+        let filter = JobFilter::try_from(&request)?;
         let Page { items, next_token } =
-            self.list(&filter, request.page_size, &request.page_token).await?;
+            self.list(&account, &filter, request.page_size, &request.page_token).await?;
         let jobs = items.into_iter().map(v1::Job::from).collect();
         Ok(Response::new(v1::ListJobsResponse { jobs, next_page_token: next_token }))
     }
@@ -88,12 +111,14 @@ impl BatchPlanService for Jobs {
         &self,
         request: Request<v1::CancelJobRequest>,
     ) -> Reply<v1::CancelJobResponse> {
-        let job = self.cancel(&request.get_ref().job_id).await?;
+        let (account, request) = open(request);
+        let job = self.cancel(&account, &request.job_id).await?;
         Ok(Response::new(v1::CancelJobResponse { job: Some(job.into()) }))
     }
 
     async fn stop_job(&self, request: Request<v1::StopJobRequest>) -> Reply<v1::StopJobResponse> {
-        let job = self.stop(&request.get_ref().job_id).await?;
+        let (account, request) = open(request);
+        let job = self.stop(&account, &request.job_id).await?;
         Ok(Response::new(v1::StopJobResponse { job: Some(job.into()) }))
     }
 
@@ -106,8 +131,9 @@ impl BatchPlanService for Jobs {
     }
 
     async fn get_plan(&self, request: Request<v1::GetPlanRequest>) -> Reply<v1::GetPlanResponse> {
-        let v1::GetPlanRequest { job_id, page_size, page_token } = request.get_ref();
-        let Page { items, next_token } = self.plan_page(job_id, *page_size, page_token).await?;
+        let (account, v1::GetPlanRequest { job_id, page_size, page_token }) = open(request);
+        let Page { items, next_token } =
+            self.plan_page(&account, &job_id, page_size, &page_token).await?;
         Ok(Response::new(v1::GetPlanResponse { batches: wire(items), next_page_token: next_token }))
     }
 
@@ -115,8 +141,8 @@ impl BatchPlanService for Jobs {
         &self,
         request: Request<v1::StreamPlanRequest>,
     ) -> Reply<Self::StreamPlanStream> {
-        let request = request.get_ref();
-        let pieces = self.plan(&request.job_id, request.first_batch).await?;
+        let (account, request) = open(request);
+        let pieces = self.plan(account, &request.job_id, request.first_batch).await?;
         replies(pieces, |batches| v1::StreamPlanResponse { batches: wire(batches) })
     }
 
@@ -124,8 +150,9 @@ impl BatchPlanService for Jobs {
         &self,
         request: Request<v1::StreamTasksRequest>,
     ) -> Reply<Self::StreamTasksStream> {
-        let request = request.get_ref();
-        let pieces = self.tasks(&request.job_id, request.first_task, request.as_submitted).await?;
+        let (account, request) = open(request);
+        let pieces =
+            self.tasks(account, &request.job_id, request.first_task, request.as_submitted).await?;
         replies(pieces, |tasks| v1::StreamTasksResponse { chunk: Some(tasks.into()) })
     }
 
@@ -133,8 +160,10 @@ impl BatchPlanService for Jobs {
         &self,
         request: Request<v1::PricePlanRequest>,
     ) -> Reply<v1::PricePlanResponse> {
-        let request = request.get_ref();
-        let price = self.price(&request.job_id, Split::try_from(request)?, &request.order).await?;
+        let (account, request) = open(request);
+        let split = Split::try_from(&request)?;
+        drop(request.batch_task_counts);
+        let price = self.price(&account, &request.job_id, split, request.order).await?;
         Ok(Response::new(price.into()))
     }
 

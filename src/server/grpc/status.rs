@@ -7,7 +7,7 @@ use tonic_types::{ErrorDetails, StatusExt};
 
 use crate::{
     problem::Invalid,
-    server::jobs::JobsError,
+    server::{admission::Refusal, jobs::JobsError},
     store::{DatabaseError, StoreError},
 };
 
@@ -29,6 +29,10 @@ impl From<StoreError> for Status {
             StoreError::QueueFull(_) => busy("max-queued", message),
             StoreError::LaterFormat(_) => Self::unavailable(message),
             StoreError::Database(DatabaseError::DiskFull(_)) => exhausted("disk", message),
+            StoreError::Database(DatabaseError::Rejected(_)) => {
+                tracing::error!(%error, "a call failed");
+                Self::internal(message)
+            }
             StoreError::Damaged(_) | StoreError::Database(DatabaseError::Corrupt(_)) => {
                 Self::data_loss(message)
             }
@@ -39,13 +43,21 @@ impl From<StoreError> for Status {
     }
 }
 
+impl From<Refusal> for Status {
+    fn from(refusal: Refusal) -> Self {
+        match refusal {
+            Refusal::Busy { limit, message } => busy(limit, message),
+            Refusal::TooLarge { limit, message } => exhausted(limit, message),
+        }
+    }
+}
+
 impl From<JobsError> for Status {
     fn from(error: JobsError) -> Self {
         match error {
             JobsError::Invalid(invalid) => invalid.into(),
             JobsError::Store(error) => error.into(),
-            JobsError::Busy { limit, message } => busy(limit, message),
-            JobsError::TooLarge { limit, message } => exhausted(limit, message),
+            JobsError::Refused(refusal) => refusal.into(),
             JobsError::NoPlan(message) => Self::failed_precondition(message),
             JobsError::ShuttingDown => Self::unavailable(error.to_string()),
             JobsError::Internal(message) => Self::internal(message),

@@ -1,24 +1,24 @@
 //! Reads a SubmitJob stream: one spec, the chunks and the commit.
 
-use tokio::time;
-use tonic::{Code, Status, Streaming};
+use tonic::{Status, Streaming};
 
 use crate::{
     job::Job,
     problem::Invalid,
     proto::v1::{SubmitJobRequest, submit_job_request::Part},
-    server::jobs::{Jobs, JobsError},
+    server::{admission::Account, jobs::Jobs},
 };
 
 pub(super) async fn receive(
     jobs: &Jobs,
+    account: &Account,
     mut messages: Streaming<SubmitJobRequest>,
 ) -> Result<Job, Status> {
-    let _slot = jobs.limits.uploads.take()?;
+    let _slot = jobs.admission.uploads.take()?;
     let Part::Spec(spec) = next_part(jobs, &mut messages).await? else {
         return Err(Invalid::new("spec", "must be the first message of an upload").into());
     };
-    let mut upload = jobs.upload(Some(spec).try_into()?).await?;
+    let mut upload = jobs.upload(account, Some(spec).try_into()?).await?;
     loop {
         let refusal = match next_part(jobs, &mut messages).await? {
             Part::Chunk(chunk) => {
@@ -43,28 +43,15 @@ async fn next_part(
     jobs: &Jobs,
     messages: &mut Streaming<SubmitJobRequest>,
 ) -> Result<Part, Status> {
-    let idle = jobs.limits.upload_idle;
-    let message =
-        jobs.unless_stopping(time::timeout(idle, messages.message())).await?.map_err(|_| {
-            let idle = humantime::format_duration(idle);
-            Status::deadline_exceeded(format!(
-                "the upload sent nothing for {idle} (--upload-idle), so no job was created"
-            ))
-        })?;
-    match message {
-        Ok(Some(SubmitJobRequest { part: Some(part) })) => Ok(part),
-        Ok(Some(_)) => {
+    match jobs.unless_stopping(messages.message()).await?? {
+        Some(SubmitJobRequest { part: Some(part) }) => Ok(part),
+        Some(_) => {
             Err(Invalid::new("part", "is missing; each message is a spec, a chunk or a commit")
                 .into())
         }
         // A cancelled upload also looks like this, which is why only the commit creates a job.
-        Ok(None) => {
+        None => {
             Err(Invalid::new("commit", "the upload ended without it, so no job was created").into())
         }
-        Err(error) if error.code() == Code::OutOfRange => {
-            let message = "a message is past the limit of 4 MiB; send smaller chunks".to_owned();
-            Err(JobsError::TooLarge { limit: "message-size", message }.into())
-        }
-        Err(error) => Err(error),
     }
 }

@@ -7,18 +7,21 @@ use tokio_util::sync::CancellationToken;
 use super::{
     error::{JobsError, Result},
     limits::Limits,
+    needs,
 };
 use crate::{
     job::Job,
     metrics::Metrics,
-    store::{NewJob, Store},
+    server::admission::{Account, Admission, Need},
+    store::{Glance, NewJob, Store, StoredJob},
 };
 
 /// The operations on jobs. Clones share the store and the limits.
 #[derive(Clone)]
 pub(in crate::server) struct Jobs {
     pub store: Store,
-    pub limits: Arc<Limits>,
+    pub limits: Limits,
+    pub admission: Arc<Admission>,
     pub metrics: Arc<Metrics>,
     pub shutdown: CancellationToken,
 }
@@ -30,6 +33,17 @@ impl Jobs {
 
     pub(super) fn check_running(&self) -> Result<()> {
         if self.shutdown.is_cancelled() { Err(JobsError::ShuttingDown) } else { Ok(()) }
+    }
+
+    /// Reads the rest of a job, with the memory to send it and what goes `beside` it.
+    pub(super) async fn for_reply(
+        &self,
+        account: &Account,
+        glance: Glance,
+        beside: Need,
+    ) -> Result<StoredJob> {
+        account.reply(needs::of_job(&glance) + beside).await?;
+        Ok(self.store.whole(glance).await?)
     }
 
     pub(super) async fn create(&self, new: NewJob) -> Result<Job> {

@@ -1,6 +1,6 @@
 //! Why an operation on jobs is refused, in terms that any front can put in its own.
 
-use crate::{problem::Invalid, store::StoreError};
+use crate::{problem::Invalid, server::admission::Refusal, store::StoreError};
 
 pub(in crate::server) type Result<T, E = JobsError> = std::result::Result<T, E>;
 
@@ -10,12 +10,8 @@ pub(in crate::server) enum JobsError {
     Invalid(#[from] Invalid),
     #[error(transparent)]
     Store(#[from] StoreError),
-    /// Past a limit that others' work is using up, so a retry may pass.
-    #[error("{message}")]
-    Busy { limit: &'static str, message: String },
-    /// Past a limit that waiting will not lift.
-    #[error("{message}")]
-    TooLarge { limit: &'static str, message: String },
+    #[error(transparent)]
+    Refused(#[from] Refusal),
     #[error("{0}")]
     NoPlan(String),
     #[error("the server is shutting down")]

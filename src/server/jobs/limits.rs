@@ -1,24 +1,21 @@
-//! How much work the server takes on at once.
+//! Which jobs the server accepts.
 
-use std::{sync::Arc, time::Duration};
+use std::time::Duration;
 
 use bytesize::ByteSize;
-use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
-use super::error::{JobsError, Result};
+use super::{error::Result, needs};
 use crate::{
     problem::{Invalid, Spec, Totals},
+    server::admission::Refusal,
     solver,
 };
 
+#[derive(Clone, Copy)]
 pub(in crate::server) struct Limits {
     pub max_tasks: u64,
     pub max_time_limit: Duration,
-    pub upload_idle: Duration,
     pub memory_bytes: u64,
-    pub uploads: Slots,
-    pub streams: Slots,
-    pub watchers: Slots,
 }
 
 impl Limits {
@@ -32,9 +29,20 @@ impl Limits {
         Err(Invalid::new("spec.search.time_limit", cause))
     }
 
+    /// An upload is checked as it comes, so this is for a job that reuses stored tasks.
+    pub fn check_task_count(&self, count: u64) -> Result<(), Invalid> {
+        if count <= self.max_tasks {
+            return Ok(());
+        }
+        let limit = self.max_tasks;
+        let cause = format!("the job has {count} tasks, past the limit of {limit} (--max-tasks)");
+        Err(Invalid::new("job_id", cause))
+    }
+
     /// Checks a job, or its first tasks, and returns the memory to set aside for its solve.
     pub fn admit(&self, spec: &Spec, totals: &Totals) -> Result<u64> {
-        let needed = solver::memory_bound(spec, totals, spec.check_against(totals)?);
+        let needed = solver::memory_bound(spec, totals, spec.check_against(totals)?)
+            + needs::of_spec(spec).work;
         if needed <= self.memory_bytes {
             return Ok(needed);
         }
@@ -42,29 +50,6 @@ impl Limits {
         let message = format!(
             "solving {tasks} tasks may need {needed} of memory; the limit is {limit} (--solve-memory)"
         );
-        Err(JobsError::TooLarge { limit: "solve-memory", message })
-    }
-}
-
-/// A limit on calls in progress, which refuses at once instead of queueing.
-pub(in crate::server) struct Slots {
-    free: Arc<Semaphore>,
-    limit: u32,
-    what: &'static str,
-    setting: &'static str,
-}
-
-impl Slots {
-    pub fn new(limit: u32, what: &'static str, setting: &'static str) -> Self {
-        Self { free: Arc::new(Semaphore::new(limit as usize)), limit, what, setting }
-    }
-
-    pub fn take(&self) -> Result<OwnedSemaphorePermit> {
-        let Self { limit, what, setting, .. } = self;
-        let refusal = |_| {
-            let message = format!("the server is at its limit of {limit} {what} (--{setting})");
-            JobsError::Busy { limit: setting, message }
-        };
-        self.free.clone().try_acquire_owned().map_err(refusal)
+        Err(Refusal::TooLarge { limit: "solve-memory", message }.into())
     }
 }

@@ -4,12 +4,14 @@ mod core;
 mod error;
 mod history;
 mod limits;
+mod needs;
 mod paging;
 mod planning;
+mod pricing;
 mod reads;
 mod upload;
 
 pub(super) use self::core::Jobs;
 pub(super) use error::JobsError;
-pub(super) use limits::{Limits, Slots};
+pub(super) use limits::Limits;
 pub(super) use paging::Page;

@@ -1,16 +1,20 @@
 //! Makes a job in one call: from tasks that are all at hand, or from another job's.
 
+use std::time::Duration;
+
 use super::{
     core::Jobs,
     error::{JobsError, Result},
+    needs,
     paging::Page,
     reads::DEFAULT_PLAN_PAGE,
 };
 use crate::{
     job::{Job, new_id},
     problem::{Batch, Invalid, Spec, Tasks},
+    server::admission::{Account, Need, Refusal},
     solver::is_long_search,
-    store::{NewJob, Origin, StoredJob, Watch},
+    store::{Glance, NewJob, Origin, StoredJob, Watch},
 };
 
 /// A solve with more tasks than this counts as an upload while it is stored.
@@ -29,73 +33,101 @@ pub(in crate::server) struct Solved {
 
 impl Jobs {
     /// Stores a job and waits for it to end.
-    pub async fn solve(&self, spec: Spec, tasks: Tasks) -> Result<Solved> {
+    pub async fn solve(&self, account: &Account, spec: Spec, tasks: Tasks) -> Result<Solved> {
         let sends_order = spec.reorder && tasks.len() <= ORDER_TASKS;
         if sends_order && spec.setup_table_bytes() + 3 * tasks.len() > ORDER_AND_TABLE_BYTES {
             let message =
                 "the changeovers and the order would not fit one reply; use SubmitJob".to_owned();
-            return Err(JobsError::TooLarge { limit: "message-size", message });
+            return Err(Refusal::TooLarge { limit: "message-size", message }.into());
         }
-        let _slot = self.limits.watchers.take()?;
+        account.check_may_wait()?;
+        let _slot = self.admission.watchers.take()?;
         // A task of its own, so that the job is stored even if the caller leaves.
-        let storing = tokio::spawn(self.clone().store_watched(spec, tasks));
+        let storing = tokio::spawn(self.clone().store_watched(account.clone(), spec, tasks));
         let lost = |_| Err(JobsError::Internal("the job could not be stored"));
-        let (job, mut watch) = storing.await.unwrap_or_else(lost)?;
-        let mut ended = job.state.is_final();
-        let stored = loop {
-            if !ended {
+        let (mut may_have_ended, mut watch) = storing.await.unwrap_or_else(lost)?;
+        account.rest();
+        loop {
+            if !may_have_ended {
                 self.unless_stopping(watch.may_have_ended()).await?;
             }
-            let stored = watch.current().await?;
-            ended = stored.job.state.is_final();
-            if ended {
-                break stored;
+            let glance = watch.current().await?;
+            may_have_ended = glance.stored.job.state.is_final();
+            if !may_have_ended {
+                continue;
             }
-        };
+            match self.solved(account, glance, sends_order).await {
+                // A refusal would say that there is no job, and a retry would make another.
+                Err(JobsError::Refused(Refusal::Busy { .. })) => {
+                    self.unless_stopping(tokio::time::sleep(Duration::from_secs(1))).await?;
+                }
+                outcome => return outcome,
+            }
+        }
+    }
+
+    /// Returns whether the job may have ended already, and a watch that is sure to hear if not.
+    async fn store_watched(
+        self,
+        account: Account,
+        spec: Spec,
+        tasks: Tasks,
+    ) -> Result<(bool, Watch)> {
+        let _slot =
+            (tasks.len() > SMALL_SOLVE_TASKS).then(|| self.admission.uploads.take()).transpose()?;
+        let upload = self.upload(&account, spec).await?.push("tasks", tasks).await?;
+        if upload.task_count() == 0 {
+            return Err(Invalid::new("tasks.durations", "a job needs at least 1 task").into());
+        }
+        let (offered, watch) = (upload.id.clone(), self.store.watch(&upload.id));
+        let id = upload.commit_without_reply().await?.id;
+        Ok(if id == offered { (false, watch) } else { (true, self.store.watch(&id)) })
+    }
+
+    async fn solved(&self, account: &Account, glance: Glance, sends_order: bool) -> Result<Solved> {
+        let StoredJob { job, tasks, .. } = &glance.stored;
+        let batch_count = job.result.map_or(0, |result| result.batch_count);
+        let mut beside = needs::of_batches(batch_count.min(DEFAULT_PLAN_PAGE as u64), batch_count);
+        let order_len = if sends_order && job.result.is_some() { job.task_count } else { 0 };
+        if order_len > 0 {
+            let work = needs::of_tasks(&tasks.totals).work + 24 * order_len;
+            beside = beside + Need { message: 3 * order_len, work };
+        }
+        let stored = self.for_reply(account, glance, beside).await?;
         let first_page = match stored.job.result {
             Some(_) => self.batches_from(&stored, 0, DEFAULT_PLAN_PAGE).await?,
             None => Page { items: Vec::new(), next_token: String::new() },
         };
         let mut order = Vec::new();
-        while sends_order
-            && stored.job.result.is_some()
-            && (order.len() as u64) < stored.job.task_count
-        {
+        while (order.len() as u64) < order_len {
             let (chunk, _) = self.store.planned_tasks(&stored, order.len() as u64).await?;
             order.extend(
                 chunk.positions.ok_or_else(|| stored.damaged("its plan has no order"))?.unpack(),
             );
         }
-        Ok(Solved { job: stored.job.clone(), first_page, order })
+        Ok(Solved { job: stored.job, first_page, order })
     }
 
-    /// Stores a job, and returns a watch that is sure to hear of its end.
-    async fn store_watched(self, spec: Spec, tasks: Tasks) -> Result<(Job, Watch)> {
-        let _slot =
-            (tasks.len() > SMALL_SOLVE_TASKS).then(|| self.limits.uploads.take()).transpose()?;
-        let upload = self.upload(spec).await?.push("tasks", tasks).await?;
-        if upload.task_count() == 0 {
-            return Err(Invalid::new("tasks.durations", "a job needs at least 1 task").into());
+    pub async fn rerun(&self, account: &Account, id: &str, spec: Spec) -> Result<Job> {
+        let _spec_room = account.keep(spec.held_bytes() as u64)?;
+        account.reply(needs::of_spec(&spec)).await?;
+        match self.new_rerun(id, spec.clone()).await {
+            Ok(new) => self.create(new).await,
+            // A repeated request gets its job even if it could not be made now.
+            Err(refusal) => Ok(self.store.earlier_rerun(id, spec).await?.ok_or(refusal)?.job),
         }
-        let (offered, watch) = (upload.id.clone(), self.store.watch(&upload.id));
-        let job = upload.commit().await?;
-        if job.id == offered {
-            return Ok((job, watch));
-        }
-        let mut watch = self.store.watch(&job.id);
-        Ok((watch.current().await?.job.clone(), watch))
     }
 
-    pub async fn rerun(&self, id: &str, spec: Spec) -> Result<Job> {
+    async fn new_rerun(&self, id: &str, spec: Spec) -> Result<NewJob> {
         self.limits.check_time_limit(&spec)?;
-        let source = self.store.job(id).await?;
+        let source = self.store.glance(id).await?.stored;
         source.check_format()?;
         let StoredJob { job: source, tasks, task_list, .. } = source;
+        self.limits.check_task_count(source.task_count)?;
         let totals = tasks.totals.shifted(tasks.decimals.shift_to(spec.decimals)?)?;
         let memory_bytes = self.limits.admit(&spec, &totals)?;
         let is_long_search = is_long_search(&spec, &totals);
         let origin = Origin::Rerun { source: source.id, list: task_list };
-        self.create(NewJob { id: new_id(), spec, tasks, origin, memory_bytes, is_long_search })
-            .await
+        Ok(NewJob { id: new_id(), spec, tasks, origin, memory_bytes, is_long_search })
     }
 }

@@ -1,4 +1,4 @@
-//! Serves plans, tasks and prices a chunk at a time, holding no database read across a send.
+//! Serves plans and tasks a chunk at a time, holding no database read across a send.
 
 use std::{ops::Range, sync::Arc};
 
@@ -7,12 +7,14 @@ use futures_util::{Stream, stream};
 use super::{
     core::Jobs,
     error::{JobsError, Result},
+    needs,
     paging::{self, Page},
 };
 use crate::{
     offload::offload_if_large,
-    problem::{Batch, Clock, Invalid, Price, Split, TaskList, Tasks, checked_order},
-    store::{Store, StoredJob},
+    problem::{Batch, Invalid, Spec, Tasks},
+    server::admission::{Account, Need},
+    store::{PLAN_CHUNK_BATCHES, Store, StoredJob},
 };
 
 pub(super) const DEFAULT_PLAN_PAGE: usize = 1000;
@@ -20,10 +22,18 @@ pub(super) const DEFAULT_PLAN_PAGE: usize = 1000;
 const MAX_PLAN_PAGE: usize = 32_768;
 
 impl Jobs {
-    pub async fn plan_page(&self, id: &str, size: i32, token: &str) -> Result<Page<Batch>> {
+    pub async fn plan_page(
+        &self,
+        account: &Account,
+        id: &str,
+        size: i32,
+        token: &str,
+    ) -> Result<Page<Batch>> {
         let size = paging::page_size(size, DEFAULT_PLAN_PAGE, MAX_PLAN_PAGE)?;
-        let stored = self.store.job(id).await?;
-        self.batches_from(&stored, paging::plan_position(id, token)?, size).await
+        let stored = self.store.glance(id).await?.stored;
+        let (first, count) = (paging::plan_position(id, token)?, batch_count(&stored)?);
+        account.reply(needs::of_batches(count.min(size as u64), count)).await?;
+        self.batches_from(&stored, first, size).await
     }
 
     pub(super) async fn batches_from(
@@ -47,12 +57,15 @@ impl Jobs {
 
     pub async fn plan(
         &self,
+        account: Account,
         id: &str,
         first: i64,
     ) -> Result<impl Stream<Item = Result<Vec<Batch>>> + use<>> {
-        let stored = self.store.job(id).await?;
+        let stored = self.store.glance(id).await?.stored;
         let batches = from("first_batch", first, batch_count(&stored)?)?;
-        self.pieces(stored, batches, async |store, stored, first| {
+        let piece = batches.end.min(PLAN_CHUNK_BATCHES as u64);
+        let need = needs::of_batches(piece, piece);
+        self.pieces(account, need, stored, batches, async |store, stored, first| {
             let batches = store.batches(&stored, first).await?;
             Ok((batches.len(), batches))
         })
@@ -60,13 +73,21 @@ impl Jobs {
 
     pub async fn tasks(
         &self,
+        account: Account,
         id: &str,
         first: i64,
         as_submitted: bool,
     ) -> Result<impl Stream<Item = Result<Tasks>> + use<>> {
-        let stored = self.store.job(id).await?;
+        let glance = self.store.glance(id).await?;
+        account.work(needs::of_job(&glance).work).await?;
+        let mut stored = self.store.whole(glance).await?;
+        // Only this much of the spec bears on the tasks, and the rest may be large.
+        let Spec { decimals, reorder, .. } = stored.job.spec;
+        stored.job.spec = Spec { decimals, reorder, ..Spec::default() };
+        account.rest();
         let tasks = from("first_task", first, stored.job.task_count)?;
-        self.pieces(stored, tasks, move |store, stored, first| async move {
+        let need = needs::of_tasks(&stored.tasks.totals);
+        self.pieces(account, need, stored, tasks, move |store, stored, first| async move {
             let (chunk, row) = if as_submitted {
                 store.tasks(&stored, first).await?
             } else {
@@ -77,9 +98,11 @@ impl Jobs {
         })
     }
 
-    /// Streams `items`. `read` gives the piece that starts at an item, after its length.
+    /// Streams `items`, in pieces that each take `need`. `read` gives the piece that starts at an item, after its length.
     fn pieces<Piece, Read, Reading>(
         &self,
+        account: Account,
+        need: Need,
         stored: StoredJob,
         items: Range<u64>,
         read: Read,
@@ -89,49 +112,18 @@ impl Jobs {
         Reading: Future<Output = Result<(usize, Piece)>>,
     {
         let (jobs, stored) = (self.clone(), Arc::new(stored));
-        Ok(stream::try_unfold((items, self.limits.streams.take()?), move |(items, slot)| {
-            let (jobs, stored) = (jobs.clone(), stored.clone());
+        Ok(stream::try_unfold((items, self.admission.streams.take()?), move |(items, slot)| {
+            let (jobs, account, stored) = (jobs.clone(), account.clone(), stored.clone());
             async move {
                 if items.is_empty() {
                     return Ok(None);
                 }
                 jobs.check_running()?;
+                account.reply(need).await?;
                 let (len, piece) = read(jobs.store, stored, items.start).await?;
                 Ok(Some((piece, (items.start + len as u64..items.end, slot))))
             }
         }))
-    }
-
-    /// An empty `order` means as submitted.
-    pub async fn price(&self, id: &str, split: Split, order: &[i64]) -> Result<Price> {
-        let _slot = self.limits.streams.take()?;
-        let stored = self.store.job(id).await?;
-        let count = stored.job.task_count;
-        split.check(count)?;
-        let order = (!order.is_empty()).then(|| checked_order(order, count)).transpose()?;
-        let lengths = split.into_lengths(count);
-        let mut clock = Clock::new(stored.job.spec.clone(), stored.cost_unit()?, lengths);
-        let (mut next, mut held) = (0, TaskList::default());
-        while next < count {
-            self.check_running()?;
-            let (chunk, _) = self.store.tasks(&stored, next).await?;
-            next += chunk.len() as u64;
-            if order.is_some() {
-                held.chunks.push(chunk.for_solver());
-                continue;
-            }
-            clock = offload_if_large(chunk.len() * 4, move || {
-                clock.run(&chunk, drop);
-                clock
-            })
-            .await;
-        }
-        let Some(order) = order else { return Ok(clock.price()) };
-        let price = offload_if_large(order.len() * 16, move || {
-            held.in_order(&order).for_each(|chunk| clock.run(&chunk, drop));
-            clock.price()
-        });
-        Ok(price.await)
     }
 }
 

@@ -2,17 +2,22 @@
 
 use twox_hash::XxHash3_128;
 
-use super::{core::Jobs, error::Result};
+use super::{core::Jobs, error::Result, needs};
 use crate::{
     job::{Job, new_id},
     offload::offload_if_large,
     problem::{Chunk, Chunker, Invalid, Spec, Tasks},
+    server::admission::{Account, Kept, Need},
     solver::is_long_search,
     store::{Blob, Draft, NewJob, Origin, TaskSummary},
 };
 
 pub(in crate::server) struct Upload<'a> {
     jobs: &'a Jobs,
+    account: &'a Account,
+    /// For the spec, the encoder and the chunk being written.
+    room: Kept,
+    spec_bytes: usize,
     pub id: String,
     spec: Spec,
     draft: Draft,
@@ -38,8 +43,10 @@ impl Encoder {
 
 impl Jobs {
     /// Starts a job whose tasks are still to come. Dropping the upload leaves nothing behind.
-    pub async fn upload(&self, spec: Spec) -> Result<Upload<'_>> {
+    pub async fn upload<'a>(&'a self, account: &'a Account, spec: Spec) -> Result<Upload<'a>> {
         self.limits.check_time_limit(&spec)?;
+        let spec_bytes = spec.held_bytes();
+        let room = account.keep(spec_bytes as u64)?;
         self.store.check_queue(&spec.request_id).await?;
         let draft = self.store.draft();
         let encoder = Box::new(Encoder {
@@ -48,7 +55,7 @@ impl Jobs {
             encoded: 0,
             digest: XxHash3_128::new(),
         });
-        Ok(Upload { jobs: self, id: new_id(), spec, draft, encoder })
+        Ok(Upload { jobs: self, account, room, spec_bytes, id: new_id(), spec, draft, encoder })
     }
 }
 
@@ -69,6 +76,10 @@ impl Upload<'_> {
         if self.task_count() > 0 {
             self.jobs.limits.admit(&self.spec, self.encoder.chunker.totals())?;
         }
+        // A write holds a chunk, and the database a copy.
+        let writing = 2 * blobs.iter().map(|blob| blob.data.len()).max().unwrap_or(0);
+        let held = self.spec_bytes + self.encoder.chunker.held_bytes() + writing;
+        self.room.grow_to(held as u64)?;
         for blob in blobs {
             self.draft.append(blob).await?;
         }
@@ -79,7 +90,16 @@ impl Upload<'_> {
         self.encoder.chunker.totals().count
     }
 
-    pub async fn commit(mut self) -> Result<Job> {
+    /// Creates the job, with the memory to send it back.
+    pub async fn commit(self) -> Result<Job> {
+        let need = needs::of_spec(&self.spec);
+        self.account.reply(Need { work: 0, ..need }).await?;
+        self.commit_without_reply().await
+    }
+
+    pub async fn commit_without_reply(mut self) -> Result<Job> {
+        let last_chunk = 3 * self.encoder.chunker.held_bytes() as u64;
+        self.account.work(needs::of_spec(&self.spec).work + last_chunk).await?;
         let last = self.encoder.chunker.flush().map(|chunk| self.encoder.encode(&chunk));
         let totals = *self.encoder.chunker.totals();
         let new = NewJob {

@@ -5,22 +5,22 @@ use futures_util::future::BoxFuture;
 
 use super::{
     error::Result,
-    sql::{Dialect, Row, Sql, Transaction, WantsMore},
+    sql::{Dialect, Row, Sql, Transaction},
 };
 
-/// The statements of a write. An error rolls back the write, and any that share its commit.
+/// The statements of a write. They run again if a write that shared their commit has undone them.
 pub(in crate::store) type Statements =
-    Box<dyn for<'t> FnOnce(&'t mut Transaction<'_>) -> BoxFuture<'t, Result<()>> + Send>;
+    Box<dyn for<'t> FnMut(&'t mut Transaction<'_>) -> BoxFuture<'t, Result<()>> + Send>;
 
 #[async_trait]
 pub(in crate::store) trait Database: Send + Sync {
-    fn dialect(&self) -> &'static Dialect;
+    fn dialect(&self) -> &Dialect;
 
     /// Whether other servers may be using the database too.
     fn is_shared(&self) -> bool;
 
     /// Holds no connection once it has returned.
-    async fn read(&self, sql: Sql, wants_more: WantsMore<'_>) -> Result<Vec<Row>>;
+    async fn read(&self, sql: Sql) -> Result<Vec<Row>>;
 
     /// Starts a write at once. It runs to its end even if the future is dropped, and the future
     /// is ready when the write is on disk and its changes are announced.

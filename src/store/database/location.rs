@@ -3,23 +3,27 @@
 use std::{fmt, path::PathBuf, sync::Arc, time::Duration};
 
 use anyhow::{Context, bail};
-use sqlx::postgres::PgConnectOptions;
 
-use super::{change::Listener, engine::Database, postgres::Postgres, sqlite::Sqlite};
+use super::{
+    change::Listener,
+    engine::Database,
+    postgres::{Postgres, PostgresUrl, Trust},
+    sqlite::Sqlite,
+};
 
 /// Which database to use. It prints without the password.
 #[derive(Clone)]
 pub(crate) enum Location {
     Sqlite(PathBuf),
-    Postgres(Box<PgConnectOptions>),
+    Postgres(Box<PostgresUrl>),
 }
 
 impl Location {
     /// Errors never repeat the text, which may hold a password.
     pub fn parse(text: &str) -> anyhow::Result<Self> {
         if text.starts_with("postgres://") || text.starts_with("postgresql://") {
-            let options = text.parse().context("cannot read the PostgreSQL URL")?;
-            return Ok(Self::Postgres(Box::new(options)));
+            let url = PostgresUrl::parse(text).context("cannot use the PostgreSQL URL")?;
+            return Ok(Self::Postgres(Box::new(url)));
         }
         let path = text.strip_prefix("sqlite://").or(text.strip_prefix("sqlite:")).unwrap_or(text);
         if path.contains("://") || path.contains("password=") {
@@ -31,6 +35,13 @@ impl Location {
         Ok(Self::Sqlite(path.into()))
     }
 
+    pub fn trust(&self) -> Trust {
+        match self {
+            Self::Sqlite(_) => Trust::Unchecked,
+            Self::Postgres(url) => url.trust,
+        }
+    }
+
     pub(in crate::store) async fn open(
         &self,
         lease: Duration,
@@ -38,7 +49,7 @@ impl Location {
     ) -> anyhow::Result<Box<dyn Database>> {
         Ok(match self {
             Self::Sqlite(path) => Box::new(Sqlite::open(path, listener).await?),
-            Self::Postgres(options) => Box::new(Postgres::open(options, lease, listener).await?),
+            Self::Postgres(url) => Box::new(Postgres::open(&url.options, lease, listener).await?),
         })
     }
 }
@@ -47,13 +58,13 @@ impl fmt::Display for Location {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Sqlite(path) => path.display().fmt(f),
-            Self::Postgres(options) => write!(
+            Self::Postgres(url) => write!(
                 f,
                 "postgres://{}@{}:{}/{}",
-                options.get_username(),
-                options.get_host(),
-                options.get_port(),
-                options.get_database().unwrap_or_default()
+                url.options.get_username(),
+                url.options.get_host(),
+                url.options.get_port(),
+                url.options.get_database().unwrap_or_default()
             ),
         }
     }

@@ -2,6 +2,8 @@
 
 use sqlx::migrate::{MigrateError, Migrator};
 
+use super::error::DatabaseError;
+
 pub(super) const MIGRATIONS_TABLE: &str = "batchplan_migrations";
 
 pub(super) fn with_our_table(mut migrator: Migrator) -> Migrator {
@@ -18,6 +20,9 @@ pub(super) fn newer_schema(version: i64) -> anyhow::Error {
 pub(super) fn migration_failed(error: MigrateError) -> anyhow::Error {
     match error {
         MigrateError::VersionMissing(version) => newer_schema(version),
+        MigrateError::Execute(error) | MigrateError::ExecuteMigration(error, _) => {
+            anyhow::anyhow!("cannot bring its schema up to date: {}", DatabaseError::from(error))
+        }
         other => anyhow::anyhow!("cannot bring its schema up to date: {other}"),
     }
 }

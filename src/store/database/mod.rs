@@ -14,6 +14,7 @@ pub(super) use change::{Change, Listener};
 pub(super) use engine::Database;
 pub(crate) use error::DatabaseError;
 pub(crate) use location::Location;
+pub(crate) use postgres::Trust;
 pub(super) use sql::{Dialect, Row, Sql, Transaction};
 pub(crate) use sqlite::{backup, belongs_to_a_database, clashes_with_a_database};
 pub(super) use time::{micros, system_time};

@@ -1,6 +1,5 @@
 //! Statements and rows that work on either database, so that each query is written once.
 
-use futures_util::TryStreamExt;
 use sqlx::{
     AssertSqlSafe, Decode, Encode, PgConnection, Postgres, Row as _, Sqlite, SqliteConnection,
     Type, postgres::PgRow, sqlite::SqliteRow,
@@ -9,7 +8,7 @@ use sqlx::{
 use super::{change::Change, error::Result};
 
 /// The few phrases that differ between the databases.
-#[derive(Debug)]
+#[derive(Clone, Copy, Debug)]
 pub(in crate::store) struct Dialect {
     /// Ends a SELECT whose rows others must not change until the commit.
     pub locked: &'static str,
@@ -19,8 +18,11 @@ pub(in crate::store) struct Dialect {
     pub contains: fn(&str, &str) -> String,
     /// A query for the database's size, as `bytes`.
     pub size: &'static str,
+    /// Whether a text column takes any character, rather than ASCII alone for certain.
+    pub holds_unicode: bool,
 }
 
+#[derive(Clone)]
 pub(in crate::store) enum Value {
     Integer(Option<i64>),
     Text(Option<String>),
@@ -54,7 +56,7 @@ value_from! {
 }
 
 /// SQL with `$1`-style parameters. The text is always ours; anything else is bound.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(in crate::store) struct Sql {
     pub text: String,
     values: Vec<Value>,
@@ -113,36 +115,25 @@ pub(in crate::store) enum Connection<'c> {
     Postgres(&'c mut PgConnection),
 }
 
-/// Says whether more rows are wanted after this one.
-pub(in crate::store) type WantsMore<'a> = &'a mut (dyn FnMut(&Row) -> bool + Send);
-
 impl Connection<'_> {
-    pub async fn fetch_while(&mut self, sql: Sql, wants_more: WantsMore<'_>) -> Result<Vec<Row>> {
-        use futures_util::StreamExt;
-        let mut stream = match self {
+    pub async fn fetch(&mut self, sql: Sql) -> Result<Vec<Row>> {
+        Ok(match self {
             Self::Sqlite(connection) => {
-                sql.for_driver().fetch(&mut **connection).map_ok(Row::Sqlite).left_stream()
+                let rows = sql.for_driver().fetch_all(&mut **connection).await?;
+                rows.into_iter().map(Row::Sqlite).collect()
             }
             Self::Postgres(connection) => {
-                sql.for_driver().fetch(&mut **connection).map_ok(Row::Postgres).right_stream()
+                let rows = sql.for_driver().fetch_all(&mut **connection).await?;
+                rows.into_iter().map(Row::Postgres).collect()
             }
-        };
-        let mut rows = Vec::new();
-        while let Some(row) = stream.try_next().await? {
-            let more = wants_more(&row);
-            rows.push(row);
-            if !more {
-                break;
-            }
-        }
-        Ok(rows)
+        })
     }
 }
 
 /// A write in progress.
 pub(in crate::store) struct Transaction<'c> {
     pub(super) connection: Connection<'c>,
-    pub dialect: &'static Dialect,
+    pub dialect: Dialect,
     /// The database's clock, in microseconds since 1970.
     pub now: i64,
     /// What to announce once the write is committed.
@@ -151,7 +142,7 @@ pub(in crate::store) struct Transaction<'c> {
 
 impl Transaction<'_> {
     pub async fn fetch(&mut self, sql: Sql) -> Result<Vec<Row>> {
-        self.connection.fetch_while(sql, &mut |_| true).await
+        self.connection.fetch(sql).await
     }
 
     pub async fn fetch_optional(&mut self, sql: Sql) -> Result<Option<Row>> {

@@ -2,12 +2,14 @@
 
 mod calls;
 mod database;
+mod link;
 mod process;
 
 use std::time::{Duration, Instant};
 
 pub use calls::*;
 pub use database::*;
+pub use link::*;
 pub use process::*;
 
 #[allow(clippy::large_enum_variant)]

@@ -1,6 +1,7 @@
 use std::{
     fs::{self, File},
     io::{Seek, Write},
+    net::TcpStream,
     process::{Child, Command, ExitStatus},
 };
 
@@ -13,6 +14,7 @@ use tonic_health::pb::{
 
 use super::{Database, Rpc, until};
 
+pub const WITH_METRICS: &str = "--metrics-listen 127.0.0.1:0";
 pub const OURS: &str = env!("CARGO_BIN_EXE_batchplan");
 
 pub fn command(program: &str) -> Command {
@@ -76,8 +78,18 @@ impl Server {
         database: &Database,
         flags: &str,
     ) -> Self {
+        Self::spawn(command(program), address, database, flags).listening().await
+    }
+
+    /// `limit` is the arguments of `ulimit`.
+    pub async fn start_under(limit: &str, database: &Database, flags: &str) -> Self {
+        let mut shell = command("/bin/sh");
+        shell.args(["-c", &format!("ulimit {limit} && exec \"$@\""), "sh", OURS]);
+        Self::spawn(shell, "127.0.0.1:0", database, flags).listening().await
+    }
+
+    pub fn spawn(mut command: Command, address: &str, database: &Database, flags: &str) -> Self {
         let log = NamedTempFile::new().unwrap();
-        let mut command = command(program);
         command.args([
             "serve",
             "--log-format",
@@ -92,14 +104,38 @@ impl Server {
             .stderr(File::create(log.path()).unwrap())
             .spawn()
             .unwrap();
-        let mut server = Self { child, log, address: String::new() };
+        Self { child, log, address: String::new() }
+    }
+
+    pub async fn listening(mut self) -> Self {
         until("the server listens", async || {
-            assert_eq!(server.child.try_wait().unwrap(), None, "{}", server.log());
-            server.logged("address").is_some()
+            assert_eq!(self.child.try_wait().unwrap(), None, "{}", self.log());
+            self.logged("address").is_some()
         })
         .await;
-        server.address = server.logged("address").unwrap();
-        server
+        self.address = self.logged("address").unwrap();
+        self
+    }
+
+    pub async fn until_logged(&self, part: &str) {
+        until(&format!("the log says {part}"), async || self.log().contains(part)).await;
+    }
+
+    /// The server needs `--metrics-listen`.
+    pub fn metrics(&self) -> String {
+        let mut socket = TcpStream::connect(self.logged("metrics_address").unwrap()).unwrap();
+        socket.write_all(b"GET /metrics HTTP/1.0\r\n\r\n").unwrap();
+        std::io::read_to_string(socket).unwrap()
+    }
+
+    pub fn metric(&self, name: &str) -> f64 {
+        let (text, name) = (self.metrics(), format!("batchplan_{name} "));
+        let value = text.lines().find_map(|line| line.strip_prefix(&name));
+        value.unwrap_or_else(|| panic!("no {name} in {text}")).parse().unwrap()
+    }
+
+    pub fn in_use(&self, slots: &str) -> f64 {
+        self.metric(&format!("slots_in_use{{kind=\"{slots}\"}}"))
     }
 
     pub fn log(&self) -> String {

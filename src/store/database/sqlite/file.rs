@@ -1,14 +1,16 @@
 //! The SQLite file itself: whose it is, who has it, and copies of it.
 
+#[cfg(target_os = "linux")]
+use std::os::unix::net::UnixDatagram;
 use std::{
     fs::{self, File, TryLockError},
     io::Read,
     path::{Path, PathBuf},
 };
 
-use anyhow::{Context, anyhow, bail};
+use anyhow::{Context, anyhow, bail, ensure};
 use sqlx::{
-    AssertSqlSafe, ConnectOptions, Connection, SqliteConnection, migrate::Migrator,
+    AssertSqlSafe, ConnectOptions, Connection, Executor, SqliteConnection, migrate::Migrator,
     sqlite::SqliteConnectOptions,
 };
 
@@ -25,6 +27,7 @@ const DATABASE_MARK: &[u8] = b"SQLite format 3\0";
 const LOG_MARK: &[u8] = b"\x37\x7f\x06";
 /// What SQLite and our lock add to a database's name for the files beside it.
 const NEIGHBOURS: [&str; 4] = ["-wal", "-shm", "-journal", ".lock"];
+const MAX_LINKS: usize = 40;
 
 pub(super) fn migrator() -> Migrator {
     with_our_table(sqlx::migrate!("migrations/sqlite"))
@@ -38,7 +41,14 @@ pub(super) fn resolve(path: &Path) -> anyhow::Result<PathBuf> {
         }
         return Ok(existing);
     }
-    let path = std::path::absolute(path)?;
+    let mut path = std::path::absolute(path)?;
+    // A link may lead to a file that is still to be made.
+    for followed in 0.. {
+        let Ok(target) = fs::read_link(&path) else { break };
+        ensure!(followed < MAX_LINKS, "its symbolic links run in a circle");
+        path.pop();
+        path.push(target);
+    }
     let (folder, name) = path.parent().zip(path.file_name()).context("it names no file")?;
     let folder = folder
         .canonicalize()
@@ -46,22 +56,47 @@ pub(super) fn resolve(path: &Path) -> anyhow::Result<PathBuf> {
     Ok(folder.join(name))
 }
 
-/// Keeps other servers off the file for as long as the result lives, and no longer than this process.
-///
-/// The lock is on a file of its own: closing any handle to the database would drop SQLite's locks.
-pub(super) fn lock(path: &Path) -> anyhow::Result<File> {
-    let lock_path = path.with_added_extension("lock");
-    let file = File::options()
-        .create(true)
-        .append(true)
-        .open(&lock_path)
-        .with_context(|| format!("cannot create {}", lock_path.display()))?;
+/// Keeps other servers off a database for as long as it lives, and no longer than this process.
+pub(super) struct Lock {
+    /// Beside the database, and so on its disk. It is a file of its own, because closing any
+    /// handle to the database would drop SQLite's locks.
+    pub file: File,
+    #[cfg(target_os = "linux")]
+    _inode: Option<UnixDatagram>,
+}
+
+const IN_USE: &str = "another batchplan server is using it; several servers need PostgreSQL";
+
+pub(super) fn lock(path: &Path) -> anyhow::Result<Lock> {
+    let open = |path: &Path| {
+        let file = File::options().create(true).append(true).open(path);
+        file.with_context(|| format!("cannot write {}", path.display()))
+    };
+    let file = open(&path.with_added_extension("lock"))?;
     match file.try_lock() {
-        Ok(()) => Ok(file),
-        Err(TryLockError::WouldBlock) => {
-            bail!("another batchplan server is using it; several servers need PostgreSQL")
-        }
+        Ok(()) => Ok(Lock {
+            file,
+            #[cfg(target_os = "linux")]
+            _inode: claim_inode(&open(path)?.metadata()?)?,
+        }),
+        Err(TryLockError::WouldBlock) => bail!(IN_USE),
         Err(TryLockError::Error(error)) => Err(error).context("cannot lock it"),
+    }
+}
+
+/// A hard link or a bind mount has a lock file of its own, but the same inode. Only one socket can
+/// have a name, and it is free again when the process ends.
+#[cfg(target_os = "linux")]
+fn claim_inode(file: &fs::Metadata) -> anyhow::Result<Option<UnixDatagram>> {
+    use std::os::{
+        linux::net::SocketAddrExt,
+        unix::{fs::MetadataExt, net::SocketAddr},
+    };
+    let name = SocketAddr::from_abstract_name(format!("batchplan/{}/{}", file.dev(), file.ino()))?;
+    match UnixDatagram::bind_addr(&name) {
+        Err(error) if error.kind() == std::io::ErrorKind::AddrInUse => bail!(IN_USE),
+        // A sandbox may allow no such sockets.
+        socket => Ok(socket.ok()),
     }
 }
 
@@ -150,9 +185,12 @@ pub(crate) async fn backup(source: &Path, target: &Path) -> anyhow::Result<()> {
     let partial_path = partial.path().to_str().context("the copy's path is not UTF-8")?;
 
     let mut connection = read_only(&source).await?;
+    // The copy can shrink even if the source cannot.
+    connection.execute("PRAGMA auto_vacuum = INCREMENTAL").await.ok();
     sqlx::query("VACUUM INTO $1").bind(partial_path).execute(&mut connection).await?;
     connection.close().await?;
 
+    partial.as_file().set_permissions(fs::metadata(&source)?.permissions())?;
     partial.as_file().sync_all()?;
     partial.persist_noclobber(&target)?;
     #[cfg(unix)]

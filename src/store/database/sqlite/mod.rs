@@ -3,7 +3,7 @@
 mod file;
 mod writer;
 
-use std::{fs::File, path::Path, sync::Arc};
+use std::{path::Path, sync::Arc};
 
 use async_trait::async_trait;
 pub(crate) use file::{backup, belongs_to_a_database, clashes_with_a_database};
@@ -13,14 +13,14 @@ use sqlx::{
     sqlite::{SqliteConnectOptions, SqliteSynchronous},
 };
 use tokio::sync::{Mutex, mpsc, oneshot};
-use writer::{BUSY_TIMEOUT, DIALECT, Request};
+use writer::{BUSY_TIMEOUT, DIALECT, Request, Write};
 
 use super::{
     change::Listener,
     engine::{Database, Statements},
     error::{DatabaseError, Result},
     migrate::migration_failed,
-    sql::{Connection, Dialect, Row, Sql, WantsMore},
+    sql::{Connection, Dialect, Row, Sql},
 };
 
 const WAL_BYTES: u32 = 8 << 20;
@@ -29,13 +29,15 @@ const WAL_BYTES: u32 = 8 << 20;
 const RESERVE_BYTES: u64 = 2 * WAL_BYTES as u64;
 const READERS: usize = 4;
 const SHRINK_PAGES: i64 = 512;
+const NO_VACUUM: i64 = 0;
+const INCREMENTAL_VACUUM: i64 = 2;
 
 pub(super) struct Sqlite {
     /// Not sqlx's pool, which doubles the cost of a small read by pinging on each release.
     readers: Vec<Mutex<Option<SqliteConnection>>>,
     writer: mpsc::UnboundedSender<Request>,
-    /// Beside the database, and so on its disk.
-    lock: File,
+    can_shrink: bool,
+    lock: file::Lock,
 }
 
 impl Sqlite {
@@ -58,8 +60,10 @@ impl Sqlite {
         let mut connection = writer_options.connect().await?;
         if is_blank {
             let (id, page_bytes) = (file::APPLICATION_ID, file::PAGE_BYTES);
+            // In an empty database that another tool has made, only a vacuum changes the layout.
             let layout = format!(
-                "PRAGMA page_size = {page_bytes}; PRAGMA auto_vacuum = INCREMENTAL; PRAGMA application_id = {id}"
+                "PRAGMA page_size = {page_bytes}; PRAGMA auto_vacuum = INCREMENTAL;
+                 PRAGMA application_id = {id}; VACUUM"
             );
             connection.execute(AssertSqlSafe(layout)).await?;
         }
@@ -69,17 +73,24 @@ impl Sqlite {
             .await
             .map_err(migration_failed)?;
 
+        let vacuum_mode: i64 =
+            sqlx::query_scalar("PRAGMA auto_vacuum").fetch_one(&mut connection).await?;
+        let can_shrink = vacuum_mode == INCREMENTAL_VACUUM;
+        if vacuum_mode == NO_VACUUM {
+            tracing::warn!("this file reuses free space but cannot shrink; a backup of it can");
+        }
+
         let (options, mut readers) = (options.read_only(true), Vec::new());
         for _ in 0..READERS {
             readers.push(Mutex::new(Some(options.connect().await?)));
         }
-        Ok(Self { readers, writer: writer::spawn(connection, changes), lock })
+        Ok(Self { readers, writer: writer::spawn(connection, changes), can_shrink, lock })
     }
 }
 
 #[async_trait]
 impl Database for Sqlite {
-    fn dialect(&self) -> &'static Dialect {
+    fn dialect(&self) -> &Dialect {
         &DIALECT
     }
 
@@ -87,25 +98,25 @@ impl Database for Sqlite {
         false
     }
 
-    async fn read(&self, sql: Sql, wants_more: WantsMore<'_>) -> Result<Vec<Row>> {
+    async fn read(&self, sql: Sql) -> Result<Vec<Row>> {
         let mut reader = match self.readers.iter().find_map(|reader| reader.try_lock().ok()) {
             Some(idle) => idle,
             None => self.readers[fastrand::usize(..READERS)].lock().await,
         };
-        Connection::Sqlite(reader.as_mut().ok_or_else(closed)?).fetch_while(sql, wants_more).await
+        Connection::Sqlite(reader.as_mut().ok_or_else(closed)?).fetch(sql).await
     }
 
     fn write(&self, statements: Statements) -> BoxFuture<'static, Result<()>> {
         let (done, outcome) = oneshot::channel();
         // A writer that is gone drops `done`, which reports it.
-        let _ = self.writer.send(Request::Write(statements, done));
+        let _ = self.writer.send(Request::Write(Write { statements, done }));
         outcome.map(|outcome| outcome.map_err(|_| closed())?).boxed()
     }
 
     #[cfg(unix)]
     fn check_room(&self) -> Result<()> {
         // Some file systems report no size at all.
-        let disk = rustix::fs::fstatvfs(&self.lock).ok().filter(|disk| disk.f_blocks > 0);
+        let disk = rustix::fs::fstatvfs(&self.lock.file).ok().filter(|disk| disk.f_blocks > 0);
         if disk.is_some_and(|disk| disk.f_bavail.saturating_mul(disk.f_frsize) < RESERVE_BYTES) {
             let cause = format!("its last {} MiB are kept for cleaning up", RESERVE_BYTES >> 20);
             return Err(DatabaseError::DiskFull(cause));
@@ -114,13 +125,13 @@ impl Database for Sqlite {
     }
 
     async fn shrink(&self) -> Result<bool> {
-        let rows = self.read(Sql::new("PRAGMA freelist_count"), &mut |_| true).await?;
+        let rows = self.read(Sql::new("PRAGMA freelist_count")).await?;
         let free_pages: i64 = rows.first().map_or(Ok(0), |row| row.get("freelist_count"))?;
-        if free_pages == 0 {
+        if free_pages == 0 || !self.can_shrink {
             return Ok(false);
         }
-        let vacuum = Sql::new(format!("PRAGMA incremental_vacuum({SHRINK_PAGES})"));
-        self.write(Box::new(|tx| async move { tx.execute(vacuum).await.map(drop) }.boxed()))
+        let vacuum = || Sql::new(format!("PRAGMA incremental_vacuum({SHRINK_PAGES})"));
+        self.write(Box::new(move |tx| async move { tx.execute(vacuum()).await.map(drop) }.boxed()))
             .await?;
         if free_pages <= SHRINK_PAGES {
             // The file is cut short only by a checkpoint.

@@ -20,15 +20,21 @@ pub(super) const BUSY_TIMEOUT: Duration = Duration::from_secs(2);
 const MAX_WRITES_PER_COMMIT: usize = 256;
 
 // The one writer needs no row locks.
-pub(super) static DIALECT: Dialect = Dialect {
+pub(super) const DIALECT: Dialect = Dialect {
     locked: "",
     skip_locked: "",
     contains: |text, part| format!("instr({text}, {part}) > 0"),
     size: "SELECT page_count * page_size AS bytes FROM pragma_page_count, pragma_page_size",
+    holds_unicode: true,
 };
 
+pub(super) struct Write {
+    pub statements: Statements,
+    pub done: oneshot::Sender<Result<()>>,
+}
+
 pub(super) enum Request {
-    Write(Statements, oneshot::Sender<Result<()>>),
+    Write(Write),
     Checkpoint,
     Close(oneshot::Sender<()>),
 }
@@ -53,25 +59,18 @@ impl Writer {
         let (mut waiting, mut closing) = (Vec::new(), None);
         while closing.is_none() && requests.recv_many(&mut waiting, MAX_WRITES_PER_COMMIT).await > 0
         {
-            let (mut writes, mut callers, mut checkpoint) = (Vec::new(), Vec::new(), false);
+            let (mut writes, mut checkpoint) = (Vec::new(), false);
             for request in waiting.drain(..) {
                 match request {
-                    Request::Write(statements, done) => {
-                        writes.push(statements);
-                        callers.push(done);
-                    }
+                    Request::Write(write) => writes.push(write),
                     Request::Checkpoint => checkpoint = true,
                     Request::Close(done) => closing = Some(done),
                 }
             }
-            let outcome = self.commit(writes).await;
-            match &outcome {
-                Ok(changes) => self.changes.announce(changes),
-                // After some errors SQLite has rolled back by itself, and this one fails.
-                Err(_) => drop(self.connection.execute("ROLLBACK").await),
-            }
-            for done in callers {
-                let _ = done.send(outcome.as_ref().map(drop).map_err(Clone::clone));
+            // A savepoint would not keep a failure to itself: after damage or a full disk,
+            // SQLite gives up the whole transaction.
+            for write in self.commit_together(writes).await {
+                self.commit_together(vec![write]).await;
             }
             if checkpoint {
                 self.checkpoint().await;
@@ -81,15 +80,38 @@ impl Writer {
         drop(closing);
     }
 
-    async fn commit(&mut self, writes: Vec<Statements>) -> Result<Vec<Change>> {
-        self.connection.execute("BEGIN IMMEDIATE").await?;
+    /// Answers the writes, or returns them all if any one of them may be why they failed.
+    async fn commit_together(&mut self, mut writes: Vec<Write>) -> Vec<Write> {
+        let outcome = match self.connection.execute("BEGIN IMMEDIATE").await {
+            Err(error) => Err(error.into()),
+            Ok(_) => {
+                let outcome = self.complete(&mut writes).await;
+                if outcome.is_err() {
+                    // After some errors SQLite has rolled back by itself, and this one fails.
+                    let _ = self.connection.execute("ROLLBACK").await;
+                    if writes.len() > 1 {
+                        return writes;
+                    }
+                }
+                outcome
+            }
+        };
+        let outcome = outcome.map(|changes| self.changes.announce(&changes));
+        for Write { statements, done } in writes {
+            drop(statements);
+            let _ = done.send(outcome.clone());
+        }
+        Vec::new()
+    }
+
+    async fn complete(&mut self, writes: &mut [Write]) -> Result<Vec<Change>> {
         let mut tx = Transaction {
             connection: Connection::Sqlite(&mut self.connection),
-            dialect: &DIALECT,
+            dialect: DIALECT,
             now: 0,
             changes: Vec::new(),
         };
-        for statements in writes {
+        for Write { statements, .. } in writes {
             // Jobs are ordered by this clock, so it never repeats or steps back.
             self.last_now = micros(SystemTime::now()).max(self.last_now + 1);
             tx.now = self.last_now;

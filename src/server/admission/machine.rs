@@ -1,7 +1,10 @@
-//! How much memory the process may count on.
+//! What the process may count on.
 
-/// Three quarters of what the machine, its control groups and its rlimits allow; else 8 GiB.
-pub(super) fn default_limit() -> u64 {
+/// This leaves 8 GiB for solves.
+const UNKNOWN_MEMORY: u64 = (32 << 30) / 3;
+
+/// The least that the machine, its control groups and its rlimits allow.
+pub(super) fn memory_bytes() -> u64 {
     let read = |path: &std::path::Path| std::fs::read_to_string(path).unwrap_or_default();
     let number_after = |path: &str, label: &str| {
         let text = read(path.as_ref());
@@ -25,8 +28,15 @@ pub(super) fn default_limit() -> u64 {
         number_after("/proc/self/limits", "Max address space"),
         number_after("/proc/self/limits", "Max data size"),
     ];
-    group_limits
-        .chain(others.into_iter().flatten())
-        .min()
-        .map_or(8 << 30, |bytes: u64| bytes / 4 * 3)
+    group_limits.chain(others.into_iter().flatten()).min().unwrap_or(UNKNOWN_MEMORY)
+}
+
+/// How many connections leave descriptors enough for the database and the rest.
+pub(super) fn connections() -> u64 {
+    const RESERVED: u64 = 64;
+    #[cfg(unix)]
+    let descriptors = rustix::process::getrlimit(rustix::process::Resource::Nofile).current;
+    #[cfg(not(unix))]
+    let descriptors = None;
+    descriptors.map_or(u64::MAX, |limit: u64| limit - RESERVED.min(limit * 3 / 4))
 }

@@ -1,0 +1,42 @@
+//! Divides the process's memory among its uses.
+
+use super::machine;
+
+/// Under this, the largest messages do not fit.
+pub(crate) const MIN_MEMORY: u64 = 128 << 20;
+/// What everything but the solves needs to take the largest messages in its stride.
+const AMPLE_OVERHEAD: u64 = 320 << 20;
+
+/// In bytes. What is left over is for thread stacks, the database's caches, the express worker
+/// and the allocator.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Budget {
+    pub total: u64,
+    pub solves: u64,
+    pub(super) connections: u64,
+    pub(super) calls: u64,
+    pub(super) requests: u64,
+    pub(super) replies: u64,
+    pub(super) work: u64,
+}
+
+impl Budget {
+    pub fn new(total: Option<u64>, solves: Option<u64>) -> Self {
+        let total = total.unwrap_or_else(machine::memory_bytes).max(MIN_MEMORY);
+        let overhead = (total / 4).max(AMPLE_OVERHEAD.min(total / 8 * 5));
+        let part = overhead / 21;
+        Self {
+            total,
+            solves: solves.unwrap_or(total - overhead),
+            connections: 2 * part,
+            calls: 3 * part,
+            requests: 4 * part,
+            replies: 3 * part,
+            work: 6 * part,
+        }
+    }
+
+    pub fn is_overdrawn(&self) -> bool {
+        self.solves > Self::new(Some(self.total), None).solves
+    }
+}

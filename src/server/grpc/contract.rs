@@ -1,0 +1,125 @@
+//! What the contract's descriptors tell of a call before any of it is decoded.
+
+use std::{collections::HashMap, sync::LazyLock};
+
+use prost::{
+    Message,
+    encoding::{WireType, decode_key, decode_varint},
+};
+use prost_types::{
+    DescriptorProto, FieldDescriptorProto, FileDescriptorSet, MethodDescriptorProto,
+    field_descriptor_proto::Type,
+};
+
+use crate::proto;
+
+// A list may have twice the room that it uses, and each allocation has some overhead.
+const NUMBER_BYTES: u64 = 2 * 8;
+const TEXT_BYTES: u64 = 2 * 24;
+const MESSAGE_BYTES: u64 = 2 * 56;
+const ALLOCATION_BYTES: u64 = 24;
+
+struct Contract {
+    by_path: HashMap<String, MethodDescriptorProto>,
+    by_name: HashMap<String, DescriptorProto>,
+}
+
+static CONTRACT: LazyLock<Contract> = LazyLock::new(|| {
+    let files = FileDescriptorSet::decode(proto::DESCRIPTORS).expect("the build made them").file;
+    let mut contract = Contract { by_path: HashMap::new(), by_name: HashMap::new() };
+    for file in &files {
+        for service in &file.service {
+            for method in &service.method {
+                let path = format!("/{}.{}/{}", file.package(), service.name(), method.name());
+                contract.by_path.insert(path, method.clone());
+            }
+        }
+        contract.add_messages(&format!(".{}", file.package()), &file.message_type);
+    }
+    contract
+});
+
+/// `None` for health, for reflection, and for what does not exist.
+pub(super) fn method(path: &str) -> Option<&'static MethodDescriptorProto> {
+    CONTRACT.by_path.get(path)
+}
+
+/// The most memory that a request of `method` takes once it is decoded.
+pub(super) fn decoded_bytes(method: &MethodDescriptorProto, request: &[u8]) -> u64 {
+    CONTRACT.message_bytes(method.input_type(), request)
+}
+
+impl Contract {
+    fn add_messages(&mut self, scope: &str, messages: &[DescriptorProto]) {
+        for message in messages {
+            let name = format!("{scope}.{}", message.name());
+            self.add_messages(&name, &message.nested_type);
+            self.by_name.insert(name, message.clone());
+        }
+    }
+
+    /// It stops where a message is malformed, as decoding will.
+    fn message_bytes(&self, name: &str, mut wire: &[u8]) -> u64 {
+        let fields = self.by_name.get(name).map_or(&[][..], |message| &message.field);
+        let mut bytes = 0;
+        while let Some((number, content)) = next_field(&mut wire) {
+            let field = fields.iter().find(|field| field.number() as u32 == number);
+            bytes += field.map_or(0, |field| self.field_bytes(field, content));
+        }
+        bytes
+    }
+
+    fn field_bytes(&self, field: &FieldDescriptorProto, content: &[u8]) -> u64 {
+        match field.r#type() {
+            Type::Message => MESSAGE_BYTES + self.message_bytes(field.type_name(), content),
+            Type::String | Type::Bytes if content.is_empty() => TEXT_BYTES,
+            Type::String | Type::Bytes => TEXT_BYTES + ALLOCATION_BYTES + content.len() as u64,
+            // Each number has one byte that ends it.
+            _ => NUMBER_BYTES * content.iter().filter(|byte| **byte < 0x80).count().max(1) as u64,
+        }
+    }
+}
+
+/// A field's number, and its content if it has a length.
+fn next_field<'a>(wire: &mut &'a [u8]) -> Option<(u32, &'a [u8])> {
+    let (number, wire_type) = decode_key(wire).ok()?;
+    let length = match wire_type {
+        WireType::LengthDelimited => decode_varint(wire).ok()?.try_into().ok()?,
+        WireType::Varint => decode_varint(wire).ok().map(|_| 0)?,
+        WireType::SixtyFourBit => 8,
+        WireType::ThirtyTwoBit => 4,
+        WireType::StartGroup | WireType::EndGroup => 0,
+    };
+    Some((number, wire.split_off(..length)?))
+}
+
+#[test]
+fn the_estimate_covers_what_decoding_takes() {
+    use crate::proto::v1::{Changeover, JobSpec, SolveRequest, TaskChunk};
+    let request = SolveRequest {
+        spec: Some(JobSpec { changeovers: vec![Changeover::default(); 257], ..JobSpec::default() }),
+        tasks: Some(TaskChunk {
+            durations: vec![1; 1025],
+            weights: vec![i64::MAX; 513],
+            names: vec!["name".to_owned(); 129],
+            ..TaskChunk::default()
+        }),
+    };
+    let wire = request.encode_to_vec();
+    let SolveRequest { spec: Some(spec), tasks: Some(tasks) } =
+        SolveRequest::decode(&*wire).unwrap()
+    else {
+        panic!("both were sent")
+    };
+    let taken = spec.changeovers.capacity() * size_of::<Changeover>()
+        + (tasks.durations.capacity() + tasks.weights.capacity()) * size_of::<i64>()
+        + tasks.names.capacity() * size_of::<String>()
+        + tasks.names.iter().map(String::capacity).sum::<usize>();
+    let solve = method("/batchplan.v1.BatchPlanService/Solve").unwrap();
+    assert!((taken..taken * 5 / 4).contains(&(decoded_bytes(solve, &wire) as usize)));
+    assert!(
+        (0..wire.len())
+            .step_by(97)
+            .all(|cut| decoded_bytes(solve, &wire[..cut]) < 2 * taken as u64)
+    );
+}
