@@ -7,6 +7,14 @@ use tokio::sync::Semaphore;
 /// Work on fewer bytes than this takes less time than handing it to another thread.
 const LARGE_BYTES: usize = 16 << 10;
 
+pub(crate) fn cores() -> usize {
+    available_parallelism().map_or(1, usize::from)
+}
+
+pub(crate) fn short_work_threads() -> usize {
+    2 * cores()
+}
+
 /// Runs `work` on a blocking thread. A panic there resumes in the caller.
 pub(crate) async fn offload<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> T {
     let task = tokio::task::spawn_blocking(|| {
@@ -28,8 +36,7 @@ pub(crate) async fn offload_if_large<T: Send + 'static>(
     bytes: usize,
     work: impl FnOnce() -> T + Send + 'static,
 ) -> T {
-    static THREADS: LazyLock<Semaphore> =
-        LazyLock::new(|| Semaphore::new(2 * available_parallelism().map_or(1, usize::from)));
+    static THREADS: LazyLock<Semaphore> = LazyLock::new(|| Semaphore::new(short_work_threads()));
     if bytes < LARGE_BYTES {
         return work();
     }

@@ -6,9 +6,9 @@ use anyhow::{Context, bail};
 use tokio::runtime::Runtime;
 
 use super::{
+    environment,
     exit::BadInput,
     stderr::{self, say},
-    trust,
 };
 use crate::store::{self, Location, Store, StoreSettings};
 
@@ -26,7 +26,7 @@ pub(super) fn backup(database: &str, target: &Path) -> anyhow::Result<()> {
 
 pub(super) fn copy(from: &str, to: &str, out: &mut dyn Write) -> anyhow::Result<()> {
     let (from, to) = (Location::parse(from)?, Location::parse(to)?);
-    trust::confine(&[&from, &to])?;
+    environment::settle(&[&from, &to], None)?;
     if let Location::Sqlite(path) = &from
         && !path.exists()
     {

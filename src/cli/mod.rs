@@ -2,6 +2,7 @@
 
 mod admin;
 mod args;
+mod environment;
 mod exit;
 mod families;
 mod history;
@@ -16,7 +17,6 @@ mod settings;
 mod spec_flags;
 mod stderr;
 mod token;
-mod trust;
 mod what_if;
 
 use std::{

@@ -3,17 +3,17 @@
 use std::io::{self, IsTerminal};
 
 use anyhow::{Context, ensure};
-use tokio::{net::TcpListener, runtime::Runtime};
+use tokio::{net::TcpListener, runtime::Builder};
 use tracing_subscriber::EnvFilter;
 
-use super::{args::LogFormat, exit::BadInput, settings::Settings, trust};
+use super::{args::LogFormat, environment, exit::BadInput, settings::Settings};
 use crate::{
     server::{self, Listeners},
     store::Location,
 };
 
 pub(super) fn serve(settings: &Settings, filter: &str, format: LogFormat) -> anyhow::Result<()> {
-    trust::confine(&[&Location::parse(&settings.database)?])?;
+    environment::settle(&[&Location::parse(&settings.database)?], Some(settings.budget().total))?;
     // At other levels sqlx repeats the parts of a URL that it does not know, such as a misspelt password.
     let filter =
         EnvFilter::try_new(format!("{filter},sqlx=error")).context(BadInput("--log".to_owned()))?;
@@ -26,9 +26,13 @@ pub(super) fn serve(settings: &Settings, filter: &str, format: LogFormat) -> any
         LogFormat::Text => logger.with_ansi(io::stderr().is_terminal()).init(),
         LogFormat::Json => logger.json().flatten_event(true).with_span_list(false).init(),
     }
-    let runtime = Runtime::new()?;
+    let config = settings.config()?;
+    let runtime = Builder::new_multi_thread()
+        .max_blocking_threads(config.blocking_threads())
+        .enable_all()
+        .build()?;
     let outcome = runtime.block_on(async {
-        let (stop, config) = (stop_signal()?, settings.config()?);
+        let stop = stop_signal()?;
         let grpc = bind(settings, config.token.is_some()).await?;
         let metrics = match settings.metrics_listen {
             Some(address) => Some(

@@ -7,6 +7,7 @@ use clap::{Args, value_parser};
 
 use super::token::{TokenSource, read_file};
 use crate::{
+    offload::cores,
     problem::limits::{DEFAULT_MAX_TASKS, MAX_TASKS},
     server::{Budget, Config, MIN_MEMORY, Tls},
     store::{Location, StoreSettings},
@@ -112,6 +113,10 @@ pub(super) struct Settings {
 }
 
 impl Settings {
+    pub fn budget(&self) -> Budget {
+        Budget::new(self.memory, self.solve_memory.map(|size| size.as_u64()))
+    }
+
     /// Reads the files that the settings name.
     pub fn config(&self) -> anyhow::Result<Config> {
         let token = self.token.read()?;
@@ -128,8 +133,8 @@ impl Settings {
             store: StoreSettings { lease: self.lease, max_queued: self.max_queued },
             token,
             tls,
-            workers: self.workers,
-            budget: Budget::new(self.memory, self.solve_memory.map(|size| size.as_u64())),
+            workers: self.workers.unwrap_or(cores().max(2)),
+            budget: self.budget(),
             retention: self.retention,
             max_attempts: self.max_attempts,
             max_tasks: self.max_tasks,

@@ -3,15 +3,17 @@
 use std::time::Duration;
 
 use super::admission::Budget;
-use crate::store::{Location, StoreSettings};
+use crate::{
+    offload::short_work_threads,
+    store::{Location, StoreSettings},
+};
 
 pub(crate) struct Config {
     pub database: Location,
     pub store: StoreSettings,
     pub token: Option<String>,
     pub tls: Option<Tls>,
-    /// By default, one for each core.
-    pub workers: Option<usize>,
+    pub workers: usize,
     pub budget: Budget,
     pub retention: Option<Duration>,
     pub max_attempts: u32,
@@ -24,6 +26,14 @@ pub(crate) struct Config {
     pub max_watchers: u32,
     /// There are never more than the descriptors and the memory allow.
     pub max_connections: Option<u32>,
+}
+
+impl Config {
+    /// Enough that short work never waits for a solve: one for each worker, the spare and the
+    /// express one, and two for looking up names.
+    pub fn blocking_threads(&self) -> usize {
+        self.workers + 4 + short_work_threads()
+    }
 }
 
 pub(crate) struct Tls {

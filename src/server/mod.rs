@@ -70,8 +70,7 @@ pub(crate) async fn run(
         solve: solver::solve,
         shutdown: shutdown.clone(),
     };
-    let cores = std::thread::available_parallelism().map_or(1, usize::from);
-    let workers = config.workers.unwrap_or(cores.max(2));
+    let workers = config.workers;
     let jobs = Jobs {
         store: store.clone(),
         limits,
