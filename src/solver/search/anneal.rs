@@ -75,9 +75,27 @@ impl<'a, H: Height> Annealer<'a, H> {
         random: &mut Random,
         work: &mut usize,
     ) -> Option<H> {
-        let (schedule, edit) = (&self.schedule, &mut self.edit);
         *work += PROPOSAL_WORK;
-        self.moves.propose(kind, place, Some(tolerance), schedule, random, edit)?;
+        self.moves.propose(kind, place, Some(tolerance), &self.schedule, random, &mut self.edit)?;
+        self.price(tolerance, work)
+    }
+
+    /// The same for trading two stretches of batches.
+    #[inline(always)]
+    pub fn try_trade(
+        &mut self,
+        low: Range<usize>,
+        high: Range<usize>,
+        tolerance: H,
+        work: &mut usize,
+    ) -> Option<H> {
+        self.edit.trade(low, high, self.schedule.len());
+        self.price(tolerance, work)
+    }
+
+    #[inline(always)]
+    fn price(&self, tolerance: H, work: &mut usize) -> Option<H> {
+        let (schedule, edit) = (&self.schedule, &self.edit);
         *work += PRICING_WORK
             + edit.added * (edit.fresh[0].members.len() + edit.fresh[1].members.len()) / 2;
         let before = match edit.added.cmp(&edit.removed.len()) {
@@ -194,7 +212,7 @@ impl<'a, H: Height> Annealer<'a, H> {
     }
 
     /// Returns the work that took.
-    fn keep_if_best(&mut self) -> usize {
+    pub fn keep_if_best(&mut self) -> usize {
         if self.schedule.cost() >= self.best_cost {
             return 0;
         }

@@ -2,10 +2,11 @@
 //!
 //! An episode first melts the whole plan a few times, which draws a new sequence of runs each
 //! time. Then it reheats one part after another, so that luck in one place is not lost to bad luck
-//! in the next. The last episode only works on the best plan of all.
+//! in the next. Where it suits, shakes take turns with those. The last episode only works on the best plan of all.
 
 use super::{
     anneal::Annealer,
+    descent::SHAKES_IN_A_ROW,
     progress::Progress,
     random::Random,
     schedule::{Schedule, Surroundings},
@@ -25,6 +26,7 @@ const EPISODE_MELTS: f64 = 7.0;
 /// Each cycle draws its own size and warmth, from these to four times as much.
 const REHEATED_TASKS: f64 = 100.0;
 const LEAST_WARMTH: f64 = 0.2;
+const MOST_SHAKEN_TASKS: usize = 200;
 
 /// The work of one cooling of so many tasks.
 fn cooling_work(tasks: f64, is_melt: bool) -> f64 {
@@ -38,6 +40,7 @@ enum Cycle {
     Melt,
     /// This share of the batches.
     Reheat(f64),
+    Shake,
 }
 
 struct Line {
@@ -100,8 +103,19 @@ fn reheat_until<H: Height>(
             progress,
             budget,
         )?;
+        if suits_shaking(progress.shop) {
+            cycle::<H>(Cycle::Shake, 2.0 * cooling_work(count, false), lines, progress, budget)?;
+        }
     }
     Ok(())
+}
+
+/// A descent takes the square of the task count, and moves no task between batches.
+fn suits_shaking(shop: &Shop) -> bool {
+    !shop.rewards_batching()
+        && !shop.dues.is_empty()
+        && !shop.setups.look_back()
+        && shop.len() <= MOST_SHAKEN_TASKS
 }
 
 fn cycle<H: Height>(
@@ -113,8 +127,9 @@ fn cycle<H: Height>(
 ) -> Result<(), Halt> {
     let (shop, most_cost, goal) = (progress.shop, progress.scale.most_cost, progress.lower_bound);
     let [first, second] = lines;
-    let step = |line: &mut Line, budget: &mut Budget<'_>| {
-        line.step::<H>(cycle, shop, most_cost, goal, budget)
+    let step = |line: &mut Line, budget: &mut Budget<'_>| match cycle {
+        Cycle::Shake => line.shake::<H>(shop, most_cost, budget),
+        _ => line.step::<H>(cycle, shop, most_cost, goal, budget),
     };
     let found = budget.on_share(work / budget.work_left().max(work), |budget| {
         budget.side_by_side(|budget| step(first, budget), |budget| step(second, budget))
@@ -126,6 +141,31 @@ fn cycle<H: Height>(
 }
 
 impl Line {
+    fn annealer<'a, H: Height>(&self, shop: &'a Shop) -> Annealer<'a, H> {
+        let batches = self.current.layout.batches();
+        Annealer::new(Schedule::new(shop, batches, Surroundings::of_whole(shop)))
+    }
+
+    /// Shakes for as long as the budget allows, and returns any improvement on the current plan.
+    fn shake<H: Height>(
+        &mut self,
+        shop: &Shop,
+        most_cost: i128,
+        budget: &mut Budget<'_>,
+    ) -> Option<Solution> {
+        let before = self.current.cost;
+        while budget.poll().is_ok() {
+            let mut annealer = self.annealer::<H>(shop);
+            for _ in 0..SHAKES_IN_A_ROW {
+                annealer.shake(most_cost, &mut self.random, budget);
+            }
+            if let Some(layout) = annealer.best {
+                self.current = Solution { layout, cost: annealer.best_cost };
+            }
+        }
+        (self.current.cost < before).then(|| self.current.clone())
+    }
+
     /// Anneals for as long as the budget allows, and returns any improvement on the current plan.
     fn step<H: Height>(
         &mut self,
@@ -135,12 +175,8 @@ impl Line {
         goal: i128,
         budget: &mut Budget<'_>,
     ) -> Option<Solution> {
+        let mut annealer = self.annealer::<H>(shop);
         let Self { current, random } = self;
-        let mut annealer = Annealer::new(Schedule::<H>::new(
-            shop,
-            current.layout.batches(),
-            Surroundings::of_whole(shop),
-        ));
         let warmth = LEAST_WARMTH * libm::pow(4.0, random.fraction());
         let mut heat = annealer.heat(warmth, most_cost, random, budget).ok()?;
         if let Cycle::Reheat(size) = cycle {

@@ -3,6 +3,7 @@
 mod anneal;
 mod batch;
 mod cycles;
+mod descent;
 mod dispatch;
 mod edit;
 mod exact;
