@@ -17,4 +17,4 @@ ALTER TABLE jobs ADD COLUMN best_cost TEXT;
 ALTER TABLE jobs ADD COLUMN best_bound TEXT;
 
 -- So that the quickest job in a long queue is found at once.
-CREATE INDEX jobs_by_memory ON jobs (state, memory_bytes, created_at) WHERE state = 'queued';
+CREATE INDEX jobs_by_size ON jobs (state, task_count, created_at) WHERE state = 'queued';

@@ -51,7 +51,7 @@ pub(super) fn report(error: &anyhow::Error) -> ExitCode {
     let (code, hint) = match error.downcast_ref() {
         Some(ClientError::Unreachable { .. }) => (
             4,
-            "Start one with `batchplan serve`, or name another with --server or BATCHPLAN_SERVER.",
+            "If none is running, start one with `batchplan serve`, or name another with --server or BATCHPLAN_SERVER.",
         ),
         Some(ClientError::Refused { code, .. }) => match Code::from(*code) {
             Code::InvalidArgument | Code::AlreadyExists => (2, ""),

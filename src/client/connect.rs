@@ -103,7 +103,7 @@ impl Client {
         let answer = probe.await.map_err(|_| {
             let seconds = CONNECT_TIMEOUT.as_secs();
             unreachable(format!(
-                "it took the connection and did not answer within {seconds} seconds; it is paused, or the network is losing its data"
+                "it took the connection and did not answer within {seconds} seconds; it is paused or at its limit of connections, or the network is losing its data"
             ))
         })?;
         if let Err(ClientError::Unreachable { cause, .. }) =

@@ -22,6 +22,7 @@ const TINY_TASKS: u64 = 256;
 /// A job that may search for long reserves more, unless it has only a handful of tasks.
 const TINY_BYTES: u64 = 256 << 10;
 const TINY_PER_CLAIM: usize = 64;
+const SMALL_TASKS: u64 = 300_000;
 
 /// Which job to take from the queue.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -29,8 +30,10 @@ pub(crate) enum Pick {
     /// The oldest, or none if that does not fit.
     Oldest,
     OldestThatFits,
-    /// The one that needs the least memory, which is about the quickest.
-    Smallest,
+    /// The one with the fewest tasks. Unless they are only a few, it needs at most `most_bytes`.
+    Smallest {
+        most_bytes: u64,
+    },
 }
 
 /// What a worker can take on now.
@@ -128,9 +131,11 @@ fn select_one(tx: &Transaction<'_>, wanted: Wanted) -> Sql {
              ORDER BY created_at, id LIMIT 1 {skip_locked}",
             fits()
         ),
-        Pick::Smallest => format!(
-            "SELECT id FROM jobs WHERE {waiting} AND memory_bytes <= $3
-             ORDER BY memory_bytes, created_at LIMIT 1 {skip_locked}"
+        Pick::Smallest { most_bytes } => format!(
+            "SELECT id FROM jobs
+             WHERE {waiting} AND task_count <= {SMALL_TASKS} AND memory_bytes <= $3
+                 AND (task_count <= {TINY_TASKS} OR memory_bytes <= {most_bytes})
+             ORDER BY task_count, created_at LIMIT 1 {skip_locked}"
         ),
     };
     sql.text = text;
@@ -153,7 +158,7 @@ async fn with_company(
             "SELECT id FROM jobs
              WHERE state = 'queued' AND memory_bytes <= {TINY_BYTES} AND task_count <= {TINY_TASKS}
                  AND attempts = fence AND format <= {format}
-             ORDER BY memory_bytes, created_at LIMIT {more} {skip_locked}",
+             ORDER BY task_count, created_at LIMIT {more} {skip_locked}",
             more = TINY_PER_CLAIM - 1,
         ));
         jobs.extend(start(tx, hold, others).await?);

@@ -49,7 +49,8 @@ impl Store {
         let lists =
             self.read(select.bind((CHUNKS_PER_STEP + self.set_aside.count()) as u64)).await?;
         let lists = lists.iter().map(|row| row.get("id")).collect::<Result<_, _>>()?;
-        let swept = self.each_apart("list", lists, |tx, lists| sweep_step(tx, lists).boxed());
+        let swept =
+            self.each_apart("chunks of no job", lists, |tx, lists| sweep_step(tx, lists).boxed());
         Ok(!swept.await?.is_empty())
     }
 

@@ -10,7 +10,7 @@ use crate::store::{Claim, Pick, Wanted};
 
 /// How often the oldest job is passed before the others wait with it.
 const MAX_PASSES: u32 = 8;
-/// The most that the express worker takes, beyond the memory for solves.
+/// The express worker's own, beyond the memory for solves.
 const EXPRESS_BYTES: u64 = 16 << 20;
 /// A job interrupted this often may be what kills the server. Only one such runs at a time, so
 /// that its neighbours do not use up their attempts with it.
@@ -18,6 +18,7 @@ const SUSPECT_ATTEMPTS: u32 = 2;
 
 /// What one worker is busy with.
 pub(super) struct Load {
+    /// Of the memory for solves.
     memory_bytes: u64,
     is_express: bool,
     is_suspect: bool,
@@ -49,17 +50,18 @@ impl Lanes {
         };
         // With nothing running the oldest job fits, so it is the only choice.
         let is_busy = usual().next().is_some();
-        let mut choices = Vec::new();
+        let (may_pass, mut choices) = (self.passes < MAX_PASSES, Vec::new());
         if has_worker || has_spare {
             choices.push(oldest);
-            if is_busy && self.passes < MAX_PASSES {
+            if is_busy && may_pass {
                 choices.push(Wanted { pick: Pick::OldestThatFits, ..oldest });
             }
         }
         if is_busy && !loads.iter().any(|load| load.is_express) {
             choices.push(Wanted {
-                pick: Pick::Smallest,
-                free_bytes: EXPRESS_BYTES,
+                pick: Pick::Smallest { most_bytes: EXPRESS_BYTES },
+                // The proof of a dozen tasks' order is quick, but may take more.
+                free_bytes: EXPRESS_BYTES.max(if may_pass { oldest.free_bytes } else { 0 }),
                 takes_long_searches: false,
                 ..oldest
             });
@@ -73,19 +75,21 @@ impl Lanes {
             // The spare worker's oldest job need not be the oldest of all.
             Pick::Oldest if wanted.takes_long_searches => self.passes = 0,
             Pick::OldestThatFits => self.passes += 1,
-            Pick::Oldest | Pick::Smallest => {}
+            Pick::Oldest | Pick::Smallest { .. } => {}
         }
         let jobs = || claims.iter().map(|claim| &claim.stored);
         let needs = jobs().map(|stored| stored.memory_bytes);
+        let bytes = needs.filter(|bytes| *bytes <= self.memory_bytes).sum();
+        let is_express = matches!(wanted.pick, Pick::Smallest { .. });
         Load {
-            memory_bytes: needs.filter(|bytes| *bytes <= self.memory_bytes).sum(),
-            is_express: wanted.pick == Pick::Smallest,
+            memory_bytes: if is_express && bytes <= EXPRESS_BYTES { 0 } else { bytes },
+            is_express,
             is_suspect: jobs().any(|stored| stored.job.attempts > SUSPECT_ATTEMPTS),
             is_long_search: jobs().any(|stored| stored.is_long_search),
         }
     }
 
     pub fn bytes_in_use(loads: &[&Load]) -> u64 {
-        loads.iter().filter(|load| !load.is_express).map(|load| load.memory_bytes).sum()
+        loads.iter().map(|load| load.memory_bytes).sum()
     }
 }

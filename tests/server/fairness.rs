@@ -49,6 +49,7 @@ async fn a_tiny_job_passes_a_long_queue(database: Database) {
     join_all((0..30).map(|_| rpc.rerun(&slow, slow_spec()))).await;
     join_all((0..300).map(|_| rpc.rerun(&small, slow_spec()))).await;
     assert_eq!(rpc.solve(spec(1), five_tasks()).await.unwrap().job.unwrap().cost(), "153");
+    rpc.solve(JobSpec { reorder: true, ..spec(1) }, random_tasks(12, 1)).await.unwrap();
     for source in [slow, small] {
         let waiting = format!("jobs WHERE state = 'queued' AND source_job_id = '{source}'");
         assert!(database.count(&waiting).await > 0);
@@ -74,6 +75,26 @@ async fn unread_streams_lose_their_slots_and_our_client_resumes() {
 }
 
 #[tokio::test(flavor = "multi_thread")]
+async fn watchers_and_unread_replies_leave_room_for_modest_calls() {
+    let database = Database::sqlite();
+    let server = Server::start(&database, "--memory 256MiB --stream-idle 1h").await;
+    let (rpc, hoarder) = (server.rpc(), server.rpc());
+    let id = rpc.finished(spec(0), &random_tasks(300_000, 1)).await.id;
+    let search = rpc.submit(searching_for(3_600_000), &random_tasks(300, 1)).await.unwrap().id;
+    let watches = join_all((0..1000).map(|_| hoarder.watch(&search))).await;
+    assert_refused(hoarder.watch(&search).await, Code::ResourceExhausted, "(--memory)");
+    server.until_logged("refusing calls").await;
+    let mut unread = join_all((0..20).map(|_| hoarder.plan_stream(&id, 0))).await;
+
+    let solved = rpc.solve(spec(0), random_tasks(200, 1)).await.unwrap();
+    assert_eq!(rpc.tasks(&solved.job.unwrap().id, 0).await.unwrap(), random_tasks(200, 1));
+    assert_eq!(rpc.all_jobs().await.len(), 3);
+    let firsts = join_all(unread.iter_mut().flatten().map(|stream| stream.message())).await;
+    assert!(firsts.iter().flatten().count() < 20);
+    drop(watches);
+}
+
+#[tokio::test(flavor = "multi_thread")]
 async fn a_connection_whose_unread_replies_fill_the_memory_is_closed() {
     let database = Database::sqlite();
     let flags = format!("{WITH_METRICS} --memory 128MiB --stream-idle 1s");
@@ -94,7 +115,7 @@ async fn empty_chunks_are_no_progress_and_nor_is_a_trickle_in_a_crowd() {
     let database = Database::sqlite();
     let one_task = TaskChunk { durations: vec![1], weights: vec![1], ..TaskChunk::default() };
     for (uploads, chunk, refusal) in [
-        (128, TaskChunk::default(), Some("no data")),
+        (128, TaskChunk::default(), Some("no tasks")),
         (1, one_task.clone(), Some("under 1 KiB")),
         (128, one_task, None),
     ] {

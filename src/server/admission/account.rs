@@ -8,7 +8,8 @@
 //! | work | decoding, reading and encoding | while the server computes | waits |
 //!
 //! A call never waits for memory or for its caller while it holds work, so every wait ends.
-//! Small amounts are part of the fixed cost, so a small call never waits behind large ones.
+//! Small amounts are part of the fixed cost, and modest ones have lanes of their own, so neither
+//! waits behind large ones.
 
 use std::{
     ops::Add,
@@ -30,21 +31,48 @@ use crate::sync::locked;
 const CALL_BYTES: u64 = 24 << 10;
 const FREE_BUFFER_BYTES: u64 = 8 << 10;
 const FREE_WORK_BYTES: u64 = 64 << 10;
-/// Larger requests leave the last eighth of their pool to the others.
-const MODEST_REQUEST_BYTES: u64 = 2 << 20;
+const MODEST_BYTES: u64 = 2 << 20;
 const REPLY_PATIENCE: Duration = Duration::from_secs(10);
 
 pub(super) struct Pools {
     pub calls: Pool,
     pub requests: Pool,
-    pub replies: Pool,
-    pub work: Pool,
+    pub replies: Lanes,
+    pub work: Lanes,
+}
+
+/// A pool in two parts, one of which is kept for modest amounts.
+pub(super) struct Lanes {
+    modest: Pool,
+    large: Pool,
+}
+
+impl Lanes {
+    fn new(bytes: u64) -> Self {
+        Self { modest: Pool::new(bytes / 6), large: Pool::new(bytes - bytes / 6) }
+    }
+
+    fn lane(&self, bytes: u64) -> &Pool {
+        if bytes <= MODEST_BYTES { &self.modest } else { &self.large }
+    }
+
+    pub fn both(&self) -> [&Pool; 2] {
+        [&self.modest, &self.large]
+    }
+}
+
+/// Why a call stays, as the sixteenths of the room for calls that such calls may fill.
+#[derive(Clone, Copy)]
+pub(in crate::server) enum Stay {
+    Watching = 12,
+    WaitingForMemory = 14,
+    WaitingForItsJob = 15,
 }
 
 impl Pools {
     pub fn new(budget: &Budget) -> Self {
-        let [calls, requests, replies, work] =
-            [budget.calls, budget.requests, budget.replies, budget.work].map(Pool::new);
+        let [calls, requests] = [budget.calls, budget.requests].map(Pool::new);
+        let [replies, work] = [budget.replies, budget.work].map(Lanes::new);
         Self { calls, requests, replies, work }
     }
 }
@@ -60,7 +88,7 @@ pub(in crate::server) struct Need {
 
 impl Need {
     /// A buffer grows by doubling, and a stream keeps it for its next message.
-    fn buffer(self) -> u64 {
+    pub fn buffer(self) -> u64 {
         2 * self.message
     }
 }
@@ -98,11 +126,11 @@ impl Account {
         Ok(Self(Arc::new(Shares { pools: pools.clone(), _call: call, reply, work })))
     }
 
-    /// Calls that wait, for memory or for a job, leave a quarter of the room to those that do not.
-    pub fn check_may_wait(&self) -> Result<(), Refusal> {
+    /// Calls that stay leave room for those that do not.
+    pub fn check_may(&self, stay: Stay) -> Result<(), Refusal> {
         let calls = &self.0.pools.calls;
-        if calls.in_use() > calls.limit() / 4 * 3 {
-            return Err(Refusal::out_of_memory("waiting calls"));
+        if calls.in_use() > calls.limit() / 16 * stay as u64 {
+            return Err(Refusal::out_of_memory("calls"));
         }
         Ok(())
     }
@@ -114,7 +142,7 @@ impl Account {
 
     /// Refuses work that would never fit. `what` says what needs it, and `remedy` how to need less.
     pub fn check_fits(&self, bytes: u64, what: &str, remedy: &str) -> Result<(), Refusal> {
-        let limit = self.0.pools.work.limit();
+        let limit = self.0.pools.work.large.limit();
         if bytes <= limit {
             return Ok(());
         }
@@ -129,7 +157,7 @@ impl Account {
     pub async fn work(&self, bytes: u64) -> Result<(), Refusal> {
         self.rest();
         if bytes > FREE_WORK_BYTES {
-            let share = self.wait_for(&self.0.pools.work, bytes).await?;
+            let share = self.wait_for(self.0.pools.work.lane(bytes), bytes).await?;
             *locked(&self.0.work) = share;
         }
         Ok(())
@@ -142,7 +170,7 @@ impl Account {
     /// The same for the step that makes a reply. The front ends it once the reply is encoded.
     pub async fn reply(&self, need: Need) -> Result<(), Refusal> {
         self.rest();
-        let replies = &self.0.pools.replies;
+        let replies = self.0.pools.replies.lane(need.buffer());
         let buffer = need.buffer().min(replies.limit());
         if buffer > FREE_BUFFER_BYTES.max(self.reply_bytes()) {
             self.shrink_reply(0);
@@ -154,7 +182,7 @@ impl Account {
 
     /// Reserves for a stream that may rightly last for hours. Such streams get half of the room.
     pub fn reserve_lasting_reply(&self, need: Need) -> Result<(), Refusal> {
-        let replies = &self.0.pools.replies;
+        let replies = &self.0.pools.replies.large;
         if need.buffer() > FREE_BUFFER_BYTES {
             let had_room = !replies.is_half_used();
             let share = replies.try_take(need.buffer()).filter(|_| had_room);
@@ -175,7 +203,7 @@ impl Account {
         if let Some(share) = pool.try_take(bytes) {
             return Ok(share);
         }
-        self.check_may_wait()?;
+        self.check_may(Stay::WaitingForMemory)?;
         Ok(pool.take(bytes).await)
     }
 }
@@ -183,7 +211,8 @@ impl Account {
 impl Kept {
     pub fn grow_to(&mut self, bytes: u64) -> Result<(), Refusal> {
         let requests = &self.pools.requests;
-        let room = requests.limit() / 8 * if bytes > MODEST_REQUEST_BYTES { 7 } else { 8 };
+        // Large requests leave the last eighth to the others.
+        let room = requests.limit() / 8 * if bytes > MODEST_BYTES { 7 } else { 8 };
         if bytes > room {
             let (needed, room) = (ByteSize(bytes), ByteSize(room));
             let message = format!(

@@ -15,7 +15,10 @@ use tokio::{
 };
 use tokio_util::sync::{CancellationToken, WaitForCancellationFutureOwned};
 
-use super::pool::{Pool, Share};
+use super::{
+    pool::{Pool, Share},
+    reminder::Reminder,
+};
 use crate::sync::locked;
 
 /// A peer has this long for its first words: an HTTP/2 preface, or as many other bytes.
@@ -26,7 +29,6 @@ const SILENCE_TIMEOUT: Duration = Duration::from_secs(150);
 /// A connection with no call for this long gives way to a new one, if there is no room for both.
 const IDLE_BEFORE_GIVING_WAY: Duration = Duration::from_secs(1);
 const PAUSE: Duration = Duration::from_millis(50);
-const WARNING_PERIOD: Duration = Duration::from_secs(60);
 /// A connection reads this much, and then lets its calls run, so that they admit or refuse it.
 const BYTES_PER_TURN: usize = 256 << 10;
 
@@ -34,7 +36,7 @@ pub(in crate::server) struct Connections {
     pub listener: TcpListener,
     room: Arc<Pool>,
     peers: Vec<Weak<Peer>>,
-    warned: Option<Instant>,
+    warnings: Reminder,
 }
 
 /// What calls know of their connection.
@@ -65,7 +67,7 @@ pub(in crate::server) struct Socket {
 
 impl Connections {
     pub fn new(listener: TcpListener, room: Arc<Pool>) -> Self {
-        Self { listener, room, peers: Vec::new(), warned: None }
+        Self { listener, room, peers: Vec::new(), warnings: Reminder::default() }
     }
 
     pub async fn accept(&mut self) -> Socket {
@@ -109,9 +111,8 @@ impl Connections {
         }
     }
 
-    fn warn(&mut self, message: std::fmt::Arguments<'_>) {
-        if self.warned.is_none_or(|last| last.elapsed() >= WARNING_PERIOD) {
-            self.warned = Some(Instant::now());
+    fn warn(&self, message: std::fmt::Arguments<'_>) {
+        if self.warnings.is_due() {
             tracing::warn!("{message}");
         }
     }

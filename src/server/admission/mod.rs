@@ -6,16 +6,18 @@ mod connections;
 mod machine;
 mod pool;
 mod refusal;
+mod reminder;
 mod slots;
 
 use std::{sync::Arc, time::Duration};
 
 use account::Pools;
-pub(super) use account::{Account, Kept, Need};
+pub(super) use account::{Account, Kept, Need, Stay};
 pub(crate) use budget::{Budget, MIN_MEMORY};
 pub(super) use connections::{Connections, GREETING_TIMEOUT, Peer, Socket, Visit};
 pub(super) use pool::{Pool, Share};
 pub(super) use refusal::Refusal;
+use reminder::Reminder;
 use slots::Slots;
 
 use super::config::Config;
@@ -31,6 +33,9 @@ pub(super) struct Admission {
     pub watchers: Slots,
     pub upload_idle: Duration,
     pub stream_idle: Duration,
+    /// For the log, on calls that are refused and on replies that are dropped.
+    pub refusals: Reminder,
+    pub drops: Reminder,
     memory: Arc<Pools>,
 }
 
@@ -46,6 +51,8 @@ impl Admission {
             watchers: Slots::new(config.max_watchers, "watchers", "max-watchers"),
             upload_idle: config.upload_idle,
             stream_idle: config.stream_idle,
+            refusals: Reminder::default(),
+            drops: Reminder::default(),
             memory: Arc::new(Pools::new(&config.budget)),
         }
     }
@@ -62,7 +69,7 @@ impl Admission {
 
     pub fn is_short_of_memory(&self) -> bool {
         let Pools { calls, requests, replies, work: _ } = &*self.memory;
-        [calls, requests, replies].iter().any(|pool| pool.is_half_used())
+        [calls, requests].into_iter().chain(replies.both()).any(Pool::is_half_used)
     }
 
     pub fn report(&self, metrics: &Metrics) {
@@ -75,10 +82,14 @@ impl Admission {
             metrics.set_slots(kind, pool.in_use(), pool.limit());
         }
         let Pools { calls, requests, replies, work } = &*self.memory;
-        for (kind, pool) in
-            [("calls", calls), ("requests", requests), ("replies", replies), ("work", work)]
-        {
-            metrics.set_memory(kind, pool.in_use(), pool.limit());
+        for (kind, pools) in [
+            ("calls", &[calls][..]),
+            ("requests", &[requests]),
+            ("replies", &replies.both()),
+            ("work", &work.both()),
+        ] {
+            let sum = |amount: fn(&Pool) -> u64| pools.iter().copied().map(amount).sum();
+            metrics.set_memory(kind, sum(Pool::in_use), sum(Pool::limit));
         }
     }
 }

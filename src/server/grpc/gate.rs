@@ -38,6 +38,11 @@ pub(super) async fn pass(State(gate): State<Arc<Gate>>, request: Request, next: 
         let status = response.headers().get("grpc-status");
         let code = status.map_or(Code::Ok, |status| Code::from_bytes(status.as_bytes()));
         gate.metrics.answered(method.name(), code, start.elapsed());
+        if code == Code::ResourceExhausted && gate.admission.refusals.is_due() {
+            let status = Status::from_header_map(response.headers());
+            let cause = status.as_ref().map(Status::message);
+            tracing::warn!(method = method.name(), cause, "refusing calls; the metrics count them");
+        }
     }
     response
 }

@@ -177,11 +177,11 @@ impl Inflow {
 
     fn too_slow(&self) -> Status {
         let idle = humantime::format_duration(self.admission.upload_idle);
-        let what = if self.received == 0 { "no data" } else { "under 1 KiB to a crowded server" };
+        let what = if self.received == 0 { "no tasks" } else { "under 1 KiB to a crowded server" };
         Status::deadline_exceeded(if self.is_upload() {
             format!("the upload sent {what} for {idle} (--upload-idle), so no job was created")
         } else {
-            format!("the request sent {what} for {idle} (--upload-idle)")
+            format!("the request stalled for {idle} (--upload-idle)")
         })
     }
 

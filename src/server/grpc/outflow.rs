@@ -120,6 +120,9 @@ impl Outflow {
     }
 
     fn unread(&self) -> Status {
+        if self.admission.drops.is_due() {
+            tracing::warn!("dropping replies that go unread (--stream-idle)");
+        }
         let idle = humantime::format_duration(self.admission.stream_idle);
         Status::unavailable(format!(
             "the reply was not read for {idle} (--stream-idle), and its room was needed; call again to resume"

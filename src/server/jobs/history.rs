@@ -10,7 +10,7 @@ use super::{
 };
 use crate::{
     job::{Job, JobFilter},
-    server::admission::{Account, Need},
+    server::admission::{Account, Need, Stay},
     store::{Cursor, Glance, StoreError},
 };
 
@@ -38,12 +38,13 @@ impl Jobs {
         account: Account,
         id: &str,
     ) -> Result<impl Stream<Item = Result<Job>> + use<>> {
-        account.check_may_wait()?;
+        account.check_may(Stay::Watching)?;
         let slot = self.admission.watchers.take()?;
         let mut watch = self.store.watch(id);
         let seen = Box::new(watch.current().await?);
         account.reserve_lasting_reply(needs::of_job(&seen))?;
         let first = self.job_for_reply(&account, (*seen).clone()).await?;
+        account.shrink_reply(Need { message: first.message_bytes() as u64, work: 0 }.buffer());
         let state = (self.clone(), account, watch, seen, slot);
         let later =
             stream::try_unfold(state, |(jobs, account, mut watch, mut seen, slot)| async move {
@@ -52,7 +53,8 @@ impl Jobs {
                     let now = watch.current().await?;
                     if now.stored.job != seen.stored.job {
                         *seen = now.clone();
-                        let job = jobs.job_for_reply(&account, now).await?;
+                        account.work(needs::of_job(&now).work).await?;
+                        let job = jobs.store.whole(now).await?.job;
                         return Ok(Some((job, (jobs, account, watch, seen, slot))));
                     }
                 }

@@ -12,7 +12,7 @@ use super::{
 use crate::{
     job::{Job, new_id},
     problem::{Batch, Invalid, Spec, Tasks},
-    server::admission::{Account, Need, Refusal},
+    server::admission::{Account, Need, Refusal, Stay},
     solver::is_long_search,
     store::{Glance, NewJob, Origin, StoredJob, Watch},
 };
@@ -40,7 +40,7 @@ impl Jobs {
                 "the changeovers and the order would not fit one reply; use SubmitJob".to_owned();
             return Err(Refusal::TooLarge { limit: "message-size", message }.into());
         }
-        account.check_may_wait()?;
+        account.check_may(Stay::WaitingForItsJob)?;
         let _slot = self.admission.watchers.take()?;
         // A task of its own, so that the job is stored even if the caller leaves.
         let storing = tokio::spawn(self.clone().store_watched(account.clone(), spec, tasks));

@@ -32,6 +32,11 @@ impl From<sqlx::Error> for DatabaseError {
             ColumnDecode { .. } => Self::Corrupt(error.to_string()),
             ColumnNotFound(_) | Encode(_) => Self::Rejected(error.to_string()),
             PoolTimedOut => Self::Unavailable("no connection could be had in time".to_owned()),
+            _ if error.to_string().contains("invalid peer certificate") => {
+                Self::Unavailable(format!(
+                    "its certificate is not trusted; check sslrootcert and the host's name ({error})"
+                ))
+            }
             _ => Self::Unavailable(error.to_string()),
         }
     }
