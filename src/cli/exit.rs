@@ -4,7 +4,7 @@ use std::{io, process::ExitCode};
 
 use tonic::Code;
 
-use super::stderr::say;
+use super::{flag_names::in_flags, stderr::say};
 use crate::{
     client::ClientError,
     job::{Job, JobFailure},
@@ -66,7 +66,10 @@ pub(super) fn report(error: &anyhow::Error) -> ExitCode {
         _ if error.is::<NoPlan>() || error.is::<SolveError>() => (3, ""),
         _ => (1, ""),
     };
-    say(format_args!("error: {error:#}"));
+    // A file's fault is worded for flags already, and starts with the file's own name.
+    let message = format!("{error:#}");
+    let names_fields = !error.is::<BadInput>() && matches!(code, 2 | 3);
+    say(format_args!("error: {}", if names_fields { in_flags(&message) } else { message }));
     if !hint.is_empty() {
         say(hint);
     }

@@ -5,6 +5,7 @@ mod args;
 mod environment;
 mod exit;
 mod families;
+mod flag_names;
 mod history;
 mod interrupt;
 mod output_file;

@@ -16,7 +16,7 @@ use super::{
     stderr::{self, say},
 };
 use crate::{
-    input::{self, Changeovers, Input, Notation},
+    input::{self, Changeovers, Input, InputOptions, Notation, TimeUnit},
     problem::{Problem, Spec, limits::quoted},
 };
 
@@ -28,30 +28,36 @@ pub(super) fn read_problem(args: &FileArgs) -> anyhow::Result<Problem> {
         )
         .into());
     }
-    let Input { tasks, decimals, setup, in_seconds, time_unit, notes } =
-        read(&args.file, |file| input::read(file, &args.input))?;
+    let options = InputOptions { needs_sizes: args.spec.limits_sizes(), ..args.input.clone() };
+    let Input { tasks, decimals, setup, time_unit, notes } =
+        read(&args.file, |file| input::read(file, &options))?;
     notes.iter().for_each(|note| say(format_args!("{name}: {note}")));
-    if setup.or(args.spec.setup).is_none() {
+    if setup.is_none() && args.spec.setup.is_none() {
         return Err(
             BadInput(format!("{name}: a table has no setup time; give one with --setup")).into()
         );
     }
     let changeovers = read_changeovers(&args.spec, &args.input.notation)?;
-    if changeovers.as_ref().is_some_and(|changeovers| changeovers.in_seconds) && !in_seconds {
-        let cause = "the changeovers are clock times, but the durations are plain numbers; write both one way";
+    if changeovers.as_ref().is_some_and(|changeovers| changeovers.in_seconds) && time_unit.is_none()
+    {
+        let cause = "the changeovers are clock times, but the durations are plain numbers; write both one way, or head the durations as in Duration (min)";
         return Err(BadInput(cause.to_owned()).into());
     }
     if let Some((ours, theirs)) =
         changeovers.as_ref().and_then(|changeovers| changeovers.time_unit).zip(time_unit)
         && ours != theirs
     {
-        let cause = format!(
-            "the changeovers are headed as {ours}, and the durations as {theirs}; write both in one unit"
-        );
-        return Err(BadInput(cause).into());
+        say(format_args!(
+            "the changeovers are converted from {ours} to {theirs}, the durations' unit"
+        ));
     }
     let setup_time = setup.and_then(|setup| setup.units_at(0)).unwrap_or(0) as i64;
-    let spec = apply(&args.spec, &Spec { setup_time, decimals, ..Spec::default() }, changeovers)?;
+    let spec = apply(
+        &args.spec,
+        &Spec { setup_time, decimals, ..Spec::default() },
+        changeovers,
+        time_unit,
+    )?;
     let mut unseen = Unseen::of(&spec);
     if !tasks.totals.has_families() && (!unseen.is_empty() || spec.repeat_setup_time.is_some()) {
         say(format_args!("{name}: no column is read as the families; --family-column names one"));
@@ -72,11 +78,16 @@ pub(super) fn read_spec(
         let cause = "the changeovers are clock times, but a job does not record its unit; write them as plain numbers in that unit";
         return Err(BadInput(cause.to_owned()).into());
     }
-    apply(flags, base, changeovers)
+    apply(flags, base, changeovers, None)
 }
 
-fn apply(flags: &SpecFlags, base: &Spec, changeovers: Option<Changeovers>) -> anyhow::Result<Spec> {
-    let spec = flags.apply(base, changeovers.as_ref())?;
+fn apply(
+    flags: &SpecFlags,
+    base: &Spec,
+    changeovers: Option<Changeovers>,
+    unit: Option<TimeUnit>,
+) -> anyhow::Result<Spec> {
+    let spec = flags.apply(base, changeovers.as_ref(), unit)?;
     let overrides_repeat = |(from, to, setup): &(&str, &str, i64)| {
         from == to && spec.repeat_setup_time.is_some_and(|repeat| repeat != *setup)
     };

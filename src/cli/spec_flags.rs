@@ -12,7 +12,10 @@ use clap::{
 };
 use enum_map::EnumMap;
 
-use crate::input::Changeovers;
+use crate::input::{
+    Changeovers, TimeUnit,
+    flag_value::{self, Amount, Pairs},
+};
 use crate::problem::{
     BatchTime, Decimal, Invalid, Rule, Spec, Unit,
     limits::{MAX_DECIMALS, MAX_TOTAL},
@@ -21,12 +24,12 @@ use crate::problem::{
 #[derive(Args, Default)]
 #[command(next_help_heading = "The job (none lifts a rule)")]
 pub(super) struct SpecFlags {
-    /// Time spent before each batch, in the durations' unit
+    /// Time spent before each batch, in the durations' unit, or as 15min if they name theirs
     #[arg(long, value_name = "TIME", allow_negative_numbers = true)]
-    pub setup: Option<Decimal>,
-    /// One family's own setup time; may be repeated
-    #[arg(long, value_name = "FAMILY=TIME", value_parser = key_value::<OrNone<Decimal>>)]
-    pub family_setup: Vec<(String, OrNone<Decimal>)>,
+    pub setup: Option<Amount>,
+    /// Families' own setup times, such as black=5,white=20; may be repeated
+    #[arg(long, value_name = "FAMILY=TIME", value_parser = family_setups)]
+    pub family_setup: Vec<Pairs<OrNone<Amount>>>,
     /// Setups between families: a from-to matrix, or rows of from, to and time, in any table format
     #[arg(long, value_name = "FILE")]
     pub changeovers: Option<PathBuf>,
@@ -35,7 +38,7 @@ pub(super) struct SpecFlags {
     pub changeovers_sheet: Option<String>,
     /// The setup when the family stays the same
     #[arg(long, value_name = "TIME", allow_negative_numbers = true)]
-    pub repeat_setup: Option<OrNone<Decimal>>,
+    pub repeat_setup: Option<OrNone<Amount>>,
     /// The family that the machine is set up for at the start
     #[arg(long, value_name = "NAME")]
     pub initial_family: Option<OrNone<String>>,
@@ -43,7 +46,7 @@ pub(super) struct SpecFlags {
     #[arg(long, value_name = "KIND", value_parser = batch_time())]
     pub batch_time: Option<BatchTime>,
     /// Added to the cost once per batch
-    #[arg(long, value_name = "COST", allow_negative_numbers = true)]
+    #[arg(long, value_name = "COST", allow_negative_numbers = true, value_parser = number_or_none)]
     pub batch_cost: Option<OrNone<Decimal>>,
     #[command(flatten)]
     pub rules: RuleFlags,
@@ -87,6 +90,14 @@ pub(super) fn key_value<T: FromStr<Err: Display>>(text: &str) -> Result<(String,
     Ok((key.to_owned(), value.parse().map_err(|error: T::Err| error.to_string())?))
 }
 
+fn family_setups(text: &str) -> Result<Pairs<OrNone<Amount>>, String> {
+    flag_value::pairs(text, str::parse)
+}
+
+fn number_or_none(text: &str) -> Result<OrNone<Decimal>, String> {
+    (text != "none").then(|| flag_value::number(text)).transpose().map(OrNone)
+}
+
 fn batch_time() -> impl TypedValueParser<Value = BatchTime> {
     let names = PossibleValuesParser::new([BatchTime::Sum.name(), BatchTime::Longest.name()]);
     names
@@ -95,13 +106,17 @@ fn batch_time() -> impl TypedValueParser<Value = BatchTime> {
 
 /// One flag for each rule.
 #[derive(Default)]
-pub(super) struct RuleFlags(EnumMap<Rule, Option<OrNone<Decimal>>>);
+pub(super) struct RuleFlags(EnumMap<Rule, Option<OrNone<Amount>>>);
 
 impl Args for RuleFlags {
     fn augment_args(command: Command) -> Command {
         let count = |text: &str| {
-            text.parse()
-                .map(|OrNone::<i64>(count)| OrNone(count.map(|count| Decimal::new(count, 0))))
+            text.parse().map(|OrNone::<i64>(count)| {
+                OrNone(count.map(|count| Amount::from(Decimal::new(count, 0))))
+            })
+        };
+        let plain = |text: &str| {
+            number_or_none(text).map(|OrNone(number)| OrNone(number.map(Amount::from)))
         };
         command.args(Rule::all().map(|rule| {
             let flag = Arg::new(rule.name())
@@ -109,9 +124,12 @@ impl Args for RuleFlags {
                 .help(rule.facts().help)
                 .allow_negative_numbers(true);
             match rule.facts().unit {
-                Some(unit) => flag
-                    .value_name(format!("{unit:?}").to_uppercase())
-                    .value_parser(OrNone::<Decimal>::from_str),
+                Some(Unit::Time) => {
+                    flag.value_name("TIME").value_parser(OrNone::<Amount>::from_str)
+                }
+                Some(unit) => {
+                    flag.value_name(format!("{unit:?}").to_uppercase()).value_parser(plain)
+                }
                 None => flag.value_name("N").value_parser(count),
             }
         }))
@@ -132,7 +150,7 @@ impl FromArgMatches for RuleFlags {
     }
 }
 
-fn flag_of(rule: Rule) -> String {
+pub(super) fn flag_of(rule: Rule) -> String {
     rule.name().replace('_', "-")
 }
 
@@ -142,30 +160,51 @@ impl SpecFlags {
         self.changeovers.as_deref().filter(|path| path.as_os_str() != "none")
     }
 
+    pub fn limits_sizes(&self) -> bool {
+        let is_limited = |(rule, limit): (Rule, &Option<OrNone<Amount>>)| {
+            rule.facts().unit == Some(Unit::Size) && limit.is_some_and(|limit| limit.0.is_some())
+        };
+        self.rules.0.iter().any(is_limited)
+    }
+
     /// `base` with these flags applied, and with more decimals if they need them. `changeovers` are
-    /// from [`Self::changeovers_file`].
-    pub fn apply(&self, base: &Spec, changeovers: Option<&Changeovers>) -> Result<Spec, Invalid> {
+    /// from [`Self::changeovers_file`], and `unit` is the durations'.
+    pub fn apply(
+        &self,
+        base: &Spec,
+        changeovers: Option<&Changeovers>,
+        unit: Option<TimeUnit>,
+    ) -> Result<Spec, Invalid> {
+        // Changeovers are taken to be in the durations' unit if that is not known.
+        let their_unit =
+            changeovers.and_then(|changeovers| changeovers.time_unit).filter(|_| unit.is_some());
+        let changeover = |value: &Decimal| Amount { value: *value, unit: their_unit };
         let table = changeovers.iter().flat_map(|changeovers| &changeovers.times);
+        let family_setups = self.family_setup.iter().flat_map(|pairs| &pairs.0);
         let times = (self.setup.into_iter())
-            .chain(self.family_setup.iter().filter_map(|(_, time)| time.0))
+            .chain(family_setups.clone().filter_map(|(_, time)| time.0))
             .chain(self.repeat_setup.and_then(|time| time.0))
-            .chain(table.clone().flat_map(|(_, row)| row.values().copied()));
+            .chain(table.clone().flat_map(|(_, row)| row.values().map(changeover)));
         let limits = self
             .rules
             .0
             .iter()
             .filter_map(|(rule, limit)| rule.facts().unit.zip(limit.as_ref()?.0));
         let mut decimals = base.decimals;
-        for (unit, value) in times.map(|time| (Unit::Time, time)).chain(limits) {
-            *decimals.of_mut(unit) = decimals.of(unit).max(value.places()).min(MAX_DECIMALS);
+        for (kind, amount) in times.map(|time| (Unit::Time, time)).chain(limits) {
+            let places = amount.in_unit(unit).map_or(0, Decimal::places);
+            *decimals.of_mut(kind) = decimals.of(kind).max(places).min(MAX_DECIMALS);
         }
         let mut spec = base.clone().shifted(base.decimals.shift_to(decimals)?);
-        let time = |flag: &str, value: Decimal| scaled(flag, value, decimals.time);
+        let scaled = |flag: &str, amount: Amount, places| {
+            scaled(flag, amount.in_unit(unit).map_err(|cause| Invalid::new(flag, cause))?, places)
+        };
+        let time = |flag: &str, amount| scaled(flag, amount, decimals.time);
 
         if let Some(setup) = self.setup {
             spec.setup_time = time("--setup", setup)?;
         }
-        for (family, OrNone(setup)) in &self.family_setup {
+        for (family, OrNone(setup)) in family_setups {
             match setup {
                 Some(setup) => {
                     spec.family_setup_times.insert(family.clone(), time("--family-setup", *setup)?)
@@ -177,8 +216,9 @@ impl SpecFlags {
             spec.changeovers.clear();
         }
         for (from, row) in table {
-            let row =
-                row.iter().map(|(to, setup)| Ok((to.clone(), time("--changeovers", *setup)?)));
+            let row = row
+                .iter()
+                .map(|(to, setup)| Ok((to.clone(), time("--changeovers", changeover(setup))?)));
             spec.changeovers.insert(from.clone(), row.collect::<Result<_, _>>()?);
         }
         if let Some(OrNone(setup)) = self.repeat_setup {
@@ -195,7 +235,9 @@ impl SpecFlags {
                 (Some(limit), Some(unit)) => {
                     Some(scaled(&format!("--{}", flag_of(rule)), limit, decimals.of(unit))?)
                 }
-                (count, _) => count.and_then(|count| count.units_at(0)).map(|count| count as i64),
+                (count, _) => {
+                    count.and_then(|count| count.value.units_at(0)).map(|count| count as i64)
+                }
             };
         }
         spec.reorder = self.reorder || (spec.reorder && !self.keep_order);

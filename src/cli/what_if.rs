@@ -82,7 +82,8 @@ pub(super) fn sweep(
 ) -> anyhow::Result<()> {
     // A bad value is refused before any job is made.
     let specs = setups.iter().map(|setup| {
-        SpecFlags { setup: Some(*setup), ..SpecFlags::default() }.apply(&job.spec, None)
+        SpecFlags { setup: Some((*setup).into()), ..SpecFlags::default() }
+            .apply(&job.spec, None, None)
     });
     let specs = specs.collect::<Result<Vec<_>, _>>()?;
     remote.warn_of_unseen_families(&job.id, &job.spec)?;

@@ -1,8 +1,9 @@
-//! Gathers a table's tasks into chunks, with the sums by which a totals row is known.
+//! Gathers a table's tasks into chunks.
 
 use anyhow::Context;
 use enum_map::EnumMap;
 
+use super::row::RowList;
 use crate::problem::{Chunk, Chunker, NumberColumn, TaskList, Tasks, TextColumn};
 
 const TASKS_PER_PUSH: usize = 4096;
@@ -19,12 +20,10 @@ pub(super) struct Collector {
     columns: Vec<NumberColumn>,
     chunker: Chunker,
     chunks: Vec<Chunk>,
-    /// Always ends with the latest task, which may turn out to be a totals row.
     pending: Tasks,
-    /// Of the tasks before those pending.
-    sums: EnumMap<NumberColumn, i128>,
     /// The latest task's number in the file.
-    pub last_row: usize,
+    last_row: usize,
+    negative_rows: RowList,
 }
 
 impl Collector {
@@ -34,7 +33,7 @@ impl Collector {
             chunker: Chunker::new(max_tasks),
             chunks: Vec::new(),
             pending: Tasks::default(),
-            sums: EnumMap::default(),
+            negative_rows: RowList::default(),
             last_row: 0,
         }
     }
@@ -52,40 +51,20 @@ impl Collector {
                 self.pending[column].push(text.to_owned());
             }
         }
+        if task.numbers[NumberColumn::Duration] < 0 {
+            self.negative_rows.push(row);
+        }
         self.last_row = row;
         Ok(())
     }
 
-    pub fn count(&self) -> u64 {
-        self.chunker.totals().count + self.pending.len() as u64
-    }
-
-    pub fn sum(&self, column: NumberColumn) -> i128 {
-        self.sums[column] + self.pending[column].iter().copied().map(i128::from).sum::<i128>()
-    }
-
-    pub fn last(&self) -> Option<Task<'_>> {
-        (self.pending.len() > 0).then(|| Task {
-            numbers: EnumMap::from_fn(|column: NumberColumn| {
-                self.pending[column].last().copied().unwrap_or(0)
-            }),
-            texts: EnumMap::from_fn(|column: TextColumn| {
-                self.pending[column].last().map(String::as_str)
-            }),
-        })
-    }
-
-    pub fn drop_last(&mut self) {
-        self.pending.truncate(self.pending.len() - 1);
-    }
-
-    pub fn finish(mut self) -> anyhow::Result<TaskList> {
+    /// Also returns the rows with a negative duration.
+    pub fn finish(mut self) -> anyhow::Result<(TaskList, RowList)> {
         self.flush()?;
-        Ok(self.chunker.into_list(self.chunks))
+        Ok((self.chunker.into_list(self.chunks), self.negative_rows))
     }
 
     fn flush(&mut self) -> anyhow::Result<()> {
-        self.sums = EnumMap::from_fn(|column| self.sum(column));
         let chunks = self.chunker.push(&self.pending);
         self.chunks.extend(chunks.with_context(|| format!("by row {}", self.last_row))?);
         self.pending.truncate(0);

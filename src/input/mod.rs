@@ -1,33 +1,49 @@
-//! Reads tasks and changeovers from files: the judge format, delimited text and spreadsheets, told apart by content.
+//! Reads tasks and changeovers from files, told apart by their content.
+//!
+//! ```text
+//! source -> text or workbook -> grid of rows -> layout -> survey -> table -> tasks
+//! ```
+//!
+//! The layout says which column holds what, the survey which rows are tasks, and the table reads those.
 
 mod cell;
 mod changeovers;
 mod collector;
-mod delimited;
-mod digits;
-mod header;
-mod judge;
+pub(crate) mod flag_value;
+mod grid;
+mod layout;
 mod number;
 mod options;
-mod plain_row;
-mod sheet;
+mod quantity;
+mod remarks;
+mod row;
+mod row_choice;
+mod shifts;
+mod source;
+mod survey;
 mod table;
 #[cfg(test)]
 mod tests;
 mod text;
-mod totals_row;
+mod time_unit;
 mod values;
+mod workbook;
 
 use std::io::Read;
 
+use anyhow::Context;
 pub(crate) use changeovers::{Changeovers, read_changeovers};
+use grid::Grid;
+use layout::Start;
 use options::InputFormat;
 pub(crate) use options::{InputOptions, Notation};
+pub(crate) use source::HEAD_BYTES;
+use source::{MAX_LINE_BYTES, Source, Unread};
+use text::{encoding, judge};
+pub(crate) use time_unit::TimeUnit;
+use workbook::{Sheet, Wanted, Workbook};
 
-use crate::problem::{Decimal, Decimals, TaskList};
-
-/// Enough of a file to tell its kind.
-pub(crate) const HEAD_BYTES: u64 = 16 << 10;
+use crate::problem::{Decimal, Decimals, TaskList, limits::quoted};
 
 #[derive(Debug, PartialEq)]
 pub(crate) struct Input {
@@ -35,47 +51,62 @@ pub(crate) struct Input {
     pub decimals: Decimals,
     /// Only the judge format has one.
     pub setup: Option<Decimal>,
-    /// Whether the durations were clock times.
-    pub in_seconds: bool,
-    /// The unit that the durations' header names.
-    pub time_unit: Option<&'static str>,
+    /// The durations' unit, if their header or their cells say.
+    pub time_unit: Option<TimeUnit>,
     /// How the file was understood, for its owner to check.
     pub notes: Vec<String>,
 }
 
-pub(crate) fn read(mut source: impl Read, options: &InputOptions) -> anyhow::Result<Input> {
-    let mut bytes = Vec::new();
-    source.by_ref().take(HEAD_BYTES).read_to_end(&mut bytes)?;
-    if sheet::is_workbook(&bytes) {
-        source.read_to_end(&mut bytes)?;
-        return sheet::read(&bytes, options);
-    }
-    let encoding = text::marked_encoding(&bytes).unwrap_or(encoding_rs::UTF_8);
-    let is_judge = is_judge(&encoding.decode_with_bom_removal(&bytes).0, options);
-    if is_judge && encoding == encoding_rs::UTF_8 {
-        let head = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&bytes);
-        return judge::read(head.chain(source), options.task_limit());
-    }
-    // Refuse what is not text before reading all of it.
-    text::check_is_text(&bytes)?;
-    source.read_to_end(&mut bytes)?;
+pub(crate) fn read(file: impl Read, options: &InputOptions) -> anyhow::Result<Input> {
     let mut notes = Vec::new();
-    let text = text::decode(&bytes, options.notation.encoding.as_deref(), &mut notes)?;
-    let mut input = if is_judge {
-        judge::read(text.as_bytes(), options.task_limit())?
-    } else {
-        delimited::read(&text, options)?
+    let mut input = match source::open(file, &options.notation, &mut notes)? {
+        Source::Workbook(workbook) => read_workbook(workbook, options)?,
+        Source::Text(text) if is_judge(&encoding::glimpse(&text.head), options) => {
+            read_judge(text, options, &mut notes)?
+        }
+        Source::Text(text) => {
+            text::read(text.read(MAX_LINE_BYTES, &options.notation, &mut notes)?, options)?
+        }
     };
     input.notes.extend(notes);
     Ok(input)
 }
 
+fn read_workbook(workbook: Workbook, options: &InputOptions) -> anyhow::Result<Input> {
+    let has_tasks =
+        |sheet: &Sheet| Start::find(&Grid::Sheet(sheet).head(options), options).is_some();
+    let wanted = Wanted {
+        name: options.sheet.as_deref(),
+        flag: "--sheet",
+        holds: "tasks",
+        fits: &has_tasks,
+    };
+    let sheet = workbook.find(&wanted, options.notation.unpacked_limit())?;
+    drop(workbook);
+    let place = format!("sheet {}", quoted(&sheet.name));
+    let mut input = table::read(Grid::Sheet(&sheet), options).context(place.clone())?;
+    input.notes.insert(0, place);
+    Ok(input)
+}
+
+fn read_judge(
+    text: Unread<'_>,
+    options: &InputOptions,
+    notes: &mut Vec<String>,
+) -> anyhow::Result<Input> {
+    if encoding::marked_encoding(&text.head).is_some_and(|marked| marked != encoding_rs::UTF_8) {
+        // All its numbers may be on one line.
+        let text = text.read(usize::MAX - 1, &options.notation, notes)?;
+        return judge::read(text.as_bytes(), options.task_limit());
+    }
+    let head = text.head.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&text.head);
+    judge::read(head.chain(text.rest), options.task_limit())
+}
+
 pub(crate) fn starts_like_tasks(head: &[u8]) -> bool {
-    let text =
-        text::marked_encoding(head).unwrap_or(encoding_rs::UTF_8).decode_with_bom_removal(head).0;
-    let options = InputOptions::default();
-    sheet::is_workbook(head)
-        || delimited::has_header(&text, &options)
+    let (text, options) = (encoding::glimpse(head), InputOptions::default());
+    source::is_workbook_or_packed(head)
+        || text::has_header(&text, &options)
         || (is_judge(&text, &options) && text.split_ascii_whitespace().count() >= 4)
 }
 
@@ -87,5 +118,5 @@ fn is_judge(head: &str, options: &InputOptions) -> bool {
         |word: &str| word.trim_start_matches(['-', '+']).bytes().all(|byte| byte.is_ascii_digit());
     options.columns.0.values().all(Option::is_none)
         && head.split_ascii_whitespace().next().is_none_or(is_integer)
-        && !delimited::has_header(head, options)
+        && !text::has_header(head, options)
 }

@@ -32,6 +32,12 @@ pub(super) fn parse(text: &str, mark: Mark) -> Option<Decimal> {
     Some(Decimal::new(sign * units, places.max(0) as u32))
 }
 
+/// The same, with the other mark if `likely` makes no number of it.
+pub(super) fn parse_either(text: &str, likely: Mark) -> Option<Decimal> {
+    let other = if likely == Mark::Point { Mark::Comma } else { Mark::Point };
+    parse(text, likely).or_else(|| parse(text, other))
+}
+
 fn split_sign(text: &str) -> (i128, &str) {
     match text.strip_prefix(['-', '−']) {
         Some(rest) => (-1, rest),
@@ -52,6 +58,9 @@ fn is_grouped(whole: &str, grouper: char) -> bool {
 /// Seconds, from `h:mm:ss` or from two parts that `form` explains.
 pub(super) fn parse_clock(text: &str, form: Option<ClockForm>) -> Result<Decimal, &'static str> {
     let (sign, unsigned) = split_sign(text);
+    if text.ends_with(['m', 'M']) {
+        return Err("is a time of day, not a length of time");
+    }
     let malformed = "is not a duration of the form h:mm:ss";
     let [hours, minutes, seconds] = match (unsigned.split(':').collect::<Vec<_>>().as_slice(), form)
     {

@@ -1,8 +1,13 @@
 //! The flags that settle how a file is read.
 
+use bytesize::ByteSize;
 use clap::{Arg, ArgMatches, Args, Command, FromArgMatches, ValueEnum, value_parser};
 use enum_map::EnumMap;
 
+use super::{
+    flag_value::{self, Pairs},
+    row_choice::RowChoice,
+};
 use crate::problem::{
     Column, Decimal,
     limits::{DEFAULT_MAX_TASKS, MAX_DECIMALS, MAX_TASKS},
@@ -16,15 +21,27 @@ pub(crate) struct InputOptions {
     /// With no late weights, a unit of time late costs this many times the weight [default: 100]
     #[arg(long, value_name = "N", requires = "due_times", conflicts_with = "late_weights", value_parser = factor, allow_negative_numbers = true)]
     pub late_factor: Option<Decimal>,
+    /// What the words in the weights' column stand for, such as high=3,normal=2,low=1
+    #[arg(long, value_name = "WORD=N,...", value_parser = weight_words)]
+    pub weight_words: Option<Pairs<Decimal>>,
+    /// Take families that differ only in case, spacing or punctuation as one
+    #[arg(long)]
+    pub merge_families: bool,
     /// The worksheet: a name, or a position from 1
     #[arg(long)]
     pub sheet: Option<String>,
     #[command(flatten)]
     pub notation: Notation,
-    /// What to do with a row that looks like a total
+    /// What to do with rows that look like totals or summaries
     #[arg(long, value_name = "ACTION")]
     pub totals_row: Option<TotalsRow>,
-    /// What separates the cells: one character, or tab
+    /// Rows to leave out: numbers such as 4,7-9,20-, or hidden, struck, comments, headings, zeros, negative
+    #[arg(long, value_name = "ROWS", default_value = "", hide_default_value = true)]
+    pub skip_rows: RowChoice,
+    /// Rows that are tasks whatever they look like, by number
+    #[arg(long, value_name = "ROWS", default_value = "", hide_default_value = true, value_parser = RowChoice::numbers)]
+    pub keep_rows: RowChoice,
+    /// What separates the cells: one character, tab, or space for aligned columns
     #[arg(long, value_name = "CHARACTER", value_parser = delimiter)]
     pub delimiter: Option<u8>,
     /// The kind of text file [default: told from its content]
@@ -33,6 +50,9 @@ pub(crate) struct InputOptions {
     /// Refuse a file with more tasks [default: 100000000]
     #[arg(long, env = "BATCHPLAN_MAX_TASKS", value_name = "N", value_parser = value_parser!(u64).range(1..=MAX_TASKS))]
     pub max_tasks: Option<u64>,
+    /// Whether a rule needs the sizes, so that a fault in them is one.
+    #[arg(skip)]
+    pub needs_sizes: bool,
 }
 
 /// How a file writes its numbers and text.
@@ -51,6 +71,15 @@ pub(crate) struct Notation {
     /// The text's encoding, such as windows-1251
     #[arg(long)]
     pub encoding: Option<String>,
+    /// The most that a packed file, or a workbook's cells, may unpack to [default: 256MiB]
+    #[arg(long, value_name = "SIZE")]
+    pub max_unpacked: Option<ByteSize>,
+}
+
+impl Notation {
+    pub(super) fn unpacked_limit(&self) -> u64 {
+        self.max_unpacked.map_or(256 << 20, |size| size.as_u64())
+    }
 }
 
 impl InputOptions {
@@ -120,16 +149,21 @@ pub(crate) enum InputFormat {
 }
 
 fn factor(text: &str) -> Result<Decimal, String> {
-    match text.parse::<Decimal>() {
+    match flag_value::number(text) {
         Ok(factor) if factor.is_negative() => Err("it must be at least 0".to_owned()),
-        parsed => parsed.map_err(|error| error.to_string()),
+        parsed => parsed,
     }
+}
+
+fn weight_words(text: &str) -> Result<Pairs<Decimal>, String> {
+    flag_value::pairs(text, factor)
 }
 
 fn delimiter(text: &str) -> Result<u8, &'static str> {
     match text.as_bytes() {
         b"tab" | b"\\t" => Ok(b'\t'),
+        b"space" => Ok(b' '),
         [byte] if !byte.is_ascii_alphanumeric() && !b"\"\r\n".contains(byte) => Ok(*byte),
-        _ => Err("expected tab, or one character such as ;"),
+        _ => Err("expected tab, space, or one character such as ;"),
     }
 }

@@ -1,47 +1,112 @@
 //! Turns a table's rows into tasks.
 
-use std::collections::HashMap;
+use std::{borrow::Cow, collections::HashMap};
 
-use anyhow::{Context, anyhow, bail, ensure};
+use anyhow::{anyhow, ensure};
 use enum_map::EnumMap;
 
 use super::{
     Input, InputOptions,
     cell::Cell,
     collector::{Collector, Task},
-    header::Layout,
-    options::TotalsRow,
-    totals_row::{TOTALS_FLAG, is_total_label},
-    values::{self, Stop, Values, Wanted},
+    grid::Grid,
+    layout::{Layout, is_mass},
+    remarks,
+    row::{Row, RowList},
+    shifts::Shifts,
+    survey::{Survey, may_be_label, survey},
+    values::{self, Context, Stop, UNCALCULATED, Values, Wanted},
 };
-use crate::problem::{
-    Column, Decimal, NumberColumn, TaskList, TextColumn,
-    limits::{letters, quoted},
-};
+use crate::problem::{Column, Decimal, NumberColumn, TextColumn, Unit, limits::letters};
 
 const DEFAULT_LATE_FACTOR: i64 = 100;
+/// Longer text is first read in the hope that every row is a plain task.
+const ALWAYS_SURVEYED_BYTES: usize = 2 << 20;
+const SIZE: Column = Column::Number(NumberColumn::Size);
 
-/// Has `feed` give every row to a [`Table`], as often as it takes to settle how numbers are written.
-pub(super) fn read(
-    layout: &Layout,
-    options: &InputOptions,
-    comma_separated: bool,
-    mut feed: impl FnMut(&mut Table<'_>) -> Result<(), Stop>,
-) -> anyhow::Result<Input> {
+pub(super) fn read(grid: Grid<'_>, options: &InputOptions) -> anyhow::Result<Input> {
+    let head = grid.head(options);
+    if head.len() < 2 {
+        // A bad row ends the head, and says more than its lack would.
+        grid.each_row(|_| anyhow::Ok(()))?;
+    }
+    let mut layout = Layout::find(&head, options)?;
     let has = |column| layout.column(Column::Number(column)).is_some();
     ensure!(
         has(NumberColumn::Due) || !has(NumberColumn::LateWeight),
         "--late-weight-column needs --due-column"
     );
-    values::settle(&options.notation, comma_separated, |values| {
-        let mut table = Table::new(layout, options, values);
-        feed(&mut table)?;
+    let is_long = matches!(grid, Grid::Text(text) if text.text.len() > ALWAYS_SURVEYED_BYTES);
+    if is_long
+        && options.skip_rows.is_empty()
+        && let Ok(input) = read_tasks(grid, &layout, None, options)
+        && !may_end_in_no_task(&input)
+    {
+        return Ok(input);
+    }
+    let survey = survey(grid, &layout, &head, options)?;
+    match read_tasks(grid, &layout, Some(&survey), options).map_err(anyhow::Error::downcast) {
+        Ok(input) => Ok(input),
+        Err(Err(error)) => Err(error),
+        Err(Ok(UnneededSize(fault))) => {
+            let mut options = options.clone();
+            options.columns.0[SIZE] = Some("none".to_owned());
+            layout.drop_column(SIZE);
+            let mut input = read_tasks(grid, &layout, Some(&survey), &options)?;
+            input
+                .notes
+                .push(format!("no rule needs the sizes, so they are left out, since {fault}"));
+            Ok(input)
+        }
+    }
+}
+
+/// A fault in a column that nobody has asked for.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+struct UnneededSize(String);
+
+/// Whether the last row is as small as a spare one, or as large as a total.
+fn may_end_in_no_task(input: &Input) -> bool {
+    let tasks = &input.tasks;
+    let last = tasks.chunks.last().map_or(0, |chunk| chunk.durations().get(chunk.len() - 1));
+    last == 0 || last.unsigned_abs() > tasks.totals.duration() / 4
+}
+
+/// With no survey, it fails at any row that needs one.
+fn read_tasks(
+    grid: Grid<'_>,
+    layout: &Layout,
+    survey: Option<&Survey>,
+    options: &InputOptions,
+) -> anyhow::Result<Input> {
+    let header = layout.header(Column::DURATION).unwrap_or_default();
+    let is_plainly_one_column =
+        !header.is_empty() && header.split_once([')', ']']).is_none_or(|(_, rest)| rest.is_empty());
+    let context = Context {
+        comma_separated: grid.is_comma_separated(),
+        may_be_space_separated: matches!(grid, Grid::Text(_))
+            && layout.headers.len() == 1
+            && options.delimiter.is_none()
+            && !(is_plainly_one_column
+                && (options.column(Column::DURATION).is_none() || !header.contains(' '))),
+        headed_unit: layout.time_unit(NumberColumn::Duration),
+    };
+    values::settle(&options.notation, context, |values| {
+        let mut table = Table::new(layout, survey, options, values);
+        match grid {
+            Grid::Text(text) => text.feed(&mut table)?,
+            Grid::Sheet(_) => grid.each_row(|row| table.row(row))?,
+        }
         Ok(table.finish()?)
     })
 }
 
 pub(super) struct Table<'a> {
     pub layout: &'a Layout,
+    survey: Option<&'a Survey>,
+    /// Those of the survey's that are still to come.
+    left_out: &'a [usize],
     options: &'a InputOptions,
     pub values: Values<'a>,
     pub tasks: Collector,
@@ -51,11 +116,19 @@ pub(super) struct Table<'a> {
     pub late_factor: Option<Decimal>,
     /// What to suggest when a column's cell holds something else.
     remedies: EnumMap<NumberColumn, String>,
-    skipped_totals: bool,
+    shifts: Shifts<'a>,
+    merged_rows: RowList,
+    /// The first spelling of each family, by its letters.
+    spellings: HashMap<String, String>,
 }
 
 impl<'a> Table<'a> {
-    fn new(layout: &'a Layout, options: &'a InputOptions, values: Values<'a>) -> Self {
+    fn new(
+        layout: &'a Layout,
+        survey: Option<&'a Survey>,
+        options: &'a InputOptions,
+        values: Values<'a>,
+    ) -> Self {
         let has = |column| layout.column(Column::Number(column)).is_some();
         let late_factor = (has(NumberColumn::Due) && !has(NumberColumn::LateWeight))
             .then(|| options.late_factor.unwrap_or(Decimal::new(DEFAULT_LATE_FACTOR, 0)));
@@ -70,6 +143,8 @@ impl<'a> Table<'a> {
         });
         Self {
             layout,
+            survey,
+            left_out: survey.map_or(&[], |survey| &survey.left_out),
             options,
             values,
             tasks: Collector::new(
@@ -78,176 +153,213 @@ impl<'a> Table<'a> {
             ),
             defaults,
             late_factor,
-            remedies: EnumMap::from_fn(|column: NumberColumn| {
-                let unit =
-                    if column.facts().is_date { " to a number in the durations' unit" } else { "" };
-                format!("{unit}, or choose another column with --{}", Column::Number(column).flag())
-            }),
-            skipped_totals: false,
+            remedies: EnumMap::from_fn(remedy),
+            shifts: Shifts::new(layout),
+            merged_rows: RowList::default(),
+            spellings: HashMap::new(),
         }
     }
 
-    /// Takes a row below the header that is not empty.
-    pub fn row(&mut self, row: usize, cells: &[Cell<'_>]) -> Result<(), Stop> {
-        if self.is_labelled_total(row, cells)? {
-            self.skipped_totals = true;
+    pub fn may_take_plain_rows(&self) -> bool {
+        !self.options.merge_families && self.options.weight_words.is_none()
+    }
+
+    /// The number of the next row that must come to [`Self::row`], though it may look plain.
+    pub fn next_left_out(&self) -> usize {
+        self.left_out.first().copied().unwrap_or(usize::MAX)
+    }
+
+    pub fn row(&mut self, row: &Row<'_>) -> Result<(), Stop> {
+        if row.number == self.next_left_out() {
+            self.left_out = &self.left_out[1..];
             return Ok(());
         }
-        let mut beyond = self.layout.headers.len()..cells.len();
-        if let Some(column) = beyond.find(|column| !cells[*column].is_empty()) {
-            let cause = "is beyond the header's last column; put quotes round cells that contain \
-                         the separator, or give --delimiter";
-            return Err(self.layout.refusal(row, column, &cells[column], cause).into());
+        if row.number <= self.layout.last_header_row {
+            return Ok(());
         }
+        let has_label =
+            || row.cells.iter().any(|cell| matches!(cell, Cell::Text(text) if may_be_label(text)));
+        if self.survey.is_none() && (has_label() || row.is_commented_out()) {
+            return Err(anyhow!("row {} needs a survey", row.number).into());
+        }
+        self.shifts.check(row, self.options.keep_rows.has_row(row.number))?;
+        if row.marks.inherited.iter().any(|column| self.layout.role_of(*column).is_some()) {
+            self.merged_rows.push(row.number);
+        }
+        let numbers = self.numbers(row)?;
+        let mut texts = EnumMap::default();
+        for role in TextColumn::all() {
+            texts[role] = self.text(row, role)?;
+        }
+        let texts = EnumMap::from_fn(|role: TextColumn| texts[role].as_deref());
+        Ok(self.tasks.push(row.number, &Task { numbers, texts })?)
+    }
 
-        let (layout, empty) = (self.layout, Cell::of_text(""));
+    fn numbers(&mut self, row: &Row<'_>) -> Result<EnumMap<NumberColumn, i64>, Stop> {
+        let (layout, options, mut numbers) = (self.layout, self.options, self.defaults);
         let find =
-            |role| layout.column(role).map(|column| (column, cells.get(column).unwrap_or(&empty)));
-        let mut task = Task { numbers: self.defaults, ..Task::default() };
-        let due = find(Column::Number(NumberColumn::Due)).filter(|(_, cell)| !cell.is_empty());
+            |role| layout.column(Column::Number(role)).map(|column| (column, row.cell(column)));
+        let due = find(NumberColumn::Due).filter(|(_, cell)| !cell.is_empty());
         for role in NumberColumn::all() {
             let factor = self.late_factor.filter(|_| role == NumberColumn::LateWeight);
             let source = match role {
                 NumberColumn::LateWeight if due.is_none() => None,
                 NumberColumn::LateWeight if factor.is_some() => due,
-                _ => find(Column::Number(role))
-                    .filter(|(_, cell)| !(role.facts().is_date && cell.is_empty())),
+                _ => find(role).filter(|(_, cell)| !(role.facts().is_date && cell.is_empty())),
             };
             let Some((column, cell)) = source else { continue };
+            let is_unneeded = role == NumberColumn::Size
+                && !options.needs_sizes
+                && options.column(SIZE).is_none();
+            let words = options.weight_words.as_ref().filter(|_| role.facts().unit == Unit::Weight);
             let wanted = Wanted {
                 noun: role.facts().column.noun,
                 unit: role.facts().unit,
                 may_be_negative: role.facts().may_be_negative,
                 follows_unit: role.facts().is_date,
-                remedy: &self.remedies[role],
-                refuse: &|cause| layout.refusal(row, column, cell, cause),
+                words: words.map_or(&[], |words| &words.0),
+                remedy: if is_unneeded { "" } else { &self.remedies[role] },
+                refuse: &|cause| match layout.refusal(row.number, column, cell, cause) {
+                    fault if is_unneeded => UnneededSize(
+                        fault.to_string().split("; ").next().unwrap_or_default().to_owned(),
+                    )
+                    .into(),
+                    fault => fault,
+                },
             };
-            task.numbers[role] = match factor {
-                Some(factor) => late_weight(&mut self.values, row, &task, factor, wanted)?,
+            numbers[role] = match factor {
+                Some(factor) => late_weight(
+                    &mut self.values,
+                    row.number,
+                    numbers[NumberColumn::Weight],
+                    factor,
+                    wanted,
+                )?,
                 None => self.values.read(cell, &wanted)?,
             };
         }
-        let mut texts = EnumMap::default();
-        for role in TextColumn::all() {
-            let Some((column, cell)) = find(Column::Text(role)) else { continue };
-            if let Some(cause) = self.fault_in_text(role, cell, &task) {
-                return Err(layout.refusal(row, column, cell, &cause).into());
-            }
-            texts[role] = Some(cell.text());
-        }
-        let texts = EnumMap::from_fn(|role: TextColumn| texts[role].as_deref());
-        Ok(self.tasks.push(row, &Task { numbers: task.numbers, texts })?)
+        Ok(numbers)
     }
 
-    /// Whether the row is to be left out for its label.
-    fn is_labelled_total(&self, row: usize, cells: &[Cell<'_>]) -> anyhow::Result<bool> {
-        let label =
-            cells.iter().position(|cell| matches!(cell, Cell::Text(text) if is_total_label(text)));
-        match (label, self.options.totals_row) {
-            (None, _) | (_, Some(TotalsRow::Keep)) => Ok(false),
-            (Some(_), Some(TotalsRow::Skip)) => Ok(true),
-            (Some(column), None) => {
-                let cause = format!("marks a totals row; {TOTALS_FLAG}");
-                Err(self.layout.refusal(row, column, &cells[column], &cause))
-            }
+    fn text<'r>(
+        &mut self,
+        row: &'r Row<'_>,
+        role: TextColumn,
+    ) -> anyhow::Result<Option<Cow<'r, str>>> {
+        let Some(column) = self.layout.column(Column::Text(role)) else { return Ok(None) };
+        let (cell, facts) = (row.cell(column), role.facts());
+        let (text, refuse) =
+            (cell.text(), |cause: &str| self.layout.refusal(row.number, column, cell, cause));
+        ensure!(
+            text.len() <= facts.max_bytes,
+            refuse(&format!("is longer than the limit of {} bytes", facts.max_bytes))
+        );
+        if !facts.groups {
+            return Ok(Some(text));
         }
-    }
-
-    fn fault_in_text(&self, role: TextColumn, cell: &Cell<'_>, task: &Task<'_>) -> Option<String> {
-        let limit = role.facts().max_bytes;
-        if cell.text().len() > limit {
-            return Some(format!("is longer than the limit of {limit} bytes"));
+        ensure!(!matches!(cell, Cell::Uncalculated), refuse(UNCALCULATED));
+        ensure!(
+            !text.is_empty(),
+            refuse(&format!("is empty; fill it in, or give --{} none", Column::Text(role).flag()))
+        );
+        if !self.options.merge_families {
+            return Ok(Some(text));
         }
-        // A totals row has no family, and is dealt with at the end.
-        let is_sum = || self.tasks.count() >= 2 && self.is_sum(task, 1);
-        (cell.is_empty() && role.facts().groups && !is_sum())
-            .then(|| format!("is empty; fill it in, or give --{} none", Column::Text(role).flag()))
-    }
-
-    /// Whether the tasks so far add up to `times` times `task`, in each column of the file.
-    fn is_sum(&self, task: &Task<'_>, times: i128) -> bool {
-        let mut columns = NumberColumn::all()
-            .filter(|column| self.layout.column(Column::Number(*column)).is_some())
-            .filter(|column| !column.facts().is_date && *column != NumberColumn::LateWeight);
-        task.numbers[NumberColumn::Duration] != 0
-            && columns
-                .all(|column| self.tasks.sum(column) == times * i128::from(task.numbers[column]))
-    }
-
-    /// Catches a totals row that has no label, or one in a language that we do not know.
-    fn check_last_row(&mut self) -> anyhow::Result<()> {
-        let last = self.tasks.last().context("it has a header but no tasks")?;
-        // Among very few tasks, one is often the sum of the others by chance.
-        let is_unlabelled = last.texts.values().flatten().any(|text| text.is_empty());
-        let fewest_above = if is_unlabelled { 2 } else { 3 };
-        if self.tasks.count() <= fewest_above || !self.is_sum(&last, 2) {
-            return Ok(());
-        }
-        match self.options.totals_row {
-            Some(TotalsRow::Keep) => {}
-            Some(TotalsRow::Skip) => {
-                self.tasks.drop_last();
-                self.skipped_totals = true;
-            }
-            None => bail!(
-                "row {}, {}: {} is the sum of the rows above, so this looks like a totals row; {TOTALS_FLAG}",
-                self.tasks.last_row,
-                self.layout.describe(self.layout.column(Column::DURATION).unwrap_or(0)),
-                Decimal::new(last.numbers[NumberColumn::Duration], self.values.style.decimals.time),
-            ),
-        }
-        Ok(())
+        Ok(Some(
+            self.spellings
+                .entry(letters(&text))
+                .or_insert_with(|| text.into_owned())
+                .clone()
+                .into(),
+        ))
     }
 
     fn finish(mut self) -> anyhow::Result<Input> {
+        let (layout, options) = (self.layout, self.options);
         let assumed = self.values.finish()?;
-        self.check_last_row()?;
-        let tasks = self.tasks.finish()?;
-        let mut notes = self.layout.notes(self.options);
-        notes.extend(self.skipped_totals.then(|| "totals rows were left out".to_owned()));
-        notes.extend(self.late_factor.filter(|_| self.options.late_factor.is_none()).map(|factor| {
+        let (tasks, negative_rows) = self.tasks.finish()?;
+        let surveyed = self.survey.map_or(&[][..], |survey| &survey.notes);
+        ensure!(
+            tasks.totals.count > 0,
+            "it has a header but no tasks{}",
+            surveyed.iter().map(|note| format!("; {note}")).collect::<String>()
+        );
+        let decimals = self.values.style.decimals;
+        let mut input = Input {
+            tasks,
+            decimals,
+            setup: None,
+            time_unit: self.values.time_unit(),
+            notes: Vec::new(),
+        };
+
+        let weight = Column::Number(NumberColumn::Weight);
+        let weight_unit =
+            self.values.units_named.get(weight.facts().noun).map(|unit| format!("in {unit}"));
+        let weighs_mass =
+            layout.header(weight).into_iter().chain(weight_unit.as_deref()).any(is_mass);
+        let in_seconds = self.values.in_seconds == Some(true);
+        let mut notes = layout.notes(options, weighs_mass);
+        notes.extend_from_slice(surveyed);
+        notes.extend(self.shifts.notes());
+        notes.extend(
+            self.merged_rows.if_any().map(|rows| {
+                format!("a merged cell counts for each of its rows, so also for {rows}")
+            }),
+        );
+        notes.extend(negative_rows.if_any().map(|rows| {
+            format!("read as tasks, though with a negative duration, as when end minus start crosses midnight: {rows}; --skip-rows negative leaves them out")
+        }));
+        notes.extend(self.late_factor.filter(|_| options.late_factor.is_none()).map(|factor| {
             format!("each unit of time late costs {factor} times the task's weight; --late-factor changes that")
         }));
         notes.extend(assumed);
-        let in_seconds = self.values.in_seconds == Some(true);
         notes.extend(in_seconds.then(|| {
             "the durations are times, so they, --setup and all other times are in seconds"
                 .to_owned()
         }));
-        notes.extend(look_alike_families(&tasks));
-        Ok(Input {
-            tasks,
-            decimals: self.values.style.decimals,
-            setup: None,
-            in_seconds,
-            time_unit: self.layout.time_unit(NumberColumn::Duration),
-            notes,
-        })
+        notes.extend(remarks::on_look_alikes(&input.tasks));
+        notes.extend(
+            remarks::on_mass(layout).filter(|_| weighs_mass && options.column(weight).is_none()),
+        );
+        notes.extend(remarks::on_time_of_day(&input, layout, in_seconds));
+        input.notes = notes;
+        Ok(input)
+    }
+}
+
+/// To follow "correct it" or "fill it in".
+fn remedy(column: NumberColumn) -> String {
+    let flag = Column::Number(column).flag();
+    match column {
+        NumberColumn::Duration => {
+            format!(
+                ", choose another column with --{flag}, or leave the row out with --skip-rows and its number or headings"
+            )
+        }
+        NumberColumn::Weight | NumberColumn::LateWeight => {
+            format!(
+                ", give words their numbers as in --weight-words high=3,low=1, or give --{flag} another column or none"
+            )
+        }
+        NumberColumn::Size => format!(", or give --{flag} another column or none"),
+        NumberColumn::Release | NumberColumn::Due => {
+            format!(" to a number in the durations' unit, or choose another column with --{flag}")
+        }
     }
 }
 
 fn late_weight(
     values: &mut Values<'_>,
     row: usize,
-    task: &Task<'_>,
+    weight: i64,
     factor: Decimal,
     wanted: Wanted<'_>,
 ) -> Result<i64, Stop> {
-    let weight = Decimal::new(task.numbers[NumberColumn::Weight], values.style.decimals.weight);
+    let weight = Decimal::new(weight, values.style.decimals.weight);
     let refuse = |cause: &str| {
         anyhow!("row {row}: the weight {weight} times --late-factor {factor} {cause}")
     };
     let product = weight.checked_mul(factor).ok_or_else(|| refuse("is past the limit of 10^18"))?;
     values.scaled(product, &Wanted { refuse: &refuse, ..wanted })
-}
-
-/// A note on two families that may be one, typed in two ways.
-fn look_alike_families(tasks: &TaskList) -> Option<String> {
-    let mut seen = HashMap::new();
-    tasks.families().find_map(|family| {
-        let first = *seen.entry(letters(family)).or_insert(family);
-        (first != family).then(|| {
-            format!("{} and {} count as different families", quoted(first), quoted(family))
-        })
-    })
 }

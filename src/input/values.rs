@@ -1,21 +1,29 @@
 //! Reads a table's cells as exact numbers, and refuses what could be read in two ways.
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use super::{
     cell::Cell,
     number,
-    options::{Mark, Notation},
+    options::{ClockForm, Mark, Notation},
+    quantity::{self, Written},
+    time_unit::TimeUnit,
 };
 use crate::problem::{
     Decimal, Decimals, Unit,
-    limits::{MAX_DECIMALS, MAX_TOTAL},
+    limits::{MAX_DECIMALS, MAX_TOTAL, quoted},
 };
 
+pub(super) const UNCALCULATED: &str = "is a formula with no calculated result; open the file in a spreadsheet, recalculate and save it";
+
 /// How the file writes its numbers. Reading starts again whenever a row reveals more of this,
-/// which is at most once for the mark and once for each decimal place.
+/// which is at most once for the mark, and once for each unit and each decimal place.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Style {
     pub mark: Option<Mark>,
     pub decimals: Decimals,
+    /// What the header names, or else the smallest unit in a cell.
+    pub time_unit: Option<TimeUnit>,
 }
 
 pub(super) enum Stop {
@@ -37,6 +45,8 @@ pub(super) struct Wanted<'a> {
     /// Whether it is in the unit of times that are read before it. It may then be a plain number
     /// though they are clock times.
     pub follows_unit: bool,
+    /// Words that stand for numbers.
+    pub words: &'a [(String, Decimal)],
     /// What else to try when a cell holds something else.
     pub remedy: &'a str,
     /// Makes the error for a cause, naming the cell.
@@ -46,30 +56,48 @@ pub(super) struct Wanted<'a> {
 pub(super) struct Values<'a> {
     options: &'a Notation,
     pub style: Style,
-    /// If so, a lone point is taken to be a decimal point.
-    comma_separated: bool,
+    context: Context,
     /// The refusal for the first number that needs the decimal mark, while that is unknown.
     undecided: Option<anyhow::Error>,
     /// Whether the times are clock times, once the first has been read.
     pub in_seconds: Option<bool>,
     had_float_noise: bool,
+    /// The units that cells have named: of time, and by the noun of their column.
+    times_named: BTreeSet<TimeUnit>,
+    pub units_named: BTreeMap<String, String>,
+}
+
+/// What the table says of its numbers before any is read.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Context {
+    /// If so, a lone point is taken to be a decimal point.
+    pub comma_separated: bool,
+    /// If so, `6 200` may be two cells.
+    pub may_be_space_separated: bool,
+    pub headed_unit: Option<TimeUnit>,
 }
 
 /// Calls `read` as often as it takes to settle the [`Style`].
 pub(super) fn settle<'a, T>(
     options: &'a Notation,
-    comma_separated: bool,
+    context: Context,
     mut read: impl FnMut(Values<'a>) -> Result<T, Stop>,
 ) -> anyhow::Result<T> {
-    let mut style = Style { mark: options.decimal_mark, decimals: Decimals::default() };
+    let mut style = Style {
+        mark: options.decimal_mark,
+        decimals: Decimals::default(),
+        time_unit: context.headed_unit,
+    };
     loop {
         let values = Values {
             options,
             style,
-            comma_separated,
+            context,
             undecided: None,
             in_seconds: None,
             had_float_noise: false,
+            times_named: BTreeSet::new(),
+            units_named: BTreeMap::new(),
         };
         match read(values) {
             Ok(read) => return Ok(read),
@@ -86,52 +114,167 @@ impl Values<'_> {
         self.scaled(value, wanted)
     }
 
-    /// Ends the reading, and returns a note on what was assumed, if anything was.
-    pub fn finish(&mut self) -> anyhow::Result<Option<String>> {
+    /// Whether a bare number is certain to be taken as it is.
+    pub fn takes_bare_times(&self) -> bool {
+        self.in_seconds == Some(false) && self.style.time_unit == self.context.headed_unit
+    }
+
+    /// The unit that times have been read in, if it is known.
+    pub fn time_unit(&self) -> Option<TimeUnit> {
+        if self.in_seconds == Some(true) { Some(TimeUnit::Seconds) } else { self.style.time_unit }
+    }
+
+    /// Ends the reading, and returns notes on what was assumed.
+    pub fn finish(&mut self) -> anyhow::Result<Vec<String>> {
         if let Some(undecided) = self.undecided.take() {
             return Err(undecided);
         }
-        let note = "numbers such as 0.30000000000000004 were read to 15 digits, as a spreadsheet shows them";
-        Ok(self.had_float_noise.then(|| note.to_owned()))
+        let noise = "numbers such as 0.30000000000000004 were read to 15 digits, as a spreadsheet shows them";
+        let mut notes = Vec::from_iter(self.had_float_noise.then(|| noise.to_owned()));
+        if let Some(unit) = self.time_unit().filter(|_| !self.times_named.is_empty()) {
+            let others = self.times_named.iter().filter(|named| **named != unit);
+            let others = others.map(|other| format!("; {other} were converted"));
+            notes.push(format!("its times are in {unit}{}", others.collect::<String>()));
+        }
+        let units = self.units_named.iter();
+        notes.extend(
+            units.map(|(noun, unit)| format!("each {noun} is read without its {}", quoted(unit))),
+        );
+        Ok(notes)
     }
 
     fn value(&mut self, cell: &Cell<'_>, wanted: &Wanted<'_>) -> Result<Decimal, Stop> {
         let Wanted { noun, remedy, refuse, .. } = wanted;
-        let refused = |cause: &str| Err(refuse(cause).into());
-        let (value, in_seconds) = match cell {
-            Cell::Number(value) => (*value, false),
-            Cell::Seconds(value) => (*value, true),
+        let value = match cell {
+            Cell::Number(value) => self.bare(*value, wanted)?,
+            Cell::Seconds(value, shown) => self.clock_time(
+                as_meant(*value, *shown, self.options.clock).map_err(refuse)?,
+                wanted,
+            )?,
+            Cell::Uncalculated => return Err(refuse(UNCALCULATED).into()),
             Cell::Text(text) if text.is_empty() => {
-                return refused(&format!("is empty; fill it in{remedy}"));
+                return Err(refuse(&format!("is empty; fill it in{remedy}")).into());
             }
-            Cell::Text(text) if text.contains(':') => {
-                (number::parse_clock(text, self.options.clock).map_err(refuse)?, true)
-            }
-            Cell::Text(text) => match self.number(text, refuse)? {
-                Some(value) => (value, false),
-                None => return refused(&format!("is not a number; correct it{remedy}")),
+            Cell::Text(text) => match self.written(text, wanted)? {
+                Some(value) => value,
+                None => return Err(refuse(&format!("is not a number; correct it{remedy}")).into()),
             },
         };
-        let is_plain_zero = value == Decimal::default() && !in_seconds;
-        if wanted.unit != Unit::Time && in_seconds {
-            return refused(&format!("is a time; correct it{remedy}"));
-        }
-        if wanted.follows_unit && in_seconds && self.in_seconds != Some(true) {
-            return refused(
-                "is a clock time, but the durations are plain numbers; write it in their unit",
-            );
-        }
-        if wanted.unit == Unit::Time
-            && !wanted.follows_unit
-            && !is_plain_zero
-            && *self.in_seconds.get_or_insert(in_seconds) != in_seconds
-        {
-            return refused("mixes times and plain numbers in one column; write them all one way");
-        }
         if value.is_negative() && !wanted.may_be_negative {
-            return refused(&format!("is negative; a {noun} must be at least 0"));
+            return Err(refuse(&format!("is negative; a {noun} must be at least 0")).into());
         }
         Ok(value)
+    }
+
+    fn written(&mut self, text: &str, wanted: &Wanted<'_>) -> Result<Option<Decimal>, Stop> {
+        let refuse = wanted.refuse;
+        let word = wanted.words.iter().find(|(word, _)| word.to_lowercase() == text.to_lowercase());
+        if let Some((_, value)) = word {
+            return Ok(Some(*value));
+        }
+        if let Some(value) = self.number(text, refuse)? {
+            return self.bare(value, wanted).map(Some);
+        }
+        match (quantity::split(text), wanted.unit == Unit::Time) {
+            (Some(Written::Clock { days, clock }), _) => {
+                // After a count of days, two parts can only be hours and minutes.
+                let form =
+                    if clock == text { self.options.clock } else { Some(ClockForm::HoursMinutes) };
+                let days = Decimal::new(i128::from(days) * TimeUnit::Days.seconds(), 0);
+                let seconds = number::parse_clock(clock, form).map_err(refuse)?.checked_add(days);
+                seconds.map(|seconds| self.clock_time(seconds, wanted)).transpose()
+            }
+            (Some(Written::Times(parts)), true) => self.times(&parts, wanted),
+            // Metres, watts and the like.
+            (Some(Written::Times(parts)), false) if parts.len() == 1 && !text.ends_with('M') => {
+                self.amount(parts[0].0, text[parts[0].0.len()..].trim(), wanted)
+            }
+            (Some(Written::Amount { number, unit }), false) => self.amount(number, unit, wanted),
+            _ => Ok(None),
+        }
+    }
+
+    fn amount(
+        &mut self,
+        number: &str,
+        unit: &str,
+        wanted: &Wanted<'_>,
+    ) -> Result<Option<Decimal>, Stop> {
+        let Some(value) = self.number(number, wanted.refuse)? else { return Ok(None) };
+        if unit == "%" {
+            return Ok(value.checked_mul(Decimal::new(1, 2)));
+        }
+        let first =
+            self.units_named.entry(wanted.noun.to_owned()).or_insert_with(|| unit.to_owned());
+        let stem = |unit: &str| unit.to_lowercase().trim_end_matches(['s', '.']).to_owned();
+        if stem(first) != stem(unit) {
+            let cause =
+                format!("is not in {} as those above are; write them in one unit", quoted(first));
+            return Err((wanted.refuse)(&cause).into());
+        }
+        Ok(Some(value))
+    }
+
+    fn times(
+        &mut self,
+        parts: &[(&str, TimeUnit)],
+        wanted: &Wanted<'_>,
+    ) -> Result<Option<Decimal>, Stop> {
+        let (refuse, smallest) = (wanted.refuse, parts[parts.len() - 1].1);
+        let sets_the_unit = !wanted.follows_unit && self.context.headed_unit.is_none();
+        if sets_the_unit
+            && self.in_seconds != Some(true)
+            && self.style.time_unit.is_none_or(|unit| smallest < unit)
+        {
+            return Err(Stop::Restart(Style { time_unit: Some(smallest), ..self.style }));
+        }
+        let unknown =
+            || refuse("has a unit, and the durations name none; head them as in Duration (min)");
+        let (target, mut sum) = (self.time_unit().ok_or_else(unknown)?, Decimal::default());
+        for (number, unit) in parts {
+            let Some(value) = self.number(number, refuse)? else { return Ok(None) };
+            if value.is_negative() && parts.len() > 1 {
+                return Ok(None);
+            }
+            let value = unit.convert(value, target).map_err(|cause| refuse(&cause))?;
+            let Some(more) = sum.checked_add(value) else { return Ok(None) };
+            sum = more;
+            self.times_named.insert(*unit);
+        }
+        self.in_seconds.get_or_insert(false);
+        Ok(Some(sum))
+    }
+
+    fn bare(&mut self, value: Decimal, wanted: &Wanted<'_>) -> Result<Decimal, Stop> {
+        if wanted.unit != Unit::Time || wanted.follows_unit || value == Decimal::default() {
+            return Ok(value);
+        }
+        if self.style.time_unit != self.context.headed_unit {
+            let cause = "has no unit, and other cells have one; add it there, or to the header";
+            return Err((wanted.refuse)(cause).into());
+        }
+        self.check_one_way(false, wanted).map(|()| value)
+    }
+
+    fn clock_time(&mut self, seconds: Decimal, wanted: &Wanted<'_>) -> Result<Decimal, Stop> {
+        let Wanted { remedy, refuse, .. } = wanted;
+        if wanted.unit != Unit::Time {
+            return Err(refuse(&format!("is a time; correct it{remedy}")).into());
+        }
+        if wanted.follows_unit && self.in_seconds != Some(true) {
+            let cause =
+                "is a clock time, but the durations are plain numbers; write it in their unit";
+            return Err(refuse(cause).into());
+        }
+        self.check_one_way(true, wanted).map(|()| seconds)
+    }
+
+    fn check_one_way(&mut self, in_seconds: bool, wanted: &Wanted<'_>) -> Result<(), Stop> {
+        if *self.in_seconds.get_or_insert(in_seconds) == in_seconds {
+            return Ok(());
+        }
+        Err((wanted.refuse)("mixes times and plain numbers in one column; write them all one way")
+            .into())
     }
 
     fn number(
@@ -140,6 +283,11 @@ impl Values<'_> {
         refuse: &dyn Fn(&str) -> anyhow::Error,
     ) -> Result<Option<Decimal>, Stop> {
         let flag = "give --decimal-mark point or --decimal-mark comma";
+        if self.context.may_be_space_separated && text.contains(' ') {
+            let cause =
+                "could be one number or two; give --delimiter space, or --delimiter , for one";
+            return Err(refuse(cause).into());
+        }
         if let Some(value) = self.style.mark.and_then(|mark| number::parse(text, mark)) {
             return Ok(Some(value));
         }
@@ -152,7 +300,7 @@ impl Values<'_> {
                 .into());
             }
             (Some(point), Some(comma)) if point == comma => return Ok(Some(point)),
-            (Some(_), Some(_)) if self.comma_separated && text.contains('.') => Mark::Point,
+            (Some(_), Some(_)) if self.context.comma_separated && text.contains('.') => Mark::Point,
             (Some(point), Some(comma)) => {
                 self.undecided
                     .get_or_insert_with(|| refuse(&format!("could be {point} or {comma}; {flag}")));
@@ -188,5 +336,25 @@ impl Values<'_> {
             ))
         };
         Ok(units.ok_or_else(too_large)? as i64)
+    }
+}
+
+/// A spreadsheet takes a typed 1:30 for hours and minutes, whatever was meant.
+fn as_meant(
+    seconds: Decimal,
+    shown: Option<ClockForm>,
+    meant: Option<ClockForm>,
+) -> Result<Decimal, &'static str> {
+    use ClockForm::{HoursMinutes, MinutesSeconds};
+    let minutes = TimeUnit::Seconds.convert(seconds, TimeUnit::Minutes).ok();
+    match (shown, meant, minutes.filter(|minutes| minutes.places() == 0)) {
+        (Some(HoursMinutes), Some(MinutesSeconds), Some(minutes)) => Ok(minutes),
+        (Some(MinutesSeconds), Some(HoursMinutes), _) => Err(
+            "seconds are shown as minutes and seconds, against --clock h:mm; leave that flag out",
+        ),
+        (None, Some(MinutesSeconds), Some(minutes)) if minutes != Decimal::default() => Err(
+            "seconds are in a time cell, and --clock m:ss cannot tell how it was typed; leave that flag out to take it so, or format the column as h:mm in an xlsx file",
+        ),
+        _ => Ok(seconds),
     }
 }

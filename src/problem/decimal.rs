@@ -47,6 +47,10 @@ impl Decimal {
         Some(Self::new(units, places))
     }
 
+    pub(crate) fn checked_add(self, other: Self) -> Option<Self> {
+        self.checked_sub(Self { units: other.units.checked_neg()?, ..other })
+    }
+
     pub(crate) fn checked_mul(self, other: Self) -> Option<Self> {
         Some(Self::new(self.units.checked_mul(other.units)?, self.places + other.places))
     }

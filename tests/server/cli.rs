@@ -125,3 +125,37 @@ async fn a_job_from_submit_to_delete() {
     server.cli(&format!("delete {id}")).ok();
     server.cli(&format!("show {id}")).fails(5, &id);
 }
+
+/// The expected outcomes are model-labelled. Any one of a case's is right, and a cost is preferred.
+#[test]
+fn awkward_files_are_read_right_or_refused() {
+    let cases: Vec<serde_json::Value> =
+        serde_json::from_str(include_str!("../data/files/cases.json")).unwrap();
+    for case in cases {
+        let text = |key: &str| case[key].as_str();
+        let flags = case["flags"].as_array().unwrap().iter().map(|flag| flag.as_str().unwrap());
+        let (file, flags) = (text("file").unwrap(), flags.collect::<Vec<_>>().join(" "));
+        let ran = run(&format!("solve tests/data/files/{file} --format cost {flags}"), "");
+        match (text("note_or_refusal_names"), text("cost"), text("refusal_names")) {
+            (Some(note), ..) => assert_contains(&ran.err, note),
+            (_, Some(cost), _) => assert_eq!(ran.ok(), cost, "{file}"),
+            (.., refusal) => ran.fails(2, refusal.unwrap()),
+        }
+    }
+}
+
+#[test]
+fn flags_are_taken_as_typed_and_named_in_errors() {
+    let file = "Duration (min),Family\n6,a\n14,b\n";
+    let cost = |flags: &str| run(&format!("solve - --format cost {flags}"), file);
+    assert_eq!(cost("--setup 0,5h").ok(), cost("--setup 30").ok());
+    assert_eq!(cost("--setup 0 --family-setup a=1,b=2m").ok(), "30");
+    cost("--setup 5 --max-batch-size 9").fails(
+        2,
+        "--max-batch-size: needs the sizes column, and the tasks have none; --size-column names it",
+    );
+    cost("--setup 5 --min-batch-tasks 3 --max-batch-tasks 2")
+        .fails(2, "--min-batch-tasks: is 3, above --max-batch-tasks");
+    run("solve - --setup 15m", "p\n6\n")
+        .fails(2, "type a plain number in it: 15 if they are in minutes");
+}

@@ -38,6 +38,9 @@ struct Load {
     allowed: AtomicUsize,
     /// The id of each job that should be there.
     kept: Mutex<BTreeMap<usize, String>>,
+    /// The same for those that were deleted after a try that got no answer. Deleting a job frees
+    /// its request id, so that try may yet make a new one.
+    may_return: Mutex<BTreeMap<usize, String>>,
 }
 
 impl Load {
@@ -57,7 +60,9 @@ impl Load {
                 sleep(Duration::from_millis(3)).await;
             }
             let ((spec, tasks), patience) = (job(number), Duration::from_secs(5));
+            let mut tries = 0;
             let id = loop {
+                tries += 1;
                 match tokio::time::timeout(patience, self.any_server().submit(spec.clone(), &tasks))
                     .await
                 {
@@ -78,6 +83,7 @@ impl Load {
                 self.kept.lock().unwrap().insert(number, id);
                 continue;
             }
+            self.may_return.lock().unwrap().extend((tries > 1).then(|| (number, id.clone())));
             while self
                 .any_server()
                 .delete(&id)
@@ -106,10 +112,18 @@ impl Load {
                 optimum(&spec, &tasks)
             );
         }
-        assert_eq!(rpc.all_jobs().await.len(), kept.len());
+        let mut listed = rpc.all_jobs().await;
+        let number_of = |job: &Job| job.spec.as_ref().unwrap().request_id.parse::<usize>().unwrap();
+        let may_return = self.may_return.lock().unwrap().clone();
+        let is_late = |job: &mut Job| {
+            may_return.get(&number_of(job)).is_some_and(|deleted| *deleted != job.id)
+        };
+        let late = listed.extract_if(.., is_late).count();
+        listed.sort_by_key(number_of);
+        assert!(listed.iter().map(|job| &job.id).eq(kept.values()));
         database.tidied().await;
         println!(
-            "{} jobs checked; {} needed more than one attempt",
+            "{} jobs checked; {} needed more than one attempt; {late} came from a late try",
             kept.len(),
             database.count("jobs WHERE attempts > 1").await
         );

@@ -1,6 +1,7 @@
 //! Reads a table of changeovers, in any table format.
 
 mod shape;
+mod tidy;
 
 use std::{
     collections::{BTreeMap, HashMap},
@@ -11,19 +12,18 @@ use anyhow::{Context, ensure};
 use shape::{Pair, Pairs, Placed};
 
 use super::{
-    Notation, delimited,
-    header::HeadRow,
-    sheet::{self, Sheet},
+    Notation, TimeUnit,
+    grid::Grid,
+    row::{Row, RowList},
+    source::{self, MAX_LINE_BYTES, Source},
     text,
-    values::{self, Stop, Values, Wanted},
+    values::{self, Context as Writing, Stop, Values, Wanted},
+    workbook::{self, Sheet, Workbook},
 };
 use crate::problem::{
     Decimal, Unit,
     limits::{MAX_FAMILY_BYTES, quoted},
 };
-
-/// Well above any text whose changeovers would fit a job.
-const MAX_TEXT_BYTES: usize = 16 << 20;
 
 #[derive(Debug, PartialEq)]
 pub(crate) struct Changeovers {
@@ -31,67 +31,67 @@ pub(crate) struct Changeovers {
     pub times: BTreeMap<String, BTreeMap<String, Decimal>>,
     /// Whether the times were clock times.
     pub in_seconds: bool,
-    /// The unit that a header names.
-    pub time_unit: Option<&'static str>,
+    /// Their unit, if a header or the cells say.
+    pub time_unit: Option<TimeUnit>,
     /// How the file was understood, for its owner to check.
     pub notes: Vec<String>,
 }
 
 pub(crate) fn read_changeovers(
-    mut source: impl Read,
+    file: impl Read,
     sheet: Option<&str>,
     notation: &Notation,
 ) -> anyhow::Result<Changeovers> {
-    let mut bytes = Vec::new();
-    source.by_ref().take(MAX_TEXT_BYTES as u64 + 1).read_to_end(&mut bytes)?;
-    if sheet::is_workbook(&bytes) {
-        source.read_to_end(&mut bytes)?;
-        return read_workbook(&bytes, sheet, notation);
-    }
-    text::check_is_text(&bytes)?;
-    ensure!(bytes.len() <= MAX_TEXT_BYTES, "it is past the limit of {} MiB", MAX_TEXT_BYTES >> 20);
     let mut notes = Vec::new();
-    let (rows, delimiter) =
-        delimited::all_rows(&text::decode(&bytes, notation.encoding.as_deref(), &mut notes)?)?;
-    let mut changeovers = read_rows(&rows, notation, delimiter == b',')?;
+    let mut changeovers = match source::open(file, notation, &mut notes)? {
+        Source::Workbook(workbook) => read_workbook(&workbook, sheet, notation)?,
+        Source::Text(text) => {
+            let (rows, comma_separated) =
+                text::all_rows(text.read(MAX_LINE_BYTES, notation, &mut notes)?, notation)?;
+            read_rows(rows, notation, comma_separated)?
+        }
+    };
     changeovers.notes.extend(notes);
     Ok(changeovers)
 }
 
 fn read_workbook(
-    bytes: &[u8],
+    workbook: &Workbook,
     name: Option<&str>,
     notation: &Notation,
 ) -> anyhow::Result<Changeovers> {
-    let read =
-        |range: &_| read_rows(&sheet::owned_rows(range).collect::<Vec<_>>(), notation, false);
+    let read = |sheet: &Sheet| read_rows(Grid::Sheet(sheet).few_rows()?, notation, false);
     // A sheet of tasks can pass for a matrix, but no family in it is on both sides.
-    let fits = |range: &_| {
-        read(range).is_ok_and(|Changeovers { times, .. }| {
+    let fits = |sheet: &Sheet| {
+        read(sheet).is_ok_and(|Changeovers { times, .. }| {
             times.values().flat_map(BTreeMap::keys).any(|to| times.contains_key(to))
         })
     };
-    let (name, range) =
-        Sheet { name, flag: "--changeovers-sheet", holds: "changeovers", fits: &fits }
-            .find_in(bytes)?;
-    let mut changeovers = read(&range).with_context(|| format!("sheet {}", quoted(&name)))?;
-    changeovers.notes.insert(0, format!("sheet {}", quoted(&name)));
-    changeovers.notes.extend(sheet::unsaved_formula(bytes, &name, &range));
+    let wanted =
+        workbook::Wanted { name, flag: "--changeovers-sheet", holds: "changeovers", fits: &fits };
+    let sheet = workbook.find(&wanted, notation.unpacked_limit())?;
+    let place = format!("sheet {}", quoted(&sheet.name));
+    let mut changeovers = read(&sheet).context(place.clone())?;
+    changeovers.notes.insert(0, place);
     Ok(changeovers)
 }
 
 fn read_rows(
-    rows: &[HeadRow],
+    mut rows: Vec<Row<'static>>,
     notation: &Notation,
     comma_separated: bool,
 ) -> anyhow::Result<Changeovers> {
-    let Pairs { mut pairs, shape, time_unit } = shape::pairs(rows)?;
+    let tidied = tidy::tidy(&mut rows)?;
+    let Pairs { mut pairs, shape, time_unit, titles } = shape::pairs(&rows)?;
+    let titles = RowList::from_iter(titles.iter().map(|row| row.number));
     let unset = pairs
         .extract_if(.., |pair| pair.is_unset)
         .filter(|pair| pair.from.cell.text() != pair.to.cell.text())
         .collect::<Vec<_>>();
     ensure!(!pairs.is_empty(), "it has no changeovers");
-    values::settle(notation, comma_separated, |mut values| {
+    let writing =
+        Writing { comma_separated, headed_unit: time_unit, may_be_space_separated: false };
+    values::settle(notation, writing, |mut values| {
         let (mut times, mut places) = (BTreeMap::<_, BTreeMap<_, _>>::new(), HashMap::new());
         for pair in &pairs {
             let (from, to) = (family(pair.from)?, family(pair.to)?);
@@ -115,6 +115,8 @@ fn read_rows(
             format!("{count} changeover{plural}, read as {shape}"),
             format!("for one, {} takes {}", example.describe(), example.time.cell.text()),
         ];
+        notes.extend(titles.if_any().map(|rows| format!("left out, above the header: {rows}")));
+        notes.extend_from_slice(&tidied);
         notes.extend(unset.first().map(|first| {
             format!(
                 "pairs with no time take the usual setup: {} of them, such as {}",
@@ -126,7 +128,7 @@ fn read_rows(
         notes.extend(
             in_seconds.then(|| "the changeovers are times, so they are in seconds".to_owned()),
         );
-        Ok(Changeovers { times, in_seconds, time_unit, notes })
+        Ok(Changeovers { times, in_seconds, time_unit: values.time_unit(), notes })
     })
 }
 
@@ -146,6 +148,7 @@ fn time(pair: &Pair<'_>, values: &mut Values<'_>) -> Result<Decimal, Stop> {
         unit: Unit::Time,
         may_be_negative: false,
         follows_unit: false,
+        words: &[],
         remedy: ", or put a dash for the usual setup",
         refuse: &|cause| pair.time.refusal(cause),
     };

@@ -4,8 +4,10 @@ use anyhow::{Context, bail, ensure};
 
 use crate::{
     input::{
+        TimeUnit,
         cell::Cell,
-        header::{HeadRow, key, time_unit, words},
+        layout::{key, time_unit, words},
+        row::Row,
     },
     problem::limits::quoted,
 };
@@ -14,7 +16,6 @@ const FROM: [&str; 6] = ["from", "before", "previous", "old", "current", "last"]
 const TO: [&str; 5] = ["to", "after", "next", "new", "following"];
 const TIME: [&str; 7] =
     ["time", "setup", "setuptime", "changeover", "changeovertime", "duration", "minutes"];
-static EMPTY: Cell<'static> = Cell::Text(std::borrow::Cow::Borrowed(""));
 
 /// A cell, with its row's number in the file and its column from 0.
 #[derive(Clone, Copy)]
@@ -25,8 +26,8 @@ pub(super) struct Placed<'a> {
 }
 
 impl<'a> Placed<'a> {
-    fn at(row: &'a HeadRow, column: usize) -> Self {
-        Self { row: row.0, column, cell: row.1.get(column).unwrap_or(&EMPTY) }
+    fn at(row: &'a Row<'static>, column: usize) -> Self {
+        Self { row: row.number, column, cell: row.cell(column) }
     }
 
     pub fn refusal(&self, cause: &str) -> anyhow::Error {
@@ -35,7 +36,7 @@ impl<'a> Placed<'a> {
 
     /// Matrices often have a dash where a family meets itself.
     fn is_blank(&self) -> bool {
-        matches!(&*self.cell.text(), "" | "-" | "–" | "—")
+        matches!(self.cell, Cell::Text(text) if matches!(&**text, "" | "-" | "–" | "—"))
     }
 
     fn is_time(&self) -> bool {
@@ -82,28 +83,33 @@ pub(super) struct Pairs<'a> {
     pub pairs: Vec<Pair<'a>>,
     /// How the table was understood.
     pub shape: &'static str,
-    pub time_unit: Option<&'static str>,
+    pub time_unit: Option<TimeUnit>,
+    pub titles: &'a [Row<'static>],
 }
 
-fn filled(row: &HeadRow) -> impl DoubleEndedIterator<Item = usize> {
-    (0..row.1.len()).filter(|column| !row.1[*column].is_empty())
-}
-
-pub(super) fn pairs(rows: &[HeadRow]) -> anyhow::Result<Pairs<'_>> {
+pub(super) fn pairs<'a>(rows: &'a [Row<'static>]) -> anyhow::Result<Pairs<'a>> {
     // A row with one cell is a title, unless it heads a matrix of one column.
-    let is_title = |pair: &[HeadRow]| {
+    let is_title = |pair: &[Row<'static>]| {
         let (own, next): (Vec<_>, Vec<_>) =
-            (filled(&pair[0]).collect(), filled(&pair[1]).collect());
+            (pair[0].filled().collect(), pair[1].filled().collect());
         own.len() == 1
             && !(next.len() == 2 && next[1] == own[0] && Placed::at(&pair[1], own[0]).is_time())
     };
     let (titles, rows) = rows.split_at(rows.windows(2).take_while(|pair| is_title(pair)).count());
+    Ok(Pairs { titles, ..pairs_under(titles, rows)? })
+}
+
+fn pairs_under<'a>(titles: &[Row<'static>], rows: &'a [Row<'static>]) -> anyhow::Result<Pairs<'a>> {
     let (head, body) = rows.split_first().context("it is empty")?;
-    let left = rows.iter().filter_map(|row| filled(row).next()).min().unwrap_or(0);
-    let right = filled(head).next_back().unwrap_or(0);
+    let left = rows.iter().filter_map(|row| row.filled().next()).min().unwrap_or(0);
+    let right = head.filled().next_back().unwrap_or(0);
     if let Some(stray) = body
         .iter()
-        .find_map(|row| Some(Placed::at(row, filled(row).find(|column| *column > right)?)))
+        .filter(|row| {
+            row.marks.can_shift
+                || row.filled().next() == Some(left) && row.cell(right + 1).looks_numeric()
+        })
+        .find_map(|row| Some(Placed::at(row, row.filled().find(|column| *column > right)?)))
     {
         return Err(stray.refusal("is beyond the first row's last column"));
     }
@@ -121,12 +127,12 @@ pub(super) fn pairs(rows: &[HeadRow]) -> anyhow::Result<Pairs<'_>> {
     let side = |side| (left..=right).find(|column| Placed::at(head, *column).side() == Some(side));
     if let (Some(from), Some(to)) = (side(Side::From), side(Side::To))
         && ![from, to].into_iter().any(|column| is_family(Placed::at(head, column)))
-        && !filled(head).any(|column| Placed::at(head, column).is_time())
+        && !head.filled().any(|column| Placed::at(head, column).is_time())
     {
-        let others: Vec<_> = filled(head).filter(|column| ![from, to].contains(column)).collect();
+        let others: Vec<_> = head.filled().filter(|column| ![from, to].contains(column)).collect();
         let time = if let [only] = others[..] { Some(only) } else { headed(&TIME) };
         let time = time.with_context(|| {
-            format!("row {}: no one column holds the times; head it Time", head.0)
+            format!("row {}: no one column holds the times; head it Time", head.number)
         })?;
         return list(Some(head), body, [from, to, time]);
     }
@@ -151,12 +157,12 @@ pub(super) fn pairs(rows: &[HeadRow]) -> anyhow::Result<Pairs<'_>> {
         bail!(
             "row {}: expected a matrix with families down the side and along the top, or three \
              columns of from, to and time; it starts with {}",
-            head.0,
+            head.number,
             quoted(&Placed::at(head, right).cell.text())
         );
     }
     // A lone "From" above the top row heads that row.
-    let above = titles.last().and_then(|title| Some(Placed::at(title, filled(title).next()?)));
+    let above = titles.last().and_then(|title| Some(Placed::at(title, title.filled().next()?)));
     let top = above
         .filter(|above| above.column > left && words(&above.cell.text()).len() <= 2)
         .and_then(|above| above.side());
@@ -165,8 +171,8 @@ pub(super) fn pairs(rows: &[HeadRow]) -> anyhow::Result<Pairs<'_>> {
 }
 
 fn list<'a>(
-    head: Option<&HeadRow>,
-    rows: &'a [HeadRow],
+    head: Option<&Row<'static>>,
+    rows: &'a [Row<'static>],
     [from, to, time]: [usize; 3],
 ) -> anyhow::Result<Pairs<'a>> {
     let pair = |row| Pair {
@@ -180,12 +186,13 @@ fn list<'a>(
         pairs: rows.iter().map(pair).collect(),
         shape: "a list of from, to and time",
         time_unit,
+        titles: &[],
     })
 }
 
 fn matrix<'a>(
-    head: &'a HeadRow,
-    body: &'a [HeadRow],
+    head: &'a Row<'static>,
+    body: &'a [Row<'static>],
     columns: std::ops::Range<usize>,
     is_transposed: bool,
 ) -> anyhow::Result<Pairs<'a>> {
@@ -210,5 +217,5 @@ fn matrix<'a>(
     } else {
         "a matrix, from the family down the side to the one along the top"
     };
-    Ok(Pairs { pairs, shape, time_unit: time_unit(&corner.cell.text()) })
+    Ok(Pairs { pairs, shape, time_unit: time_unit(&corner.cell.text()), titles: &[] })
 }

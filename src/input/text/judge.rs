@@ -4,8 +4,11 @@ use std::io::Read;
 
 use anyhow::{Context, anyhow, bail, ensure};
 
-use super::{Input, digits};
-use crate::problem::{Chunker, Decimal, Decimals, Tasks, limits::quoted};
+use super::{digits, encoding::line_at};
+use crate::{
+    input::Input,
+    problem::{Chunker, Decimal, Decimals, Tasks, limits::quoted},
+};
 
 const BUFFER_BYTES: usize = 256 << 10;
 const LONGEST_NUMBER: usize = 64;
@@ -13,7 +16,7 @@ const TASKS_PER_PUSH: u64 = 4096;
 const TABLE_HINT: &str =
     "if this is a table with no header, give --duration-column and --weight-column";
 
-pub(super) fn read(source: impl Read, max_tasks: u64) -> anyhow::Result<Input> {
+pub(in crate::input) fn read(source: impl Read, max_tasks: u64) -> anyhow::Result<Input> {
     let mut numbers = Numbers { source, buffer: Vec::new(), at: 0, lines_before: 0, ended: false };
     let count = numbers.next()?.context("it is empty")?;
     ensure!(
@@ -62,7 +65,6 @@ pub(super) fn read(source: impl Read, max_tasks: u64) -> anyhow::Result<Input> {
         tasks: chunker.into_list(chunks),
         decimals: Decimals::default(),
         setup,
-        in_seconds: false,
         time_unit: None,
         notes: Vec::new(),
     })
@@ -175,6 +177,6 @@ impl<R: Read> Numbers<R> {
     }
 
     fn line(&self) -> usize {
-        self.lines_before + super::text::line_at(&self.buffer, self.at)
+        self.lines_before + line_at(&self.buffer, self.at)
     }
 }

@@ -2,10 +2,11 @@
 //!
 //! It takes a row only if the general reader would take it the same way, and else leaves it.
 
-use super::{
-    cell::Cell, collector::Task, digits, options::Mark, table::Table, totals_row::is_total_label,
+use super::digits;
+use crate::{
+    input::{cell::trimmed, collector::Task, options::Mark, survey::may_be_label, table::Table},
+    problem::{Column, NumberColumn, TextColumn, limits::MAX_FAMILY_BYTES},
 };
-use crate::problem::{Column, NumberColumn, TextColumn, limits::MAX_FAMILY_BYTES};
 
 const POWERS: [i64; 10] =
     [1, 10, 100, 1_000, 10_000, 100_000, 1_000_000, 10_000_000, 100_000_000, 1_000_000_000];
@@ -39,7 +40,10 @@ impl PlainRows {
         let shares_a_column = Column::all().any(|role| {
             layout.column(role).is_some_and(|column| layout.role_of(column) != Some(role))
         });
-        let is_closed = shares_a_column || delimiter == b'-' || table.late_factor.is_some();
+        let is_closed = shares_a_column
+            || delimiter == b'-'
+            || table.late_factor.is_some()
+            || !table.may_take_plain_rows();
         let width = if is_closed { 0 } else { layout.headers.len() };
         let mark = style.mark.map(|mark| if mark == Mark::Point { b'.' } else { b',' });
         Self {
@@ -57,14 +61,16 @@ impl PlainRows {
         mut line: usize,
         table: &mut Table<'_>,
     ) -> anyhow::Result<(usize, usize)> {
-        if table.values.in_seconds != Some(false) || self.fields.is_empty() {
+        if !table.values.takes_bare_times() || self.fields.is_empty() {
             return Ok((at, line));
         }
         let mut task = Task { numbers: table.defaults, ..Task::default() };
+        let next_left_out = table.next_left_out();
         loop {
             // The last line feed of a CRLF is left over from the row before.
             let feed = usize::from(text.as_bytes().get(at) == Some(&b'\n'));
-            let Some(end) = self.row(text, at + feed, &mut task) else { return Ok((at, line)) };
+            let end = self.row(text, at + feed, &mut task).filter(|_| line + feed < next_left_out);
+            let Some(end) = end else { return Ok((at, line)) };
             table.tasks.push(line + feed, &task)?;
             let before_feed =
                 text.as_bytes()[end] == b'\r' && text.as_bytes().get(end + 1) == Some(&b'\n');
@@ -90,12 +96,12 @@ impl PlainRows {
             let len = bytes[at..]
                 .iter()
                 .position(|byte| *byte == self.delimiter || matches!(byte, b'\r' | b'\n' | b'"'))?;
-            let Cell::Text(std::borrow::Cow::Borrowed(cell)) = Cell::of_text(&text[at..at + len])
-            else {
-                return None;
-            };
+            let cell = trimmed(&text[at..at + len]);
             at += len;
-            if len > MAX_FAMILY_BYTES || is_total_label(cell) {
+            if len > MAX_FAMILY_BYTES
+                || may_be_label(cell)
+                || (column == 0 && cell.starts_with(['#', '/']))
+            {
                 return None;
             }
             if let Field::Text { role, may_be_empty } = *field {

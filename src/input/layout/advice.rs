@@ -1,0 +1,81 @@
+//! Suggests columns for the roles that a table leaves open. It never changes what is read.
+
+use super::names::{Choice, rank, time_unit, words};
+use crate::problem::{Column, NumberColumn, TextColumn};
+
+const MASS_UNITS: &str =
+    "kg kgs kilo kilos kilograms g grams gr lb lbs pounds oz t ton tons tonne tonnes кг";
+
+pub(in crate::input) fn is_mass(text: &str) -> bool {
+    let words = words(text);
+    let unit = words.last().filter(|last| words.len() > 1 || last.len() > 1);
+    unit.is_some_and(|unit| MASS_UNITS.split(' ').any(|mass| mass == unit))
+}
+
+/// Words that a header for the role may hold, beside its usual ones.
+fn telling_words(role: Column) -> &'static str {
+    match role {
+        Column::Number(NumberColumn::Duration) => {
+            "duration time bake cure cycle dauer zeit durée duree duración duracion durata duur tiempo"
+        }
+        Column::Number(NumberColumn::Weight) => {
+            "priority prio importance urgency value priorität priorité prioridad"
+        }
+        Column::Number(NumberColumn::Size) => "size load mass volume area größe",
+        Column::Number(NumberColumn::Release) => "release ready arrival",
+        Column::Number(NumberColumn::Due) => "due deadline termin",
+        Column::Number(NumberColumn::LateWeight) => "penalty",
+        Column::Text(TextColumn::Name) => "name order item part sku description auftrag",
+        Column::Text(TextColumn::Family) => {
+            "colour color material recipe group type farbe couleur familie famille"
+        }
+    }
+}
+
+/// How likely `header` is to be for `role`, the likeliest being 0.
+fn likelihood(role: Column, header: &str) -> Option<usize> {
+    if role == Column::Number(NumberColumn::Weight) && is_mass(header) {
+        return None;
+    }
+    let words = words(header);
+    let by_word =
+        telling_words(role).split(' ').position(|telling| words.iter().any(|word| word == telling));
+    let by_unit = match role {
+        Column::DURATION => time_unit(header).is_some(),
+        Column::Number(NumberColumn::Size) => is_mass(header),
+        _ => false,
+    };
+    rank(role, header).or(by_word.map(|place| 100 + place)).or(by_unit.then_some(200))
+}
+
+/// A flag for each of `roles` that has a likely column among `free`, ready to paste.
+pub(super) fn flags(
+    headers: &[String],
+    roles: impl Iterator<Item = Column>,
+    mut free: Vec<usize>,
+) -> Option<String> {
+    let roles: Vec<_> = roles.collect();
+    let guesses = roles.iter().enumerate().flat_map(|(order, role)| {
+        free.iter()
+            .filter_map(move |column| Some((likelihood(*role, &headers[*column])?, order, *column)))
+    });
+    let (mut guesses, mut chosen) = (Vec::from_iter(guesses), vec![None; roles.len()]);
+    guesses.sort_unstable();
+    for (_, order, column) in guesses {
+        if chosen[order].is_none() && free.contains(&column) {
+            free.retain(|other| *other != column);
+            chosen[order] = Some(flag(roles[order], column, headers));
+        }
+    }
+    let chosen: Vec<_> = chosen.into_iter().flatten().collect();
+    (!chosen.is_empty()).then(|| chosen.join(" "))
+}
+
+/// By position, unless the header is one word that any shell leaves alone.
+fn flag(role: Column, column: usize, headers: &[String]) -> String {
+    let header = &headers[column];
+    let is_one_word = header.chars().all(char::is_alphabetic) && header != "none";
+    let is_unique = Choice::Header(header).candidates(role, headers).len() == 1;
+    let value = if is_one_word && is_unique { header.clone() } else { (column + 1).to_string() };
+    format!("--{} {value}", role.flag())
+}

@@ -1,0 +1,139 @@
+//! HTML tables, which many systems export under the name `.xls`. Each is a sheet.
+
+use html5gum::{DefaultEmitter, StartTag, Token, Tokenizer};
+
+use super::{
+    Loading,
+    sheet::{Formula, Sheet, Value},
+};
+use crate::input::row::{MAX_COLUMNS, RowStyle};
+
+const MOST_NESTED: usize = 32;
+
+#[derive(Default)]
+struct Table {
+    /// `None` if it is not wanted.
+    sheet: Option<Sheet>,
+    rows: u32,
+    column: usize,
+    /// By column: the first row that no cell from above covers.
+    free_from: Vec<u32>,
+    /// The cell being read: its column and its text.
+    cell: Option<(usize, String)>,
+}
+
+pub(super) fn load(text: &str, loading: &mut Loading<'_>) -> anyhow::Result<()> {
+    let mut emitter = DefaultEmitter::default();
+    emitter.naively_switch_states(true);
+    let (mut tables, mut in_code) = (Vec::<Table>::new(), false);
+    for Ok(token) in Tokenizer::new_with_emitter(text, emitter) {
+        match (token, tables.last_mut()) {
+            (Token::StartTag(tag), _) if tag.name == b"table" => {
+                anyhow::ensure!(
+                    tables.len() < MOST_NESTED,
+                    "its HTML tables are nested too deeply"
+                );
+                let name = format!("HTML table {}", loading.names.len() + 1);
+                let sheet = loading.wants(&name, !is_hidden(&tag)).then(|| Sheet::named(name));
+                tables.push(Table { sheet, ..Table::default() });
+            }
+            (Token::StartTag(tag), Some(table)) => match tag.name.as_slice() {
+                b"tr" => table.start_row(is_hidden(&tag), loading)?,
+                b"td" | b"th" => table.start_cell(&tag, loading)?,
+                b"br" | b"p" | b"div" => table.show(" ", loading)?,
+                name => in_code = matches!(name, b"script" | b"style"),
+            },
+            (Token::EndTag(tag), Some(table)) => {
+                in_code = false;
+                if matches!(tag.name.as_slice(), b"td" | b"th" | b"table") {
+                    table.end_cell(loading)?;
+                }
+                let ended = tables.pop_if(|_| tag.name == b"table");
+                loading.sheets.extend(ended.and_then(|table| Some(table.sheet?.finish(false))));
+            }
+            (Token::String(text), Some(table)) if !in_code => {
+                table.show(&String::from_utf8_lossy(&text), loading)?
+            }
+            _ => {}
+        }
+    }
+    anyhow::ensure!(tables.is_empty(), "its HTML is cut short: a table is not closed");
+    anyhow::ensure!(
+        !loading.names.is_empty(),
+        "it is an HTML page with no table; export the tasks as CSV or xlsx"
+    );
+    Ok(())
+}
+
+fn attribute(tag: &StartTag<()>, name: &str) -> Option<String> {
+    Some(String::from_utf8_lossy(tag.attributes.get(name.as_bytes())?).to_lowercase())
+}
+
+fn is_hidden(tag: &StartTag<()>) -> bool {
+    let style = attribute(tag, "style").unwrap_or_default();
+    attribute(tag, "hidden").is_some() || style.replace(' ', "").contains("display:none")
+}
+
+impl Table {
+    fn start_row(&mut self, is_hidden: bool, loading: &mut Loading<'_>) -> anyhow::Result<()> {
+        self.end_cell(loading)?;
+        if let Some(sheet) = &mut self.sheet {
+            sheet.style(
+                self.rows,
+                RowStyle { is_hidden, ..RowStyle::default() },
+                &mut loading.allowance,
+            )?;
+        }
+        (self.rows, self.column) = (self.rows + 1, 0);
+        Ok(())
+    }
+
+    fn start_cell(&mut self, tag: &StartTag<()>, loading: &mut Loading<'_>) -> anyhow::Result<()> {
+        self.end_cell(loading)?;
+        self.rows = self.rows.max(1);
+        let row = self.rows - 1;
+        while self.free_from.get(self.column).is_some_and(|free| *free > row) {
+            self.column += 1;
+        }
+        let span = |name| {
+            attribute(tag, name).and_then(|it| it.trim().parse::<u16>().ok()).unwrap_or(1).max(1)
+        };
+        let (end_row, end) = (
+            row + u32::from(span("rowspan")),
+            self.column + usize::from(span("colspan").min(1000)),
+        );
+        anyhow::ensure!(
+            end <= MAX_COLUMNS,
+            "row {} has more than {MAX_COLUMNS} columns",
+            self.rows
+        );
+        self.free_from.resize(self.free_from.len().max(end), 0);
+        self.free_from[self.column..end].fill(end_row);
+        if let Some(sheet) = &mut self.sheet {
+            sheet.merge(
+                (row, self.column as u32),
+                (end_row - 1, end as u32 - 1),
+                &mut loading.allowance,
+            )?;
+        }
+        self.cell = Some((std::mem::replace(&mut self.column, end), String::new()));
+        Ok(())
+    }
+
+    fn show(&mut self, text: &str, loading: &Loading<'_>) -> anyhow::Result<()> {
+        self.cell.iter_mut().try_for_each(|(_, shown)| loading.append(shown, text))
+    }
+
+    fn end_cell(&mut self, loading: &mut Loading<'_>) -> anyhow::Result<()> {
+        let (Some((column, text)), Some(sheet)) = (self.cell.take(), &mut self.sheet) else {
+            return Ok(());
+        };
+        let text = text.split_ascii_whitespace().collect::<Vec<_>>().join(" ");
+        sheet.push(
+            (self.rows - 1, column as u32),
+            Value::Text(&text),
+            Formula::None,
+            &mut loading.allowance,
+        )
+    }
+}
