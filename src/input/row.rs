@@ -80,7 +80,7 @@ impl<'a> Row<'a> {
 
     /// A line drawn across the table, as under a Markdown header. A lone dash is a value.
     pub fn is_rule(&self) -> bool {
-        let is_drawn = |c: char| "-=_+*~:| ".contains(c) || ('\u{2500}'..='\u{257f}').contains(&c);
+        let is_drawn = |c: char| "-=_+*~:|` ".contains(c) || ('\u{2500}'..='\u{257f}').contains(&c);
         let texts = || self.filled().map(|column| self.cells[column].text());
         texts().all(|text| text.chars().all(is_drawn))
             && (texts().any(|text| text.chars().count() >= 2) || texts().count() >= 2)

@@ -84,7 +84,8 @@ async fn watchers_and_unread_replies_leave_room_for_modest_calls() {
     let watches = join_all((0..1000).map(|_| hoarder.watch(&search))).await;
     assert_refused(hoarder.watch(&search).await, Code::ResourceExhausted, "(--memory)");
     server.until_logged("refusing calls").await;
-    let mut unread = join_all((0..20).map(|_| hoarder.plan_stream(&id, 0))).await;
+    let readers = [(); 20].map(|()| server.rpc());
+    let mut unread = join_all(readers.iter().map(|reader| reader.plan_stream(&id, 0))).await;
 
     let solved = rpc.solve(spec(0), random_tasks(200, 1)).await.unwrap();
     assert_eq!(rpc.tasks(&solved.job.unwrap().id, 0).await.unwrap(), random_tasks(200, 1));

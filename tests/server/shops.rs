@@ -164,7 +164,7 @@ async fn every_command_knows_a_shop() {
         (file("matrix.csv", ",ash,black\nash,,6\n"), file("typo.csv", "ash,Black,6.5\n"));
     assert_contains(
         &run(&format!("solve {tasks} --setup 3"), "").err,
-        "--due-column Due would use it",
+        "would use more of it: --release-column Release --due-column Due",
     );
 
     let shop = format!(
@@ -232,8 +232,7 @@ fn doubtful_input_is_refused_or_pointed_out() {
     let table = "from,to,time\nBlack,white,9\n";
     solve(table, "--due-column Due", tasks)
         .fails(2, "headed as hours, and the durations as minutes");
-    solve("from,to,time (h)\nblack,white,1\n", "", tasks)
-        .fails(2, "the changeovers are headed as hours");
+    assert_eq!(solve("from,to,time (h)\nblack,white,1\n", "--format cost", tasks).ok(), "79");
     assert_contains(&solve(table, "--initial-family Black", tasks).err, "the nearest is \"black\"");
     assert!(
         !solve("from,to,time\nred,white,9\n", "--initial-family red", tasks)
@@ -247,7 +246,7 @@ fn doubtful_input_is_refused_or_pointed_out() {
 }
 
 #[test]
-fn a_formula_with_no_saved_value_is_pointed_out() {
+fn a_formula_with_no_saved_value_is_refused() {
     let ran = run("solve tests/data/unsaved-formula.xlsx --setup 1 --due-column due", "");
-    assert_contains(&ran.err, "row 2, column 3 has a formula with no saved value");
+    ran.fails(2, "row 2, column 3 \"Due\": the cell is a formula with no calculated result");
 }
