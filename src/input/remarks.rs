@@ -1,6 +1,6 @@
 //! Warnings about tasks that were read without fault, and may still not be what was meant.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 
 use super::{
     Input, TimeUnit,
@@ -59,4 +59,15 @@ pub(super) fn on_look_alikes(tasks: &TaskList) -> Option<String> {
             format!("{first} and {family} count as different families; --merge-families makes such names one")
         })
     })
+}
+
+/// On the spellings that `--merge-families` has replaced, each with what replaced it.
+pub(super) fn on_merges(respelled: &BTreeMap<String, String>) -> Option<String> {
+    const MOST_SHOWN: usize = 20;
+    let shown = respelled.iter().take(MOST_SHOWN);
+    let mut merges: Vec<_> =
+        shown.map(|(other, first)| format!("{} as {}", quoted(other), quoted(first))).collect();
+    let more = respelled.len() - merges.len();
+    merges.extend((more > 0).then(|| format!("and {more} more")));
+    (!merges.is_empty()).then(|| format!("--merge-families has read {}", merges.join(", ")))
 }

@@ -1,6 +1,9 @@
 //! Turns a table's rows into tasks.
 
-use std::{borrow::Cow, collections::HashMap};
+use std::{
+    borrow::Cow,
+    collections::{BTreeMap, HashMap},
+};
 
 use anyhow::{anyhow, ensure};
 use enum_map::EnumMap;
@@ -39,9 +42,13 @@ pub(super) fn read(grid: Grid<'_>, options: &InputOptions) -> anyhow::Result<Inp
     let is_long = matches!(grid, Grid::Text(text) if text.text.len() > ALWAYS_SURVEYED_BYTES);
     if is_long
         && options.skip_rows.is_empty()
-        && let Ok(input) = read_tasks(grid, &layout, None, options)
+        && let Ok(mut input) = read_tasks(grid, &layout, None, options)
         && !may_end_in_no_task(&input)
     {
+        if layout.column(Column::Text(TextColumn::Name)).is_some() {
+            let note = "it is too long to search for subtotals with no label, so any such row is read as a task";
+            input.notes.push(note.to_owned());
+        }
         return Ok(input);
     }
     let survey = survey(grid, &layout, &head, options)?;
@@ -120,6 +127,7 @@ pub(super) struct Table<'a> {
     merged_rows: RowList,
     /// The first spelling of each family, by its letters.
     spellings: HashMap<String, String>,
+    respelled: BTreeMap<String, String>,
 }
 
 impl<'a> Table<'a> {
@@ -157,6 +165,7 @@ impl<'a> Table<'a> {
             shifts: Shifts::new(layout),
             merged_rows: RowList::default(),
             spellings: HashMap::new(),
+            respelled: BTreeMap::new(),
         }
     }
 
@@ -265,13 +274,11 @@ impl<'a> Table<'a> {
         if !self.options.merge_families {
             return Ok(Some(text));
         }
-        Ok(Some(
-            self.spellings
-                .entry(letters(&text))
-                .or_insert_with(|| text.into_owned())
-                .clone()
-                .into(),
-        ))
+        let first = self.spellings.entry(letters(&text)).or_insert_with(|| text.to_string());
+        if *first != text {
+            self.respelled.entry(text.into_owned()).or_insert_with(|| first.clone());
+        }
+        Ok(Some(first.clone().into()))
     }
 
     fn finish(mut self) -> anyhow::Result<Input> {
@@ -319,6 +326,7 @@ impl<'a> Table<'a> {
                 .to_owned()
         }));
         notes.extend(remarks::on_look_alikes(&input.tasks));
+        notes.extend(remarks::on_merges(&self.respelled));
         notes.extend(
             remarks::on_mass(layout).filter(|_| weighs_mass && options.column(weight).is_none()),
         );
@@ -339,7 +347,7 @@ fn remedy(column: NumberColumn) -> String {
         }
         NumberColumn::Weight | NumberColumn::LateWeight => {
             format!(
-                ", give words their numbers as in --weight-words high=3,low=1, or give --{flag} another column or none"
+                ", give words their numbers as in --weight-words high=3,low=1, give --{flag} another column or none, or leave the row out with --skip-rows"
             )
         }
         NumberColumn::Size => format!(", or give --{flag} another column or none"),

@@ -14,7 +14,7 @@ use crate::problem::{
     limits::{MAX_DECIMALS, MAX_TOTAL, quoted},
 };
 
-pub(super) const UNCALCULATED: &str = "is a formula with no calculated result; open the file in a spreadsheet, recalculate and save it";
+pub(super) const UNCALCULATED: &str = "is a formula with no calculated result; open the file in a spreadsheet, recalculate all of it and save it";
 
 /// How the file writes its numbers. Reading starts again whenever a row reveals more of this,
 /// which is at most once for the mark, and once for each unit and each decimal place.

@@ -62,9 +62,17 @@ impl Invalid {
     }
 }
 
-/// A name's letters and digits in one form, so that two spellings of it compare equal.
+/// A name's letters and digits in one form, so that two spellings of it compare equal. It keeps the
+/// signs that tell A+ from A-, and 1.5 from 15.
 pub(crate) fn letters(name: &str) -> String {
-    name.nfkc().flat_map(char::to_lowercase).filter(|c| c.is_alphanumeric()).collect()
+    let all: Vec<_> = name.nfkc().flat_map(char::to_lowercase).collect();
+    let is_digit = |at: usize| all.get(at).is_some_and(char::is_ascii_digit);
+    let tells = |(at, c): &(usize, &char)| match c {
+        '+' | '#' | '*' | '<' | '>' => true,
+        '-' if *at == 0 || at + 1 == all.len() => true,
+        _ => c.is_alphanumeric() || (is_digit(at.wrapping_sub(1)) && is_digit(at + 1)),
+    };
+    all.iter().enumerate().filter(tells).map(|(_, c)| c).collect()
 }
 
 /// A user's text for a message: quoted, escaped, and short enough for a gRPC trailer.

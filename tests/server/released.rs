@@ -258,9 +258,9 @@ async fn its_server_is_sent_nothing_that_it_would_ignore() {
     let old = released_server(&database, "").await;
     let id = old.cli(&format!("submit {OVEN} --detach")).ok();
     old.cli(&format!("submit {OVEN} --due-column 1"))
-        .fails(2, "would ignore due_times, late_weights");
+        .fails(2, "would ignore --due-column, --late-weight-column");
     old.cli(&format!("rerun {id} --batch-time longest"))
-        .fails(2, "would ignore batch_time; upgrade it to 0.2");
+        .fails(2, "would ignore --batch-time; upgrade it to 0.2");
     old.cli(&format!("rerun {id} --reorder")).fails(2, "would ignore reorder");
     old.cli(&format!("price {id} --batches 2 --order 1,0")).fails(2, "would ignore order");
     assert_eq!(old.rpc().all_jobs().await.len(), 1);

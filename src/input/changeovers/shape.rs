@@ -12,8 +12,26 @@ use crate::{
     problem::limits::quoted,
 };
 
-const FROM: [&str; 6] = ["from", "before", "previous", "old", "current", "last"];
-const TO: [&str; 5] = ["to", "after", "next", "new", "following"];
+const FROM: &[&str] = &[
+    "from", "before", "previous", "old", "current", "last", "source", "von", "vorher", "alt",
+    "avant", "desde", "van",
+];
+const TO: &[&str] = &[
+    "to",
+    "after",
+    "next",
+    "new",
+    "following",
+    "target",
+    "destination",
+    "nach",
+    "nachher",
+    "neu",
+    "vers",
+    "après",
+    "hacia",
+    "naar",
+];
 const TIME: [&str; 7] =
     ["time", "setup", "setuptime", "changeover", "changeovertime", "duration", "minutes"];
 
@@ -39,6 +57,10 @@ impl<'a> Placed<'a> {
         matches!(self.cell, Cell::Text(text) if matches!(&**text, "" | "-" | "–" | "—"))
     }
 
+    fn is_crossed_out(&self) -> bool {
+        matches!(&*self.cell.text().to_lowercase(), "x" | "n/a" | "na" | "\\" | "/")
+    }
+
     fn is_time(&self) -> bool {
         self.cell.looks_numeric()
     }
@@ -50,7 +72,7 @@ impl<'a> Placed<'a> {
                 names.contains(&word.as_str())
                     || word.strip_suffix("family").is_some_and(|word| names.contains(&word))
             };
-            (is(&FROM).then_some(Side::From)).or((is(&TO) || word == "tofrom").then_some(Side::To))
+            (is(FROM).then_some(Side::From)).or((is(TO) || word == "tofrom").then_some(Side::To))
         })
     }
 
@@ -96,7 +118,9 @@ pub(super) fn pairs<'a>(rows: &'a [Row<'static>]) -> anyhow::Result<Pairs<'a>> {
             && !(next.len() == 2 && next[1] == own[0] && Placed::at(&pair[1], own[0]).is_time())
     };
     let (titles, rows) = rows.split_at(rows.windows(2).take_while(|pair| is_title(pair)).count());
-    Ok(Pairs { titles, ..pairs_under(titles, rows)? })
+    let pairs = pairs_under(titles, rows)?;
+    let in_a_title = || titles.iter().rev().find_map(|title| time_unit(&title.first_text()));
+    Ok(Pairs { titles, time_unit: pairs.time_unit.or_else(in_a_title), ..pairs })
 }
 
 fn pairs_under<'a>(titles: &[Row<'static>], rows: &'a [Row<'static>]) -> anyhow::Result<Pairs<'a>> {
@@ -137,7 +161,9 @@ fn pairs_under<'a>(titles: &[Row<'static>], rows: &'a [Row<'static>]) -> anyhow:
         return list(Some(head), body, [from, to, time]);
     }
     let holds_times = |column| {
-        body.iter().map(|row| Placed::at(row, column)).all(|cell| cell.is_time() || cell.is_blank())
+        body.iter()
+            .map(|row| Placed::at(row, column))
+            .all(|cell| cell.is_time() || cell.is_blank() || cell.is_crossed_out())
     };
     let may_be_small_matrix = !corner.is_time()
         && holds_times(left + 1)
@@ -209,7 +235,8 @@ fn matrix<'a>(
             let (side, top, time) =
                 (Placed::at(row, columns.start), Placed::at(head, column), Placed::at(row, column));
             let (from, to) = if is_transposed { (top, side) } else { (side, top) };
-            pairs.push(Pair { from, to, time, is_unset: time.is_blank() });
+            let is_crossed_out = side.cell.text() == top.cell.text() && time.is_crossed_out();
+            pairs.push(Pair { from, to, time, is_unset: time.is_blank() || is_crossed_out });
         }
     }
     let shape = if is_transposed {

@@ -57,6 +57,12 @@ pub(super) fn tidy(rows: &mut Vec<Row<'static>>) -> anyhow::Result<Vec<String>> 
     notes.extend(
         commented.if_any().map(|rows| format!("read, though starting with # or //: {rows}")),
     );
+    let is_short =
+        |row: &&Row<'_>| row.marks.can_shift && row.number > top.number && row.cells.len() <= right;
+    let short = RowList::from_iter(rows.iter().filter(is_short).map(|row| row.number));
+    notes.extend(short.if_any().map(|rows| {
+        format!("fewer cells than the header has, taken to lack the last ones: {rows}")
+    }));
     check_in_place(rows, &top)?;
     Ok(notes)
 }

@@ -90,6 +90,12 @@ impl Layout {
         self.columns[role] = None;
     }
 
+    /// The first column whose header's key is one of `keys`, which spaces keep apart.
+    pub fn headed(&self, keys: &str) -> Option<usize> {
+        let is_one = |header: &String| keys.split(' ').any(|it| it == key(header));
+        self.headers.iter().position(|header| !header.is_empty() && is_one(header))
+    }
+
     pub fn duration_column(&self) -> usize {
         self.column(Column::DURATION).expect("a layout has durations")
     }

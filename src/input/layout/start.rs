@@ -138,9 +138,12 @@ fn check_first_is_a_task(
             && ((is_usual(&text) && text.len() > 2 && !text.contains(' '))
                 || (heads_numbers && rest.len() > 1 && !is_failed_number(cell)))
     };
+    let duration = |row: &Row<'_>| row.cell(column).text().parse::<f64>().unwrap_or(f64::MAX);
+    let is_a_year =
+        (1990.0..2100.0).contains(&duration(first)) && rest.iter().all(|row| duration(row) < 500.0);
     let number = first.number;
     ensure!(
-        !(counts_columns || first.filled().any(is_heading)),
+        !(counts_columns || is_a_year || first.filled().any(is_heading)),
         "row {number} could be a header or a task; give --skip-rows {number} or --keep-rows {number}"
     );
     Ok(())

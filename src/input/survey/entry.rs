@@ -1,6 +1,7 @@
 //! What one row looks like, taken by itself.
 
 use super::{
+    depth::{Depth, Depths},
     figures::{Figure, Figures, Run},
     label::{self, Label},
     verdict::Verdict,
@@ -9,9 +10,10 @@ use crate::{
     input::{
         InputOptions, TimeUnit,
         cell::Cell,
-        layout::{Layout, duration_header, key},
+        layout::{Layout, duration_header},
         number,
         options::Mark,
+        quantity::{self, Written},
         row::Row,
         row_choice::RowKind,
     },
@@ -33,6 +35,7 @@ pub(super) struct Entry {
     pub lacks_a_role: bool,
     pub label: Option<Box<Labelled>>,
     pub wording: Wording,
+    pub is_all_words: bool,
     pub depth: Depth,
 }
 
@@ -62,17 +65,6 @@ pub(super) enum Wording {
     Words,
 }
 
-/// What says that the row belongs under another.
-#[derive(Default)]
-pub(super) struct Depth {
-    pub outline: u8,
-    pub indent: u8,
-    pub level: Option<u8>,
-    /// Such as 1.2.
-    pub code: Option<Box<str>>,
-    pub is_called_summary: bool,
-}
-
 /// Judges rows against the table's header and its first rows.
 pub(super) struct Reader<'a> {
     layout: &'a Layout,
@@ -81,11 +73,9 @@ pub(super) struct Reader<'a> {
     /// The columns that most of the first tasks fill, and of those the ones with words.
     filled: Vec<usize>,
     worded: Vec<usize>,
-    level_column: Option<usize>,
-    summary_column: Option<usize>,
-    code_column: Option<usize>,
-    /// Whether the codes' header says that they are an outline.
-    pub codes_are_an_outline: bool,
+    /// One that may give each duration's unit.
+    unit_column: Option<usize>,
+    pub depths: Depths<'a>,
 }
 
 impl<'a> Reader<'a> {
@@ -107,12 +97,6 @@ impl<'a> Reader<'a> {
         };
         let uses_comma =
             tasks.iter().flat_map(|row| &row.cells).any(|cell| needs_comma(&cell.text()));
-        let headed = |keys: &str| {
-            layout.headers.iter().position(|header| {
-                !header.is_empty() && keys.split(' ').any(|it| it == key(header))
-            })
-        };
-        let outline_column = headed("wbs wbscode outlinenumber psp pspcode edt");
         Self {
             layout,
             options,
@@ -123,16 +107,12 @@ impl<'a> Reader<'a> {
             }),
             filled: mostly(|cell| !cell.is_empty()),
             worded: mostly(|cell| !cell.is_empty() && !cell.looks_numeric()),
-            level_column: headed("outlinelevel level gliederungsebene ebene"),
-            summary_column: headed("summary issummary sammelvorgang type tasktype"),
-            code_column: outline_column
-                .or(headed("id taskid no nr number pos item code "))
-                .or(layout.column(Column::Text(TextColumn::Name))),
-            codes_are_an_outline: outline_column.is_some(),
+            unit_column: layout.headed("unit units uom timeunit durationunit einheit unité unidad"),
+            depths: Depths::new(layout),
         }
     }
 
-    pub fn entry(&self, row: &Row<'_>, follows_a_gap: bool) -> Entry {
+    pub fn entry(&mut self, row: &Row<'_>, follows_a_gap: bool) -> Entry {
         let layout = self.layout;
         let unit = layout.time_unit(NumberColumn::Duration).unwrap_or(TimeUnit::Seconds);
         let figures =
@@ -154,8 +134,23 @@ impl<'a> Reader<'a> {
             lacks_a_role: gaps().any(|column| layout.role_of(*column).is_some_and(is_needed)),
             label: self.label(row).filter(|_| !is_kept),
             wording: if is_kept { Wording::Task } else { self.wording(row, &figures, has_a_gap) },
-            depth: self.depth(row),
+            is_all_words: !is_kept
+                && row.cells.iter().all(|cell| matches!(cell, Cell::Text(_)))
+                && !row.has_a_number(),
+            depth: self.depths.of(row),
             figures,
+        }
+    }
+
+    /// The unit of time that the row gives in a column of its own, beside a bare duration.
+    pub fn separate_unit(&self, row: &Row<'_>) -> Option<(usize, TimeUnit)> {
+        let column = self.unit_column?;
+        let (duration, unit) = (row.cell(self.layout.duration_column()), row.cell(column));
+        match quantity::split(&format!("{} {}", duration.text(), unit.text()))? {
+            Written::Times(parts) if parts.len() == 1 && !unit.is_empty() => {
+                Some((column, parts[0].1))
+            }
+            _ => None,
         }
     }
 
@@ -200,15 +195,25 @@ impl<'a> Reader<'a> {
 
     fn label(&self, row: &Row<'_>) -> Option<Box<Labelled>> {
         let mut words = row.filled().filter(|column| matches!(row.cell(*column), Cell::Text(text) if !text.chars().all(|c| c.is_ascii_digit() || c.is_ascii_punctuation())));
-        let (column, label) =
-            words.find_map(|column| Some((column, label::label(&row.cell(column).text())?)))?;
+        // Elsewhere than in a name, min is a unit and Average a grade.
+        let name = self.layout.column(Column::Text(TextColumn::Name));
+        let names_the_row = |column| {
+            name == Some(column)
+                || (column == 0
+                    && self.layout.role_of(0).is_none()
+                    && name.is_none_or(|name| row.cell(name).is_empty()))
+        };
+        let (column, label) = words.find_map(|column| {
+            let label = label::label(&row.cell(column).text())?;
+            (label != Label::Statistic || names_the_row(column)).then_some((column, label))
+        })?;
         let is_word = |other: &usize| *other != column && !row.cell(*other).looks_numeric();
         Some(Box::new(Labelled {
             label,
             column,
             text: row.cell(column).text().into_owned(),
             leads: !row.filled().filter(is_word).any(|other| other < column)
-                || self.layout.column(Column::Text(TextColumn::Name)) == Some(column),
+                || name == Some(column),
             has_other_words: row.filled().any(|other| is_word(&other)),
         }))
     }
@@ -280,26 +285,5 @@ impl<'a> Reader<'a> {
             _ => lacks_words || is_filled_down || (has_a_gap && typed().next().is_none()),
         };
         is_spare.then(|| Wording::Spare { is_certain: typed().next().is_none() })
-    }
-
-    fn depth(&self, row: &Row<'_>) -> Depth {
-        let text = |column: Option<usize>| {
-            column.map(|column| row.cell(column).text()).unwrap_or_default()
-        };
-        let code = text(self.code_column);
-        let code = code.split(' ').next().unwrap_or_default().trim_end_matches('.');
-        let is_code = code.starts_with(|c: char| c.is_ascii_digit()) || self.codes_are_an_outline;
-        let is_yes_column = self
-            .summary_column
-            .is_some_and(|column| !key(&self.layout.headers[column]).ends_with("type"));
-        let summary = text(self.summary_column).to_lowercase();
-        Depth {
-            outline: row.marks.style.outline,
-            indent: row.marks.style.indent,
-            level: text(self.level_column).parse().ok(),
-            code: (is_code && !code.is_empty()).then(|| code.trim_end_matches(".0").into()),
-            is_called_summary: summary == "summary"
-                || (is_yes_column && matches!(&*summary, "yes" | "true" | "ja" | "1")),
-        }
     }
 }

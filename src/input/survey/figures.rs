@@ -58,23 +58,26 @@ pub(super) type Figures = [Option<Figure>; 3];
 pub(super) struct Run {
     pub count: usize,
     pub longest: f64,
+    pub shortest: f64,
     sums: [f64; 3],
     finest: [f64; 3],
 }
 
 impl Run {
-    pub const EMPTY: Self = Self { count: 0, longest: 0.0, sums: [0.0; 3], finest: [f64::MAX; 3] };
+    pub const EMPTY: Self =
+        Self { count: 0, longest: 0.0, shortest: f64::MAX, sums: [0.0; 3], finest: [f64::MAX; 3] };
 
     pub fn of(figures: &Figures) -> Self {
         let sums = figures.map(|figure| figure.map_or(0.0, |figure| figure.value));
         let finest = figures.map(|figure| figure.map_or(f64::MAX, |figure| figure.step));
-        Self { count: 1, longest: sums[0], sums, finest }
+        Self { count: 1, longest: sums[0], shortest: sums[0], sums, finest }
     }
 
     pub fn and(self, other: Self) -> Self {
         Self {
             count: self.count + other.count,
             longest: self.longest.max(other.longest),
+            shortest: self.shortest.min(other.shortest),
             sums: [0, 1, 2].map(|column| self.sums[column] + other.sums[column]),
             finest: [0, 1, 2].map(|column| self.finest[column].min(other.finest[column])),
         }
@@ -87,8 +90,13 @@ impl Run {
     /// Whether `total` is the sum of the durations, as far as rounding lets one tell.
     pub fn adds_up_to(&self, total: &Figures) -> bool {
         // Whole numbers are taken as rounded only for a total that no task could pass for.
-        total[0]
-            .is_some_and(|it| it.value != 0.0 && self.is_sum(0, it, it.value >= 2.5 * self.longest))
+        total[0].is_some_and(|it| {
+            let stands_out = it.value >= 2.5 * self.longest;
+            let is_near = (it.value - self.duration()).abs() <= 0.05 * it.value;
+            it.value != 0.0
+                && (self.is_sum(0, it, stands_out)
+                    || (stands_out && is_near && self.agrees_with(total) == Some(true)))
+        })
     }
 
     /// Whether its other figures are sums too, or plainly averages. `None` if it has none.

@@ -4,7 +4,7 @@ use std::{collections::HashSet, sync::LazyLock};
 
 /// Each is a totals row's whole label, in lower case.
 const TOTALS: &str = "total totals subtotal subtotals sum summe summa gesamt gesamtergebnis gesamtsumme \
-    zwischensumme teilergebnis ergebnis insgesamt totaal subtotaal eindtotaal totale subtotale totaux \
+    zwischensumme übertrag teilergebnis ergebnis insgesamt totaal subtotaal eindtotaal totale subtotale totaux \
     totales totalt somme suma soma razem ogółem celkem součet spolu ukupno skupaj összesen toplam \
     yhteensä jumlah σ ∑ σύνολο итого всего разом 合計 合计 小計 小计 总计 總計 総計 합계 소계 총계";
 /// Each is the whole label of a row of figures about the tasks, or may be a task's name.
@@ -41,7 +41,7 @@ pub(super) fn label(text: &str) -> Option<Label> {
     let words: Vec<_> = lower.split(is_gap).filter(|word| !word.is_empty()).collect();
     match *words {
         [word] | ["sub" | "sous" | "grand", word] if is_total(word) => Some(Label::Total),
-        [_, .., "total"] => Some(Label::Total),
+        [_, .., "total"] | ["carried" | "brought", "forward"] => Some(Label::Total),
         [word] if word.chars().all(char::is_alphabetic) && is_in(STATISTICS, word) => {
             Some(Label::Statistic)
         }

@@ -3,6 +3,7 @@
 //! A row is left out without asking only if it cannot be a task. One that could be is refused, with
 //! the flag that settles it, or is read, with a note.
 
+mod depth;
 mod entry;
 mod figures;
 mod label;
@@ -43,9 +44,9 @@ pub(super) fn survey(
     head: &[Row<'_>],
     options: &InputOptions,
 ) -> anyhow::Result<Survey> {
-    let reader = Reader::new(layout, head, options);
+    let mut reader = Reader::new(layout, head, options);
     let (mut entries, mut kinds) = (Vec::<Entry>::new(), BTreeMap::<_, Vec<usize>>::new());
-    let (mut previous, mut count) = (0, 0);
+    let (mut previous, mut count, mut first_unit) = (0, 0, None);
     grid.each_row(|row| {
         let follows_a_gap =
             std::mem::replace(&mut previous, row.number + row.marks.lines.len().saturating_sub(1))
@@ -70,6 +71,22 @@ pub(super) fn survey(
             Reader::kinds(row, &entry.figures)
                 .for_each(|kind| kinds.entry(kind).or_default().push(row.number));
         }
+        if let Some((column, unit)) = reader.separate_unit(row)
+            && entry.verdict == Verdict::Task
+            && entry.label.is_none()
+        {
+            let first = *first_unit.get_or_insert(unit);
+            let cause = "write each unit in its duration's cell, as in 1.5 h";
+            ensure!(
+                unit == first,
+                layout.refusal(
+                    row.number,
+                    column,
+                    row.cell(column),
+                    &format!("is not the {first} of the rows above; {cause}")
+                )
+            );
+        }
         count += u64::from(
             entry.verdict == Verdict::Task
                 && entry.wording == Wording::Task
@@ -89,7 +106,7 @@ pub(super) fn survey(
     let mut notes = Vec::new();
     if options.totals_row != Some(TotalsRow::Keep) {
         if entries.len() < MOST_SINGLE_ROWS {
-            outline::mark(&mut entries, reader.codes_are_an_outline);
+            outline::mark(&mut entries, reader.depths.codes_are_an_outline);
         }
         notes = mark_totals(&mut entries, options)?;
     }
@@ -97,6 +114,7 @@ pub(super) fn survey(
     if options.totals_row.is_none() {
         check_no_totals(&entries, layout)?;
     }
+    notes.extend(check_the_end(&entries)?);
     let left_out: Vec<_> = entries
         .iter()
         .filter(|entry| entry.verdict != Verdict::Task)
@@ -183,11 +201,13 @@ fn mark_totals(entries: &mut [Entry], options: &InputOptions) -> anyhow::Result<
 }
 
 fn check_one_table(entries: &[Entry]) -> anyhow::Result<()> {
-    let Some(header) =
-        entries.iter().position(|it| it.verdict == Verdict::Task && it.wording == Wording::Header)
-    else {
-        return Ok(());
+    let is_header = |(index, entry): (usize, &Entry)| {
+        let heads_rows = entry.follows_a_gap && index > 0 && index + 1 < entries.len();
+        entry.verdict == Verdict::Task
+            && (entry.wording == Wording::Header
+                || (entry.wording == Wording::Task && entry.is_all_words && heads_rows))
     };
+    let Some(header) = entries.iter().enumerate().position(is_header) else { return Ok(()) };
     let is_task = |entry: &Entry| entry.verdict == Verdict::Task && entry.wording == Wording::Task;
     let end =
         entries[..header].iter().rfind(|entry| is_task(entry)).map_or(0, |entry| entry.number);
@@ -197,6 +217,32 @@ fn check_one_table(entries: &[Entry]) -> anyhow::Result<()> {
         if end == 0 { row } else { end + 1 },
         row - 1
     )
+}
+
+/// Settings and remarks are often put below a table, after a gap. Returns a note on such rows.
+fn check_the_end(entries: &[Entry]) -> anyhow::Result<Option<String>> {
+    let is_task = |entry: &&Entry| entry.verdict == Verdict::Task;
+    let Some(gap) = entries.iter().rposition(|entry| entry.follows_a_gap && is_task(&entry)) else {
+        return Ok(None);
+    };
+    let (table, end) = entries.split_at(gap);
+    let is_total = |entry: &Entry| matches!(entry.verdict, Verdict::Total(_));
+    if end[0].is_kept
+        || end.iter().any(is_total)
+        || table.iter().filter(is_task).count() <= end.len()
+    {
+        return Ok(None);
+    }
+    let row = end[0].number;
+    ensure!(
+        !table.last().is_some_and(is_total),
+        "row {row} is set off below the last total; give --skip-rows {row}- or --keep-rows {row}"
+    );
+    let is_the_only_gap = !table[1..].iter().any(|entry| entry.follows_a_gap);
+    let rows = RowList::from_iter(end.iter().filter(is_task).map(|entry| entry.number));
+    Ok(is_the_only_gap.then(|| {
+        format!("read as tasks, though set off below the others: {rows}; --skip-rows {row}- leaves them out")
+    }))
 }
 
 fn check_no_totals(entries: &[Entry], layout: &Layout) -> anyhow::Result<()> {

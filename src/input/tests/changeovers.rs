@@ -69,6 +69,8 @@ fn headers_say_which_way_a_changeover_goes() {
         "New,Old,Minutes\nb,a,5\na,b,7\na,a,-\n",
         "To colour \\ From colour,a,b\na,,7\nb,5,\n",
         "Next \\ Previous,a,b\na,,7\nb,5,\n",
+        "Nach;Von;Rüstzeit\nb;a;5\na;b;7\n",
+        "Target \\ Source,a,b\na,X,7\nb,5,n/a\n",
         ",From,\n,a,b\na,,7\nb,5,\n",
         ",To,\n,a,b\na,,5\nb,7,\n",
     ] {
@@ -92,6 +94,11 @@ fn changeovers_are_read_from_what_people_export() {
     ] {
         assert_eq!(changeovers(file).as_deref(), Ok("a>b=5 b>a=7"), "{file}");
     }
+    let titled =
+        read_changeovers(&b"Changes (seconds)\n,a,b\na,,5\nb,7\n"[..], None, &Notation::default())
+            .unwrap();
+    assert_eq!(titled.time_unit, Some(TimeUnit::Seconds));
+    assert!(titled.notes.iter().any(|note| note.ends_with("lack the last ones: row 4")));
     assert_eq!(changeovers("a,b,1 h\nb,a,7 min\n").as_deref(), Ok("a>b=60 b>a=7"));
     for (file, error) in [
         ("from,to,time,note\na,b,5,\nb,a,7,5,\n", "row 3 has 5 cells"),

@@ -20,6 +20,9 @@ struct Table {
     free_from: Vec<u32>,
     /// The cell being read: its column and its text.
     cell: Option<(usize, String)>,
+    /// The element in that cell whose text does not show, such as a key to sort by.
+    hiding: Option<Vec<u8>>,
+    in_foot: bool,
 }
 
 pub(super) fn load(text: &str, loading: &mut Loading<'_>) -> anyhow::Result<()> {
@@ -40,18 +43,27 @@ pub(super) fn load(text: &str, loading: &mut Loading<'_>) -> anyhow::Result<()> 
             (Token::StartTag(tag), Some(table)) => match tag.name.as_slice() {
                 b"tr" => table.start_row(is_hidden(&tag), loading)?,
                 b"td" | b"th" => table.start_cell(&tag, loading)?,
+                name @ (b"tbody" | b"tfoot") => {
+                    table.end_cell(loading)?;
+                    table.in_foot = name == b"tfoot";
+                }
+                name @ (b"span" | b"div") if is_hidden(&tag) => table.hiding = Some(name.to_vec()),
+                // A footnote's mark must not join the number before it.
+                b"sup" => table.show("^", loading)?,
                 b"br" | b"p" | b"div" => table.show(" ", loading)?,
                 name => in_code = matches!(name, b"script" | b"style"),
             },
             (Token::EndTag(tag), Some(table)) => {
                 in_code = false;
-                if matches!(tag.name.as_slice(), b"td" | b"th" | b"table") {
+                table.hiding.take_if(|name| tag.name == name.as_slice());
+                if matches!(tag.name.as_slice(), b"td" | b"th" | b"tfoot" | b"table") {
                     table.end_cell(loading)?;
                 }
+                table.in_foot &= tag.name != b"tfoot";
                 let ended = tables.pop_if(|_| tag.name == b"table");
                 loading.sheets.extend(ended.and_then(|table| Some(table.sheet?.finish(false))));
             }
-            (Token::String(text), Some(table)) if !in_code => {
+            (Token::String(text), Some(table)) if !in_code && table.hiding.is_none() => {
                 table.show(&String::from_utf8_lossy(&text), loading)?
             }
             _ => {}
@@ -125,14 +137,19 @@ impl Table {
     }
 
     fn end_cell(&mut self, loading: &mut Loading<'_>) -> anyhow::Result<()> {
+        self.hiding = None;
         let (Some((column, text)), Some(sheet)) = (self.cell.take(), &mut self.sheet) else {
             return Ok(());
         };
-        let text = text.split_ascii_whitespace().collect::<Vec<_>>().join(" ");
+        let words = text.split_ascii_whitespace().collect::<Vec<_>>().join(" ");
+        // Spreadsheets export an indent as spaces; after a line break they only lay out the markup.
+        let indent = &text[..text.len() - text.trim_ascii_start().len()];
+        let text = format!("{}{words}", if indent.contains('\n') { "" } else { indent });
+        let is_total = self.in_foot && words.starts_with(|c: char| c.is_ascii_digit());
         sheet.push(
             (self.rows - 1, column as u32),
             Value::Text(&text),
-            Formula::None,
+            if is_total { Formula::Sum } else { Formula::None },
             &mut loading.allowance,
         )
     }

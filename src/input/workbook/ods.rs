@@ -1,6 +1,9 @@
 //! OpenDocument spreadsheets. calamine would unfold their repeated rows and columns in memory.
 
-use std::{collections::HashSet, io::BufRead};
+use std::{
+    collections::{HashMap, HashSet},
+    io::BufRead,
+};
 
 use super::{
     Loading, iso,
@@ -10,6 +13,7 @@ use super::{
 use crate::input::{number, options::ClockForm, row::RowStyle};
 
 const MOST_ROWS: u32 = 1 << 24;
+const MOST_STYLES: usize = 1 << 12;
 
 /// A cell of the row being read.
 #[derive(Default)]
@@ -27,6 +31,7 @@ struct Entry {
 #[derive(Default)]
 struct Walk {
     hidden_styles: HashSet<String>,
+    indents: HashMap<String, u8>,
     style_name: String,
     sheet: Option<Sheet>,
     row: u32,
@@ -54,6 +59,10 @@ impl Walk {
             {
                 self.hidden_styles.insert(std::mem::take(&mut self.style_name));
             }
+            Node::Open("paragraph-properties", tag) if self.indents.len() < MOST_STYLES => {
+                let indent = tag.get("margin-left").and_then(|margin| indent(&margin));
+                self.indents.extend(indent.map(|indent| (self.style_name.clone(), indent)));
+            }
             Node::Open("table", tag) => {
                 let name = tag.get("name").unwrap_or_default();
                 let is_hidden =
@@ -74,7 +83,7 @@ impl Walk {
             Node::Open("table-row", tag) => {
                 self.row_repeats = tag.number("number-rows-repeated").unwrap_or(1);
                 self.style.is_hidden = tag.get("visibility").is_some_and(|it| it != "visible");
-                self.next_column = 0;
+                (self.next_column, self.style.indent) = (0, 0);
             }
             Node::Close("table-row") => self.end_row(loading)?,
             Node::Open("table-cell" | "covered-table-cell", tag) => self.start_cell(tag),
@@ -127,6 +136,10 @@ impl Walk {
             formula: tag.get("formula"),
             shown: String::new(),
         };
+        let indent = tag.get("style-name").and_then(|style| self.indents.get(&style).copied());
+        if entry.kind.as_deref() == Some("string") {
+            self.style.indent = self.style.indent.max(indent.unwrap_or(0));
+        }
         self.next_column = self.next_column.saturating_add(entry.repeats);
         (self.entry, self.paragraphs) = (Some(entry), 0);
     }
@@ -159,6 +172,14 @@ impl Walk {
         }
         Ok(())
     }
+}
+
+/// A margin such as `0.29in`, in millimetres.
+fn indent(margin: &str) -> Option<u8> {
+    let units = [("in", 25.4), ("cm", 10.0), ("mm", 1.0), ("pt", 0.35)];
+    let (number, scale) =
+        units.iter().find_map(|(unit, scale)| Some((margin.strip_suffix(unit)?, scale)))?;
+    Some((number.parse::<f64>().ok()? * scale) as u8)
 }
 
 impl Entry {
