@@ -23,7 +23,12 @@ pub(super) struct NoPlan(pub String);
 
 /// To follow the news that a job is infeasible.
 pub(super) fn offer_to_reorder(spec: &Spec) -> &'static str {
-    if spec.reorder { "" } else { "; --reorder tries other orders" }
+    // Under the other rules, a task that fits no batch fits none in any order.
+    let rules = &spec.rules;
+    let may_help = rules.min_batch_tasks.is_some()
+        || rules.max_batches.is_some()
+        || rules.max_batch_duration.is_some();
+    if may_help && !spec.reorder { "; --reorder tries other orders" } else { "" }
 }
 
 impl NoPlan {

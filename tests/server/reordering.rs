@@ -82,6 +82,8 @@ async fn the_command_line_offers_to_reorder_and_says_what_it_saved() {
 
     let mixed = "duration,family\n1,a\n1,b\n1,a\n1,b\n";
     run("solve - --setup 1 --min-batch-tasks 2", mixed).fails(3, "--reorder tries other orders");
+    run("solve - --setup 1 --max-batch-size 1", "p,size\n1,2\n")
+        .fails(3, "--max-batch-size is 1\n");
     run("solve - --setup 1 --min-batch-tasks 2 --reorder", mixed).ok();
 
     let chosen = run("solve - --setup 4 --reorder", TASKS).ok();
