@@ -31,7 +31,11 @@ pub(crate) fn new_id() -> String {
 }
 
 pub(crate) fn is_id(text: &str) -> bool {
-    text.len() == ID_LEN && text.bytes().all(|byte| ID_ALPHABET.contains(&byte))
+    text.len() == ID_LEN && is_id_prefix(text)
+}
+
+pub(crate) fn is_id_prefix(text: &str) -> bool {
+    (1..=ID_LEN).contains(&text.len()) && text.bytes().all(|byte| ID_ALPHABET.contains(&byte))
 }
 
 /// Where a job stands.
@@ -124,7 +128,10 @@ impl Job {
         /// More than all the fields of a fixed or small size.
         const REST: usize = 1536;
         let labels = spec.labels.iter().map(|(key, value)| 10 + key.len() + value.len());
-        REST + spec.name.len() + labels.sum::<usize>() + spec.setup_table_bytes()
+        REST + spec.name.len()
+            + spec.remarks_bytes()
+            + labels.sum::<usize>()
+            + spec.setup_table_bytes()
     }
 }
 
@@ -200,4 +207,5 @@ pub(crate) struct JobFilter {
     pub name_contains: String,
     pub created_from: Option<SystemTime>,
     pub created_before: Option<SystemTime>,
+    pub id_prefix: String,
 }

@@ -49,7 +49,7 @@ pub use cli::run_command_line;
 pub use client::{Client, ClientError, ClientOptions};
 pub use job::{Job, JobFailure, JobResult, JobState};
 pub use problem::{
-    Batch, BatchTime, Decimal, Decimals, Ending, Invalid, ParseDecimalError, Plan, Problem, Rules,
-    Search, Spec, Tasks,
+    Batch, BatchTime, Calendar, Decimal, Decimals, Ending, Invalid, ParseDecimalError, Plan,
+    Problem, Provenance, Rules, Search, Spec, Tasks,
 };
 pub use solver::{BestSoFar, Control, Infeasible, SolveError, solve};

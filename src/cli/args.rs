@@ -8,15 +8,13 @@ use std::{
 use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum, value_parser};
 
 use super::{
-    settings::Settings,
-    spec_flags::{SpecFlags, key_value},
-    token::TokenSource,
+    flag_values::key_value, output_file::FileKind, settings::Settings, spec_flags::SpecFlags,
+    sweep, token::TokenSource,
 };
 use crate::{
     input::{InputOptions, Notation},
-    job::JobState,
+    job::{JobState, is_id},
     output::rows,
-    problem::Decimal,
 };
 
 const EXAMPLES: &str = "\
@@ -26,7 +24,8 @@ Examples:
   batchplan serve                                  start a server
   batchplan submit tasks.xlsx --setup 15           plan it there and keep the result
   batchplan sweep JOB --setup 0,5,10,30            what is a faster changeover worth?
-  batchplan report JOB -o plan.html                a page to read or print
+  batchplan report JOB -o plan.html                a load sheet to print
+  batchplan plan JOB -o plan.xlsx                  the plan as a workbook
 
 Exit codes:
   0 done   1 other error   2 bad input   3 the job has no plan   4 no server   5 no such job";
@@ -35,6 +34,8 @@ const FILE_EXAMPLES: &str = "\
 Examples:
   batchplan solve tasks.txt --format cost
   batchplan solve orders.xlsx --setup 12.5 --max-batch-size 400 --report plan.html
+  batchplan solve orders.xlsx --setup 15 --due-column Due --start '2027-01-08 06:00' \\
+      --unit min --hours 'Mon-Fri 06:00-14:00' -o plan.xlsx
   batchplan submit orders.csv --setup 15 --name 'Week 12' --label line=oven --detach
   batchplan submit - --setup 2 --duration-column 2 --weight-column 1 < no-header.csv";
 
@@ -44,7 +45,9 @@ Examples:
   batchplan price JOB --tasks-per-batch 4
   batchplan price JOB --batches 3,5,4
   batchplan price JOB --batches 2,1 --order 2,0,1
+  batchplan price tasks.csv --setup 15 --tasks-per-batch 4
   batchplan sweep JOB --setup 0,5,10,30
+  batchplan sweep tasks.csv --setup 15 --max-batch-size 300,450,none
   batchplan compare JOB OTHER";
 
 /// Splits a list of tasks into the batches of least total cost, in their order or a better one
@@ -58,7 +61,7 @@ pub(super) struct Cli {
 impl Cli {
     /// The whole command line: each command that talks to a server has the [`Connection`] flags.
     pub fn definition() -> clap::Command {
-        Self::command().mut_subcommands(|command| {
+        Self::command().mut_subcommand("sweep", sweep::with_lists).mut_subcommands(|command| {
             match RemoteCommand::has_subcommand(command.get_name()) {
                 true => Connection::augment_args(command),
                 false => command,
@@ -108,6 +111,8 @@ pub(super) enum Command {
         #[arg(long, value_name = "DATABASE")]
         to: String,
     },
+    /// Print the gRPC contract, to make a client from
+    Proto,
     /// Print a shell's completion script
     Completions { shell: clap_complete::Shell },
 }
@@ -119,7 +124,7 @@ pub(super) enum RemoteCommand {
     #[command(after_help = FILE_EXAMPLES)]
     Submit {
         /// Print the job's id and do not wait
-        #[arg(long, conflicts_with = "report")]
+        #[arg(long, conflicts_with_all = ["report", "output"])]
         detach: bool,
         #[command(flatten)]
         file: FileArgs,
@@ -141,7 +146,17 @@ pub(super) enum RemoteCommand {
         #[command(flatten)]
         output: OutputArgs,
     },
-    /// Write a job's plan as one HTML page
+    /// Print a job's tasks as a CSV file that solve reads back
+    Tasks {
+        job: String,
+        /// Print its changeovers instead
+        #[arg(long)]
+        changeovers: bool,
+        /// The file to write; - is stdout
+        #[arg(short, long, default_value = "-", value_name = "FILE")]
+        output: PathBuf,
+    },
+    /// Write a job's load sheet as one HTML page
     Report {
         job: String,
         /// The file to write; - is stdout
@@ -159,7 +174,7 @@ pub(super) enum RemoteCommand {
     Rerun {
         job: String,
         /// Print the new job's id and do not wait
-        #[arg(long, conflicts_with = "report")]
+        #[arg(long, conflicts_with_all = ["report", "output"])]
         detach: bool,
         #[command(flatten)]
         output: OutputArgs,
@@ -168,10 +183,9 @@ pub(super) enum RemoteCommand {
         #[command(flatten)]
         notation: Notation,
     },
-    /// Price your own plan for a job, and see what the optimum saves
+    /// Price your own plan for a job or a file, and see what the optimum saves
     #[command(after_help = WHAT_IF_EXAMPLES)]
     Price {
-        job: String,
         #[command(flatten)]
         plan: OwnPlan,
         /// Each task's submitted position from 0, in the order to run them [default: as submitted]
@@ -180,23 +194,17 @@ pub(super) enum RemoteCommand {
         /// How to print it
         #[arg(long, default_value = "table")]
         format: Format,
+        #[command(flatten)]
+        subject: Subject,
     },
-    /// Rerun a job at several setup times
+    /// Plan a job or a file at several values of one rule
     #[command(after_help = WHAT_IF_EXAMPLES)]
     Sweep {
-        job: String,
-        /// The setup times to try
-        #[arg(
-            long,
-            required = true,
-            value_delimiter = ',',
-            allow_hyphen_values = true,
-            value_name = "TIME,..."
-        )]
-        setup: Vec<Decimal>,
         /// How to print it
         #[arg(long, default_value = "table")]
         format: RowsFormat,
+        #[command(flatten)]
+        subject: Subject,
     },
     /// Show how two jobs differ in spec and outcome
     #[command(after_help = WHAT_IF_EXAMPLES)]
@@ -235,6 +243,34 @@ pub(super) struct OutputArgs {
     /// Also write the plan as an HTML page
     #[arg(long, value_name = "FILE")]
     pub report: Option<PathBuf>,
+    /// Also write the plan to a file whose name ends in .xlsx, .csv, .json or .html
+    #[arg(short, long, value_name = "FILE", value_parser = output_with_a_kind)]
+    pub output: Option<PathBuf>,
+}
+
+/// A stored job, or a file with its flags.
+#[derive(Args)]
+pub(super) struct Subject {
+    /// A job's id, or a file of tasks, which needs no server
+    #[arg(value_name = "JOB|FILE")]
+    pub source: String,
+    #[command(flatten)]
+    pub spec: SpecFlags,
+    #[command(flatten)]
+    pub input: InputOptions,
+}
+
+impl Subject {
+    pub fn file(&self) -> Option<&Path> {
+        let (text, path) = (&self.source, Path::new(&self.source));
+        (text == "-" || text.contains(['.', '/']) || (path.is_file() && !is_id(text)))
+            .then_some(path)
+    }
+}
+
+fn output_with_a_kind(text: &str) -> Result<PathBuf, &'static str> {
+    let path = PathBuf::from(text);
+    FileKind::of(&path).map(|_| path).ok_or("its name must end in .xlsx, .csv, .json or .html")
 }
 
 #[derive(Args)]
@@ -358,14 +394,18 @@ impl From<RowsFormat> for rows::Format {
 }
 
 impl Command {
-    /// The file that the command writes, if any.
-    pub fn output(&self) -> Option<&Path> {
+    /// The files that the command writes.
+    pub fn outputs(&self) -> Vec<PathBuf> {
         use RemoteCommand::*;
         match self {
-            Self::Solve(file) | Self::Remote(Submit { file, .. }) => file.output.report.as_deref(),
-            Self::Remote(Plan { output, .. } | Rerun { output, .. }) => output.report.as_deref(),
-            Self::Remote(Report { output, .. }) => Some(output),
-            _ => None,
+            Self::Solve(FileArgs { output, .. })
+            | Self::Remote(
+                Submit { file: FileArgs { output, .. }, .. }
+                | Plan { output, .. }
+                | Rerun { output, .. },
+            ) => output.report.iter().chain(&output.output).cloned().collect(),
+            Self::Remote(Report { output, .. } | Tasks { output, .. }) => vec![output.clone()],
+            _ => Vec::new(),
         }
     }
 
@@ -379,6 +419,12 @@ impl Command {
             Self::Remote(Rerun { spec, .. }) => spec.changeovers_file().into_iter().collect(),
             _ => Vec::new(),
         }
+    }
+}
+
+impl OutputArgs {
+    pub fn wants_a_workbook(&self) -> bool {
+        self.output.as_deref().and_then(FileKind::of) == Some(FileKind::Workbook)
     }
 }
 

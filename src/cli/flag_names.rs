@@ -3,7 +3,11 @@
 use super::spec_flags::flag_of;
 use crate::problem::{Column, Rule};
 
-const SPEC_FIELDS: [(&str, &str); 15] = [
+const SPEC_FIELDS: [(&str, &str); 19] = [
+    ("calendar.start", "--start"),
+    ("calendar.unit", "--unit"),
+    ("calendar.working_hours", "--hours"),
+    ("calendar.closed_dates", "--closed"),
     ("setup_time", "--setup"),
     ("family_setup_times", "--family-setup"),
     ("repeat_setup_time", "--repeat-setup"),

@@ -2,10 +2,13 @@
 
 mod admin;
 mod args;
+mod calendar_flags;
 mod environment;
 mod exit;
+mod export;
 mod families;
 mod flag_names;
+mod flag_values;
 mod history;
 mod interrupt;
 mod output_file;
@@ -17,6 +20,7 @@ mod serve;
 mod settings;
 mod spec_flags;
 mod stderr;
+mod sweep;
 mod token;
 mod what_if;
 
@@ -26,8 +30,12 @@ use std::{
 };
 
 use args::{Cli, Command, Connection, RemoteCommand};
-use clap::{ArgMatches, FromArgMatches};
+use clap::{Arg, ArgMatches, Args, FromArgMatches, parser::ValueSource};
+use exit::BadInput;
 use remote::Remote;
+use spec_flags::SpecFlags;
+
+use crate::input::InputOptions;
 
 /// The `batchplan` binary's entry point; not part of the library's interface.
 #[doc(hidden)]
@@ -41,10 +49,9 @@ pub fn run_command_line() -> ExitCode {
 fn run(matches: &ArgMatches, out: &mut dyn Write) -> anyhow::Result<()> {
     let command = Cli::from_arg_matches(matches)?.command;
     // Before any work, so that a refusal makes no job.
-    if let Some(output) = command.output() {
-        output_file::check(output, command.inputs())?;
-    }
-    let output = command.output().map(ToOwned::to_owned);
+    let outputs = command.outputs();
+    outputs.iter().try_for_each(|output| output_file::check(output, command.inputs()))?;
+    let flags = matches.subcommand().map_or(matches, |(_, flags)| flags);
     match command {
         Command::Serve { settings, log, log_format } => serve::serve(&settings, &log, log_format),
         Command::Solve(file) => planning::solve(&file, out),
@@ -55,46 +62,83 @@ fn run(matches: &ArgMatches, out: &mut dyn Write) -> anyhow::Result<()> {
             clap_complete::generate(shell, &mut Cli::definition(), "batchplan", &mut script);
             Ok(out.write_all(&script)?)
         }
+        Command::Proto => Ok(out.write_all(crate::proto::CONTRACT.as_bytes())?),
+        Command::Remote(RemoteCommand::Price { subject, plan, order, format })
+            if subject.file().is_some() =>
+        {
+            what_if::price_file(&subject, plan, &order, format, out)
+        }
+        Command::Remote(RemoteCommand::Sweep { subject, format }) if subject.file().is_some() => {
+            sweep::file(&subject, flags, format.into(), out)
+        }
         Command::Remote(command) => {
             // The client logs a warning when it starts to retry.
             let logger =
                 tracing_subscriber::fmt().with_env_filter("batchplan=warn").with_writer(io::stderr);
             logger.without_time().with_level(false).with_target(false).with_ansi(false).init();
-            let flags = matches.subcommand().map_or(matches, |(_, flags)| flags);
             let connection = Connection::from_arg_matches(flags)?;
-            if let Some(output) = output {
-                output_file::check(&output, connection.files())?;
-            }
-            run_remote(&Remote::connect(&connection)?, command, out)
+            outputs.iter().try_for_each(|output| output_file::check(output, connection.files()))?;
+            run_remote(&Remote::connect(&connection)?, command, flags, out)
         }
     }
 }
 
-fn run_remote(remote: &Remote, command: RemoteCommand, out: &mut dyn Write) -> anyhow::Result<()> {
+fn run_remote(
+    remote: &Remote,
+    command: RemoteCommand,
+    flags: &ArgMatches,
+    out: &mut dyn Write,
+) -> anyhow::Result<()> {
     use RemoteCommand::*;
     match command {
         Submit { file, detach } => planning::submit(remote, &file, detach, out),
         List(args) => history::list(remote, args, out),
         Show { job, format } => history::show(&remote.job(&job)?, format, out),
-        Watch { job } => history::watch(remote, &job, out),
-        Plan { job, output } => print::plan(&remote.solved(&remote.job(&job)?)?, &output, out),
+        Watch { job } => history::watch(remote, &remote.whole_id(&job)?, out),
+        Plan { job, output } => {
+            print::plan(&remote.solved(&remote.job(&job)?)?, None, &output, out)
+        }
+        Tasks { job, changeovers, output } => {
+            export::job(remote, &remote.job(&job)?, changeovers, &output, out)
+        }
         Report { job, output } => print::report(&remote.solved(&remote.job(&job)?)?, &output, out),
-        Stop { job } => history::stop(remote, &job, out),
-        Cancel { job } => Ok(writeln!(out, "{}", remote.run(remote.client.cancel(&job))?.state)?),
-        Delete { job } => Ok(remote.run(remote.client.delete(&job))?),
+        Stop { job } => history::stop(remote, &remote.whole_id(&job)?, out),
+        Cancel { job } => Ok(writeln!(
+            out,
+            "{}",
+            remote.run(remote.client.cancel(&remote.whole_id(&job)?))?.state
+        )?),
+        Delete { job } => Ok(remote.run(remote.client.delete(&remote.whole_id(&job)?))?),
         Rerun { job, detach, output, spec, notation } => {
-            let rerun = planning::rerun(remote, &remote.job(&job)?, &spec, &notation)?;
-            planning::follow(remote, &rerun, detach, &output, out)
+            let source = remote.job(&job)?;
+            print::check_fits(&output, source.task_count)?;
+            let rerun = planning::rerun(remote, &source, &spec, &notation)?;
+            planning::follow(remote, &rerun, None, detach, &output, out)
         }
-        Price { job, plan, order, format } => {
-            what_if::price(remote, &remote.job(&job)?, plan, order, format, out)
+        Price { subject, plan, order, format } => {
+            refuse_for_a_job::<InputOptions>(flags)?;
+            refuse_for_a_job::<SpecFlags>(flags)?;
+            what_if::price_job(remote, &remote.job(&subject.source)?, plan, order, format, out)
         }
-        Sweep { job, setup, format } => {
-            what_if::sweep(remote, &remote.job(&job)?, &setup, format.into(), out)
+        Sweep { subject, format } => {
+            refuse_for_a_job::<InputOptions>(flags)?;
+            sweep::job(remote, &subject, flags, format.into(), out)
         }
         Compare { job, other, format } => {
             what_if::compare([remote.job(&job)?, remote.job(&other)?], format.into(), out)
         }
+    }
+}
+
+fn refuse_for_a_job<Flags: Args>(given: &ArgMatches) -> Result<(), BadInput> {
+    let flags = Flags::augment_args(clap::Command::new(""));
+    let is_given =
+        |flag: &&Arg| given.value_source(flag.get_id().as_str()) == Some(ValueSource::CommandLine);
+    match flags.get_arguments().find(is_given).and_then(Arg::get_long) {
+        Some(flag) => {
+            Err(BadInput(format!("here --{flag} is for a file; a stored job is taken as it is")))
+        }
+        None => Ok(()),
     }
 }
 

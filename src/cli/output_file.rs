@@ -2,7 +2,7 @@
 
 use std::{
     fs::{self, File},
-    io::{self, Read, Write},
+    io::{self, BufWriter, Read, Write},
     path::{Path, PathBuf},
 };
 
@@ -10,11 +10,37 @@ use anyhow::Context;
 use same_file::Handle;
 
 use super::exit::BadInput;
-use crate::{input, store::belongs_to_a_database};
+use crate::{input, output::is_our_workbook, store::belongs_to_a_database};
 
 const TASK_LIST_ENDINGS: [&str; 6] = ["csv", "tsv", "xlsx", "xlsm", "xls", "ods"];
 /// As many as Linux follows.
 const MOST_LINKS: usize = 40;
+
+/// How our own reports and plans start.
+const OUTPUT_STARTS: [&str; 3] =
+    ["<!DOCTYPE html>", "batch,first_task,task_count,", "task,batch,duration,weight,finish_time"];
+
+pub(super) type Content<'a> = &'a dyn Fn(&mut dyn Write) -> anyhow::Result<()>;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum FileKind {
+    Workbook,
+    Csv,
+    Json,
+    Html,
+}
+
+impl FileKind {
+    pub fn of(path: &Path) -> Option<Self> {
+        match &*path.extension()?.to_str()?.to_lowercase() {
+            "xlsx" => Some(Self::Workbook),
+            "csv" => Some(Self::Csv),
+            "json" => Some(Self::Json),
+            "html" | "htm" => Some(Self::Html),
+            _ => None,
+        }
+    }
+}
 
 /// Refuses an output that would destroy something. An input of `-` is stdin.
 pub(super) fn check<'a>(
@@ -42,27 +68,37 @@ pub(super) fn check<'a>(
         }
     }
     if is_task_list(output, &target) {
-        return refuse("a spreadsheet or a task list, which a report must not replace");
+        return refuse("a spreadsheet or a task list, which an output must not replace");
     }
     Ok(())
 }
 
 /// Writes a [`check`]ed output. `-` is `stdout`.
-pub(super) fn write(output: &Path, content: &[u8], stdout: &mut dyn Write) -> anyhow::Result<()> {
+pub(super) fn write(
+    output: &Path,
+    content: Content<'_>,
+    stdout: &mut dyn Write,
+) -> anyhow::Result<()> {
     let is_stdout = |file: Handle| Handle::stdout().is_ok_and(|stdout| stdout == file);
     if is_dash(output) || regular_file(output).is_some_and(is_stdout) {
-        return Ok(stdout.write_all(content)?);
+        return content(stdout);
     }
     // A device, a pipe or an open descriptor cannot be replaced.
     let is_special = fs::metadata(output).is_ok_and(|metadata| !metadata.is_file());
     let written = match behind_links(output).filter(|_| !is_special) {
         Some(target) => replace(&target, content),
-        None => fs::write(output, content).map_err(Into::into),
+        None => File::create(output).map_err(Into::into).and_then(|file| fill(&file, content)),
     };
     written.with_context(|| format!("cannot write {}", output.display()))
 }
 
-fn replace(target: &Path, content: &[u8]) -> anyhow::Result<()> {
+fn fill(file: &File, content: Content<'_>) -> anyhow::Result<()> {
+    let mut buffered = BufWriter::with_capacity(1 << 16, file);
+    content(&mut buffered)?;
+    Ok(buffered.flush()?)
+}
+
+fn replace(target: &Path, content: Content<'_>) -> anyhow::Result<()> {
     // A rename would ignore the old file's permissions, so they are tried first and then kept.
     let old = match File::options().write(true).open(target) {
         Ok(old) => Some(old.metadata()?),
@@ -71,8 +107,7 @@ fn replace(target: &Path, content: &[u8]) -> anyhow::Result<()> {
     };
     let folder = std::path::absolute(target)?.with_file_name("");
     let partial = tempfile::Builder::new().make_in(&folder, |path| File::create_new(path));
-    let mut partial =
-        partial.with_context(|| format!("cannot make a file in {}", folder.display()))?;
+    let partial = partial.with_context(|| format!("cannot make a file in {}", folder.display()))?;
     if let Some(old) = old {
         #[cfg(unix)]
         {
@@ -82,7 +117,7 @@ fn replace(target: &Path, content: &[u8]) -> anyhow::Result<()> {
         }
         partial.as_file().set_permissions(old.permissions())?;
     }
-    partial.as_file_mut().write_all(content)?;
+    fill(partial.as_file(), content)?;
     partial.as_file().sync_all()?;
     partial.persist(target).map_err(|failed| failed.error)?;
     Ok(())
@@ -114,7 +149,7 @@ fn behind_links(path: &Path) -> Option<PathBuf> {
     Some(path)
 }
 
-/// Whether the file is not an earlier report, and either name or its content says that it holds tasks.
+/// Whether the file is not an earlier output, and either name or its content says that it holds tasks.
 fn is_task_list(name: &Path, target: &Path) -> bool {
     let mut head = Vec::new();
     let _ = File::open(target).and_then(|file| file.take(input::HEAD_BYTES).read_to_end(&mut head));
@@ -122,6 +157,7 @@ fn is_task_list(name: &Path, target: &Path) -> bool {
     let is_named_so = endings
         .any(|ending| TASK_LIST_ENDINGS.iter().any(|known| ending.eq_ignore_ascii_case(known)));
     !head.is_empty()
-        && !head.starts_with(b"<!DOCTYPE html>")
+        && !OUTPUT_STARTS.iter().any(|start| head.starts_with(start.as_bytes()))
+        && !File::open(target).is_ok_and(is_our_workbook)
         && (is_named_so || input::starts_like_tasks(&head))
 }

@@ -4,7 +4,7 @@ use std::{
     io::Write,
     sync::{Arc, mpsc},
     thread,
-    time::{Duration, Instant},
+    time::{Duration, Instant, SystemTime},
 };
 
 use super::{
@@ -18,9 +18,9 @@ use super::{
     stderr::{self, say},
 };
 use crate::{
-    input::Notation,
+    input::{InputOptions, Notation, OwnRows},
     job::{Job, JobFailure, JobResult},
-    output::{InMemory, Solved},
+    output::{InMemory, MAX_SHEET_TASKS, Solved, facts},
     problem::{Plan, Problem},
     solver::{self, Control, SolveError},
 };
@@ -28,11 +28,42 @@ use crate::{
 const POLL: Duration = Duration::from_millis(100);
 
 pub(super) fn solve(args: &FileArgs, out: &mut dyn Write) -> anyhow::Result<()> {
-    let problem = read_problem(args)?;
+    let (problem, own_rows) = read_to_plan(args)?;
     let may_search = problem.spec.reorder || problem.tasks.totals.has_dates();
-    let interrupt = may_search.then(Interrupt::catch).transpose()?;
+    let (plan, solve_duration) =
+        solve_here(&problem, may_search.then(Interrupt::catch).transpose()?)?;
+    let OutputArgs { format, report, output, .. } = &args.output;
+    if *format == Format::Cost && report.is_none() && output.is_none() {
+        return print::cost(plan.total_cost(), plan.lower_bound(), out);
+    }
+    let solved = Solved {
+        id: None,
+        made: SystemTime::now(),
+        spec: &problem.spec,
+        task_count: problem.tasks.totals.count,
+        result: JobResult::new(&plan, &plan.price(&problem), solve_duration),
+        source: Box::new(InMemory { problem: &problem, plan: &plan }),
+    };
+    print::plan(&solved, own_rows.as_ref(), &args.output, out)
+}
+
+fn read_to_plan(args: &FileArgs) -> anyhow::Result<(Problem, Option<OwnRows>)> {
+    let own_rows = args.output.wants_a_workbook().then_some(MAX_SHEET_TASKS);
+    let read =
+        read_problem(&args.file, &args.spec, &InputOptions { own_rows, ..args.input.clone() })?;
+    print::check_fits(&args.output, read.0.tasks.totals.count)?;
+    Ok(read)
+}
+
+/// The result alone, or why there is none.
+pub(super) fn result_of(problem: &Problem) -> Result<JobResult, String> {
+    let (plan, took) = solve_here(problem, None).map_err(|error| format!("{error:#}"))?;
+    Ok(JobResult::new(&plan, &plan.price(problem), took))
+}
+
+fn solve_here(problem: &Problem, interrupt: Option<Interrupt>) -> anyhow::Result<(Plan, Duration)> {
     let start = Instant::now();
-    let plan = solve_with_bar(&problem, interrupt).map_err(|error| match error {
+    let plan = solve_with_bar(problem, interrupt).map_err(|error| match error {
         SolveError::Infeasible(why) => {
             let name = why
                 .task()
@@ -44,18 +75,7 @@ pub(super) fn solve(args: &FileArgs, out: &mut dyn Write) -> anyhow::Result<()> 
         SolveError::NoPlanFound => anyhow::Error::new(error).context(JobFailure::NO_PLAN_FOUND),
         other => other.into(),
     })?;
-    let solve_duration = start.elapsed();
-    if args.output.format == Format::Cost && args.output.report.is_none() {
-        return print::cost(plan.total_cost(), plan.lower_bound(), out);
-    }
-    let solved = Solved {
-        id: None,
-        spec: &problem.spec,
-        task_count: problem.tasks.totals.count,
-        result: JobResult::new(&plan, &plan.price(&problem), solve_duration),
-        source: Box::new(InMemory { problem: &problem, plan: &plan }),
-    };
-    print::plan(&solved, &args.output, out)
+    Ok((plan, start.elapsed()))
 }
 
 pub(super) fn submit(
@@ -64,14 +84,14 @@ pub(super) fn submit(
     detach: bool,
     out: &mut dyn Write,
 ) -> anyhow::Result<()> {
-    let problem = read_problem(args)?;
+    let (problem, own_rows) = read_to_plan(args)?;
     let bar = stderr::bar("uploading", Some(problem.tasks.totals.count));
     let shown = bar.clone();
     let job = remote.run(
         remote.client.submit_with_progress(problem, Arc::new(move |sent| shown.set_position(sent))),
     );
     bar.finish_and_clear();
-    follow(remote, &job?, detach, &args.output, out)
+    follow(remote, &job?, own_rows.as_ref(), detach, &args.output, out)
 }
 
 pub(super) fn rerun(
@@ -80,7 +100,8 @@ pub(super) fn rerun(
     flags: &SpecFlags,
     notation: &Notation,
 ) -> anyhow::Result<Job> {
-    let spec = read_spec(flags, notation, &source.spec)?;
+    let mut spec = read_spec(flags, notation, &source.spec)?;
+    spec.provenance.variation = facts::variation(&source.spec, &spec, None);
     remote.warn_of_unseen_families(&source.id, &spec)?;
     Ok(remote.run(remote.client.rerun(&source.id, spec))?)
 }
@@ -89,6 +110,7 @@ pub(super) fn rerun(
 pub(super) fn follow(
     remote: &Remote,
     job: &Job,
+    own_rows: Option<&OwnRows>,
     detach: bool,
     args: &OutputArgs,
     out: &mut dyn Write,
@@ -116,7 +138,7 @@ pub(super) fn follow(
         return Ok(interrupt.give_way()?);
     };
     drop(interrupt);
-    print::plan(&remote.solved(&ended?)?, args, out)
+    print::plan(&remote.solved(&ended?)?, own_rows, args, out)
 }
 
 fn solve_with_bar(problem: &Problem, mut interrupt: Option<Interrupt>) -> Result<Plan, SolveError> {

@@ -2,19 +2,41 @@
 
 use std::{io::Write, path::Path};
 
-use super::{args::OutputArgs, output_file, stderr::say};
-use crate::{
-    output::{self, PlanView, Solved, rows::Format},
-    problem::Decimal,
+use super::{
+    args::OutputArgs,
+    output_file::{self, FileKind},
+    stderr::say,
 };
+use crate::{
+    input::OwnRows,
+    output::{self, PlanView, Solved, rows::Format},
+    problem::{Decimal, Invalid},
+};
+
+/// So that an output that cannot be written is refused before any planning.
+pub(super) fn check_fits(args: &OutputArgs, task_count: u64) -> Result<(), Invalid> {
+    if args.wants_a_workbook() { output::check_fits_a_sheet(task_count) } else { Ok(()) }
+}
 
 pub(super) fn plan(
     solved: &Solved<'_>,
+    own_rows: Option<&OwnRows>,
     args: &OutputArgs,
     out: &mut dyn Write,
 ) -> anyhow::Result<()> {
     if let Some(path) = &args.report {
         report(solved, path, out)?;
+    }
+    if let Some(path) = &args.output {
+        let rows = |format| PlanView { format, by_task: args.by_task, in_full: true };
+        let content = |file: &mut dyn Write| match FileKind::of(path) {
+            Some(FileKind::Workbook) => Ok(file.write_all(&output::workbook(solved, own_rows)?)?),
+            Some(FileKind::Csv) => output::write_plan(solved, rows(Format::Csv), file),
+            Some(FileKind::Json) => output::write_plan(solved, rows(Format::Json), file),
+            Some(FileKind::Html) | None => Ok(file.write_all(output::report(solved)?.as_bytes())?),
+        };
+        check_fits(args, solved.task_count)?;
+        output_file::write(path, &content, out)?;
     }
     let Some(format) = args.format.for_rows() else {
         return cost(solved.result.total_cost, solved.result.lower_bound, out);
@@ -38,5 +60,9 @@ fn note_if_unproved(cost: Decimal, lower_bound: Decimal) {
 }
 
 pub(super) fn report(solved: &Solved<'_>, path: &Path, out: &mut dyn Write) -> anyhow::Result<()> {
-    output_file::write(path, output::report(solved)?.as_bytes(), out)
+    let bytes = match FileKind::of(path) {
+        Some(FileKind::Workbook) => output::workbook(solved, None)?,
+        _ => output::report(solved)?.into_bytes(),
+    };
+    output_file::write(path, &|file| Ok(file.write_all(&bytes)?), out)
 }

@@ -9,35 +9,44 @@ use std::{
 use anyhow::Context;
 
 use super::{
-    args::FileArgs,
     exit::BadInput,
     families::Unseen,
     spec_flags::SpecFlags,
     stderr::{self, say},
 };
 use crate::{
-    input::{self, Changeovers, Input, InputOptions, Notation, TimeUnit},
+    input::{self, Changeovers, Input, InputOptions, Notation, OwnRows, TimeUnit},
     problem::{Problem, Spec, limits::quoted},
 };
 
-pub(super) fn read_problem(args: &FileArgs) -> anyhow::Result<Problem> {
-    let name = name_of(&args.file);
-    if is_stdin(&args.file) && args.spec.changeovers_file().is_some_and(is_stdin) {
+/// With the file's own rows, if `options` ask for them.
+pub(super) fn read_problem(
+    file: &Path,
+    flags: &SpecFlags,
+    options: &InputOptions,
+) -> anyhow::Result<(Problem, Option<OwnRows>)> {
+    let name = name_of(file);
+    if is_stdin(file) && flags.changeovers_file().is_some_and(is_stdin) {
         return Err(BadInput(
             "the tasks and the changeovers cannot both come from stdin".to_owned(),
         )
         .into());
     }
-    let options = InputOptions { needs_sizes: args.spec.limits_sizes(), ..args.input.clone() };
-    let Input { tasks, decimals, setup, time_unit, notes } =
-        read(&args.file, |file| input::read(file, &options))?;
+    let options = InputOptions {
+        needs_sizes: flags.limits_sizes(),
+        timing: flags.calendar.timing()?,
+        ..options.clone()
+    };
+    let Input { tasks, decimals, setup, time_unit, own_rows, notes } =
+        read(file, |file| input::read(file, &options))?;
+    let time_unit = flags.calendar.time_unit(time_unit)?;
     notes.iter().for_each(|note| say(format_args!("{name}: {note}")));
-    if setup.is_none() && args.spec.setup.is_none() {
+    if setup.is_none() && flags.setup.is_none() {
         return Err(
             BadInput(format!("{name}: a table has no setup time; give one with --setup")).into()
         );
     }
-    let changeovers = read_changeovers(&args.spec, &args.input.notation)?;
+    let changeovers = read_changeovers(flags, &options.notation)?;
     if changeovers.as_ref().is_some_and(|changeovers| changeovers.in_seconds) && time_unit.is_none()
     {
         let cause = "the changeovers are clock times, but the durations are plain numbers; write both one way, or head the durations as in Duration (min)";
@@ -52,12 +61,11 @@ pub(super) fn read_problem(args: &FileArgs) -> anyhow::Result<Problem> {
         ));
     }
     let setup_time = setup.and_then(|setup| setup.units_at(0)).unwrap_or(0) as i64;
-    let spec = apply(
-        &args.spec,
-        &Spec { setup_time, decimals, ..Spec::default() },
-        changeovers,
-        time_unit,
-    )?;
+    let mut spec =
+        apply(flags, &Spec { setup_time, decimals, ..Spec::default() }, changeovers, time_unit)?;
+    if let Some(source) = file.file_name().filter(|_| !is_stdin(file)) {
+        spec.provenance.source = source.to_string_lossy().chars().take(255).collect();
+    }
     let mut unseen = Unseen::of(&spec);
     if !tasks.totals.has_families() && (!unseen.is_empty() || spec.repeat_setup_time.is_some()) {
         say(format_args!("{name}: no column is read as the families; --family-column names one"));
@@ -65,7 +73,7 @@ pub(super) fn read_problem(args: &FileArgs) -> anyhow::Result<Problem> {
     unseen.see(tasks.families());
     unseen.warn(&name);
     let tasks = tasks.shifted(decimals.shift_to(spec.decimals)?)?;
-    Ok(Problem::from_list(spec, tasks)?)
+    Ok((Problem::from_list(spec, tasks)?, own_rows))
 }
 
 pub(super) fn read_spec(
@@ -73,12 +81,23 @@ pub(super) fn read_spec(
     notation: &Notation,
     base: &Spec,
 ) -> anyhow::Result<Spec> {
-    let changeovers = read_changeovers(flags, notation)?;
-    if changeovers.as_ref().is_some_and(|changeovers| changeovers.in_seconds) {
-        let cause = "the changeovers are clock times, but a job does not record its unit; write them as plain numbers in that unit";
+    let (changeovers, unit) =
+        (read_changeovers(flags, notation)?, flags.calendar.time_unit(unit_of(base))?);
+    if changeovers.as_ref().is_some_and(|changeovers| changeovers.in_seconds) && unit.is_none() {
+        let cause =
+            "the changeovers are clock times, but the job's unit is not known; give it with --unit";
         return Err(BadInput(cause.to_owned()).into());
     }
-    apply(flags, base, changeovers, None)
+    if base.calendar.is_some() && flags.calendar.moves_the_clock() {
+        say(
+            "any release and due times are kept in working time, so their dates move with the calendar; submit the file again to keep them",
+        );
+    }
+    apply(flags, base, changeovers, unit)
+}
+
+pub(super) fn unit_of(spec: &Spec) -> Option<TimeUnit> {
+    TimeUnit::named(&spec.provenance.time_unit)
 }
 
 fn apply(

@@ -5,10 +5,16 @@ use std::iter;
 use futures_util::{Stream, StreamExt};
 use tokio::runtime::{Builder, Runtime};
 
-use super::{args::Connection, exit::NoPlan, families::Unseen, stderr, token::read_file};
+use super::{
+    args::Connection,
+    exit::{BadInput, NoPlan},
+    families::Unseen,
+    stderr,
+    token::read_file,
+};
 use crate::{
     client::{Client, ClientError, ClientOptions},
-    job::{Job, JobState},
+    job::{Job, JobFilter, JobState, is_id, is_id_prefix},
     output::{Pieces, Solved, Source},
     problem::{Batch, Price, Spec, Split, Tasks},
 };
@@ -38,7 +44,29 @@ impl Remote {
     }
 
     pub fn job(&self, id: &str) -> anyhow::Result<Job> {
-        Ok(self.run(self.client.job(id))?)
+        Ok(self.run(self.client.job(&self.whole_id(id)?))?)
+    }
+
+    /// The one id that starts with `typed`. With none, the server is left to refuse it.
+    pub fn whole_id(&self, typed: &str) -> anyhow::Result<String> {
+        if is_id(typed) || !is_id_prefix(typed) {
+            return Ok(typed.to_owned());
+        }
+        let filter = JobFilter { id_prefix: typed.to_owned(), ..JobFilter::default() };
+        let (mut ids, mut token) = (Vec::new(), String::new());
+        loop {
+            let jobs;
+            (jobs, token) = self.run(self.client.list(&filter, 100, token))?;
+            // Release 0.1 ignores the filter.
+            ids.extend(jobs.into_iter().map(|job| job.id).filter(|id| id.starts_with(typed)));
+            match &ids[..] {
+                [one, other, ..] => {
+                    return Err(BadInput(format!("{typed} starts more than one id, such as {one} and {other}; type more of it")).into());
+                }
+                _ if token.is_empty() => return Ok(ids.pop().unwrap_or(typed.to_owned())),
+                _ => {}
+            }
+        }
     }
 
     /// Waits for a job to end, with a progress bar.
@@ -62,6 +90,7 @@ impl Remote {
         let result = job.result.ok_or_else(|| NoPlan::of(job))?;
         Ok(Solved {
             id: Some(&job.id),
+            made: job.end_time.unwrap_or(job.create_time),
             spec: &job.spec,
             task_count: job.task_count,
             result,
@@ -82,7 +111,7 @@ impl Remote {
         Ok(())
     }
 
-    fn pull<'a, T>(
+    pub fn pull<'a, T>(
         &'a self,
         stream: impl Stream<Item = Result<T, ClientError>> + 'a,
     ) -> Pieces<'a, T> {

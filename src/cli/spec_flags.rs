@@ -1,20 +1,20 @@
 //! The flags that make or change a spec, in the user's own units.
 
 use std::{
-    fmt::Display,
     path::{Path, PathBuf},
     str::FromStr,
 };
 
-use clap::{
-    Arg, ArgMatches, Args, Command, FromArgMatches,
-    builder::{PossibleValuesParser, TypedValueParser},
-};
+use clap::{Arg, ArgMatches, Args, Command, FromArgMatches};
 use enum_map::EnumMap;
 
+use super::{
+    calendar_flags::CalendarFlags,
+    flag_values::{OrNone, batch_time, family_setups, key_value, number_or_none},
+};
 use crate::input::{
     Changeovers, TimeUnit,
-    flag_value::{self, Amount, Pairs},
+    flag_value::{Amount, Pairs},
 };
 use crate::problem::{
     BatchTime, Decimal, Invalid, Rule, Spec, Unit,
@@ -71,42 +71,13 @@ pub(super) struct SpecFlags {
     /// Makes repeating the command safe: the same id gives the same job
     #[arg(long, value_name = "ID")]
     pub request_id: Option<String>,
-}
-
-/// A value, or the word `none`.
-#[derive(Clone, Copy)]
-pub(super) struct OrNone<T>(pub Option<T>);
-
-impl<T: FromStr> FromStr for OrNone<T> {
-    type Err = T::Err;
-
-    fn from_str(text: &str) -> Result<Self, T::Err> {
-        (text != "none").then(|| text.parse()).transpose().map(Self)
-    }
-}
-
-pub(super) fn key_value<T: FromStr<Err: Display>>(text: &str) -> Result<(String, T), String> {
-    let (key, value) = text.split_once('=').ok_or("expected a name, then =, then a value")?;
-    Ok((key.to_owned(), value.parse().map_err(|error: T::Err| error.to_string())?))
-}
-
-fn family_setups(text: &str) -> Result<Pairs<OrNone<Amount>>, String> {
-    flag_value::pairs(text, str::parse)
-}
-
-fn number_or_none(text: &str) -> Result<OrNone<Decimal>, String> {
-    (text != "none").then(|| flag_value::number(text)).transpose().map(OrNone)
-}
-
-fn batch_time() -> impl TypedValueParser<Value = BatchTime> {
-    let names = PossibleValuesParser::new([BatchTime::Sum.name(), BatchTime::Longest.name()]);
-    names
-        .map(|name| if name == BatchTime::Sum.name() { BatchTime::Sum } else { BatchTime::Longest })
+    #[command(flatten)]
+    pub calendar: CalendarFlags,
 }
 
 /// One flag for each rule.
 #[derive(Default)]
-pub(super) struct RuleFlags(EnumMap<Rule, Option<OrNone<Amount>>>);
+pub(super) struct RuleFlags(pub EnumMap<Rule, Option<OrNone<Amount>>>);
 
 impl Args for RuleFlags {
     fn augment_args(command: Command) -> Command {
@@ -248,6 +219,7 @@ impl SpecFlags {
         if let Some(OrNone(cost)) = self.batch_cost {
             spec.batch_cost = cost.map(|cost| cost.to_string()).unwrap_or_default();
         }
+        self.calendar.apply(&mut spec, unit)?;
         spec.name = self.name.clone().unwrap_or(spec.name);
         spec.labels.extend(self.label.iter().cloned());
         spec.request_id = self.request_id.clone().unwrap_or_default();

@@ -1,24 +1,42 @@
-//! The commands that weigh a job against alternatives: price, sweep and compare.
+//! The commands that weigh a job against alternatives: price and compare.
 
 use std::{collections::BTreeMap, io::Write};
 
 use super::{
-    args::{Format, OwnPlan},
+    args::{Format, OwnPlan, Subject},
+    planning::result_of,
+    reading::read_problem,
     remote::Remote,
-    spec_flags::SpecFlags,
     stderr::say,
 };
 use crate::{
-    job::Job,
+    job::{Job, JobResult},
     output::{
         Value, facts,
         rows::{self, Rows},
         text::saving,
     },
-    problem::{Decimal, Ending, Split},
+    problem::{Decimal, Ending, Price, Spec, Split, checked_order},
 };
 
-pub(super) fn price(
+impl OwnPlan {
+    fn into_split(self) -> Split {
+        match self.tasks_per_batch {
+            Some(length) => Split::Every(length as u64),
+            None => Split::Lengths(self.batches.into_iter().map(|length| length as u64).collect()),
+        }
+    }
+}
+
+/// A plan of the user's own, beside ours or the reason that there is none.
+struct Priced<'a> {
+    spec: &'a Spec,
+    lengths: Box<dyn Iterator<Item = u64> + Send>,
+    price: Price,
+    ours: Result<JobResult, String>,
+}
+
+pub(super) fn price_job(
     remote: &Remote,
     job: &Job,
     plan: OwnPlan,
@@ -26,17 +44,55 @@ pub(super) fn price(
     format: Format,
     out: &mut dyn Write,
 ) -> anyhow::Result<()> {
-    let split = match plan.tasks_per_batch {
-        Some(length) => Split::Every(length as u64),
-        None => Split::Lengths(plan.batches.into_iter().map(|length| length as u64).collect()),
+    let split = plan.into_split();
+    let price = remote.run(remote.client.price(&job.id, split.clone(), order))?;
+    let ours = job.result.ok_or_else(|| format!("the job's state is {}", job.state));
+    print_price(
+        Priced { spec: &job.spec, lengths: split.into_lengths(job.task_count), price, ours },
+        format,
+        out,
+    )
+}
+
+pub(super) fn price_file(
+    subject: &Subject,
+    plan: OwnPlan,
+    order: &[i64],
+    format: Format,
+    out: &mut dyn Write,
+) -> anyhow::Result<()> {
+    let (problem, _) = read_problem(subject.source.as_ref(), &subject.spec, &subject.input)?;
+    let (split, count) = (plan.into_split(), problem.tasks.totals.count);
+    split.check(count)?;
+    let lengths = || split.clone().into_lengths(count);
+    let price = if order.is_empty() {
+        problem.price(lengths())
+    } else {
+        let mut clock = problem.clock(lengths());
+        problem
+            .tasks
+            .in_order(&checked_order(order, count)?)
+            .for_each(|chunk| clock.run(&chunk, |_| ()));
+        clock.price()
     };
-    let batch_count = split.clone().into_lengths(job.task_count).size_hint().0 as u64;
-    let price = remote.run(remote.client.price(&job.id, split, order))?;
+    // The cost alone needs nothing to compare with.
+    let ours = if format == Format::Cost { Err(String::new()) } else { result_of(&problem) };
+    print_price(Priced { spec: &problem.spec, lengths: lengths(), price, ours }, format, out)
+}
+
+fn print_price(
+    Priced { spec, lengths, price, ours }: Priced<'_>,
+    format: Format,
+    out: &mut dyn Write,
+) -> anyhow::Result<()> {
     let Some(format) = format.for_rows() else {
         price.violations.iter().for_each(say);
         return Ok(writeln!(out, "{}", price.total_cost)?);
     };
-    let planned = job.result.map(|result| result.total_cost);
+    let ours = ours
+        .inspect_err(|why| say(format_args!("there is no optimum to compare with: {why}")))
+        .ok();
+    let planned = ours.map(|result| result.total_cost);
     let saved = planned.map_or(Value::Missing, |planned| match format {
         rows::Format::Table
             if price.total_cost.is_below(planned) && price.violations.is_empty() =>
@@ -44,22 +100,20 @@ pub(super) fn price(
             "nothing; yours is cheaper".into()
         }
         rows::Format::Table if price.total_cost.is_below(planned) => {
-            "nothing, but it keeps the rules".into()
+            "nothing; yours is cheaper only by breaking the rules below".into()
         }
         rows::Format::Table => saving(price.total_cost, planned).into(),
         _ => price.total_cost.checked_sub(planned).map(Value::Cost).into(),
     });
-    if planned.is_none() {
-        say(format_args!("there is no optimum to compare with: the job's state is {}", job.state));
-    }
     let mut fields = vec![
         ("total_cost", Value::Cost(price.total_cost)),
-        ("batch_count", batch_count.into()),
-        ("finish_time", job.spec.time(price.finish_time).into()),
+        ("batch_count", (lengths.size_hint().0 as u64).into()),
+        ("finish_time", spec.time(price.finish_time).into()),
+        facts::of_finish_clock(spec, Some(price.finish_time)),
     ];
     fields.extend(facts::of_lateness(Some((price.late_task_count, price.late_cost))));
     let planned = Value::from(planned.map(Value::Cost));
-    match job.result.filter(|result| result.ending != Ending::Optimal) {
+    match ours.filter(|result| result.ending != Ending::Optimal) {
         None => fields.extend([("optimal_cost", planned), ("optimum_saves", saved)]),
         Some(unproved) => fields.extend([
             ("optimal_cost", Value::Missing),
@@ -71,48 +125,6 @@ pub(super) fn price(
     }
     fields.push(("violations", Value::List(price.violations)));
     Ok(rows::record(format, &fields, out)?)
-}
-
-pub(super) fn sweep(
-    remote: &Remote,
-    job: &Job,
-    setups: &[Decimal],
-    format: rows::Format,
-    out: &mut dyn Write,
-) -> anyhow::Result<()> {
-    // A bad value is refused before any job is made.
-    let specs = setups.iter().map(|setup| {
-        SpecFlags { setup: Some((*setup).into()), ..SpecFlags::default() }
-            .apply(&job.spec, None, None)
-    });
-    let specs = specs.collect::<Result<Vec<_>, _>>()?;
-    remote.warn_of_unseen_families(&job.id, &job.spec)?;
-    if !job.spec.family_setup_times.is_empty() {
-        say("families with their own setup time keep it");
-    }
-    if !job.spec.changeovers.is_empty() || job.spec.repeat_setup_time.is_some() {
-        say("the changeovers and the repeat setup stay as they are");
-    }
-    let reruns = specs.into_iter().map(|spec| remote.run(remote.client.rerun(&job.id, spec)));
-    let mut records = Vec::new();
-    for (setup, rerun) in setups.iter().zip(reruns.collect::<Result<Vec<_>, _>>()?) {
-        let rerun = remote.wait(&rerun.id, |_| ())?;
-        let failure = rerun.failure.map(|failure| failure.to_string());
-        let change = rerun
-            .result
-            .zip(job.result)
-            .and_then(|(new, old)| new.total_cost.checked_sub(old.total_cost));
-        let mut fields = vec![("setup_time", (*setup).into())];
-        fields.extend(facts::of_result(&rerun.spec, rerun.result));
-        fields.insert(2, ("change", change.map(Value::Cost).into()));
-        fields.push(("id", rerun.id.into()));
-        fields.push((
-            "failure",
-            failure.or(rerun.result.is_none().then(|| rerun.state.to_string())).into(),
-        ));
-        records.push(fields);
-    }
-    Ok(rows::records(format, records, out)?)
 }
 
 pub(super) fn compare(

@@ -9,11 +9,14 @@
 mod cell;
 mod changeovers;
 mod collector;
+mod date;
+pub(crate) mod exported;
 pub(crate) mod flag_value;
 mod grid;
 mod layout;
 mod number;
 mod options;
+mod own_rows;
 mod quantity;
 mod remarks;
 mod row;
@@ -36,7 +39,8 @@ pub(crate) use changeovers::{Changeovers, read_changeovers};
 use grid::Grid;
 use layout::Start;
 use options::InputFormat;
-pub(crate) use options::{InputOptions, Notation};
+pub(crate) use options::{InputOptions, Notation, Timing};
+pub(crate) use own_rows::{OwnCell, OwnRows};
 pub(crate) use source::HEAD_BYTES;
 use source::{MAX_LINE_BYTES, Source, Unread};
 use text::{encoding, judge};
@@ -53,6 +57,8 @@ pub(crate) struct Input {
     pub setup: Option<Decimal>,
     /// The durations' unit, if their header or their cells say.
     pub time_unit: Option<TimeUnit>,
+    /// If they were asked for, and it is a table.
+    pub own_rows: Option<OwnRows>,
     /// How the file was understood, for its owner to check.
     pub notes: Vec<String>,
 }

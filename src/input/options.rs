@@ -9,7 +9,7 @@ use super::{
     row_choice::RowChoice,
 };
 use crate::problem::{
-    Column, Decimal,
+    Column, Decimal, ShopClock,
     limits::{DEFAULT_MAX_TASKS, MAX_DECIMALS, MAX_TASKS},
 };
 
@@ -53,6 +53,30 @@ pub(crate) struct InputOptions {
     /// Whether a rule needs the sizes, so that a fault in them is one.
     #[arg(skip)]
     pub needs_sizes: bool,
+    #[arg(skip)]
+    pub is_exported: bool,
+    #[arg(skip)]
+    pub timing: Timing,
+    /// The most rows whose own cells are to be kept, if any are.
+    #[arg(skip)]
+    pub own_rows: Option<usize>,
+}
+
+/// What the flags say of the shop's clock.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Timing {
+    /// How long a duration of 1 is.
+    pub unit: Option<std::time::Duration>,
+    /// Its own unit plays no part.
+    pub clock: Option<ShopClock>,
+}
+
+#[derive(ValueEnum, Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum DateOrder {
+    /// Day, month, year
+    Dmy,
+    /// Month, day, year
+    Mdy,
 }
 
 /// How a file writes its numbers and text.
@@ -68,6 +92,9 @@ pub(crate) struct Notation {
     /// What a duration such as 1:30 means
     #[arg(long)]
     pub clock: Option<ClockForm>,
+    /// Which comes first in a date such as 03/04/2027
+    #[arg(long, value_name = "ORDER")]
+    pub date_order: Option<DateOrder>,
     /// The text's encoding, such as windows-1251
     #[arg(long)]
     pub encoding: Option<String>,

@@ -9,18 +9,19 @@ use anyhow::{anyhow, ensure};
 use enum_map::EnumMap;
 
 use super::{
-    Input, InputOptions,
+    Input, InputOptions, OwnCell, OwnRows, TimeUnit,
     cell::Cell,
     collector::{Collector, Task},
+    exported,
     grid::Grid,
     layout::{Layout, is_mass},
-    remarks,
+    own_rows, remarks,
     row::{Row, RowList},
     shifts::Shifts,
     survey::{Survey, may_be_label, survey},
     values::{self, Context, Stop, UNCALCULATED, Values, Wanted},
 };
-use crate::problem::{Column, Decimal, NumberColumn, TextColumn, Unit, limits::letters};
+use crate::problem::{Column, Decimal, Edge, NumberColumn, TextColumn, Unit, limits::letters};
 
 const DEFAULT_LATE_FACTOR: i64 = 100;
 /// Longer text is first read in the hope that every row is a plain task.
@@ -29,6 +30,8 @@ const SIZE: Column = Column::Number(NumberColumn::Size);
 
 pub(super) fn read(grid: Grid<'_>, options: &InputOptions) -> anyhow::Result<Input> {
     let head = grid.head(options);
+    let as_exported = exported::options(&head, options);
+    let options = as_exported.as_ref().unwrap_or(options);
     if head.len() < 2 {
         // A bad row ends the head, and says more than its lack would.
         grid.each_row(|_| anyhow::Ok(()))?;
@@ -97,7 +100,9 @@ fn read_tasks(
             && options.delimiter.is_none()
             && !(is_plainly_one_column
                 && (options.column(Column::DURATION).is_none() || !header.contains(' '))),
-        headed_unit: layout.time_unit(NumberColumn::Duration),
+        headed_unit: layout
+            .time_unit(NumberColumn::Duration)
+            .or(options.timing.unit.and_then(TimeUnit::lasting)),
     };
     values::settle(&options.notation, context, |values| {
         let mut table = Table::new(layout, survey, options, values);
@@ -127,6 +132,7 @@ pub(super) struct Table<'a> {
     merged_rows: RowList,
     /// The first spelling of each family, by its letters.
     spellings: HashMap<String, String>,
+    own_rows: Vec<Vec<OwnCell>>,
     respelled: BTreeMap<String, String>,
 }
 
@@ -165,12 +171,19 @@ impl<'a> Table<'a> {
             shifts: Shifts::new(layout),
             merged_rows: RowList::default(),
             spellings: HashMap::new(),
+            own_rows: Vec::new(),
             respelled: BTreeMap::new(),
         }
     }
 
     pub fn may_take_plain_rows(&self) -> bool {
-        !self.options.merge_families && self.options.weight_words.is_none()
+        let InputOptions { merge_families, weight_words, own_rows, is_exported, .. } = self.options;
+        let has_texts =
+            TextColumn::all().any(|role| self.layout.column(Column::Text(role)).is_some());
+        !(*merge_families
+            || weight_words.is_some()
+            || own_rows.is_some()
+            || (*is_exported && has_texts))
     }
 
     /// The number of the next row that must come to [`Self::row`], though it may look plain.
@@ -196,6 +209,9 @@ impl<'a> Table<'a> {
             self.merged_rows.push(row.number);
         }
         let numbers = self.numbers(row)?;
+        if self.options.own_rows.is_some_and(|most| self.own_rows.len() < most) {
+            self.own_rows.push(own_rows::cells(row, self.layout, self.values.style));
+        }
         let mut texts = EnumMap::default();
         for role in TextColumn::all() {
             texts[role] = self.text(row, role)?;
@@ -226,6 +242,10 @@ impl<'a> Table<'a> {
                 unit: role.facts().unit,
                 may_be_negative: role.facts().may_be_negative,
                 follows_unit: role.facts().is_date,
+                dates: role.facts().is_date.then_some((
+                    &options.timing,
+                    if role == NumberColumn::Due { Edge::Finish } else { Edge::Start },
+                )),
                 words: words.map_or(&[], |words| &words.0),
                 remedy: if is_unneeded { "" } else { &self.remedies[role] },
                 refuse: &|cause| match layout.refusal(row.number, column, cell, cause) {
@@ -259,6 +279,7 @@ impl<'a> Table<'a> {
         let (cell, facts) = (row.cell(column), role.facts());
         let (text, refuse) =
             (cell.text(), |cause: &str| self.layout.refusal(row.number, column, cell, cause));
+        let text = if self.options.is_exported { exported::read(&text).into() } else { text };
         ensure!(
             text.len() <= facts.max_bytes,
             refuse(&format!("is longer than the limit of {} bytes", facts.max_bytes))
@@ -268,7 +289,7 @@ impl<'a> Table<'a> {
         }
         ensure!(!matches!(cell, Cell::Uncalculated), refuse(UNCALCULATED));
         ensure!(
-            !text.is_empty(),
+            !cell.is_empty(),
             refuse(&format!("is empty; fill it in, or give --{} none", Column::Text(role).flag()))
         );
         if !self.options.merge_families {
@@ -292,13 +313,12 @@ impl<'a> Table<'a> {
             surveyed.iter().map(|note| format!("; {note}")).collect::<String>()
         );
         let decimals = self.values.style.decimals;
-        let mut input = Input {
-            tasks,
-            decimals,
-            setup: None,
-            time_unit: self.values.time_unit(),
-            notes: Vec::new(),
-        };
+        let own_rows = options
+            .own_rows
+            .map(|_| OwnRows { headers: layout.headers.clone(), rows: self.own_rows });
+        let time_unit = self.values.time_unit();
+        let mut input =
+            Input { tasks, decimals, setup: None, time_unit, own_rows, notes: Vec::new() };
 
         let weight = Column::Number(NumberColumn::Weight);
         let weight_unit =
@@ -352,7 +372,9 @@ fn remedy(column: NumberColumn) -> String {
         }
         NumberColumn::Size => format!(", or give --{flag} another column or none"),
         NumberColumn::Release | NumberColumn::Due => {
-            format!(" to a number in the durations' unit, or choose another column with --{flag}")
+            format!(
+                " to a date, or a number in the durations' unit, or choose another column with --{flag}"
+            )
         }
     }
 }

@@ -1,6 +1,6 @@
 //! Units of time, as headers, cells and flags write them.
 
-use std::fmt;
+use std::{fmt, time::Duration};
 
 use crate::problem::Decimal;
 
@@ -28,10 +28,18 @@ const SPELLINGS: [(TimeUnit, &str); 5] = [
 ];
 
 impl TimeUnit {
-    pub(super) fn named(word: &str) -> Option<Self> {
+    pub fn named(word: &str) -> Option<Self> {
         let word = word.trim_end_matches(['.', '?']).to_lowercase();
         let spelt = |spellings: &str| spellings.split(' ').any(|spelling| spelling == word);
         SPELLINGS.iter().find(|(_, spellings)| spelt(spellings)).map(|(unit, _)| *unit)
+    }
+
+    pub fn lasting(length: Duration) -> Option<Self> {
+        SPELLINGS.iter().map(|(unit, _)| *unit).find(|unit| unit.length() == length)
+    }
+
+    pub fn length(self) -> Duration {
+        Duration::from_secs(self.seconds() as u64)
     }
 
     pub(super) fn seconds(self) -> i128 {

@@ -4,13 +4,14 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::{
     cell::Cell,
+    date::{self, Moment},
     number,
-    options::{ClockForm, Mark, Notation},
+    options::{ClockForm, DateOrder, Mark, Notation, Timing},
     quantity::{self, Written},
     time_unit::TimeUnit,
 };
 use crate::problem::{
-    Decimal, Decimals, Unit,
+    Decimal, Decimals, Edge, Unit,
     limits::{MAX_DECIMALS, MAX_TOTAL, quoted},
 };
 
@@ -24,6 +25,7 @@ pub(super) struct Style {
     pub decimals: Decimals,
     /// What the header names, or else the smallest unit in a cell.
     pub time_unit: Option<TimeUnit>,
+    pub date_order: Option<DateOrder>,
 }
 
 pub(super) enum Stop {
@@ -45,6 +47,8 @@ pub(super) struct Wanted<'a> {
     /// Whether it is in the unit of times that are read before it. It may then be a plain number
     /// though they are clock times.
     pub follows_unit: bool,
+    /// If it may be a date: the shop's clock, and which end of a day's work a bare date means.
+    pub dates: Option<(&'a Timing, Edge)>,
     /// Words that stand for numbers.
     pub words: &'a [(String, Decimal)],
     /// What else to try when a cell holds something else.
@@ -87,6 +91,7 @@ pub(super) fn settle<'a, T>(
         mark: options.decimal_mark,
         decimals: Decimals::default(),
         time_unit: context.headed_unit,
+        date_order: options.date_order,
     };
     loop {
         let values = Values {
@@ -175,6 +180,14 @@ impl Values<'_> {
         if let Some(value) = self.number(text, refuse)? {
             return self.bare(value, wanted).map(Some);
         }
+        if let Some((timing, edge)) = wanted.dates
+            && let Some(moment) = self.moment(text, refuse)?
+        {
+            return self
+                .working_time(moment, timing, edge)
+                .map(Some)
+                .map_err(|cause| refuse(cause).into());
+        }
         match (quantity::split(text), wanted.unit == Unit::Time) {
             (Some(Written::Clock { days, clock }), _) => {
                 // After a count of days, two parts can only be hours and minutes.
@@ -192,6 +205,63 @@ impl Values<'_> {
             (Some(Written::Amount { number, unit }), false) => self.amount(number, unit, wanted),
             _ => Ok(None),
         }
+    }
+
+    fn moment(
+        &mut self,
+        text: &str,
+        refuse: &dyn Fn(&str) -> anyhow::Error,
+    ) -> Result<Option<Moment>, Stop> {
+        let flag = "give --date-order dmy or --date-order mdy";
+        let (known, [dmy, mdy]) = (
+            self.style.date_order,
+            [DateOrder::Dmy, DateOrder::Mdy].map(|order| date::parse(text, order)),
+        );
+        let revealed = match (dmy, mdy, known) {
+            _ if dmy == mdy => return Ok(dmy),
+            (Some(moment), _, Some(DateOrder::Dmy)) | (_, Some(moment), Some(DateOrder::Mdy)) => {
+                return Ok(Some(moment));
+            }
+            (.., Some(_)) => return Err(refuse(
+                "has its day and month the other way round than other dates, or than --date-order",
+            )
+            .into()),
+            (Some(one), Some(other), None) => {
+                self.undecided.get_or_insert_with(|| {
+                    refuse(&format!("could be {} or {}; {flag}", one.date, other.date))
+                });
+                return Ok(dmy);
+            }
+            (Some(_), None, None) => DateOrder::Dmy,
+            (None, ..) => DateOrder::Mdy,
+        };
+        Err(Stop::Restart(Style { date_order: Some(revealed), ..self.style }))
+    }
+
+    /// A time that is no exact number of units goes to within half a second, on the safe side.
+    fn working_time(
+        &self,
+        moment: Moment,
+        timing: &Timing,
+        edge: Edge,
+    ) -> Result<Decimal, &'static str> {
+        let clock = timing.clock.as_ref().ok_or(
+            "is a date, which needs the shop's clock: give --start '2027-01-08 06:00', with --unit, --hours and --closed as needed",
+        )?;
+        let unit = timing.unit.or(self.time_unit().map(TimeUnit::length));
+        let unit =
+            unit.ok_or("is a date, so the durations' unit is needed; give it as in --unit min")?;
+        let seconds = match moment.time {
+            Some(time) => clock.seconds_to(moment.date.to_datetime(time)),
+            None => clock.seconds_to_day(moment.date, edge),
+        };
+        let places = (2 * unit.as_secs()).checked_ilog10().map_or(0, |digits| digits + 1);
+        let (scaled, unit) =
+            (i128::from(seconds) * 10_i128.pow(9 + places), unit.as_nanos() as i128);
+        Ok(match edge {
+            Edge::Start => Decimal::new(-(-scaled).div_euclid(unit).min(0), places),
+            Edge::Finish => Decimal::new(scaled.div_euclid(unit), places),
+        })
     }
 
     fn amount(

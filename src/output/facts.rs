@@ -2,15 +2,25 @@
 
 use std::{collections::BTreeMap, time::SystemTime};
 
-use super::value::{Field, Value};
+use super::{
+    text::shortened,
+    value::{Field, Value, label},
+    wall_clock::WallClock,
+};
 use crate::{
+    input::TimeUnit,
     job::{Job, JobResult},
-    problem::{BatchTime, Decimal, Ending, Rule, Spec},
+    problem::{BatchTime, Decimal, Edge, Ending, Provenance, Rule, Spec},
     solver::BestSoFar,
 };
 
 pub(crate) fn moment(time: SystemTime) -> Value {
     humantime::format_rfc3339_seconds(time).to_string().into()
+}
+
+/// In UTC.
+pub(crate) fn minute(time: SystemTime) -> String {
+    moment(time).plain().replace('T', " ").chars().take("2027-01-08 12:40".len()).collect()
 }
 
 /// What decides the plan.
@@ -52,7 +62,62 @@ pub(super) fn of_rules(spec: &Spec) -> Vec<Field> {
         ("seed", Value::from(spec.search.seed).usual_if(spec.search.seed == 0)),
         ("time_limit_seconds", unless_unset(time_limit.into())),
     ]);
+    fields.extend(of_calendar(spec));
     fields
+}
+
+fn of_calendar(spec: &Spec) -> [Field; 4] {
+    let calendar = spec.calendar.as_ref();
+    let unit = |length| {
+        TimeUnit::lasting(length)
+            .map_or_else(|| humantime::format_duration(length).to_string(), |unit| unit.to_string())
+    };
+    let list = |items: &Vec<String>| Value::Text(items.join("; "));
+    let fields = [
+        ("calendar_start", calendar.map(|it| it.start.replace('T', " ")).into()),
+        ("calendar_unit", calendar.map(|it| unit(it.unit)).into()),
+        ("working_hours", calendar.map(|it| list(&it.working_hours)).into()),
+        ("closed_dates", calendar.map(|it| list(&it.closed_dates)).into()),
+    ];
+    fields.map(|(name, value): Field| (name, value.usual_if(calendar.is_none())))
+}
+
+/// Any job may have these, so CSV leaves them out, to keep its columns as they were.
+pub(crate) fn of_provenance(spec: &Spec) -> [Field; 3] {
+    let Provenance { source, variation, time_unit } = &spec.provenance;
+    [("source", source), ("variation", variation), ("time_unit", time_unit)]
+        .map(|(name, text)| (name, text.as_str().into()))
+}
+
+pub(crate) fn of_finish_clock(spec: &Spec, finish_time: Option<i64>) -> Field {
+    let finish = WallClock::of(spec)
+        .zip(finish_time)
+        .and_then(|(clock, time)| clock.text(time, Edge::Finish));
+    ("finish_clock", Value::from(finish).usual_if(spec.calendar.is_none()))
+}
+
+/// What `after` changes, in a few words. The field that is `swept` is named even if it is the same.
+pub(crate) fn variation(before: &Spec, after: &Spec, swept: Option<&str>) -> String {
+    let changed = of_rules(before).into_iter().zip(of_rules(after));
+    let changed = changed
+        .map(|((name, old), (_, new))| (name, old.shown(), new.shown()))
+        .filter(|(name, old, new)| old != new || swept == Some(name));
+    let worded = changed.map(|(name, _, new)| {
+        let name = label(&name.replace("setup_time", "setup"));
+        match new {
+            Value::Map(_) => name,
+            Value::Flag(is_set) => {
+                if is_set {
+                    name
+                } else {
+                    format!("no {name}")
+                }
+            }
+            Value::Missing => format!("no {name}"),
+            value => format!("{name} {}", value.plain()),
+        }
+    });
+    shortened(&worded.collect::<Vec<_>>().join(", "), 200).into_owned()
 }
 
 pub(crate) fn of_spec(spec: &Spec) -> Vec<Field> {
@@ -72,6 +137,7 @@ pub(crate) fn of_result(spec: &Spec, result: Option<JobResult>) -> Vec<Field> {
         ("total_cost", result.map(|result| Value::Cost(result.total_cost)).into()),
         ("batch_count", result.map(|result| result.batch_count).into()),
         ("finish_time", result.map(|result| spec.time(result.finish_time)).into()),
+        of_finish_clock(spec, result.map(|result| result.finish_time)),
         late_task_count,
         late_cost,
         (

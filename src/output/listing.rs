@@ -6,8 +6,9 @@ use super::{
     solved::{Has, Solved, TaskCursor},
     text::shortened,
     value::Value,
+    wall_clock::WallClock,
 };
-use crate::problem::Batch;
+use crate::problem::{Batch, Edge};
 
 const ABRIDGED_TEXT_CHARS: usize = 32;
 /// How many of a reordered batch's tasks are named in its row.
@@ -96,12 +97,15 @@ impl Listing for ByBatch<'_> {
             columns.extend(["first_name", "last_name"]);
         }
         columns.extend(self.has.families.then_some("family"));
+        if self.solved.spec.calendar.is_some() {
+            columns.extend(["start_clock", "finish_clock"]);
+        }
         columns
     }
 
     fn emit(&self, rows: Range<u64>, emit: Emit<'_>) -> anyhow::Result<()> {
         let Solved { spec, source, .. } = self.solved;
-        let mut tasks = TaskCursor::new(&**source);
+        let (mut tasks, clock) = (TaskCursor::new(&**source), WallClock::of(spec));
         // A batch's idle time needs the finish of the one before.
         let (first, mut free_at) = (rows.start.saturating_sub(1), 0);
         for (number, batch) in (first..rows.end).zip(source.batches(first)) {
@@ -134,6 +138,12 @@ impl Listing for ByBatch<'_> {
                     row.extend(text(&piece.names, last));
                 }
                 row.extend(family);
+            }
+            if let Some(clock) = &clock {
+                row.extend([
+                    clock.value(batch.start_time, batch.start_edge()),
+                    clock.value(batch.finish_time, Edge::Finish),
+                ]);
             }
             emit(row)?;
         }
@@ -169,12 +179,17 @@ impl Listing for ByTask<'_> {
         }
         columns.extend(self.has.names.then_some("name"));
         columns.extend(self.has.families.then_some("family"));
+        if self.solved.spec.calendar.is_some() {
+            columns.push("finish_clock");
+            columns.extend(self.has.releases.then_some("release_clock"));
+            columns.extend(self.has.dues.then_some("due_clock"));
+        }
         columns
     }
 
     fn emit(&self, rows: Range<u64>, emit: Emit<'_>) -> anyhow::Result<()> {
         let Solved { spec, source, .. } = self.solved;
-        let mut tasks = TaskCursor::new(&**source);
+        let (mut tasks, clock) = (TaskCursor::new(&**source), WallClock::of(spec));
         for (number, batch) in (0_u64..).zip(source.batches(0)) {
             let batch = batch?;
             for position in batch.first_task.max(rows.start)..batch.end().min(rows.end) {
@@ -204,6 +219,17 @@ impl Listing for ByTask<'_> {
                 }
                 row.extend(text(&piece.names, task));
                 row.extend(text(&piece.families, task));
+                if let Some(clock) = &clock {
+                    row.push(clock.value(batch.finish_time, Edge::Finish));
+                    row.extend(
+                        piece.release_times.get(task).map(|time| clock.value(*time, Edge::Start)),
+                    );
+                    let due = piece
+                        .due_times
+                        .get(task)
+                        .map(|due| (piece.late_weights[task] > 0).then_some(*due));
+                    row.extend(due.map(|due| due.map(|due| clock.value(due, Edge::Finish)).into()));
+                }
                 emit(row)?;
             }
             if batch.end() >= rows.end {

@@ -1,17 +1,24 @@
-//! Renders jobs and plans as tables, CSV, JSON and HTML. It knows no client, store or flag.
+//! Renders jobs and plans as tables, CSV, JSON, HTML and workbooks. It knows no client, store or flag.
 
+mod export;
 pub(crate) mod facts;
 mod listing;
+mod loads;
 mod plan;
 mod reordering;
 mod report;
 pub(crate) mod rows;
 mod solved;
 mod summary;
+mod table;
 pub(crate) mod text;
 mod value;
+mod wall_clock;
+mod workbook;
 
+pub(crate) use export::{write_changeovers, write_tasks};
 pub(crate) use plan::{PlanView, write_plan};
 pub(crate) use report::report;
 pub(crate) use solved::{InMemory, Pieces, Solved, Source};
 pub(crate) use value::Value;
+pub(crate) use workbook::{MAX_SHEET_TASKS, check_fits_a_sheet, is_our_workbook, workbook};

@@ -8,7 +8,7 @@ use super::{
     rows::{self, Format, Rows},
     solved::{Has, Solved},
     summary::summary,
-    value::write_members,
+    value::{Value, write_members},
 };
 
 const TABLE_ROWS: u64 = 40;
@@ -44,11 +44,19 @@ pub(crate) fn write_plan(
         Format::Table => {
             rows::record(Format::Table, &summary(solved, has)?, out)?;
             writeln!(out)?;
-            if view.in_full {
-                return write_all(listing, Format::Table, out);
-            }
-            let mut rows = Rows::new(Format::Table, &listing.columns(), out)?;
-            let left_out = listing.emit_abridged(TABLE_ROWS, &mut |row| Ok(rows.push(&row)?))?;
+            let columns = listing.columns();
+            let shown = table_columns(&columns);
+            let names: Vec<_> = shown.iter().map(|(name, _)| *name).collect();
+            let mut rows = Rows::new(Format::Table, &names, out)?;
+            let mut emit = |row: Vec<Value>| {
+                Ok(rows.push(
+                    &shown.iter().map(|(_, column)| row[*column].clone()).collect::<Vec<_>>(),
+                )?)
+            };
+            let left_out = match view.in_full {
+                true => listing.emit(0..listing.len(), &mut emit).map(|()| 0)?,
+                false => listing.emit_abridged(TABLE_ROWS, &mut emit)?,
+            };
             rows.finish()?;
             if left_out > 0 {
                 writeln!(
@@ -56,12 +64,28 @@ pub(crate) fn write_plan(
                     "\n{left_out} {noun} are not shown; --all or --format csv gives every one."
                 )?;
             }
-            if solved.spec.reorder && !view.by_task {
+            if solved.spec.reorder && !view.by_task && !view.in_full {
                 writeln!(out, "\n--by-task lists each task in its new place.")?;
             }
             Ok(())
         }
     }
+}
+
+/// A table has less room than CSV: a clock time stands in for its number, and some columns go.
+fn table_columns(columns: &[&'static str]) -> Vec<(&'static str, usize)> {
+    let place = |name: &str| columns.iter().position(|column| *column == name);
+    let has_clock = place("finish_clock").is_some();
+    let shown = columns.iter().enumerate().filter_map(|(column, name)| match *name {
+        "first_task" if has_clock || place("tasks").is_some() => None,
+        "weight" | "late_weight" | "release_time" | "idle_before" if has_clock => None,
+        _ if name.ends_with("_clock") => None,
+        _ => {
+            let stem = name.trim_end_matches("_time");
+            Some(place(&format!("{stem}_clock")).map_or((*name, column), |clock| (stem, clock)))
+        }
+    });
+    shown.collect()
 }
 
 fn write_all(listing: &dyn Listing, format: Format, out: &mut dyn Write) -> anyhow::Result<()> {

@@ -5,9 +5,8 @@ use std::{
     io::{self, Write},
 };
 
-use unicode_width::UnicodeWidthStr;
-
 use super::{
+    table::{WIDTH, wrapped, write_aligned},
     text::{inert, printable},
     value::{Field, Value, label, write_members},
 };
@@ -36,12 +35,14 @@ pub(crate) fn record(format: Format, fields: &[Field], out: &mut dyn Write) -> i
                 fields.iter().filter(|(_, value)| !value.plain().is_empty()).collect();
             let width = shown.iter().map(|(name, _)| name.len()).max().unwrap_or(0);
             for (name, value) in shown {
-                for (index, line) in value.lines().iter().enumerate() {
+                let lines = value.lines();
+                let lines =
+                    lines.iter().flat_map(|line| wrapped(&printable(line), WIDTH - width - 2));
+                for (index, line) in lines.enumerate() {
                     writeln!(
                         out,
-                        "{:width$}  {}",
-                        if index == 0 { label(name) } else { String::new() },
-                        printable(line)
+                        "{:width$}  {line}",
+                        if index == 0 { label(name) } else { String::new() }
                     )?;
                 }
             }
@@ -80,7 +81,7 @@ enum Sink<'a> {
 }
 
 /// Keeps the kind of an I/O error, by which a closed pipe is known.
-fn csv_error(error: csv::Error) -> io::Error {
+pub(super) fn csv_error(error: csv::Error) -> io::Error {
     match error.into_kind() {
         csv::ErrorKind::Io(error) => error,
         other => io::Error::other(format!("{other:?}")),
@@ -137,30 +138,4 @@ impl<'a> Rows<'a> {
             Sink::Json { out, is_empty } => writeln!(out, "{}]", if is_empty { "[" } else { "\n" }),
         }
     }
-}
-
-/// Numbers go to the right and text to the left. A column with nothing in it is left out.
-fn write_aligned(columns: &[&str], rows: &[Vec<Value>], out: &mut dyn Write) -> io::Result<()> {
-    let mut lines = vec![String::new(); rows.len() + 1];
-    for (column, name) in columns.iter().enumerate() {
-        let values = rows.iter().map(|row| &row[column]);
-        let cells: Vec<_> = [label(name)]
-            .into_iter()
-            .chain(values.clone().map(|value| printable(&value.plain()).into_owned()))
-            .collect();
-        if !rows.is_empty() && cells[1..].iter().all(String::is_empty) {
-            continue;
-        }
-        let width = cells.iter().map(|cell| cell.width()).max().unwrap_or(0);
-        let is_numeric = values.into_iter().any(Value::is_number);
-        for (line, cell) in lines.iter_mut().zip(&cells) {
-            let padding = " ".repeat(width - cell.width());
-            line.extend(if is_numeric {
-                [&*padding, cell, "  "]
-            } else {
-                [&**cell, &padding, "  "]
-            });
-        }
-    }
-    lines.iter().try_for_each(|line| writeln!(out, "{}", line.trim_end()))
 }

@@ -1,6 +1,6 @@
 //! A solved job to render, wherever its plan and tasks are kept.
 
-use std::iter;
+use std::{iter, time::SystemTime};
 
 use crate::{
     job::JobResult,
@@ -23,6 +23,8 @@ pub(crate) trait Source {
 pub(crate) struct Solved<'a> {
     /// If it is a stored job.
     pub id: Option<&'a str>,
+    /// When it was planned.
+    pub made: SystemTime,
     pub spec: &'a Spec,
     pub task_count: u64,
     pub result: JobResult,
@@ -58,6 +60,7 @@ impl Source for InMemory<'_> {
 pub(super) struct Has {
     pub names: bool,
     pub families: bool,
+    pub sizes: bool,
     pub releases: bool,
     pub dues: bool,
 }
@@ -70,6 +73,7 @@ impl Has {
         Ok(Self {
             names: !piece.names.is_empty(),
             families: !piece.families.is_empty(),
+            sizes: !piece.sizes.is_empty(),
             releases: !piece.release_times.is_empty(),
             dues: !piece.due_times.is_empty(),
         })

@@ -47,6 +47,22 @@ pub(super) fn shortened(text: &str, most_chars: usize) -> Cow<'_, str> {
     }
 }
 
+/// With a comma between each three digits.
+pub(super) fn grouped(number: impl ToString) -> String {
+    let mut text = number.to_string();
+    let (first, point) = (usize::from(text.starts_with('-')), text.find('.').unwrap_or(text.len()));
+    for place in (first + 1..point).rev().filter(|place| (point - place) % 3 == 0) {
+        text.insert(place, ',');
+    }
+    text
+}
+
+/// The same for each number in some words of our own.
+pub(super) fn with_grouped_numbers(words: &str) -> String {
+    let word = |word: &str| word.parse::<Decimal>().map_or(word.to_owned(), |_| grouped(word));
+    words.split(' ').map(word).collect::<Vec<_>>().join(" ")
+}
+
 /// How much less `optimum` is than `cost`, with the percentage if that means something.
 pub(crate) fn saving(cost: Decimal, optimum: Decimal) -> Option<String> {
     let saved = cost.checked_sub(optimum)?;

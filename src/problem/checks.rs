@@ -2,7 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use super::{Column, Decimal, Invalid, NumberColumn, Spec, Totals, Unit, limits::*};
+use super::{
+    Calendar, Column, Decimal, Invalid, NumberColumn, Provenance, Spec, Totals, Unit, limits::*,
+};
 
 /// How a job's costs are counted in integers.
 #[derive(Clone, Copy, Debug)]
@@ -27,6 +29,11 @@ impl Spec {
                 return Err(Invalid::new(unit.field(), cause));
             }
         }
+        let Provenance { source, variation, time_unit } = &self.provenance;
+        for text in [source, variation, time_unit] {
+            Invalid::unless_short("spec.provenance", text, MAX_LABEL_VALUE_BYTES)?;
+        }
+        self.calendar.as_ref().map(Calendar::clock).transpose()?;
         self.check_setups()?;
         self.check_changeovers()?;
         self.check_rules()?;

@@ -3,7 +3,8 @@
 use std::ops::Range;
 
 use super::{
-    BatchTime, Chunk, CostUnit, Decimal, Invalid, Load, NumberColumn, Rule, Spec, limits::quoted,
+    BatchTime, Chunk, CostUnit, Decimal, Edge, Invalid, Load, NumberColumn, Rule, Spec,
+    limits::quoted,
 };
 
 const MAX_VIOLATIONS: usize = 10;
@@ -28,6 +29,11 @@ pub struct Batch {
 }
 
 impl Batch {
+    /// A batch that takes no time must not seem to start after it finishes.
+    pub(crate) fn start_edge(&self) -> Edge {
+        if self.start_time == self.finish_time { Edge::Finish } else { Edge::Start }
+    }
+
     /// The position just past its last task.
     pub(crate) fn end(&self) -> u64 {
         self.first_task + self.task_count

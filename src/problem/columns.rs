@@ -160,7 +160,7 @@ task_columns! {
         release_times: Release = NumberFacts {
             column: ColumnFacts {
                 noun: "release",
-                help: "The column of earliest start times, in the durations' unit",
+                help: "The column of earliest start times: dates, or numbers in the durations' unit",
                 headers: "release releasetime releasetimes releasedate releasedates ready readytime \
                           arrival arrivaltime available earlieststart r ri rj",
                 stored_flag: Some(8),
@@ -175,7 +175,7 @@ task_columns! {
         due_times: Due = NumberFacts {
             column: ColumnFacts {
                 noun: "due",
-                help: "The column of due times, in the durations' unit",
+                help: "The column of due times: dates, or numbers in the durations' unit",
                 headers: "due duetime duetimes duedate duedates dueby deadline deadlines d di dj",
                 stored_flag: Some(16),
                 since: Release::V0_2,

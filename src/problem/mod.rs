@@ -1,5 +1,6 @@
 //! Checked tasks, rules, plans and exact costs. Nothing here does any input or output.
 
+mod calendar;
 mod checks;
 mod chunk;
 mod chunker;
@@ -15,7 +16,10 @@ mod rules;
 mod spec;
 mod totals;
 mod units;
+mod working_hours;
 
+pub use calendar::Calendar;
+pub(crate) use calendar::{Edge, ShopClock};
 pub(crate) use checks::{CostUnit, check_labels};
 pub(crate) use chunk::{Chunk, TaskList};
 pub(crate) use chunker::Chunker;
@@ -30,7 +34,7 @@ pub use plan::{Ending, Plan, Problem};
 pub(crate) use release::{Feature, Release};
 pub use rules::Rules;
 pub(crate) use rules::{Load, Rule, with_rule_fields};
-pub use spec::{BatchTime, Search, Spec};
+pub use spec::{BatchTime, Provenance, Search, Spec};
 pub(crate) use totals::Totals;
 pub use units::Decimals;
 pub(crate) use units::Unit;

@@ -6,7 +6,7 @@ use std::{collections::BTreeMap, time::Duration};
 
 use serde::{Deserialize, Serialize};
 
-use super::{Column, Decimal, Decimals, Feature, Release, Rule, Rules, Totals, Unit};
+use super::{Calendar, Column, Decimal, Decimals, Feature, Release, Rule, Rules, Totals, Unit};
 
 /// Everything about a job but its tasks. Start from the default and set what you need.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -42,6 +42,24 @@ pub struct Spec {
     pub reorder: bool,
     /// When the solver gives up on a proof.
     pub search: Search,
+    /// For showing times; it never changes a plan.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub calendar: Option<Calendar>,
+    /// For people. It plays no part when a request id is repeated.
+    pub provenance: Provenance,
+}
+
+/// Where a job came from. Start from the default and set what you need.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Provenance {
+    /// Such as a file's name.
+    pub source: String,
+    /// How a rerun differs from its source job, such as `setup 5`.
+    pub variation: String,
+    /// What a time of 1 is, such as `minutes`.
+    pub time_unit: String,
 }
 
 /// How long a batch works once it is set up.
@@ -135,6 +153,16 @@ impl Spec {
         own.chain(changeovers).sum()
     }
 
+    /// At least as many bytes as its calendar and provenance take on the wire.
+    pub(crate) fn remarks_bytes(&self) -> usize {
+        let Provenance { source, variation, time_unit } = &self.provenance;
+        let calendar = self
+            .calendar
+            .iter()
+            .flat_map(|it| it.working_hours.iter().chain(&it.closed_dates).chain([&it.start]));
+        calendar.chain([source, variation, time_unit]).map(|text| 4 + text.len()).sum()
+    }
+
     /// About as much memory as its texts and tables take.
     pub(crate) fn held_bytes(&self) -> usize {
         /// A place in a half-full node, and an allocation for the key.
@@ -144,7 +172,7 @@ impl Spec {
         let rows = self.changeovers.keys().map(|from| FIRST_NODE + ENTRY + from.len());
         let setups = self.changeovers.values().chain([&self.family_setup_times]).flatten();
         let setups = setups.map(|(family, _)| ENTRY + family.len());
-        self.name.len() + labels.chain(rows).chain(setups).sum::<usize>()
+        self.name.len() + 4 * self.remarks_bytes() + labels.chain(rows).chain(setups).sum::<usize>()
     }
 
     /// A time in the user's units.
@@ -196,6 +224,9 @@ impl Spec {
             initial_family,
             reorder,
             search,
+            // They take any durations. A server that ignored the provenance would do no harm.
+            calendar: _,
+            provenance: _,
         } = self;
         let fields = [
             (*batch_time != BatchTime::Sum, "batch_time", Release::V0_2),
@@ -213,7 +244,8 @@ impl Spec {
         let rules = self.rules.in_force().map(|(rule, _)| (rule.name(), rule.facts().since));
         let columns = Column::all().filter(|column| totals.has[*column]);
         let columns = columns.map(|column| (column.field(), column.facts().since));
-        let features = self.later_fields().chain(rules).chain(columns);
+        let calendar = self.calendar.as_ref().map(|_| ("calendar", Release::V0_2));
+        let features = self.later_fields().chain(calendar).chain(rules).chain(columns);
         features.filter(|(_, since)| *since > Release::V0_1).collect()
     }
 

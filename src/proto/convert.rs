@@ -267,6 +267,7 @@ impl From<JobFilter> for v1::ListJobsRequest {
             name_contains: filter.name_contains,
             created_from: filter.created_from.map(timestamp),
             created_before: filter.created_before.map(timestamp),
+            id_prefix: filter.id_prefix,
             ..Self::default()
         }
     }
@@ -278,6 +279,9 @@ impl TryFrom<&v1::ListJobsRequest> for JobFilter {
     fn try_from(request: &v1::ListJobsRequest) -> Result<Self, Invalid> {
         check_labels("labels", &request.labels)?;
         Invalid::unless_short("name_contains", &request.name_contains, MAX_NAME_BYTES)?;
+        if !request.id_prefix.is_empty() && !crate::job::is_id_prefix(&request.id_prefix) {
+            return Err(Invalid::new("id_prefix", "is not the start of any id"));
+        }
         let states = request.states.iter().map(|state| job_state("states", *state));
         Ok(Self {
             states: states.collect::<Result<_, _>>()?,
@@ -285,6 +289,7 @@ impl TryFrom<&v1::ListJobsRequest> for JobFilter {
             name_contains: request.name_contains.clone(),
             created_from: system_time("created_from", request.created_from)?,
             created_before: system_time("created_before", request.created_before)?,
+            id_prefix: request.id_prefix.clone(),
         })
     }
 }

@@ -9,6 +9,7 @@ pub(crate) mod v1 {
     tonic::include_proto!("batchplan.v1");
 }
 
+pub(crate) const CONTRACT: &str = include_str!("../../proto/batchplan/v1/batchplan.proto");
 pub(crate) const DESCRIPTORS: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/descriptors.bin"));
 
 /// HTTP/2 windows. The connection's is far above a stream's, so stalled streams do not stop it.

@@ -4,7 +4,7 @@ use std::{collections::BTreeMap, time::Duration};
 
 use super::v1;
 use crate::problem::{
-    BatchTime, Invalid, Search, Spec,
+    BatchTime, Calendar, Invalid, Provenance, Search, Spec,
     limits::{MAX_CHANGEOVER_SOURCES, quoted},
 };
 
@@ -30,6 +30,8 @@ impl From<Spec> for v1::JobSpec {
             initial_family: spec.initial_family,
             reorder: spec.reorder,
             search: unless_default(spec.search),
+            calendar: spec.calendar.map(Into::into),
+            provenance: unless_default(spec.provenance),
             setup_time: spec.setup_time,
             name: spec.name,
             labels: spec.labels,
@@ -62,6 +64,8 @@ impl TryFrom<Option<v1::JobSpec>> for Spec {
             initial_family: spec.initial_family,
             reorder: spec.reorder,
             search: spec.search.unwrap_or_default().try_into()?,
+            calendar: spec.calendar.map(Into::into),
+            provenance: spec.provenance.unwrap_or_default().into(),
         };
         spec.check().map(|()| spec)
     }
@@ -114,5 +118,31 @@ impl TryFrom<v1::Search> for Search {
         let time_limit = search.time_limit.map(Duration::try_from).transpose();
         let negative = |_| Invalid::new("spec.search.time_limit", "must be above 0");
         Ok(Self { time_limit: time_limit.map_err(negative)?, seed: search.seed })
+    }
+}
+
+impl From<Calendar> for v1::Calendar {
+    fn from(Calendar { start, unit, working_hours, closed_dates }: Calendar) -> Self {
+        Self { start, unit: unit.try_into().ok(), working_hours, closed_dates }
+    }
+}
+
+/// A missing or negative unit becomes 0, which the spec's check refuses.
+impl From<v1::Calendar> for Calendar {
+    fn from(v1::Calendar { start, unit, working_hours, closed_dates }: v1::Calendar) -> Self {
+        let unit = unit.and_then(|unit| unit.try_into().ok()).unwrap_or_default();
+        Self { start, unit, working_hours, closed_dates }
+    }
+}
+
+impl From<Provenance> for v1::Provenance {
+    fn from(Provenance { source, variation, time_unit }: Provenance) -> Self {
+        Self { source, variation, time_unit }
+    }
+}
+
+impl From<v1::Provenance> for Provenance {
+    fn from(v1::Provenance { source, variation, time_unit }: v1::Provenance) -> Self {
+        Self { source, variation, time_unit }
     }
 }

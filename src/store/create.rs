@@ -148,11 +148,13 @@ impl Store {
 
 /// The job in `first`, if the request that repeats its id has the same content, and so its spec.
 fn repeated(first: &Row, spec: Spec, fingerprint: &str) -> Result<StoredJob> {
-    let mut first = Glance::from_row(first)?.stored;
+    let Glance { stored: mut first, unread_spec_bytes } = Glance::from_row(first)?;
     if first.fingerprint != fingerprint {
         return Err(StoreError::RequestIdReused(first.job.id));
     }
-    first.job.spec = spec;
+    if unread_spec_bytes.is_some() {
+        first.job.spec = spec;
+    }
     Ok(first)
 }
 

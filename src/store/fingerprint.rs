@@ -62,8 +62,10 @@ pub(super) fn of(spec: &Spec, content: &str) -> String {
         family_setup_times: &spec.family_setup_times,
     };
     let first = serde_json::to_string(&first).expect("a spec is plain data");
-    let as_first_known: Spec = serde_json::from_str(&first).expect("a 0.1 spec is a spec");
+    let mut as_first_known: Spec = serde_json::from_str(&first).expect("a 0.1 spec is a spec");
     let mut text = first + content;
+    // A renamed file is still the same request.
+    as_first_known.provenance.clone_from(&spec.provenance);
     if *spec != as_first_known {
         let [whole, known] = [spec, &as_first_known].map(|spec| serde_json::json!(spec));
         text += &difference(whole, &known).to_string();

@@ -111,6 +111,10 @@ fn page_query(dialect: &Dialect, filter: &JobFilter, cursor: Option<&Cursor>, li
         conditions
             .push((dialect.contains)("name", &sql.placeholder(filter.name_contains.as_bytes())));
     }
+    if !filter.id_prefix.is_empty() {
+        let prefix = sql.placeholder(&filter.id_prefix);
+        conditions.push(format!("jobs.id >= {prefix} AND jobs.id < {prefix} || '~'"));
+    }
     for (bound, comparison) in [(filter.created_from, ">="), (filter.created_before, "<")] {
         if let Some(time) = bound {
             conditions.push(format!("{created_at} {comparison} {}", sql.placeholder(micros(time))));

@@ -27,6 +27,7 @@ mod cluster;
 mod fairness;
 mod faults;
 mod floods;
+mod handover;
 mod history;
 mod jobs;
 mod kills;

@@ -139,10 +139,7 @@ async fn ctrl_c_prints_the_best_plan_or_leaves_the_job_running() {
     press(&solve);
     let output = solve.wait_with_output().unwrap();
     assert!(output.status.success());
-    assert_contains(
-        &String::from_utf8_lossy(&output.stdout),
-        "it may be the best; the search was stopped",
-    );
+    assert_contains(&String::from_utf8_lossy(&output.stdout), "the search was stopped");
 
     let mut submit = interrupted(&["submit", "--server", &server.url()]).await;
     let mut notes = BufReader::new(submit.stderr.take().unwrap()).lines().map(Result::unwrap);

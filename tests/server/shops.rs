@@ -180,7 +180,7 @@ async fn every_command_knows_a_shop() {
         &server.cli(&format!("plan {id} --format csv")).ok(),
         "\n1,2,1,24,6,34,1,12,black",
     );
-    assert_contains(&server.cli(&format!("report {id}")).ok(), "late task count");
+    assert_contains(&server.cli(&format!("report {id}")).ok(), "Changeover from ash: 6");
 
     let json = |args: String| {
         serde_json::from_str::<Value>(&server.cli(&format!("{args} --format json")).ok()).unwrap()

@@ -12,7 +12,7 @@ use anyhow::{Context, ensure};
 use shape::{Pair, Pairs, Placed};
 
 use super::{
-    Notation, TimeUnit,
+    Notation, TimeUnit, exported,
     grid::Grid,
     row::{Row, RowList},
     source::{self, MAX_LINE_BYTES, Source},
@@ -81,7 +81,8 @@ fn read_rows(
     notation: &Notation,
     comma_separated: bool,
 ) -> anyhow::Result<Changeovers> {
-    let tidied = tidy::tidy(&mut rows)?;
+    let is_exported = rows.first().is_some_and(|row| row.texts() == exported::CHANGEOVER_HEADERS);
+    let tidied = if is_exported { Vec::new() } else { tidy::tidy(&mut rows)? };
     let Pairs { mut pairs, shape, time_unit, titles } = shape::pairs(&rows)?;
     let titles = RowList::from_iter(titles.iter().map(|row| row.number));
     let unset = pairs
@@ -94,7 +95,7 @@ fn read_rows(
     values::settle(notation, writing, |mut values| {
         let (mut times, mut places) = (BTreeMap::<_, BTreeMap<_, _>>::new(), HashMap::new());
         for pair in &pairs {
-            let (from, to) = (family(pair.from)?, family(pair.to)?);
+            let (from, to) = (family(pair.from, is_exported)?, family(pair.to, is_exported)?);
             if let Some(first) = places.insert((from.clone(), to.clone()), pair.time) {
                 let (from, to, row, column) =
                     (quoted(&from), quoted(&to), first.row, first.column + 1);
@@ -132,14 +133,15 @@ fn read_rows(
     })
 }
 
-fn family(name: Placed<'_>) -> anyhow::Result<String> {
+fn family(name: Placed<'_>, is_exported: bool) -> anyhow::Result<String> {
     let text = name.cell.text();
     ensure!(!text.is_empty(), name.refusal("is empty; it should name a family"));
+    let text = if is_exported { exported::read(&text) } else { text.into_owned() };
     ensure!(
         text.len() <= MAX_FAMILY_BYTES,
         name.refusal(&format!("is longer than the limit of {MAX_FAMILY_BYTES} bytes"))
     );
-    Ok(text.into_owned())
+    Ok(text)
 }
 
 fn time(pair: &Pair<'_>, values: &mut Values<'_>) -> Result<Decimal, Stop> {
@@ -148,6 +150,7 @@ fn time(pair: &Pair<'_>, values: &mut Values<'_>) -> Result<Decimal, Stop> {
         unit: Unit::Time,
         may_be_negative: false,
         follows_unit: false,
+        dates: None,
         words: &[],
         remedy: ", or put a dash for the usual setup",
         refuse: &|cause| pair.time.refusal(cause),

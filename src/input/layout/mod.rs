@@ -73,7 +73,7 @@ impl Layout {
         if let Some(units) = body.first().filter(|row| is_units_row(row, duration)) {
             layout.add_units(units);
         }
-        layout.check_units().with_context(|| format!("row {row}"))?;
+        layout.check_units(body).with_context(|| format!("row {row}"))?;
         Ok(layout)
     }
 
@@ -108,11 +108,14 @@ impl Layout {
         time_unit(self.header(Column::Number(role))?)
     }
 
-    fn check_units(&self) -> anyhow::Result<()> {
+    fn check_units(&self, body: &[Row<'_>]) -> anyhow::Result<()> {
         for role in NumberColumn::all().filter(|role| role.facts().is_date) {
             if let (Some(ours), Some(theirs)) =
                 (self.time_unit(role), self.time_unit(NumberColumn::Duration))
                 && ours != theirs
+                && self
+                    .column(Column::Number(role))
+                    .is_some_and(|column| body.iter().any(|row| row.cell(column).looks_numeric()))
             {
                 let noun = role.facts().column.noun;
                 bail!(

@@ -206,7 +206,11 @@ fn dates_are_read_only_when_asked_for() {
             "row 2, column 3 \"l\": the cell is empty",
         ),
         ("p,r\n1,-5\n", "--release-column r", "\"-5\" is negative"),
-        ("p,d\n1,2027-01-08\n", "--due-column d", "a number in the durations' unit"),
+        (
+            "p,d\n1,2027-01-08\n",
+            "--due-column d",
+            "is a date, which needs the shop's clock: give --start",
+        ),
         ("p,d\n1,8:00:00\n", "--due-column d", "the durations are plain numbers"),
     ] {
         assert!(dates(file, flags).unwrap_err().contains(error), "{:?}", dates(file, flags));

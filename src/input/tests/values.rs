@@ -94,3 +94,59 @@ fn flags_take_numbers_as_people_type_them() {
     let pairs: Vec<_> = pairs.iter().map(|(name, value)| format!("{name}:{value}")).collect();
     assert_eq!(pairs, ["red, matt:1.5", "b:2", "3:4"]);
 }
+
+#[test]
+fn dates_become_working_time() {
+    let calendar = crate::problem::Calendar {
+        start: "2027-01-08T06:00".to_owned(),
+        unit: std::time::Duration::from_secs(1),
+        working_hours: vec!["Mon-Fri 06:00-14:00".to_owned()],
+        closed_dates: Vec::new(),
+    };
+    let times = |header: &str, dates: &[&str], flags: &str| {
+        let rows: String = dates.iter().map(|date| format!("1;{date};{date}\n")).collect();
+        let timing = Timing { unit: None, clock: calendar.clock().ok() };
+        let options = InputOptions {
+            timing,
+            ..options(&format!("--release-column 2 --due-column 3 {flags}"))
+        };
+        let input = read(format!("{header};ready;due\n{rows}").as_bytes(), &options)
+            .map_err(|error| format!("{error:#}"))?;
+        let tasks = input.tasks.chunks[0].unpack(0);
+        let [release, due] = [tasks.release_times[0], tasks.due_times[0]]
+            .map(|time| Decimal::new(time, input.decimals.time));
+        Ok::<_, String>(format!("{release} {due}"))
+    };
+    for day in [
+        "2027-01-13",
+        "2027/1/13",
+        "13.01.2027",
+        "1/13/27",
+        "Wed, 13th Jan 2027",
+        "January 13, 2027",
+        "13-Jan-27",
+        "2027年1月13日",
+    ] {
+        assert_eq!(times("p (min)", &[day], "").as_deref(), Ok("1440 1920"), "{day}");
+    }
+    for moment in ["2027-01-11T13:10", "2027-01-11 13:10:00.000", "Jan 11 2027 1:10 PM"] {
+        assert_eq!(times("p (min)", &[moment], "").as_deref(), Ok("910 910"), "{moment}");
+    }
+    assert_eq!(times("p (h)", &["2027-01-08 06:10"], "").unwrap(), "0.1667 0.1666");
+    assert_eq!(times("p (h)", &["2027-01-06"], "").unwrap(), "0 -8");
+    assert_eq!(times("p (h)", &["11/01/2027", "13/01/2027"], "").unwrap(), "8 16");
+    assert_eq!(times("p (h)", &["01/11/2027"], "--date-order mdy").unwrap(), "8 16");
+    for (header, dates, error) in [
+        ("p (h)", &["11/01/2027"][..], "could be 2027-01-11 or 2027-11-01; give --date-order"),
+        ("p (h)", &["13/01/2027", "01/14/2027"], "the other way round"),
+        ("p (h)", &["2027-02-30"], "is not a number"),
+        ("p (h)", &["2027-01-11T13:10Z"], "row 2"),
+        ("p", &["2027-01-13"], "--unit min"),
+    ] {
+        assert!(
+            times(header, dates, "").unwrap_err().contains(error),
+            "{:?}",
+            times(header, dates, "")
+        );
+    }
+}

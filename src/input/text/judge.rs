@@ -66,6 +66,7 @@ pub(in crate::input) fn read(source: impl Read, max_tasks: u64) -> anyhow::Resul
         decimals: Decimals::default(),
         setup,
         time_unit: None,
+        own_rows: None,
         notes: Vec::new(),
     })
 }

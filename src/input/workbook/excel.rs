@@ -136,8 +136,9 @@ fn push(
             Value::Days(time.as_f64())
         }
         Data::DateTime(date) => {
-            let (year, month, day, ..) = date.to_ymd_hms_milli();
-            *text = format!("{year}-{month:02}-{day:02}");
+            let (year, month, day, hour, minute, second, _) = date.to_ymd_hms_milli();
+            let time = format!(" {hour:02}:{minute:02}:{second:02}");
+            *text = format!("{year}-{month:02}-{day:02}{}", time.trim_end_matches(" 00:00:00"));
             Value::Text(text.as_str())
         }
         Data::DateTimeIso(moment) => iso::moment(moment),

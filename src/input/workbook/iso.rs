@@ -30,5 +30,6 @@ pub(super) fn moment_from<'a>(zero: &str, text: &'a str) -> Value<&'a str> {
         _ => None,
     };
     let days = || Some((day(date)? - day(zero)?).max(0.0) + days_of(clock)?);
-    days().map_or(Value::Text(date), Value::Days)
+    // A spreadsheet has no way to tell midnight from no time at all.
+    days().map_or(Value::Text(if days_of(clock) == Some(0.0) { date } else { text }), Value::Days)
 }

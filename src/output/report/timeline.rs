@@ -1,92 +1,123 @@
-//! The chart of setups and work over time.
+//! The chart of idle time, setups and work. It is plain HTML, so its text keeps its size on a phone.
+//! Floating point here only places marks.
 
 use maud::{Markup, html};
 
-use super::chart::{Axis, LEFT, RIGHT, column_rule, px, row_label, svg};
-use crate::{output::solved::Solved, problem::Decimal};
+use super::words::{Words, user_text};
+use crate::{
+    output::{loads::Load, text::grouped},
+    problem::Edge,
+};
 
-/// With more batches than this, each lane stands for several.
-const LANES: u64 = 40;
+/// With more batches than this, each of fewer lanes stands for several.
+const SINGLE_LANES: u64 = 150;
+const MERGED_LANES: u64 = 30;
 
 pub(super) struct Timeline {
     batches_per_lane: u64,
     lanes: Vec<Lane>,
 }
 
-/// Its batches' setups are drawn together, from `start` to `ready`, and their idle time before that.
+/// Its batches' idle time is drawn together, then their setups, then their work.
 struct Lane {
-    start: Decimal,
-    ready: Decimal,
-    finish: Decimal,
+    first: u64,
+    /// If its batches all have the same.
+    family: Option<String>,
+    free_at: i64,
+    idle: i64,
+    setup: i64,
+    finish: i64,
+    late_count: u64,
 }
 
 impl Timeline {
-    pub fn of(solved: &Solved<'_>) -> anyhow::Result<Self> {
-        let batches_per_lane = solved.result.batch_count.div_ceil(LANES);
-        let (mut lanes, mut busy, mut setups) = (Vec::new(), 0, 0);
-        for (number, batch) in (0..).zip(solved.source.batches(0)) {
-            let batch = batch?;
-            if number % batches_per_lane == 0 {
-                (busy, setups) = (0, 0);
-            }
-            busy += batch.finish_time - batch.start_time;
-            setups += batch.setup_time;
-            if (number + 1) % batches_per_lane == 0 || number + 1 == solved.result.batch_count {
-                let start = batch.finish_time - busy;
-                let [start, ready, finish] =
-                    [start, start + setups, batch.finish_time].map(|time| solved.spec.time(time));
-                lanes.push(Lane { start, ready, finish });
-            }
-        }
-        Ok(Self { batches_per_lane, lanes })
+    pub fn new(batch_count: u64) -> Self {
+        let batches_per_lane =
+            if batch_count <= SINGLE_LANES { 1 } else { batch_count.div_ceil(MERGED_LANES) };
+        Self { batches_per_lane, lanes: Vec::new() }
     }
 
-    pub fn section(&self) -> Markup {
+    pub fn add(&mut self, load: &Load) {
+        if (load.number - 1).is_multiple_of(self.batches_per_lane) {
+            let (first, family, free_at) =
+                (load.number, load.family.clone(), load.batch.start_time - load.idle_before);
+            self.lanes.push(Lane {
+                first,
+                family,
+                free_at,
+                idle: 0,
+                setup: 0,
+                finish: 0,
+                late_count: 0,
+            });
+        }
+        let lane = self.lanes.last_mut().expect("the first batch starts a lane");
+        lane.family.take_if(|family| Some(&*family) != load.family.as_ref());
+        (lane.idle, lane.setup) =
+            (lane.idle + load.idle_before, lane.setup + load.batch.setup_time);
+        (lane.finish, lane.late_count) =
+            (load.batch.finish_time, lane.late_count + load.late_count);
+    }
+
+    pub fn section(&self, words: &mut Words<'_>) -> Markup {
+        let edges = || {
+            self.lanes
+                .iter()
+                .flat_map(|lane| [lane.free_at + lane.idle + lane.setup, lane.finish])
+                .chain([0])
+        };
+        let (low, high) = (edges().min().unwrap_or(0), edges().max().unwrap_or(0));
+        let percent =
+            |time: i64| 100.0 * (time as f64 - low as f64) / (high as f64 - low as f64).max(1.0);
+        let bar = |class: &str, from: i64, to: i64| {
+            let (left, right) = (percent(from.min(to)), percent(from.max(to)));
+            html! { @if from != to { i class=(class) style=(format!("left:{left:.2}%;width:{:.2}%", right - left)) {} } }
+        };
+        let has = |holds: fn(&Lane) -> bool| self.lanes.iter().any(holds);
+        let ticks = [0, 1, 2, 3, 4]
+            .map(|quarter| low + ((i128::from(high) - i128::from(low)) * quarter / 4) as i64);
+        let axis = html! {
+            div.lane.axis { span {} div.track {
+                @for (quarter, time) in ticks.into_iter().enumerate() {
+                    span.minor[quarter % 2 == 1] style={ "left:" (25 * quarter) "%" } {
+                        (words.moment(time, if quarter == 0 { Edge::Start } else { Edge::Finish }))
+                    }
+                }
+            } @if has(|lane| lane.late_count > 0) { strong {} } }
+        };
         html! {
-            section #timeline {
+            section #timeline .long[self.lanes.len() > 45] {
                 h2 { "Timeline" }
-                p {
-                    i.setup {} "setup \u{2002}" i.work {} "work \u{2002}"
-                    @if self.batches_per_lane == 1 {
-                        "One row for each batch."
+                p.facts {
+                    @if has(|lane| lane.idle > 0) { span { i.idle {} "idle" } }
+                    span { i.setup {} "setup" }
+                    @if has(|lane| lane.family.is_some()) {
+                        span { "work, with a colour and pattern for each family" }
                     } @else {
-                        "One row for each " (self.batches_per_lane)
-                        " batches, with their setups drawn together."
+                        span { i.work.f0 {} "work" }
+                    }
+                    @if words.spec.calendar.as_ref().is_some_and(|it| !it.working_hours.is_empty() || !it.closed_dates.is_empty()) {
+                        span { "Only working hours are drawn." }
+                    }
+                    @if self.batches_per_lane > 1 {
+                        span { "Each row has " (grouped(self.batches_per_lane)) " batches, with their setups drawn together." }
                     }
                 }
-                (self.chart())
+                (axis)
+                @for lane in &self.lanes {
+                    @let (start, ready) = (lane.free_at + lane.idle, lane.free_at + lane.idle + lane.setup);
+                    div.lane {
+                        span { b { (grouped(lane.first)) } " " (lane.family.as_deref().map(user_text).unwrap_or_default()) }
+                        div.track {
+                            (bar("idle", lane.free_at, start)) (bar("setup", start, ready))
+                            (bar(&words.style_of(lane.family.as_deref()), ready, lane.finish))
+                        }
+                        @if has(|lane| lane.late_count > 0) {
+                            strong.late { @if lane.late_count > 0 { "▲ " (grouped(lane.late_count)) " late" } }
+                        }
+                    }
+                }
             }
         }
-    }
-
-    fn chart(&self) -> Markup {
-        let edges = self.lanes.iter().flat_map(|lane| [lane.start, lane.ready, lane.finish]);
-        let axis = Axis::new(edges.map(Decimal::approximate).chain([0.0]), (LEFT, RIGHT));
-        let pitch = (280.0 / self.lanes.len() as f64).clamp(7.0, 20.0).floor();
-        let (bottom, lanes_per_label) =
-            (10.0 + pitch * self.lanes.len() as f64, (14.0 / pitch).ceil() as u64);
-        let bar = |class: &str, top: f64, from: Decimal, to: Decimal| {
-            let (a, b) = (axis.at(from.approximate()), axis.at(to.approximate()));
-            let (x, width) = (px(a.min(b)), px((a - b).abs().max(0.3)));
-            html! {
-                @if from != to {
-                    rect class=(class) x=(x) y=(top) width=(width) height=(pitch - 2.0) {
-                        title { (from) " to " (to) }
-                    }
-                }
-            }
-        };
-        let marks = html! {
-            @for (x, label) in axis.ticks() { (column_rule(x, bottom, &label)) }
-            @for (index, lane) in (0..).zip(&self.lanes) {
-                @let top = 8.0 + pitch * index as f64;
-                @if index % lanes_per_label == 0 {
-                    (row_label(top + pitch / 2.0 - 1.0, &(index * self.batches_per_lane).to_string()))
-                }
-                (bar("setup", top, lane.start, lane.ready))
-                (bar("work", top, lane.ready, lane.finish))
-            }
-        };
-        svg(bottom + 24.0, "Setups and batches over time", marks)
     }
 }

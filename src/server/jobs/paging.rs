@@ -46,9 +46,11 @@ fn unseal<T>(
 }
 
 fn query_of(filter: &JobFilter) -> String {
-    let JobFilter { states, labels, name_contains, created_from, created_before } = filter;
+    let JobFilter { states, labels, name_contains, created_from, created_before, id_prefix } =
+        filter;
     let states: std::collections::BTreeSet<_> = states.iter().map(|state| state.name()).collect();
     serde_json::json!([states, labels, name_contains, created_from, created_before]).to_string()
+        + id_prefix
 }
 
 pub(super) fn jobs_token(filter: &JobFilter, cursor: &Cursor) -> String {

@@ -1,0 +1,56 @@
+//! Writes a job's input as tables that can be read again.
+
+use std::io::Write;
+
+use super::{rows::csv_error, solved::Pieces, text::printable};
+use crate::{
+    input::exported,
+    problem::{Column, Spec, Tasks},
+};
+
+/// `pieces` are in the submitted order.
+pub(crate) fn write_tasks(
+    spec: &Spec,
+    pieces: Pieces<'_, Tasks>,
+    out: &mut dyn Write,
+) -> anyhow::Result<()> {
+    let (mut writer, mut position) = (csv::Writer::from_writer(out), 0_u64);
+    for piece in pieces {
+        let piece = piece?;
+        let columns: Vec<_> = Column::all().filter(|column| piece.len_of(*column) > 0).collect();
+        if position == 0 {
+            let headers = columns.iter().map(|column| exported::header(*column));
+            writer
+                .write_record([exported::FIRST_HEADER.to_owned()].into_iter().chain(headers))
+                .map_err(csv_error)?;
+        }
+        for row in 0..piece.len() {
+            let cells = columns.iter().map(|column| match *column {
+                Column::Number(it) => {
+                    spec.decimals.value(piece[it][row], Some(it.facts().unit)).to_string()
+                }
+                Column::Text(it) => exact(&piece[it][row]),
+            });
+            writer
+                .write_record([position.to_string()].into_iter().chain(cells))
+                .map_err(csv_error)?;
+            position += 1;
+        }
+    }
+    Ok(writer.flush()?)
+}
+
+pub(crate) fn write_changeovers(spec: &Spec, out: &mut dyn Write) -> anyhow::Result<()> {
+    let mut writer = csv::Writer::from_writer(out);
+    writer.write_record(exported::CHANGEOVER_HEADERS).map_err(csv_error)?;
+    for (from, to, time) in spec.each_changeover() {
+        writer
+            .write_record([exact(from), exact(to), spec.time(time).to_string()])
+            .map_err(csv_error)?;
+    }
+    Ok(writer.flush()?)
+}
+
+fn exact(text: &str) -> String {
+    exported::written(text, printable(text) == text).into_owned()
+}

@@ -1,0 +1,146 @@
+//! Lines rows up for a terminal of 80 columns.
+//!
+//! A table that is too wide first has its headers on two lines. Then its texts wrap, and a text
+//! that would have too little room goes on lines of its own. Numbers are never cut.
+
+use std::io::{self, Write};
+
+use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
+
+use super::{
+    text::printable,
+    value::{Value, label},
+};
+
+pub(super) const WIDTH: usize = 80;
+const GAP: usize = 2;
+/// An id or a date and time fits, and so is never broken.
+const NARROWEST_TEXT: usize = 19;
+const INDENT: &str = "       ";
+
+struct Column {
+    header: String,
+    cells: Vec<String>,
+    is_numeric: bool,
+    width: usize,
+}
+
+impl Column {
+    fn widest_cell(&self) -> usize {
+        self.cells.iter().map(|cell| cell.width()).max().unwrap_or(0)
+    }
+
+    fn can_wrap(&self) -> bool {
+        !self.is_numeric && self.width > NARROWEST_TEXT
+    }
+}
+
+fn excess(columns: &[Column]) -> usize {
+    columns.iter().map(|column| column.width + GAP).sum::<usize>().saturating_sub(WIDTH + GAP)
+}
+
+/// Numbers go to the right and text to the left. A column with nothing in it is left out.
+pub(super) fn write_aligned(
+    names: &[&str],
+    rows: &[Vec<Value>],
+    out: &mut dyn Write,
+) -> io::Result<()> {
+    let columns = names.iter().enumerate().map(|(index, name)| {
+        let values = || rows.iter().map(|row| &row[index]);
+        let cells = values().map(|value| printable(&value.plain()).into_owned()).collect();
+        let column = Column {
+            header: label(name),
+            cells,
+            is_numeric: values().any(Value::is_number),
+            width: 0,
+        };
+        Column { width: column.widest_cell().max(name.len()), ..column }
+    });
+    let mut columns: Vec<_> =
+        columns.filter(|column| rows.is_empty() || column.widest_cell() > 0).collect();
+    let apart = fit(&mut columns);
+    write_row(&columns, |column| &column.header, out)?;
+    for row in 0..rows.len() {
+        write_row(&columns, |column| &column.cells[row], out)?;
+        let texts = apart.iter().filter(|column| !column.cells[row].is_empty());
+        let texts: Vec<_> =
+            texts.map(|column| format!("{}: {}", column.header, column.cells[row])).collect();
+        for line in
+            wrapped(&texts.join("; "), WIDTH - INDENT.len()).iter().filter(|line| !line.is_empty())
+        {
+            writeln!(out, "{INDENT}{line}")?;
+        }
+    }
+    Ok(())
+}
+
+/// Narrows the columns, and takes out those that go on lines of their own.
+fn fit(columns: &mut Vec<Column>) -> Vec<Column> {
+    if excess(columns) > 0 {
+        for column in columns.iter_mut() {
+            let longest_word = column.header.split(' ').map(str::len).max().unwrap_or(0);
+            column.width = column.widest_cell().max(longest_word);
+        }
+    }
+    let mut apart = Vec::new();
+    loop {
+        let slack: usize =
+            columns.iter().filter(|it| it.can_wrap()).map(|it| it.width - NARROWEST_TEXT).sum();
+        // The first column names the row.
+        let texts = (1..columns.len()).filter(|index| !columns[*index].is_numeric);
+        let is_free_text = |index: &usize| {
+            columns[*index].cells.iter().any(|cell| cell.contains(char::is_alphabetic))
+        };
+        match texts.filter(is_free_text).max_by_key(|index| (columns[*index].width > 12, *index)) {
+            Some(index) if excess(columns) > slack => apart.insert(0, columns.remove(index)),
+            _ => break,
+        }
+    }
+    while excess(columns) > 0
+        && let Some(widest) =
+            columns.iter_mut().filter(|it| it.can_wrap()).max_by_key(|it| it.width)
+    {
+        widest.width = (widest.width - 1).min(WIDTH);
+    }
+    apart
+}
+
+fn write_row(
+    columns: &[Column],
+    text: impl Fn(&Column) -> &String,
+    out: &mut dyn Write,
+) -> io::Result<()> {
+    let cells: Vec<_> = columns.iter().map(|column| wrapped(text(column), column.width)).collect();
+    for index in 0..cells.iter().map(Vec::len).max().unwrap_or(1) {
+        let mut line = String::new();
+        for (column, cell) in columns.iter().zip(&cells) {
+            let part = cell.get(index).map_or("", String::as_str);
+            let padding = " ".repeat(column.width.saturating_sub(part.width()));
+            line.extend(if column.is_numeric {
+                [&*padding, part, "  "]
+            } else {
+                [part, &padding, "  "]
+            });
+        }
+        writeln!(out, "{}", line.trim_end())?;
+    }
+    Ok(())
+}
+
+/// At least one line. It breaks at a space where it can.
+pub(super) fn wrapped(mut text: &str, width: usize) -> Vec<String> {
+    let mut lines = Vec::new();
+    loop {
+        let mut used = 0;
+        let past = text.char_indices().find(|(at, c)| {
+            used += c.width().unwrap_or(0);
+            used > width && *at > 0
+        });
+        let Some((past, c)) = past else { break };
+        let space = text[..past + c.len_utf8()].rfind(' ').filter(|space| *space > 0);
+        lines.push(text[..space.unwrap_or(past)].to_owned());
+        text = &text[space.map_or(past, |space| space + 1)..];
+    }
+    lines.push(text.to_owned());
+    lines
+}

@@ -1,0 +1,33 @@
+//! A job's times on the shop's own clock.
+
+use jiff::civil::DateTime;
+
+use super::value::Value;
+use crate::problem::{Decimal, Edge, ShopClock, Spec};
+
+pub(super) struct WallClock {
+    clock: ShopClock,
+    places: u32,
+    pub shows_seconds: bool,
+}
+
+impl WallClock {
+    pub fn of(spec: &Spec) -> Option<Self> {
+        let (clock, places) = (spec.calendar.as_ref()?.clock().ok()?, spec.decimals.time);
+        Some(Self { shows_seconds: clock.needs_seconds(places), clock, places })
+    }
+
+    pub fn moment(&self, time: i64, edge: Edge) -> Option<DateTime> {
+        self.clock.moment(Decimal::new(time, self.places), edge)
+    }
+
+    /// Such as `2027-01-08 12:40`.
+    pub fn text(&self, time: i64, edge: Edge) -> Option<String> {
+        let format = if self.shows_seconds { "%Y-%m-%d %H:%M:%S" } else { "%Y-%m-%d %H:%M" };
+        Some(self.moment(time, edge)?.strftime(format).to_string())
+    }
+
+    pub fn value(&self, time: i64, edge: Edge) -> Value {
+        self.text(time, edge).into()
+    }
+}
