@@ -32,6 +32,7 @@
 
 mod cli;
 mod client;
+mod flags;
 mod input;
 mod job;
 mod metrics;

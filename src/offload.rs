@@ -49,7 +49,7 @@ pub(crate) async fn offload_if_large<T: Send + 'static>(
 }
 
 /// Lets the threads that answer calls go first. Only on Linux does a thread have its own priority.
-fn yield_to_calls() {
+pub(crate) fn yield_to_calls() {
     #[cfg(target_os = "linux")]
     let _ = rustix::process::setpriority_process(None, 19);
 }

@@ -20,13 +20,13 @@ mod v1 {
     tonic::include_proto!("batchplan.v1");
 }
 
-struct Clients {
+pub struct Clients {
     runtime: Runtime,
     stubs: Vec<BatchPlanServiceClient<Channel>>,
 }
 
 impl Clients {
-    fn of(server: &Server) -> Result<Self> {
+    pub fn of(server: &Server) -> Result<Self> {
         let runtime = Builder::new_current_thread().enable_all().build()?;
         let stubs = runtime.block_on(try_join_all(
             (0..32).map(|_| BatchPlanServiceClient::connect(server.url.clone())),
@@ -35,7 +35,7 @@ impl Clients {
     }
 
     /// Has each client solve five-task jobs, and returns how many finished per second in all.
-    fn solve(&mut self, each: usize, labels: &[(&str, &str)]) -> Result<f64> {
+    pub fn solve(&mut self, each: usize, labels: &[(&str, &str)]) -> Result<f64> {
         let labels =
             labels.iter().map(|(key, value)| (key.to_string(), value.to_string())).collect();
         let request = &SolveRequest {

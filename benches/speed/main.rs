@@ -6,6 +6,7 @@ mod published;
 mod rig;
 mod search;
 mod shops;
+mod web;
 
 use std::path::PathBuf;
 
@@ -14,7 +15,7 @@ use rig::Rig;
 
 type Group = (&'static str, fn(&Rig) -> anyhow::Result<()>);
 
-const GROUPS: [Group; 13] = [
+const GROUPS: [Group; 14] = [
     ("solver", large::solver),
     ("rules", large::rules),
     ("shops", shops::given_order),
@@ -26,6 +27,7 @@ const GROUPS: [Group; 13] = [
     ("small-jobs", calls::small_jobs),
     ("latency", calls::latency),
     ("history", calls::history),
+    ("web", web::pages),
     ("postgres", large::postgres),
     ("scale", large::scale),
 ];

@@ -7,9 +7,9 @@ use tokio::runtime::Runtime;
 
 use super::{
     environment,
-    exit::BadInput,
     stderr::{self, say},
 };
+use crate::flags::BadInput;
 use crate::store::{self, Location, Store, StoreSettings};
 
 pub(super) fn backup(database: &str, target: &Path) -> anyhow::Result<()> {

@@ -7,11 +7,9 @@ use std::{
 
 use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum, value_parser};
 
-use super::{
-    flag_values::key_value, output_file::FileKind, settings::Settings, spec_flags::SpecFlags,
-    sweep, token::TokenSource,
-};
+use super::{output_file::FileKind, settings::Settings, sweep, token::TokenSource};
 use crate::{
+    flags::{SpecFlags, values::key_value},
     input::{InputOptions, Notation},
     job::{JobState, is_id},
     output::rows,
@@ -21,7 +19,7 @@ const EXAMPLES: &str = "\
 Examples:
   batchplan solve tasks.csv --setup 15             plan a file, with no server
   batchplan solve tasks.csv --setup 15 --reorder   choose the order too
-  batchplan serve                                  start a server
+  batchplan serve --web                            start a server, with a page for planners
   batchplan submit tasks.xlsx --setup 15           plan it there and keep the result
   batchplan sweep JOB --setup 0,5,10,30            what is a faster changeover worth?
   batchplan report JOB -o plan.html                a load sheet to print
@@ -84,6 +82,9 @@ pub(super) enum Command {
         #[command(flatten)]
         settings: Settings,
     },
+    /// What `serve --web` runs to read one form and its files
+    #[command(hide = true)]
+    ReadForm,
     /// Plan a file here, with no server
     #[command(after_help = FILE_EXAMPLES)]
     Solve(FileArgs),

@@ -4,33 +4,18 @@ use std::{io, process::ExitCode};
 
 use tonic::Code;
 
-use super::{flag_names::in_flags, stderr::say};
+use super::stderr::say;
 use crate::{
     client::ClientError,
+    flags::{BadInput, in_flags, offer_to_reorder},
     job::{Job, JobFailure},
-    problem::{Invalid, Spec},
+    problem::Invalid,
     solver::SolveError,
 };
-
-/// Marks an error as the fault of the named file or flag.
-#[derive(Debug, thiserror::Error)]
-#[error("{0}")]
-pub(super) struct BadInput(pub String);
 
 #[derive(Debug, thiserror::Error)]
 #[error("{0}")]
 pub(super) struct NoPlan(pub String);
-
-/// To follow the news that a job is infeasible.
-pub(super) fn offer_to_reorder(spec: &Spec) -> &'static str {
-    // Under the other rules, a task that fits no batch fits none in any order.
-    let rules = &spec.rules;
-    let setups_vary = !spec.changeovers.is_empty() || spec.repeat_setup_time.is_some();
-    let may_help = rules.min_batch_tasks.is_some()
-        || rules.max_batches.is_some()
-        || (rules.max_batch_duration.is_some() && setups_vary);
-    if may_help && !spec.reorder { "; --reorder tries other orders" } else { "" }
-}
 
 impl NoPlan {
     pub fn of(job: &Job) -> Self {

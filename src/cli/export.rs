@@ -2,11 +2,12 @@
 
 use std::{io::Write, path::Path};
 
-use super::{output_file, remote::Remote, spec_flags::flag_of, stderr::say};
+use super::{output_file, remote::Remote, stderr::say};
 use crate::{
+    flags::flags_of,
     job::Job,
     output::{write_changeovers, write_tasks},
-    problem::{BatchTime, Spec},
+    problem::Spec,
 };
 
 pub(super) fn job(
@@ -32,47 +33,10 @@ pub(super) fn job(
 }
 
 fn flags(spec: &Spec) -> Vec<String> {
-    let time = |units| spec.time(units).to_string();
-    let length = |length| humantime::format_duration(length).to_string();
-    let families = spec
-        .family_setup_times
-        .iter()
-        .map(|(family, setup)| ("family-setup", format!("{family}={}", time(*setup))));
-    let optional = [
-        ("setup", Some(time(spec.setup_time))),
-        ("changeovers", (!spec.changeovers.is_empty()).then(|| "changeovers.csv".to_owned())),
-        ("repeat-setup", spec.repeat_setup_time.map(time)),
-        ("initial-family", spec.initial_family.clone()),
-        (
-            "batch-time",
-            (spec.batch_time != BatchTime::Sum).then(|| spec.batch_time.name().to_owned()),
-        ),
-        ("batch-cost", Some(spec.batch_cost.clone()).filter(|cost| !cost.is_empty())),
-        ("seed", (spec.search.seed != 0).then(|| spec.search.seed.to_string())),
-        ("time-limit", spec.search.time_limit.map(length)),
-    ];
-    let calendar = spec.calendar.iter().flat_map(|calendar| {
-        let hours = calendar.working_hours.iter().map(|hours| ("hours", hours.clone()));
-        let closed = (!calendar.closed_dates.is_empty())
-            .then(|| ("closed", calendar.closed_dates.join(",")));
-        [("start", calendar.start.clone()), ("unit", length(calendar.unit))]
-            .into_iter()
-            .chain(hours)
-            .chain(closed)
-    });
-    let given = optional
-        .into_iter()
-        .filter_map(|(flag, value)| Some((flag, value?)))
-        .chain(families)
-        .chain(calendar);
-    let rules = spec.rules.in_force().map(|(rule, limit)| {
-        typed(&flag_of(rule), &spec.decimals.value(limit, rule.facts().unit).to_string())
-    });
-    given
-        .map(|(flag, value)| typed(flag, &value))
-        .chain(rules)
-        .chain(spec.reorder.then(|| "--reorder".to_owned()))
-        .collect()
+    let changeovers =
+        (!spec.changeovers.is_empty()).then(|| typed("changeovers", "changeovers.csv"));
+    let flags = flags_of(spec).into_iter().map(|(flag, value)| typed(&flag, &value));
+    flags.chain(changeovers).chain(spec.reorder.then(|| "--reorder".to_owned())).collect()
 }
 
 /// As a POSIX shell takes it.

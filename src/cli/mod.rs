@@ -2,13 +2,9 @@
 
 mod admin;
 mod args;
-mod calendar_flags;
 mod environment;
 mod exit;
 mod export;
-mod families;
-mod flag_names;
-mod flag_values;
 mod history;
 mod interrupt;
 mod output_file;
@@ -18,7 +14,6 @@ mod reading;
 mod remote;
 mod serve;
 mod settings;
-mod spec_flags;
 mod stderr;
 mod sweep;
 mod token;
@@ -31,11 +26,12 @@ use std::{
 
 use args::{Cli, Command, Connection, RemoteCommand};
 use clap::{Arg, ArgMatches, Args, FromArgMatches, parser::ValueSource};
-use exit::BadInput;
 use remote::Remote;
-use spec_flags::SpecFlags;
 
-use crate::input::InputOptions;
+use crate::{
+    flags::{BadInput, SpecFlags},
+    input::InputOptions,
+};
 
 /// The `batchplan` binary's entry point; not part of the library's interface.
 #[doc(hidden)]
@@ -54,6 +50,7 @@ fn run(matches: &ArgMatches, out: &mut dyn Write) -> anyhow::Result<()> {
     let flags = matches.subcommand().map_or(matches, |(_, flags)| flags);
     match command {
         Command::Serve { settings, log, log_format } => serve::serve(&settings, &log, log_format),
+        Command::ReadForm => crate::server::read_form(io::stdin().lock(), out),
         Command::Solve(file) => planning::solve(&file, out),
         Command::Backup { target, database } => admin::backup(&database, &target),
         Command::Copy { from, to } => admin::copy(&from, &to, out),
@@ -125,7 +122,7 @@ fn run_remote(
             sweep::job(remote, &subject, flags, format.into(), out)
         }
         Compare { job, other, format } => {
-            what_if::compare([remote.job(&job)?, remote.job(&other)?], format.into(), out)
+            what_if::compare(&[remote.job(&job)?, remote.job(&other)?], format.into(), out)
         }
     }
 }

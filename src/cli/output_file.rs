@@ -9,7 +9,7 @@ use std::{
 use anyhow::Context;
 use same_file::Handle;
 
-use super::exit::BadInput;
+use crate::flags::BadInput;
 use crate::{input, output::is_our_workbook, store::belongs_to_a_database};
 
 const TASK_LIST_ENDINGS: [&str; 6] = ["csv", "tsv", "xlsx", "xlsm", "xls", "ods"];

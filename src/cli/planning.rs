@@ -9,15 +9,15 @@ use std::{
 
 use super::{
     args::{FileArgs, Format, OutputArgs},
-    exit::{NoPlan, offer_to_reorder},
+    exit::NoPlan,
     interrupt::Interrupt,
     print,
     reading::{read_problem, read_spec},
     remote::Remote,
-    spec_flags::SpecFlags,
     stderr::{self, say},
 };
 use crate::{
+    flags::{SpecFlags, offer_to_reorder},
     input::{InputOptions, Notation, OwnRows},
     job::{Job, JobFailure, JobResult},
     output::{InMemory, MAX_SHEET_TASKS, Solved, facts},

@@ -33,7 +33,9 @@ pub(super) fn plan(
             Some(FileKind::Workbook) => Ok(file.write_all(&output::workbook(solved, own_rows)?)?),
             Some(FileKind::Csv) => output::write_plan(solved, rows(Format::Csv), file),
             Some(FileKind::Json) => output::write_plan(solved, rows(Format::Json), file),
-            Some(FileKind::Html) | None => Ok(file.write_all(output::report(solved)?.as_bytes())?),
+            Some(FileKind::Html) | None => {
+                Ok(file.write_all(output::report::standalone(solved)?.as_bytes())?)
+            }
         };
         check_fits(args, solved.task_count)?;
         output_file::write(path, &content, out)?;
@@ -62,7 +64,7 @@ fn note_if_unproved(cost: Decimal, lower_bound: Decimal) {
 pub(super) fn report(solved: &Solved<'_>, path: &Path, out: &mut dyn Write) -> anyhow::Result<()> {
     let bytes = match FileKind::of(path) {
         Some(FileKind::Workbook) => output::workbook(solved, None)?,
-        _ => output::report(solved)?.into_bytes(),
+        _ => output::report::standalone(solved)?.into_bytes(),
     };
     output_file::write(path, &|file| Ok(file.write_all(&bytes)?), out)
 }

@@ -7,15 +7,15 @@ use tokio::runtime::{Builder, Runtime};
 
 use super::{
     args::Connection,
-    exit::{BadInput, NoPlan},
-    families::Unseen,
-    stderr,
+    exit::NoPlan,
+    stderr::{self, say},
     token::read_file,
 };
 use crate::{
     client::{Client, ClientError, ClientOptions},
+    flags::{BadInput, Unseen},
     job::{Job, JobFilter, JobState, is_id, is_id_prefix},
-    output::{Pieces, Solved, Source},
+    output::{Pieces, Solved, Source, one_by_one},
     problem::{Batch, Price, Spec, Split, Tasks},
 };
 
@@ -87,15 +87,8 @@ impl Remote {
     }
 
     pub fn solved<'a>(&'a self, job: &'a Job) -> Result<Solved<'a>, NoPlan> {
-        let result = job.result.ok_or_else(|| NoPlan::of(job))?;
-        Ok(Solved {
-            id: Some(&job.id),
-            made: job.end_time.unwrap_or(job.create_time),
-            spec: &job.spec,
-            task_count: job.task_count,
-            result,
-            source: Box::new(OnServer { remote: self, id: &job.id }),
-        })
+        Solved::of_job(job, Box::new(OnServer { remote: self, id: &job.id }))
+            .ok_or_else(|| NoPlan::of(job))
     }
 
     /// Reads the job's tasks only until it has seen every family that `spec` names.
@@ -107,7 +100,7 @@ impl Remote {
         {
             unseen.see(piece.families.iter().map(String::as_str));
         }
-        unseen.warn(&format!("job {id}"));
+        unseen.warnings().iter().for_each(|warning| say(format_args!("job {id}: {warning}")));
         Ok(())
     }
 
@@ -127,14 +120,7 @@ struct OnServer<'a> {
 
 impl Source for OnServer<'_> {
     fn batches(&self, first: u64) -> Pieces<'_, Batch> {
-        let pieces = self.remote.pull(self.remote.client.plan(self.id, first));
-        Box::new(pieces.flat_map(|piece| {
-            let (batches, error) = match piece {
-                Ok(batches) => (batches, None),
-                Err(error) => (Vec::new(), Some(Err(error))),
-            };
-            batches.into_iter().map(Ok).chain(error)
-        }))
+        one_by_one(self.remote.pull(self.remote.client.plan(self.id, first)))
     }
 
     fn tasks(&self, first: u64) -> Pieces<'_, Tasks> {

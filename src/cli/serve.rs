@@ -6,8 +6,9 @@ use anyhow::{Context, ensure};
 use tokio::{net::TcpListener, runtime::Builder};
 use tracing_subscriber::EnvFilter;
 
-use super::{args::LogFormat, environment, exit::BadInput, settings::Settings};
+use super::{args::LogFormat, environment, settings::Settings};
 use crate::{
+    flags::BadInput,
     server::{self, Listeners},
     store::Location,
 };
@@ -33,7 +34,7 @@ pub(super) fn serve(settings: &Settings, filter: &str, format: LogFormat) -> any
         .build()?;
     let outcome = runtime.block_on(async {
         let stop = stop_signal()?;
-        let grpc = bind(settings, config.token.is_some()).await?;
+        let calls = bind(settings, config.token.is_some()).await?;
         let metrics = match settings.metrics_listen {
             Some(address) => Some(
                 TcpListener::bind(address)
@@ -42,7 +43,7 @@ pub(super) fn serve(settings: &Settings, filter: &str, format: LogFormat) -> any
             ),
             None => None,
         };
-        server::run(Listeners { grpc, metrics }, config, stop).await
+        server::run(Listeners { calls, metrics }, config, stop).await
     });
     runtime.shutdown_background();
     outcome

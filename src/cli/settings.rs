@@ -9,13 +9,13 @@ use super::token::{TokenSource, read_file};
 use crate::{
     offload::cores,
     problem::limits::{DEFAULT_MAX_TASKS, MAX_TASKS},
-    server::{Budget, Config, MIN_MEMORY, Tls},
+    server::{Budget, Config, MIN_MEMORY, Tls, Token, Web},
     store::{Location, StoreSettings},
 };
 
 #[derive(Args)]
 pub(super) struct Settings {
-    /// Address to serve gRPC on; port 0 picks a free one
+    /// Address to serve gRPC and the web page on; port 0 picks a free one
     #[arg(
         long,
         env = "BATCHPLAN_LISTEN",
@@ -23,6 +23,9 @@ pub(super) struct Settings {
         value_name = "ADDRESS"
     )]
     pub listen: String,
+    /// Also serve a page on which to plan and browse the history
+    #[arg(long, env = "BATCHPLAN_WEB", value_parser = clap::builder::BoolishValueParser::new())]
+    pub web: bool,
     /// SQLite file, created if missing, or a postgres:// URL
     #[arg(
         long,
@@ -65,6 +68,15 @@ pub(super) struct Settings {
     #[arg(long, env = "BATCHPLAN_MAX_UPLOADS", default_value_t = 128, value_name = "N",
           value_parser = value_parser!(u32).range(1..), help_heading = "Limits")]
     pub max_uploads: u32,
+    /// Most that the files of one web form may weigh
+    #[arg(
+        long,
+        env = "BATCHPLAN_WEB_MAX_UPLOAD",
+        default_value = "16MiB",
+        value_name = "SIZE",
+        help_heading = "Limits"
+    )]
+    pub web_max_upload: ByteSize,
     /// Longest that an upload may send no tasks
     #[arg(long, env = "BATCHPLAN_UPLOAD_IDLE", default_value = "60s", value_name = "DURATION",
           value_parser = duration, help_heading = "Limits")]
@@ -107,6 +119,9 @@ pub(super) struct Settings {
     /// Accept only clients with a certificate from this PEM authority
     #[arg(long, env = "BATCHPLAN_TLS_CLIENT_CA", requires = "tls_cert", value_name = "FILE")]
     pub tls_client_ca: Option<PathBuf>,
+    /// A name that browsers use for the page, such as plan.example.com or a proxy's; may be repeated
+    #[arg(long, env = "BATCHPLAN_WEB_HOST", value_delimiter = ',', value_name = "NAME[:PORT]", value_parser = host)]
+    pub web_host: Vec<String>,
     /// Listen beyond loopback with no token and no client certificates
     #[arg(long, env = "BATCHPLAN_ALLOW_UNAUTHENTICATED", value_parser = clap::builder::BoolishValueParser::new())]
     pub allow_unauthenticated: bool,
@@ -119,7 +134,11 @@ impl Settings {
 
     /// Reads the files that the settings name.
     pub fn config(&self) -> anyhow::Result<Config> {
-        let token = self.token.read()?;
+        let token = self.token.read()?.map(Token);
+        let web = self.web.then(|| Web {
+            hosts: self.web_host.clone(),
+            max_upload_bytes: self.web_max_upload.as_u64(),
+        });
         let tls = match (&self.tls_cert, &self.tls_key) {
             (Some(cert), Some(key)) => Some(Tls {
                 cert_pem: read_file(cert)?,
@@ -133,6 +152,7 @@ impl Settings {
             store: StoreSettings { lease: self.lease, max_queued: self.max_queued },
             token,
             tls,
+            web,
             workers: self.workers.unwrap_or(cores().max(2)),
             budget: self.budget(),
             retention: self.retention,
@@ -147,6 +167,14 @@ impl Settings {
             max_connections: self.max_connections,
         })
     }
+}
+
+fn host(text: &str) -> Result<String, &'static str> {
+    let is_plain = |c: char| c.is_ascii_alphanumeric() || ".-_:[]".contains(c);
+    if text.chars().all(is_plain) && url::Url::parse(&format!("http://{text}")).is_ok() {
+        return Ok(text.to_lowercase());
+    }
+    Err("expected a name such as plan.example.com or plan.example.com:8443, with no http://")
 }
 
 fn memory(text: &str) -> Result<u64, String> {

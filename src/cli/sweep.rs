@@ -6,14 +6,13 @@ use clap::{ArgAction, ArgMatches, Command};
 
 use super::{
     args::Subject,
-    exit::BadInput,
     planning::result_of,
-    reading::{read_problem, read_spec, unit_of},
+    reading::{read_problem, read_spec},
     remote::Remote,
-    spec_flags::SpecFlags,
     stderr::say,
 };
 use crate::{
+    flags::{BadInput, SpecFlags, unit_of},
     job::JobResult,
     output::{Value, facts, rows},
     problem::{Decimal, Problem, Rule, Spec},

@@ -12,6 +12,7 @@ mod collector;
 mod date;
 pub(crate) mod exported;
 pub(crate) mod flag_value;
+mod glimpse;
 mod grid;
 mod layout;
 mod number;
@@ -36,6 +37,7 @@ use std::io::Read;
 
 use anyhow::Context;
 pub(crate) use changeovers::{Changeovers, read_changeovers};
+pub(crate) use glimpse::Glimpse;
 use grid::Grid;
 use layout::Start;
 use options::InputFormat;
@@ -64,21 +66,34 @@ pub(crate) struct Input {
 }
 
 pub(crate) fn read(file: impl Read, options: &InputOptions) -> anyhow::Result<Input> {
+    read_and_glimpse(file, options, &mut Glimpse::default())
+}
+
+/// Fills in `glimpse` as far as it gets.
+pub(crate) fn read_and_glimpse(
+    file: impl Read,
+    options: &InputOptions,
+    glimpse: &mut Glimpse,
+) -> anyhow::Result<Input> {
     let mut notes = Vec::new();
     let mut input = match source::open(file, &options.notation, &mut notes)? {
-        Source::Workbook(workbook) => read_workbook(workbook, options)?,
+        Source::Workbook(workbook) => read_workbook(workbook, options, glimpse)?,
         Source::Text(text) if is_judge(&encoding::glimpse(&text.head), options) => {
             read_judge(text, options, &mut notes)?
         }
         Source::Text(text) => {
-            text::read(text.read(MAX_LINE_BYTES, &options.notation, &mut notes)?, options)?
+            text::read(text.read(MAX_LINE_BYTES, &options.notation, &mut notes)?, options, glimpse)?
         }
     };
     input.notes.extend(notes);
     Ok(input)
 }
 
-fn read_workbook(workbook: Workbook, options: &InputOptions) -> anyhow::Result<Input> {
+fn read_workbook(
+    workbook: Workbook,
+    options: &InputOptions,
+    glimpse: &mut Glimpse,
+) -> anyhow::Result<Input> {
     let has_tasks =
         |sheet: &Sheet| Start::find(&Grid::Sheet(sheet).head(options), options).is_some();
     let wanted = Wanted {
@@ -87,10 +102,10 @@ fn read_workbook(workbook: Workbook, options: &InputOptions) -> anyhow::Result<I
         holds: "tasks",
         fits: &has_tasks,
     };
-    let sheet = workbook.find(&wanted, options.notation.unpacked_limit())?;
+    let sheet = workbook.find(&wanted, options.notation.unpacked_limit(), &mut glimpse.sheets)?;
     drop(workbook);
     let place = format!("sheet {}", quoted(&sheet.name));
-    let mut input = table::read(Grid::Sheet(&sheet), options).context(place.clone())?;
+    let mut input = table::read(Grid::Sheet(&sheet), options, glimpse).context(place.clone())?;
     input.notes.insert(0, place);
     Ok(input)
 }

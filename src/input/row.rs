@@ -57,6 +57,11 @@ impl RowStyle {
 }
 
 impl<'a> Row<'a> {
+    /// The first of those with the most cells filled.
+    pub fn widest(rows: &[Self]) -> Option<&Self> {
+        rows.iter().min_by_key(|row| std::cmp::Reverse(row.filled().count()))
+    }
+
     pub fn cell(&self, column: usize) -> &Cell<'a> {
         self.cells.get(column).unwrap_or(&EMPTY)
     }

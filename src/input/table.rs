@@ -9,7 +9,7 @@ use anyhow::{anyhow, ensure};
 use enum_map::EnumMap;
 
 use super::{
-    Input, InputOptions, OwnCell, OwnRows, TimeUnit,
+    Glimpse, Input, InputOptions, OwnCell, OwnRows, TimeUnit,
     cell::Cell,
     collector::{Collector, Task},
     exported,
@@ -28,7 +28,11 @@ const DEFAULT_LATE_FACTOR: i64 = 100;
 const ALWAYS_SURVEYED_BYTES: usize = 2 << 20;
 const SIZE: Column = Column::Number(NumberColumn::Size);
 
-pub(super) fn read(grid: Grid<'_>, options: &InputOptions) -> anyhow::Result<Input> {
+pub(super) fn read(
+    grid: Grid<'_>,
+    options: &InputOptions,
+    glimpse: &mut Glimpse,
+) -> anyhow::Result<Input> {
     let head = grid.head(options);
     let as_exported = exported::options(&head, options);
     let options = as_exported.as_ref().unwrap_or(options);
@@ -36,7 +40,9 @@ pub(super) fn read(grid: Grid<'_>, options: &InputOptions) -> anyhow::Result<Inp
         // A bad row ends the head, and says more than its lack would.
         grid.each_row(|_| anyhow::Ok(()))?;
     }
-    let mut layout = Layout::find(&head, options)?;
+    let layout = Layout::find(&head, options);
+    glimpse.take(&head, layout.as_ref().ok(), options);
+    let mut layout = layout?;
     let has = |column| layout.column(Column::Number(column)).is_some();
     ensure!(
         has(NumberColumn::Due) || !has(NumberColumn::LateWeight),

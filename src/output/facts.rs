@@ -24,7 +24,7 @@ pub(crate) fn minute(time: SystemTime) -> String {
 }
 
 /// What decides the plan.
-pub(super) fn of_rules(spec: &Spec) -> Vec<Field> {
+pub(crate) fn of_rules(spec: &Spec) -> Vec<Field> {
     let times = |by_family: &BTreeMap<String, i64>| {
         Value::Map(
             by_family

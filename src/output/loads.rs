@@ -1,5 +1,7 @@
 //! A plan as the shop floor sees it: each batch with what is in it.
 
+use std::ops::Range;
+
 use super::solved::{Has, Solved, TaskCursor};
 use crate::problem::{Batch, Tasks};
 
@@ -13,7 +15,7 @@ pub(super) struct Load {
     pub changes_from: Option<String>,
     pub size: Option<i64>,
     pub late_count: u64,
-    /// As many of its first tasks as were asked for.
+    /// Those of its tasks that were asked for.
     pub tasks: Vec<Member>,
 }
 
@@ -34,17 +36,28 @@ fn due(tasks: &Tasks, row: usize) -> Option<i64> {
     tasks.due_times.get(row).copied().filter(|_| tasks.late_weights[row] > 0)
 }
 
-/// `listed` says how many tasks to give for a batch's number.
+/// `batches` count from 0. `listed` says which of a batch's tasks to give, by its number.
 pub(super) fn each_load(
     solved: &Solved<'_>,
     has: Has,
-    listed: impl Fn(u64) -> u64,
+    batches: Range<u64>,
+    listed: impl Fn(u64) -> Range<u64>,
     mut visit: impl FnMut(Load) -> anyhow::Result<()>,
 ) -> anyhow::Result<()> {
     let mut cursor = TaskCursor::new(&*solved.source);
     let (mut free_at, mut previous) = (0, solved.spec.initial_family.clone());
-    for (number, batch) in (1..).zip(solved.source.batches(0)) {
+    // A batch's idle time and changeover follow from the one before.
+    let first = batches.start.saturating_sub(1);
+    for (number, batch) in (first + 1..=batches.end).zip(solved.source.batches(first)) {
         let (batch, listed) = (batch?, listed(number));
+        if number == batches.start {
+            free_at = batch.finish_time;
+            if has.families {
+                let (tasks, row) = cursor.at(batch.end() - 1)?;
+                previous = Some(tasks.families[row].clone());
+            }
+            continue;
+        }
         let mut load = Load {
             number,
             batch,
@@ -55,16 +68,21 @@ pub(super) fn each_load(
             late_count: 0,
             tasks: Vec::new(),
         };
-        let needed = if has.sizes || has.dues { u64::MAX } else { listed.max(has.families.into()) };
-        for place in batch.first_task..batch.first_task + batch.task_count.min(needed) {
+        let needed = if has.sizes || has.dues {
+            0..u64::MAX
+        } else {
+            listed.start..listed.end.max(has.families.into())
+        };
+        for offset in needed.start..needed.end.min(batch.task_count) {
+            let place = batch.first_task + offset;
             let (tasks, row) = cursor.at(place)?;
             let lateness = due(tasks, row).map_or(0, |due| (batch.finish_time - due).max(0));
             load.late_count += u64::from(lateness > 0);
             load.size = load.size.map(|size| size + tasks.sizes[row]);
-            if place == batch.first_task {
+            if offset == needed.start {
                 load.family = tasks.families.get(row).cloned();
             }
-            if (load.tasks.len() as u64) < listed {
+            if listed.contains(&offset) {
                 load.tasks.push(Member {
                     position: tasks.positions.get(row).map_or(place, |position| *position as u64),
                     name: tasks.names.get(row).cloned(),

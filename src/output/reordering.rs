@@ -8,7 +8,7 @@ use crate::{
 };
 
 /// A larger job is judged by so many of its first tasks, to keep the hint quick.
-const SAMPLE_TASKS: u64 = 50_000;
+pub(crate) const SAMPLE_TASKS: u64 = 50_000;
 const WORTHWHILE_PERCENT: f64 = 5.0;
 
 pub(super) fn saved(result: &JobResult) -> String {

@@ -3,11 +3,21 @@
 use std::{iter, time::SystemTime};
 
 use crate::{
-    job::JobResult,
+    job::{Job, JobResult},
     problem::{Batch, GATHERED_TASKS, Plan, Price, Problem, Spec, Split, Tasks},
 };
 
 pub(crate) type Pieces<'a, T> = Box<dyn Iterator<Item = anyhow::Result<T>> + 'a>;
+
+pub(crate) fn one_by_one<'a, T: 'a>(pieces: Pieces<'a, Vec<T>>) -> Pieces<'a, T> {
+    Box::new(pieces.flat_map(|piece| {
+        let (items, error) = match piece {
+            Ok(items) => (items, None),
+            Err(error) => (Vec::new(), Some(Err(error))),
+        };
+        items.into_iter().map(Ok).chain(error)
+    }))
+}
 
 /// Gives a plan and its tasks a piece at a time, so that any size can be rendered.
 pub(crate) trait Source {
@@ -29,6 +39,20 @@ pub(crate) struct Solved<'a> {
     pub task_count: u64,
     pub result: JobResult,
     pub source: Box<dyn Source + 'a>,
+}
+
+impl<'a> Solved<'a> {
+    /// `None` if it has no plan.
+    pub fn of_job(job: &'a Job, source: Box<dyn Source + 'a>) -> Option<Self> {
+        Some(Self {
+            id: Some(&job.id),
+            made: job.end_time.unwrap_or(job.create_time),
+            spec: &job.spec,
+            task_count: job.task_count,
+            result: job.result?,
+            source,
+        })
+    }
 }
 
 pub(crate) struct InMemory<'a> {

@@ -40,7 +40,7 @@ pub(super) fn inert(text: &str) -> Cow<'_, str> {
     }
 }
 
-pub(super) fn shortened(text: &str, most_chars: usize) -> Cow<'_, str> {
+pub(crate) fn shortened(text: &str, most_chars: usize) -> Cow<'_, str> {
     match text.char_indices().nth(most_chars) {
         Some((cut, _)) => format!("{}...", &text[..cut]).into(),
         None => text.into(),
@@ -48,7 +48,7 @@ pub(super) fn shortened(text: &str, most_chars: usize) -> Cow<'_, str> {
 }
 
 /// With a comma between each three digits.
-pub(super) fn grouped(number: impl ToString) -> String {
+pub(crate) fn grouped(number: impl ToString) -> String {
     let mut text = number.to_string();
     let (first, point) = (usize::from(text.starts_with('-')), text.find('.').unwrap_or(text.len()));
     for place in (first + 1..point).rev().filter(|place| (point - place) % 3 == 0) {
@@ -81,13 +81,17 @@ pub(crate) fn proof(result: &JobResult) -> String {
         Ending::TimeLimit => "the time limit was reached",
         Ending::Stopped => "the search was stopped",
     };
-    let gap = result.total_cost.checked_sub(result.lower_bound).unwrap_or(result.total_cost);
+    format!("{}, and it may be the best; {why}", gap(result.total_cost, result.lower_bound))
+}
+
+pub(crate) fn gap(cost: Decimal, lower_bound: Decimal) -> String {
+    let gap = cost.checked_sub(lower_bound).unwrap_or(cost);
     // Rounded up, and a little more for the rounding of the division, so that it stays a limit.
-    let percent = 100.0 * (1.0 + 1e-12) * gap.approximate() / result.lower_bound.approximate();
+    let percent = 100.0 * (1.0 + 1e-12) * gap.approximate() / lower_bound.approximate();
     let gap = match percent {
         ..1.0 => format!("{:.2}%", (percent * 100.0).ceil() / 100.0),
         ..1000.0 => format!("{:.1}%", (percent * 10.0).ceil() / 10.0),
         _ => gap.to_string(),
     };
-    format!("at most {gap} above the best possible, and it may be the best; {why}")
+    format!("at most {gap} above the best possible")
 }

@@ -152,6 +152,6 @@ pub(super) fn write_members<'a>(
 }
 
 /// A field's name for people.
-pub(super) fn label(name: &str) -> String {
+pub(crate) fn label(name: &str) -> String {
     name.replace('_', " ")
 }

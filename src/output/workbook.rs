@@ -60,7 +60,8 @@ pub(crate) fn workbook(solved: &Solved<'_>, own: Option<&OwnRows>) -> anyhow::Re
     each_load(
         solved,
         has,
-        |_| u64::MAX,
+        0..solved.result.batch_count,
+        |_| 0..u64::MAX,
         |mut load| {
             batches.push(batch_row(&load, has, &cells))?;
             for task in std::mem::take(&mut load.tasks) {

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::admission::Budget;
+use super::{Budget, Token};
 use crate::{
     offload::short_work_threads,
     store::{Location, StoreSettings},
@@ -11,8 +11,9 @@ use crate::{
 pub(crate) struct Config {
     pub database: Location,
     pub store: StoreSettings,
-    pub token: Option<String>,
+    pub token: Option<Token>,
     pub tls: Option<Tls>,
+    pub web: Option<Web>,
     pub workers: usize,
     pub budget: Budget,
     pub retention: Option<Duration>,
@@ -34,6 +35,12 @@ impl Config {
     pub fn blocking_threads(&self) -> usize {
         self.workers + 4 + short_work_threads()
     }
+}
+
+pub(crate) struct Web {
+    /// The names that browsers may know the server by, each with its port unless that is the usual one.
+    pub hosts: Vec<String>,
+    pub max_upload_bytes: u64,
 }
 
 pub(crate) struct Tls {

@@ -4,19 +4,26 @@ mod admission;
 mod config;
 mod grpc;
 mod jobs;
+mod outflow;
 mod scrape;
+mod token;
+mod transport;
+mod web;
 
 use std::{pin::pin, sync::Arc, time::Duration};
 
-use admission::Admission;
+use admission::{Admission, Connections};
 pub(crate) use admission::{Budget, MIN_MEMORY};
 use anyhow::anyhow;
 use bytesize::ByteSize;
-pub(crate) use config::{Config, Tls};
-use grpc::Grpc;
+pub(crate) use config::{Config, Tls, Web};
 use jobs::{Jobs, Limits};
+pub(crate) use token::Token;
 use tokio::{net::TcpListener, sync::watch, task::JoinSet, time};
 use tokio_util::sync::CancellationToken;
+use tonic_health::server::HealthReporter;
+use transport::Transport;
+pub(crate) use web::read_form;
 
 use crate::{
     metrics::Metrics,
@@ -30,7 +37,7 @@ const GRACE: Duration = Duration::from_secs(4);
 const CLOSE_TIMEOUT: Duration = Duration::from_secs(3);
 
 pub(crate) struct Listeners {
-    pub grpc: TcpListener,
+    pub calls: TcpListener,
     pub metrics: Option<TcpListener>,
 }
 
@@ -41,7 +48,8 @@ pub(crate) async fn run(
     stop: impl Future<Output = ()>,
 ) -> anyhow::Result<()> {
     let (limits, admission) = (limits(&config), Arc::new(Admission::new(&config)));
-    let grpc = Grpc::new(config.tls, config.token, config.upload_idle)?;
+    let has_tls = config.tls.is_some();
+    let transport = Transport::new(config.tls, config.upload_idle)?;
     let mut stop = pin!(stop);
     let store = tokio::select! {
         store = Store::open(&config.database, config.store) => store?,
@@ -87,16 +95,26 @@ pub(crate) async fn run(
             scrape::serve(listener, metrics, admission.clone(), store.clone()),
         ));
     }
-    let address = listeners.grpc.local_addr()?;
+    let address = listeners.calls.local_addr()?;
     parts.spawn(until_shutdown(shutdown.clone(), janitor.run()));
     parts.spawn(Workers { worker, count: workers }.run());
+    let reporter = HealthReporter::new();
+    grpc::health::report(&reporter, true).await;
+    let url = config.web.as_ref().map(|web| web::url(web, address, has_tls));
+    let web = config.web.map(|web| web::routes(jobs.clone(), config.token.clone(), web, has_tls));
+    let grpc = grpc::routes(jobs, config.token, reporter.clone())?;
+    let connections = Connections::new(listeners.calls, admission.connections.clone());
+    let until_reported = grpc::health::follow(reporter, health, shutdown.clone());
     parts.spawn(async {
-        if let Err(error) = grpc.serve(listeners.grpc, jobs, health).await {
+        if let Err(error) = transport.serve(connections, grpc, web, until_reported).await {
             tracing::error!(%error, "cannot serve");
         }
     });
     let (memory, solve_memory) = (ByteSize(config.budget.total), ByteSize(config.budget.solves));
     let (database, connections) = (&config.database, admission.connections.limit());
+    if let Some(url) = url {
+        tracing::info!(%url, "serving the web page");
+    }
     tracing::info!(%address, %database, workers, %memory, %solve_memory, connections, "listening");
     if config.budget.is_overdrawn() {
         tracing::warn!("--solve-memory leaves too little for calls, so the process may run out");

@@ -196,6 +196,14 @@ impl Store {
         }
     }
 
+    pub async fn list_bytes(&self, list: &str) -> Result<u64> {
+        let select = Sql::new(
+            "SELECT CAST(coalesce(sum(length(data)), 0) AS BIGINT) AS bytes FROM chunks WHERE list = $1",
+        );
+        let rows = self.read(select.bind(list)).await?;
+        Ok(rows.first().map_or(Ok(0), |row| row.get::<i64>("bytes"))? as u64)
+    }
+
     /// Reads through the job, so that nothing of a deleted job is served while it awaits removal.
     pub(super) async fn blob(&self, job: &StoredJob, list: &str, item: u64) -> Result<Blob> {
         let select = Sql::new(

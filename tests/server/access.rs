@@ -2,7 +2,11 @@
 
 use futures_util::stream;
 use rcgen::{BasicConstraints, CertificateParams, CertifiedIssuer, DnType, IsCa, KeyPair};
-use tonic::Code;
+use tonic::{
+    Code,
+    codegen::{Service, http::Request},
+    transport::{Certificate, ClientTlsConfig, Endpoint, Identity},
+};
 
 use crate::support::*;
 
@@ -76,7 +80,7 @@ async fn tls_and_mutual_tls() {
 
     let server = Server::start(
         &database,
-        &format!("--tls-cert {cert} --tls-key {key} --tls-client-ca {ca}"),
+        &format!("--tls-cert {cert} --tls-key {key} --tls-client-ca {ca} --web"),
     )
     .await;
     assert_eq!(
@@ -86,4 +90,25 @@ async fn tls_and_mutual_tls() {
     submit(&server, format!("--ca-cert {ca}")).fails(4, "cannot reach");
     submit(&server, format!("--ca-cert {ca} --client-cert {other_cert} --client-key {other_key}"))
         .fails(4, "cannot reach");
+
+    let read = |path: &String| std::fs::read(path).unwrap();
+    let page = async |tls: ClientTlsConfig| {
+        let endpoint = Endpoint::from_shared(server.logged("url").unwrap()).unwrap();
+        let mut channel = endpoint
+            .tls_config(tls.ca_certificate(Certificate::from_pem(read(&ca))))
+            .unwrap()
+            .connect()
+            .await
+            .ok()?;
+        std::future::poll_fn(|cx| channel.poll_ready(cx)).await.ok()?;
+        let response =
+            channel.call(Request::get("/jobs").body(Default::default()).unwrap()).await.ok()?;
+        Some(response.headers()["content-type"].clone())
+    };
+    let identity = Identity::from_pem(read(&cert), read(&key));
+    assert_eq!(
+        page(ClientTlsConfig::new().identity(identity)).await.unwrap(),
+        "text/html; charset=utf-8"
+    );
+    assert_eq!((page(ClientTlsConfig::new()).await, server.get("/jobs").status), (None, 0));
 }

@@ -43,3 +43,5 @@ mod shops;
 mod soak;
 mod support;
 mod upkeep;
+mod web;
+mod web_guards;

@@ -69,7 +69,7 @@ fn read_workbook(
     };
     let wanted =
         workbook::Wanted { name, flag: "--changeovers-sheet", holds: "changeovers", fits: &fits };
-    let sheet = workbook.find(&wanted, notation.unpacked_limit())?;
+    let sheet = workbook.find(&wanted, notation.unpacked_limit(), &mut Vec::new())?;
     let place = format!("sheet {}", quoted(&sheet.name));
     let mut changeovers = read(&sheet).context(place.clone())?;
     changeovers.notes.insert(0, place);

@@ -1,5 +1,7 @@
 //! Suggests columns for the roles that a table leaves open. It never changes what is read.
 
+use enum_map::EnumMap;
+
 use super::names::{Choice, rank, time_unit, words};
 use crate::problem::{Column, NumberColumn, TextColumn};
 
@@ -48,27 +50,33 @@ fn likelihood(role: Column, header: &str) -> Option<usize> {
     rank(role, header).or(by_word.map(|place| 100 + place)).or(by_unit.then_some(200))
 }
 
-/// A flag for each of `roles` that has a likely column among `free`, ready to paste.
-pub(super) fn flags(
+/// A likely column among `free` for each of `roles` that has one.
+pub(in crate::input) fn likely_columns(
     headers: &[String],
     roles: impl Iterator<Item = Column>,
     mut free: Vec<usize>,
-) -> Option<String> {
+) -> EnumMap<Column, Option<usize>> {
     let roles: Vec<_> = roles.collect();
     let guesses = roles.iter().enumerate().flat_map(|(order, role)| {
         free.iter()
             .filter_map(move |column| Some((likelihood(*role, &headers[*column])?, order, *column)))
     });
-    let (mut guesses, mut chosen) = (Vec::from_iter(guesses), vec![None; roles.len()]);
+    let (mut guesses, mut chosen) = (Vec::from_iter(guesses), EnumMap::<_, Option<_>>::default());
     guesses.sort_unstable();
     for (_, order, column) in guesses {
-        if chosen[order].is_none() && free.contains(&column) {
+        if chosen[roles[order]].is_none() && free.contains(&column) {
             free.retain(|other| *other != column);
-            chosen[order] = Some(flag(roles[order], column, headers));
+            chosen[roles[order]] = Some(column);
         }
     }
-    let chosen: Vec<_> = chosen.into_iter().flatten().collect();
-    (!chosen.is_empty()).then(|| chosen.join(" "))
+    chosen
+}
+
+/// A flag for each of `columns`, ready to paste.
+pub(super) fn flags(headers: &[String], columns: EnumMap<Column, Option<usize>>) -> Option<String> {
+    let flags: Vec<_> =
+        columns.iter().filter_map(|(role, column)| Some(flag(role, (*column)?, headers))).collect();
+    (!flags.is_empty()).then(|| flags.join(" "))
 }
 
 /// By position, unless the header is one word that any shell leaves alone.

@@ -4,7 +4,7 @@ mod advice;
 mod names;
 mod start;
 
-pub(super) use advice::is_mass;
+pub(super) use advice::{is_mass, likely_columns};
 use anyhow::{Context, anyhow, bail};
 use enum_map::EnumMap;
 use names::{Choice, rank};
@@ -187,8 +187,16 @@ impl Layout {
         described.join(", ")
     }
 
-    /// Flags for the likely columns that are not in use. Weights with a unit of mass count as such.
-    fn advice(&self, options: &InputOptions, weighs_mass: bool) -> Option<String> {
+    /// The columns as they would be if all its advice were taken.
+    pub fn with_likely_columns(&self, options: &InputOptions) -> EnumMap<Column, Option<usize>> {
+        let weighs_mass = self.header(Column::Number(NumberColumn::Weight)).is_some_and(is_mass);
+        let likely = self.advice(options, weighs_mass);
+        let is_free = |column: &usize| !likely.values().any(|taken| *taken == Some(*column));
+        EnumMap::from_fn(|role| likely[role].or(self.columns[role].filter(is_free)))
+    }
+
+    /// The likely columns among those that are not in use. Weights with a unit of mass count as such.
+    fn advice(&self, options: &InputOptions, weighs_mass: bool) -> EnumMap<Column, Option<usize>> {
         let weight = Column::Number(NumberColumn::Weight);
         let is_in_doubt =
             |role: Column| weighs_mass && role == weight && options.column(role).is_none();
@@ -197,7 +205,7 @@ impl Layout {
         };
         let free =
             (0..self.headers.len()).filter(|column| self.role_of(*column).is_none_or(is_in_doubt));
-        advice::flags(&self.headers, Column::all().filter(is_open), free.collect())
+        likely_columns(&self.headers, Column::all().filter(is_open), free.collect())
     }
 
     pub fn notes(&self, options: &InputOptions, weighs_mass: bool) -> Vec<String> {
@@ -211,7 +219,7 @@ impl Layout {
             self.describe_all(unused.filter(|column| unnamed || !self.headers[*column].is_empty()));
         notes.extend((!unused.is_empty()).then(|| format!("not used: {unused}")));
         notes.extend(
-            self.advice(options, weighs_mass)
+            advice::flags(&self.headers, self.advice(options, weighs_mass))
                 .map(|flags| format!("these flags would use more of it: {flags}")),
         );
         notes.extend(self.above.if_any().map(|rows| format!("left out, above the header: {rows}")));
@@ -236,8 +244,7 @@ fn is_units_row(row: &Row<'_>, duration: usize) -> bool {
 }
 
 fn no_header(head: &[Row<'_>], options: &InputOptions) -> anyhow::Error {
-    let widest =
-        head.iter().min_by_key(|row| std::cmp::Reverse(row.filled().count())).unwrap_or(&head[0]);
+    let widest = Row::widest(head).unwrap_or(&head[0]);
     let (headers, row) = (widest.texts(), widest.number);
     let cells = headers.iter().take(12).map(|text| quoted(text)).collect::<Vec<_>>().join(", ");
     if let Some(wanted) = options.column(Column::DURATION) {
@@ -247,7 +254,8 @@ fn no_header(head: &[Row<'_>], options: &InputOptions) -> anyhow::Error {
         );
     }
     let open = Column::all().filter(|role| options.column(*role).is_none());
-    let likely = advice::flags(&headers, open, (0..headers.len()).collect());
+    let likely =
+        advice::flags(&headers, likely_columns(&headers, open, (0..headers.len()).collect()));
     let runs_across = |row: &&Row<'_>| {
         row.filled().count() > 3
             && row.filled().skip(1).all(|column| row.cell(column).looks_numeric())
@@ -259,7 +267,11 @@ fn no_header(head: &[Row<'_>], options: &InputOptions) -> anyhow::Error {
         .collect::<Vec<_>>();
     let advice = match likely.filter(|flags| flags.starts_with("--duration")) {
         Some(flags) => format!("Try {flags}"),
-        None if advice::flags(&side, [Column::DURATION].into_iter(), (0..side.len()).collect())
+        None if likely_columns(
+            &side,
+            [Column::DURATION].into_iter(),
+            (0..side.len()).collect(),
+        )[Column::DURATION]
             .is_some() =>
         {
             "The table looks transposed; give each task a row of its own".to_owned()

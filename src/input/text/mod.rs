@@ -13,7 +13,7 @@ use aligned::Gap;
 pub(super) use delimited::Delimited;
 
 use super::{
-    Input, InputOptions, Notation,
+    Glimpse, Input, InputOptions, Notation,
     cell::Cell,
     grid::Grid,
     layout::Start,
@@ -25,7 +25,11 @@ use super::{
 const DELIMITERS: [u8; 4] = *b";\t|,";
 const DRAWN_BARS: [char; 3] = ['│', '┃', '║'];
 
-pub(super) fn read(text: String, options: &InputOptions) -> anyhow::Result<Input> {
+pub(super) fn read(
+    text: String,
+    options: &InputOptions,
+    glimpse: &mut Glimpse,
+) -> anyhow::Result<Input> {
     let text = with_plain_bars(text);
     let declared = Delimited::declared(&text);
     let delimiter = options
@@ -33,17 +37,20 @@ pub(super) fn read(text: String, options: &InputOptions) -> anyhow::Result<Input
         .or(declared.map(|it| it.delimiter))
         .unwrap_or_else(|| sniff(&text, options));
     let separated = Delimited { delimiter, ..declared.unwrap_or(Delimited::new(&text, delimiter)) };
-    let read_aligned = |(gap, header): (Gap, Row<'static>)| {
+    let read_aligned = |(gap, header): (Gap, Row<'static>), glimpse: &mut Glimpse| {
         let sheet = aligned::sheet(&text, gap, header.number, options.notation.unpacked_limit())?;
-        table::read(Grid::Sheet(&sheet), options)
+        table::read(Grid::Sheet(&sheet), options, glimpse)
     };
-    let read_separated = || table::read(Grid::Text(separated), options);
+    let read_separated =
+        |glimpse: &mut Glimpse| table::read(Grid::Text(separated), options, glimpse);
     match (options.delimiter.or(declared.map(|it| it.delimiter)), aligned_header(&text, options)) {
-        (Some(b' '), Some((_, header))) => read_separated().or_else(|_| read_aligned(header)),
-        (None, Some((known, header))) if is_likelier_aligned(known, separated, options) => {
-            read_aligned(header)
+        (Some(b' '), Some((_, header))) => {
+            read_separated(glimpse).or_else(|_| read_aligned(header, glimpse))
         }
-        _ => read_separated(),
+        (None, Some((known, header))) if is_likelier_aligned(known, separated, options) => {
+            read_aligned(header, glimpse)
+        }
+        _ => read_separated(glimpse),
     }
 }
 

@@ -104,7 +104,13 @@ impl Workbook {
         })
     }
 
-    pub fn find(&self, wanted: &Wanted<'_>, unpacked_limit: u64) -> anyhow::Result<Sheet> {
+    /// Leaves every sheet's name in `met`.
+    pub fn find(
+        &self,
+        wanted: &Wanted<'_>,
+        unpacked_limit: u64,
+        met: &mut Vec<String>,
+    ) -> anyhow::Result<Sheet> {
         let Wanted { name, flag, holds, fits } = *wanted;
         let allowance = Allowance::new(unpacked_limit);
         let mut loading =
@@ -112,6 +118,7 @@ impl Workbook {
         catch_unwind(AssertUnwindSafe(|| self.load(&mut loading)))
             .unwrap_or_else(|_| bail!("the spreadsheet is damaged"))?;
         let Loading { names, mut sheets, .. } = loading;
+        met.clone_from(&names);
         if let Some(name) = name {
             let by_name =
                 sheets.iter().position(|sheet| sheet.name.to_lowercase() == name.to_lowercase());

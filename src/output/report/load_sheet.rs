@@ -11,7 +11,8 @@ use crate::{
     problem::Edge,
 };
 
-pub(super) fn block(load: &Load, words: &mut Words<'_>) -> Markup {
+/// `rest` is where to find the tasks that are not listed.
+pub(super) fn block(load: &Load, rest: Option<String>, words: &mut Words<'_>) -> Markup {
     let batch = load.batch;
     let (start, finish) = (
         words.moment(batch.start_time, batch.start_edge()),
@@ -42,31 +43,39 @@ pub(super) fn block(load: &Load, words: &mut Words<'_>) -> Markup {
                 (fill(load, words))
             }
             (tasks(&load.tasks, words))
-            @if unlisted > 0 { p { "and " (grouped(unlisted)) " more" } }
+            @if unlisted > 0 {
+                @let more = format!("and {} more", grouped(unlisted));
+                p { @if let Some(rest) = rest { a href=(rest) { (more) } } @else { (more) } }
+            }
         }
     }
 }
 
 /// Against each limit on a batch.
-fn fill(load: &Load, words: &Words<'_>) -> Markup {
+fn fill(load: &Load, words: &mut Words<'_>) -> Markup {
     let (rules, batch) = (words.spec.rules, load.batch);
-    let gauge = |name: &str, used: i64, most: Option<i64>, show: &dyn Fn(i64) -> String| {
-        let percent =
-            most.filter(|most| *most > 0).map(|most| i128::from(used) * 100 / i128::from(most));
-        html! {
-            span {
-                (name) ": " (show(used))
-                @if let Some((most, percent)) = most.zip(percent) {
-                    " of " (show(most)) " " span.gauge { i style={ "width:" (percent) "%" } {} } " " (percent) "%"
+    let mut gauge =
+        |name: &str, used: i64, most: Option<i64>, show: fn(&Words<'_>, i64) -> String| {
+            let percent =
+                most.filter(|most| *most > 0).map(|most| i128::from(used) * 100 / i128::from(most));
+            html! {
+                span {
+                    (name) ": " (show(words, used))
+                    @if let Some((most, percent)) = most.zip(percent) {
+                        " of " (show(words, most)) " "
+                        span.gauge { i class=(words.class_with(&format!("width:{percent}%"))) {} }
+                        " " (percent) "%"
+                    }
                 }
             }
-        }
-    };
+        };
     html! {
-        (gauge("Tasks", batch.task_count as i64, rules.max_batch_tasks, &grouped))
-        @if let Some(size) = load.size { (gauge("Fill", size, rules.max_batch_size, &|size| words.size(size))) }
+        (gauge("Tasks", batch.task_count as i64, rules.max_batch_tasks, |_, count| grouped(count)))
+        @if let Some(size) = load.size {
+            (gauge("Fill", size, rules.max_batch_size, |words, size| words.size(size)))
+        }
         @if rules.max_batch_duration.is_some() {
-            (gauge("Time", batch.finish_time - batch.start_time, rules.max_batch_duration, &|time| words.length(time)))
+            (gauge("Time", batch.finish_time - batch.start_time, rules.max_batch_duration, |words, time| words.length(time)))
         }
     }
 }

@@ -63,15 +63,15 @@ impl Timeline {
         let edges = || {
             self.lanes
                 .iter()
-                .flat_map(|lane| [lane.free_at + lane.idle + lane.setup, lane.finish])
-                .chain([0])
+                .flat_map(|lane| [lane.free_at, lane.free_at + lane.idle + lane.setup, lane.finish])
         };
         let (low, high) = (edges().min().unwrap_or(0), edges().max().unwrap_or(0));
         let percent =
             |time: i64| 100.0 * (time as f64 - low as f64) / (high as f64 - low as f64).max(1.0);
-        let bar = |class: &str, from: i64, to: i64| {
+        let bar = |words: &mut Words<'_>, class: &str, from: i64, to: i64| {
             let (left, right) = (percent(from.min(to)), percent(from.max(to)));
-            html! { @if from != to { i class=(class) style=(format!("left:{left:.2}%;width:{:.2}%", right - left)) {} } }
+            let place = format!("left:{left:.2}%;width:{:.2}%", right - left);
+            html! { @if from != to { i class={ (class) " " (words.class_with(&place)) } {} } }
         };
         let has = |holds: fn(&Lane) -> bool| self.lanes.iter().any(holds);
         let ticks = [0, 1, 2, 3, 4]
@@ -79,7 +79,7 @@ impl Timeline {
         let axis = html! {
             div.lane.axis { span {} div.track {
                 @for (quarter, time) in ticks.into_iter().enumerate() {
-                    span.minor[quarter % 2 == 1] style={ "left:" (25 * quarter) "%" } {
+                    span.minor[quarter % 2 == 1].(words.class_with(&format!("left:{}%", 25 * quarter))) {
                         (words.moment(time, if quarter == 0 { Edge::Start } else { Edge::Finish }))
                     }
                 }
@@ -109,8 +109,9 @@ impl Timeline {
                     div.lane {
                         span { b { (grouped(lane.first)) } " " (lane.family.as_deref().map(user_text).unwrap_or_default()) }
                         div.track {
-                            (bar("idle", lane.free_at, start)) (bar("setup", start, ready))
-                            (bar(&words.style_of(lane.family.as_deref()), ready, lane.finish))
+                            (bar(words, "idle", lane.free_at, start)) (bar(words, "setup", start, ready))
+                            @let work = words.style_of(lane.family.as_deref());
+                            (bar(words, &work, ready, lane.finish))
                         }
                         @if has(|lane| lane.late_count > 0) {
                             strong.late { @if lane.late_count > 0 { "▲ " (grouped(lane.late_count)) " late" } }

@@ -18,15 +18,24 @@ pub(super) struct Words<'a> {
     pub clock: Option<WallClock>,
     /// In the order that they were first shown.
     pub families: Vec<String>,
+    /// Rules that place marks, kept out of attributes so that a strict content policy allows them.
+    pub style: String,
+    placed: usize,
 }
 
-pub(super) fn user_text(text: &str) -> String {
+pub(crate) fn user_text(text: &str) -> String {
     printable(&shortened(text, 200)).into_owned()
 }
 
 impl<'a> Words<'a> {
     pub fn new(spec: &'a Spec) -> Self {
-        Self { spec, clock: WallClock::of(spec), families: Vec::new() }
+        Self {
+            spec,
+            clock: WallClock::of(spec),
+            families: Vec::new(),
+            style: String::new(),
+            placed: 0,
+        }
     }
 
     /// With its unit, if that is known.
@@ -65,6 +74,13 @@ impl<'a> Words<'a> {
             })
         });
         format!("work f{}", index % STYLES)
+    }
+
+    /// A new class that has `declarations`.
+    pub fn class_with(&mut self, declarations: &str) -> String {
+        self.placed += 1;
+        self.style += &format!(".p{}{{{declarations}}}", self.placed);
+        format!("p{}", self.placed)
     }
 
     pub fn family(&mut self, family: &str) -> Markup {

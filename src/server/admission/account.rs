@@ -140,9 +140,13 @@ impl Account {
         kept.grow_to(bytes).map(|()| kept)
     }
 
+    pub fn most_work(&self) -> u64 {
+        self.0.pools.work.large.limit()
+    }
+
     /// Refuses work that would never fit. `what` says what needs it, and `remedy` how to need less.
     pub fn check_fits(&self, bytes: u64, what: &str, remedy: &str) -> Result<(), Refusal> {
-        let limit = self.0.pools.work.large.limit();
+        let limit = self.most_work();
         if bytes <= limit {
             return Ok(());
         }

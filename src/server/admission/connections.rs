@@ -217,6 +217,10 @@ impl AsyncWrite for Socket {
         slices: &[IoSlice<'_>],
     ) -> Poll<io::Result<usize>> {
         let outcome = Pin::new(&mut self.stream).poll_write_vectored(cx, slices);
+        // HTTP/1 has no pings, so a long download shows life only by taking what it is sent.
+        if matches!(outcome, Poll::Ready(Ok(1..))) && self.bytes_read >= GREETING_BYTES {
+            self.deadline = Instant::now() + SILENCE_TIMEOUT;
+        }
         self.unless_closed(cx, outcome)
     }
 

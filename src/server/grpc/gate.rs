@@ -3,27 +3,29 @@
 use std::{sync::Arc, time::Instant};
 
 use axum::{
-    body::HttpBody,
+    body::{Bytes, HttpBody},
     extract::{Request, State},
-    http::{HeaderValue, header::AUTHORIZATION},
+    http::{HeaderMap, HeaderValue},
     middleware::Next,
     response::Response,
 };
+use http_body::Frame;
 use prost_types::MethodDescriptorProto;
-use subtle::ConstantTimeEq;
-use tonic::{
-    Code, Status,
-    transport::server::{Connected, TlsConnectInfo},
-};
+use tonic::{Code, Status};
 
-use super::{contract, inflow::Inflow, outflow::Outflow};
+use super::{contract, inflow::Inflow};
 use crate::{
     metrics::Metrics,
-    server::admission::{Admission, Peer, Socket},
+    server::{
+        admission::Admission,
+        outflow::{Outflow, Unread},
+        token::Token,
+        transport,
+    },
 };
 
 pub(super) struct Gate {
-    pub token: Option<String>,
+    pub token: Option<Token>,
     pub admission: Arc<Admission>,
     pub metrics: Arc<Metrics>,
 }
@@ -54,10 +56,12 @@ impl Gate {
         request: Request,
         next: Next,
     ) -> Result<Response, Status> {
-        if !request.uri().path().starts_with("/grpc.health.v1.Health/") && !self.admits(&request) {
+        let is_admitted =
+            self.token.as_ref().is_none_or(|token| token.is_borne_by(request.headers()));
+        if !is_admitted && !request.uri().path().starts_with("/grpc.health.v1.Health/") {
             return Err(Status::unauthenticated("the bearer token is missing or wrong"));
         }
-        let (account, visit) = (self.admission.open_account()?, peer(&request).map(Peer::visit));
+        let (account, visit) = (self.admission.open_account()?, transport::visit(&request));
         let (mut head, body) = request.into_parts();
         // tonic would unpack a message and decode it in one step, with no admission in between.
         let takes_gzip =
@@ -72,29 +76,20 @@ impl Gate {
         if response.body().is_end_stream() {
             return Ok(response);
         }
-        let outflow = Outflow { account, admission: self.admission.clone(), visit };
+        let outflow =
+            Outflow { account, admission: self.admission.clone(), visit, last_frame: as_trailers };
         let is_stream = method.is_some_and(MethodDescriptorProto::server_streaming);
         Ok(response.map(|reply| outflow.into_body(reply, is_stream)))
     }
-
-    fn admits(&self, request: &Request) -> bool {
-        let Some(token) = &self.token else { return true };
-        let header = request.headers().get(AUTHORIZATION).map(|value| value.as_bytes());
-        header.and_then(|header| header.split_at_checked(7)).is_some_and(|(scheme, given)| {
-            scheme.eq_ignore_ascii_case(b"bearer ") && bool::from(given.ct_eq(token.as_bytes()))
-        })
-    }
 }
 
-impl Connected for Socket {
-    type ConnectInfo = Arc<Peer>;
-
-    fn connect_info(&self) -> Arc<Peer> {
-        self.peer.clone()
-    }
-}
-
-fn peer(request: &Request) -> Option<&Arc<Peer>> {
-    let over_tls = request.extensions().get::<TlsConnectInfo<Arc<Peer>>>();
-    over_tls.map(TlsConnectInfo::get_ref).or_else(|| request.extensions().get())
+/// A stream's failure goes in its trailers.
+fn as_trailers(error: axum::Error) -> Result<Frame<Bytes>, axum::Error> {
+    let status = match error.into_inner().downcast::<Unread>() {
+        Ok(unread) => Status::unavailable(unread.to_string()),
+        Err(error) => Status::from_error(error),
+    };
+    let mut trailers = HeaderMap::new();
+    status.add_header(&mut trailers).map_err(axum::Error::new)?;
+    Ok(Frame::trailers(trailers))
 }

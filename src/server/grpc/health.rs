@@ -6,7 +6,7 @@ use tonic_health::{ServingStatus, server::HealthReporter};
 
 use crate::proto::v1::batch_plan_service_server::SERVICE_NAME;
 
-pub(super) async fn report(reporter: &HealthReporter, serving: bool) {
+pub(in crate::server) async fn report(reporter: &HealthReporter, serving: bool) {
     let status = if serving { ServingStatus::Serving } else { ServingStatus::NotServing };
     for service in ["", SERVICE_NAME] {
         reporter.set_service_status(service, status).await;
@@ -14,7 +14,7 @@ pub(super) async fn report(reporter: &HealthReporter, serving: bool) {
 }
 
 /// Returns at shutdown, once it has reported that.
-pub(super) async fn follow(
+pub(in crate::server) async fn follow(
     reporter: HealthReporter,
     mut health: watch::Receiver<bool>,
     shutdown: CancellationToken,

@@ -9,9 +9,11 @@ mod paging;
 mod planning;
 mod pricing;
 mod reads;
+mod rendering;
 mod upload;
 
 pub(super) use self::core::Jobs;
 pub(super) use error::JobsError;
 pub(super) use limits::Limits;
 pub(super) use paging::Page;
+pub(super) use rendering::Appetite;

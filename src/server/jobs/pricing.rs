@@ -5,6 +5,7 @@ use crate::{
     offload::offload_if_large,
     problem::{Clock, Column, NumberColumn, Price, Split, TaskList, Totals, checked_order},
     server::admission::Account,
+    store::StoredJob,
 };
 
 impl Jobs {
@@ -28,14 +29,24 @@ impl Jobs {
             "price one with smaller batches, or in the submitted order",
         )?;
         account.work(held + needs::of_job(&glance).work + needs::of_tasks(totals).work).await?;
-        let stored = self.store.whole(glance).await?;
+        self.run_clock(&self.store.whole(glance).await?, split, order).await
+    }
+
+    /// The caller has checked `split`, and found the memory.
+    pub(super) async fn run_clock(
+        &self,
+        stored: &StoredJob,
+        split: Split,
+        order: Vec<i64>,
+    ) -> Result<Price> {
+        let count = stored.job.task_count;
         let order = (!order.is_empty()).then(|| checked_order(&order, count)).transpose()?;
         let lengths = split.into_lengths(count);
         let mut clock = Clock::new(stored.job.spec.clone(), stored.cost_unit()?, lengths);
         let (mut next, mut held) = (0, TaskList::default());
         while next < count {
             self.check_running()?;
-            let (chunk, _) = self.store.tasks(&stored, next).await?;
+            let (chunk, _) = self.store.tasks(stored, next).await?;
             next += chunk.len() as u64;
             if order.is_some() {
                 held.chunks.push(chunk.for_solver());
@@ -57,7 +68,7 @@ impl Jobs {
 }
 
 /// The clock holds a batch's due times, and another order needs all the tasks at hand.
-fn held_bytes(totals: &Totals, split: &Split, has_order: bool) -> u64 {
+pub(super) fn held_bytes(totals: &Totals, split: &Split, has_order: bool) -> u64 {
     let has_dues = totals.has[Column::Number(NumberColumn::Due)];
     let dues = if has_dues { 32 * split.longest().min(totals.count) } else { 0 };
     dues + if has_order { totals.solver_bytes + 8 * totals.count } else { 0 }

@@ -36,6 +36,14 @@ impl Jobs {
         self.batches_from(&stored, first, size).await
     }
 
+    pub async fn batch(&self, account: &Account, id: &str, index: u64) -> Result<Batch> {
+        let page = self.plan_page(account, id, 1, &paging::plan_token(id, index)).await?;
+        page.items
+            .first()
+            .copied()
+            .ok_or_else(|| Invalid::new("batch", "is past the plan's end").into())
+    }
+
     pub(super) async fn batches_from(
         &self,
         stored: &StoredJob,
@@ -127,7 +135,7 @@ impl Jobs {
     }
 }
 
-fn batch_count(stored: &StoredJob) -> Result<u64> {
+pub(super) fn batch_count(stored: &StoredJob) -> Result<u64> {
     let job = &stored.job;
     job.result.map(|result| result.batch_count).ok_or_else(|| {
         let why = job.failure.as_ref().map(|failure| format!(" ({failure})")).unwrap_or_default();

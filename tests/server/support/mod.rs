@@ -2,6 +2,7 @@
 
 mod calls;
 mod database;
+mod http;
 mod link;
 mod process;
 
@@ -9,6 +10,7 @@ use std::time::{Duration, Instant};
 
 pub use calls::*;
 pub use database::*;
+pub use http::*;
 pub use link::*;
 pub use process::*;
 

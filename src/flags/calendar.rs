@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use clap::Args;
 
-use super::flag_values::OrNone;
+use super::values::OrNone;
 use crate::{
     input::{TimeUnit, Timing},
     problem::{Calendar, Invalid, Spec},
@@ -12,7 +12,7 @@ use crate::{
 
 #[derive(Args, Default)]
 #[command(next_help_heading = "The shop's clock (only working time counts)")]
-pub(super) struct CalendarFlags {
+pub(crate) struct CalendarFlags {
     /// The local date and time at which the plan starts, such as '2027-01-08 06:00'
     #[arg(long, value_name = "WHEN")]
     start: Option<OrNone<String>>,

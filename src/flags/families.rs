@@ -2,7 +2,6 @@
 
 use std::collections::BTreeMap;
 
-use super::stderr::say;
 use crate::problem::{
     Spec,
     limits::{letters, quoted},
@@ -13,7 +12,7 @@ const MOST_WARNINGS: usize = 8;
 const MOST_COMPARED: usize = 2000;
 
 /// The families that a spec names and that have not been seen yet.
-pub(super) struct Unseen<'a> {
+pub(crate) struct Unseen<'a> {
     /// With the flag that names each.
     named: BTreeMap<&'a str, &'static str>,
     /// The machine may well start as a family that has no task, if changeovers lead from it.
@@ -59,7 +58,7 @@ impl<'a> Unseen<'a> {
     }
 
     /// The likeliest typos come first: a full table of changeovers may name many families rightly.
-    pub fn warn(&self, place: &str) {
+    pub fn warnings(&self) -> Vec<String> {
         let nearest = |name: &str| {
             let name = letters(name);
             let distances =
@@ -71,17 +70,13 @@ impl<'a> Unseen<'a> {
             compared.filter_map(|(name, flag)| Some((nearest(name)?, *name, *flag))).collect();
         typos.retain(|((distance, _), name, _)| *distance == 0 || Some(*name) != self.start);
         typos.sort();
-        for ((_, near), name, flag) in typos.iter().take(MOST_WARNINGS) {
+        let worded = typos.iter().take(MOST_WARNINGS).map(|((_, near), name, flag)| {
             let (name, near) = (quoted(name), quoted(near));
-            say(format_args!(
-                "{place}: no task has the family {name} of {flag}; the nearest is {near}"
-            ));
-        }
-        if typos.len() > MOST_WARNINGS {
-            say(format_args!(
-                "{place}: nor has any task {} more such families",
-                self.named.len() - MOST_WARNINGS
-            ));
-        }
+            format!("no task has the family {name} of {flag}; the nearest is {near}")
+        });
+        let more = (typos.len() > MOST_WARNINGS).then(|| {
+            format!("nor has any task {} more such families", self.named.len() - MOST_WARNINGS)
+        });
+        worded.chain(more).collect()
     }
 }

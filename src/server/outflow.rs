@@ -3,19 +3,15 @@
 //! The connection polls a reply only when it can send, and keeps what it is given until it has.
 //! So a task of its own feeds it copies, and counts those that have not come back.
 
-use std::{convert::Infallible, sync::Arc};
+use std::sync::Arc;
 
-use axum::{
-    body::{Body, Bytes},
-    http::HeaderMap,
-};
+use axum::body::{Body, Bytes};
 use futures_util::stream;
 use http_body::Frame;
 use http_body_util::{BodyExt, StreamBody};
 use tokio::{sync::mpsc, time};
-use tonic::Status;
 
-use crate::server::admission::{Account, Admission, Pool, Share, Visit};
+use super::admission::{Account, Admission, Pool, Share, Visit};
 
 const PIECE_BYTES: usize = 64 << 10;
 const PIECES_UNSENT: u64 = 4;
@@ -24,7 +20,17 @@ pub(super) struct Outflow {
     pub account: Account,
     pub admission: Arc<Admission>,
     pub visit: Option<Visit>,
+    /// How the front ends a reply that fails midway.
+    pub last_frame: fn(axum::Error) -> Sent,
 }
+
+type Sent = Result<Frame<Bytes>, axum::Error>;
+
+#[derive(Debug, thiserror::Error)]
+#[error(
+    "the reply was not read for {0} (--stream-idle), and its room was needed; call again to resume"
+)]
+pub(super) struct Unread(humantime::Duration);
 
 struct Piece {
     bytes: Vec<u8>,
@@ -48,23 +54,19 @@ impl Outflow {
         }
         let (frames, mut sending) = mpsc::unbounded_channel();
         tokio::spawn(self.run(reply, frames));
-        let sending = stream::poll_fn(move |cx| {
-            sending.poll_recv(cx).map(|frame| frame.map(Ok::<_, Infallible>))
-        });
-        Body::new(StreamBody::new(sending))
+        Body::new(StreamBody::new(stream::poll_fn(move |cx| sending.poll_recv(cx))))
     }
 
     fn encoded(&self) {
         self.account.rest();
     }
 
-    async fn run(self, reply: Body, frames: mpsc::UnboundedSender<Frame<Bytes>>) {
+    async fn run(self, reply: Body, frames: mpsc::UnboundedSender<Sent>) {
         let turns = Pool::new(PIECES_UNSENT);
         tokio::select! {
             outcome = self.feed(reply, &turns, &frames) => {
-                let mut trailers = HeaderMap::new();
-                if outcome.is_err_and(|status| status.add_header(&mut trailers).is_ok()) {
-                    let _ = frames.send(Frame::trailers(trailers));
+                if let Err(error) = outcome {
+                    let _ = frames.send((self.last_frame)(error));
                 }
             }
             () = frames.closed() => {}
@@ -83,20 +85,20 @@ impl Outflow {
         &self,
         mut reply: Body,
         turns: &Pool,
-        frames: &mpsc::UnboundedSender<Frame<Bytes>>,
-    ) -> Result<(), Status> {
+        frames: &mpsc::UnboundedSender<Sent>,
+    ) -> Result<(), axum::Error> {
         while let Some(frame) = reply.frame().await {
             self.encoded();
-            let frame = frame.map_err(|error| Status::from_error(error.into_inner()))?;
+            let frame = frame?;
             let Some(data) = frame.data_ref() else {
-                let _ = frames.send(frame);
+                let _ = frames.send(Ok(frame));
                 break;
             };
             for bytes in data.chunks(PIECE_BYTES) {
                 let turn = self.wait(turns, 1, Admission::is_crowded).await;
                 let piece =
                     Piece { bytes: bytes.to_vec(), _turn: turn.ok_or_else(|| self.unread())? };
-                let _ = frames.send(Frame::data(Bytes::from_owner(piece)));
+                let _ = frames.send(Ok(Frame::data(Bytes::from_owner(piece))));
             }
         }
         Ok(())
@@ -119,13 +121,10 @@ impl Outflow {
         }
     }
 
-    fn unread(&self) -> Status {
+    fn unread(&self) -> axum::Error {
         if self.admission.drops.is_due() {
             tracing::warn!("dropping replies that go unread (--stream-idle)");
         }
-        let idle = humantime::format_duration(self.admission.stream_idle);
-        Status::unavailable(format!(
-            "the reply was not read for {idle} (--stream-idle), and its room was needed; call again to resume"
-        ))
+        axum::Error::new(Unread(self.admission.stream_idle.into()))
     }
 }

@@ -1,7 +1,6 @@
 //! Puts the flags' names in place of the wire contract's, in a message for someone who typed flags.
 
-use super::spec_flags::flag_of;
-use crate::problem::{Column, Rule};
+use crate::problem::{Column, Rule, Spec};
 
 const SPEC_FIELDS: [(&str, &str); 19] = [
     ("calendar.start", "--start"),
@@ -25,6 +24,10 @@ const SPEC_FIELDS: [(&str, &str); 19] = [
     ("job_id", "the job"),
 ];
 
+pub(crate) fn flag_of(rule: Rule) -> String {
+    rule.name().replace('_', "-")
+}
+
 fn flag_for(field: &str) -> Option<String> {
     let bare = field.trim_start_matches("spec.").trim_start_matches("rules.");
     let of_spec = SPEC_FIELDS.iter().find(|(name, _)| *name == field || *name == bare);
@@ -41,7 +44,7 @@ fn flag_for(field: &str) -> Option<String> {
 }
 
 /// Users' own text is in quotes, and stays as it is.
-pub(super) fn in_flags(message: &str) -> String {
+pub(crate) fn in_flags(message: &str) -> String {
     let message = Column::all().fold(message.to_owned(), |message, column| {
         let lack = format!("needs the {} column, and the tasks have none", column.field());
         message.replace(&lack, &format!("{lack}; --{} names it", column.flag()))
@@ -62,4 +65,15 @@ pub(super) fn in_flags(message: &str) -> String {
         rest = after;
     }
     worded
+}
+
+/// To follow the news that a job is infeasible.
+pub(crate) fn offer_to_reorder(spec: &Spec) -> &'static str {
+    // Under the other rules, a task that fits no batch fits none in any order.
+    let rules = &spec.rules;
+    let setups_vary = !spec.changeovers.is_empty() || spec.repeat_setup_time.is_some();
+    let may_help = rules.min_batch_tasks.is_some()
+        || rules.max_batches.is_some()
+        || (rules.max_batch_duration.is_some() && setups_vary);
+    if may_help && !spec.reorder { "; --reorder tries other orders" } else { "" }
 }

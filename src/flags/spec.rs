@@ -9,8 +9,9 @@ use clap::{Arg, ArgMatches, Args, Command, FromArgMatches};
 use enum_map::EnumMap;
 
 use super::{
-    calendar_flags::CalendarFlags,
-    flag_values::{OrNone, batch_time, family_setups, key_value, number_or_none},
+    calendar::CalendarFlags,
+    names::flag_of,
+    values::{OrNone, batch_time, family_setups, key_value, number_or_none},
 };
 use crate::input::{
     Changeovers, TimeUnit,
@@ -23,7 +24,7 @@ use crate::problem::{
 
 #[derive(Args, Default)]
 #[command(next_help_heading = "The job (none lifts a rule)")]
-pub(super) struct SpecFlags {
+pub(crate) struct SpecFlags {
     /// Time spent before each batch, in the durations' unit, or as 15min if they name theirs
     #[arg(long, value_name = "TIME", allow_negative_numbers = true)]
     pub setup: Option<Amount>,
@@ -77,7 +78,7 @@ pub(super) struct SpecFlags {
 
 /// One flag for each rule.
 #[derive(Default)]
-pub(super) struct RuleFlags(pub EnumMap<Rule, Option<OrNone<Amount>>>);
+pub(crate) struct RuleFlags(pub EnumMap<Rule, Option<OrNone<Amount>>>);
 
 impl Args for RuleFlags {
     fn augment_args(command: Command) -> Command {
@@ -119,10 +120,6 @@ impl FromArgMatches for RuleFlags {
     fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
         Self::from_arg_matches(matches).map(|flags| *self = flags)
     }
-}
-
-pub(super) fn flag_of(rule: Rule) -> String {
-    rule.name().replace('_', "-")
 }
 
 impl SpecFlags {

@@ -1,0 +1,107 @@
+//! What stands around the load sheet: where the plan came from, its result, and what it saves.
+
+use maud::{Markup, html};
+
+use super::{
+    Setting, fixed_sizes,
+    words::{Words, user_text},
+};
+use crate::{
+    output::{
+        facts,
+        solved::{Has, Solved},
+        summary::summary,
+        text::{grouped, printable, proof, shortened, with_grouped_numbers},
+        value::{Field, Value, label},
+    },
+    problem::{Edge, Ending},
+};
+
+const FIELD_CHARS: usize = 2000;
+
+pub(super) fn origin(solved: &Solved<'_>) -> Markup {
+    let provenance = &solved.spec.provenance;
+    html! {
+        p.facts {
+            @if !provenance.source.is_empty() { span { "From " (user_text(&provenance.source)) } }
+            @if !provenance.variation.is_empty() { span { "With " (user_text(&provenance.variation)) } }
+            @if let Some(id) = solved.id { span { "Job " (printable(id)) } }
+            span { "Planned " (facts::minute(solved.made)) " UTC" }
+            span {
+                @if provenance.time_unit.is_empty() { "Times in the durations' own unit" } @else { "Times in " (user_text(&provenance.time_unit)) }
+            }
+        }
+    }
+}
+
+pub(super) fn headline(
+    solved: &Solved<'_>,
+    has: Has,
+    words: &Words<'_>,
+    setting: &Setting<'_>,
+) -> Markup {
+    let result = solved.result;
+    let figure = |name: &str, value: String| html! { div { dt { (name) } dd { (value) } } };
+    html! {
+        section #summary {
+            dl {
+                (figure("tasks", grouped(solved.task_count)))
+                (figure("batches", grouped(result.batch_count)))
+                (figure("finish", words.moment(result.finish_time, Edge::Finish)))
+                @if has.dues { (figure("late tasks", grouped(result.late_task_count))) }
+                (figure("total cost", grouped(result.total_cost)))
+            }
+            p {
+                @if result.ending == Ending::Optimal {
+                    "The cheapest " @if solved.spec.reorder { "order and split" } @else { "split of the given order" } ": proved optimal."
+                } @else {
+                    "The best " @if solved.spec.reorder { "order and " } "split found. It costs " (with_grouped_numbers(&(setting.reword)(&proof(&result)))) "."
+                }
+                " Each task costs its weight times its finish time"
+                @if has.dues { ", plus its late weight times how late it is" } "."
+            }
+        }
+    }
+}
+
+pub(super) fn savings(
+    solved: &Solved<'_>,
+    has: Has,
+    setting: &Setting<'_>,
+) -> anyhow::Result<Markup> {
+    let is_shown = |(name, _): &Field| {
+        matches!(*name, "late_cost" | "lower_bound" | "saves" | "reordering_saves" | "reordering")
+    };
+    let mut fields: Vec<_> = summary(solved, has)?.into_iter().filter(is_shown).collect();
+    for (name, value) in &mut fields {
+        if let ("saves", Value::List(savings)) = (*name, &mut *value) {
+            savings.extend(fixed_sizes::saving_over_the_best(solved)?);
+        }
+        *value = Value::List(
+            value
+                .lines()
+                .iter()
+                .map(|line| with_grouped_numbers(&(setting.reword)(line)))
+                .collect(),
+        );
+    }
+    let has_any = fields.iter().any(|(_, value)| !value.plain().is_empty());
+    Ok(html! { @if has_any { h2 { "Cost" } (definitions(&fields)) } })
+}
+
+pub(crate) fn definitions(fields: &[Field]) -> Markup {
+    html! {
+        dl {
+            @for (name, value) in fields.iter().filter(|(_, value)| !value.plain().is_empty()) {
+                div {
+                    dt { (label(name)) }
+                    dd {
+                        @for line in value.lines() {
+                            div { @if value.is_number() { (grouped(line)) } @else { (printable(&shortened(&line, FIELD_CHARS))) } }
+                        }
+                    }
+                }
+            }
+        }
+    }
+}

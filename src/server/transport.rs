@@ -1,0 +1,98 @@
+//! The one address that both fronts answer on: its connections, TLS and HTTP.
+
+use std::{convert::Infallible, sync::Arc, time::Duration};
+
+use anyhow::Context;
+use axum::{
+    Router,
+    extract::Request,
+    http::{Version, header::CONTENT_TYPE},
+};
+use futures_util::stream;
+use tonic::{
+    codegen::Service,
+    transport::{
+        Certificate, Identity, Server, ServerTlsConfig,
+        server::{Connected, TlsConnectInfo},
+    },
+};
+
+use super::{
+    admission::{Connections, GREETING_TIMEOUT, Peer, Socket, Visit},
+    config::Tls,
+};
+use crate::proto;
+
+const KEEPALIVE: Duration = Duration::from_secs(60);
+/// Calls that their client gave up on during a stall arrive all at once, each with its reset. Past
+/// this many, HTTP/2 takes them for an attack and ends the connection.
+const MAX_RESETS_AT_ONCE: usize = 10_000;
+
+pub(super) struct Transport(Server);
+
+impl Transport {
+    pub fn new(tls: Option<Tls>, upload_idle: Duration) -> anyhow::Result<Self> {
+        // Only whole frames show that an upload is moving, and a slow link has 2 KiB a second.
+        let frame_bytes = (upload_idle.as_secs() << 11).clamp(16 << 10, 64 << 10) as u32;
+        let mut transport = Server::builder()
+            .initial_stream_window_size(proto::STREAM_WINDOW)
+            .initial_connection_window_size(proto::CONNECTION_WINDOW)
+            .max_frame_size(frame_bytes)
+            .http2_max_pending_accept_reset_streams(Some(MAX_RESETS_AT_ONCE))
+            .http2_keepalive_interval(Some(KEEPALIVE))
+            .http2_keepalive_timeout(Some(KEEPALIVE));
+        if let Some(Tls { cert_pem, key_pem, client_ca_pem }) = tls {
+            let identity = Identity::from_pem(cert_pem, key_pem);
+            let mut tls = ServerTlsConfig::new().identity(identity).timeout(GREETING_TIMEOUT);
+            if let Some(authority) = client_ca_pem {
+                tls = tls.client_ca_root(Certificate::from_pem(authority));
+            }
+            transport = transport
+                .tls_config(tls)
+                .context("cannot use the TLS certificate, key or client authority")?;
+        }
+        Ok(Self(transport))
+    }
+
+    /// Answers until `shutdown`, and then until the calls in progress have ended.
+    pub async fn serve(
+        self,
+        connections: Connections,
+        grpc: Router,
+        web: Option<Router>,
+        shutdown: impl Future<Output = ()>,
+    ) -> anyhow::Result<()> {
+        let sockets = stream::unfold(connections, |mut connections| async move {
+            Some((Ok::<_, Infallible>(connections.accept().await), connections))
+        });
+        let mut server = self.0.accept_http1(web.is_some());
+        let routes = match web {
+            None => grpc,
+            Some(web) => Router::new().fallback(move |request: Request| {
+                if is_grpc(&request) { grpc.clone() } else { web.clone() }.call(request)
+            }),
+        };
+        Ok(server.add_routes(routes.into()).serve_with_incoming_shutdown(sockets, shutdown).await?)
+    }
+}
+
+/// tonic takes any content type, but another site's page cannot send this one without our leave.
+fn is_grpc(request: &Request) -> bool {
+    let kind = request.headers().get(CONTENT_TYPE);
+    request.version() == Version::HTTP_2
+        && kind.is_some_and(|kind| kind.as_bytes().starts_with(b"application/grpc"))
+}
+
+impl Connected for Socket {
+    type ConnectInfo = Arc<Peer>;
+
+    fn connect_info(&self) -> Arc<Peer> {
+        self.peer.clone()
+    }
+}
+
+/// Marks the request's connection as in use.
+pub(super) fn visit(request: &Request) -> Option<Visit> {
+    let over_tls = request.extensions().get::<TlsConnectInfo<Arc<Peer>>>();
+    over_tls.map(TlsConnectInfo::get_ref).or_else(|| request.extensions().get()).map(Peer::visit)
+}

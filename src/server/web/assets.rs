@@ -1,0 +1,37 @@
+//! The style sheets, the script and the icon, which are part of the binary.
+
+use axum::{
+    extract::Path,
+    http::{HeaderMap, StatusCode, header},
+    response::{IntoResponse, Response},
+};
+use twox_hash::XxHash3_64;
+
+use super::{Trouble, site};
+use crate::output::report;
+
+pub(super) async fn serve(
+    Path(name): Path<String>,
+    headers: HeaderMap,
+) -> Result<Response, Trouble> {
+    let (kind, content) = match &*name {
+        "sheet.css" => ("text/css", report::STYLE),
+        "page.css" => ("text/css", include_str!("assets/page.css")),
+        "page.js" => ("text/javascript", include_str!("assets/page.js")),
+        "icon.svg" => ("image/svg+xml", include_str!("assets/icon.svg")),
+        _ => return Err(Trouble::no_such_page()),
+    };
+    let tag = format!("\"{:x}\"", XxHash3_64::oneshot(content.as_bytes()));
+    if site::header(&headers, "if-none-match") == Some(&tag) {
+        return Ok(
+            (StatusCode::NOT_MODIFIED, [(header::CACHE_CONTROL, "no-cache")]).into_response()
+        );
+    }
+    let kind = format!("{kind}; charset=utf-8");
+    let headers = [
+        (header::CONTENT_TYPE, &*kind),
+        (header::ETAG, &*tag),
+        (header::CACHE_CONTROL, "no-cache"),
+    ];
+    Ok((headers, content).into_response())
+}

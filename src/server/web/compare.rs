@@ -1,0 +1,60 @@
+//! Two jobs side by side.
+
+use maud::{Markup, html};
+
+use super::{
+    Trouble,
+    job::{state, title},
+    page::Page,
+    request::{Call, Query},
+};
+use crate::output::{Value, differences, label, report::user_text, text::grouped};
+
+const MOST_ROWS: usize = 200;
+
+pub(super) async fn show(call: Call, query: Query) -> Result<Page, Trouble> {
+    let [one, other] = query.all("job").collect::<Vec<_>>()[..] else {
+        return Err(Trouble::bad_request("go back and tick two jobs to compare"));
+    };
+    let first = call.jobs().get(&call.account, one).await?;
+    // The next read ends this one's reservation.
+    let _first_room = call.account.keep(first.spec.held_bytes() as u64)?;
+    let mut jobs = [first, call.jobs().get(&call.account, other).await?];
+    jobs.sort_by_key(|job| job.create_time);
+    let mut rows = differences(&jobs);
+    rows.retain(|[field, ..]| !matches!(&*field.plain(), "id" | "name"));
+    let body = html! {
+        p { "What differs between them, and their cost. The change is from the earlier to the later." }
+        div.scrolls tabindex="0" role="region" aria-label="The differences" { table.list.pair {
+            thead { tr {
+                td {}
+                @for job in &jobs { th.n { a href={ "/jobs/" (job.id) } { (title(job)) } small { (job.id) } (state(job)) } }
+                th.n { "Change" }
+            } }
+            @for [field, first, second, change] in rows.iter().take(MOST_ROWS) {
+                tr {
+                    th scope="row" { (user_text(&label(&field.plain()))) }
+                    td.n { (cell(first)) }
+                    td.n { (cell(second)) }
+                    td.n { @if change.is_number() { (signed(&change.plain())) } }
+                }
+            }
+        }
+        }
+        @if rows.len() > MOST_ROWS { p { "and " (grouped(rows.len() - MOST_ROWS)) " more" } }
+    };
+    Ok(Page::new("Two jobs compared", body))
+}
+
+fn cell(value: &Value) -> Markup {
+    let text = value.plain();
+    html! { @if value.is_number() { (grouped(text)) } @else if text.is_empty() { "none" } @else { (user_text(&text)) } }
+}
+
+fn signed(number: &str) -> String {
+    if number == "0" || number.starts_with('-') {
+        grouped(number)
+    } else {
+        format!("+{}", grouped(number))
+    }
+}

@@ -1,0 +1,149 @@
+//! A plan as the report shows it, a page at a time.
+
+use std::ops::Range;
+
+use axum::extract::Path;
+use maud::{Markup, html};
+
+use super::{
+    Trouble,
+    form::in_labels,
+    job::{actions, title},
+    page::Page,
+    request::{Call, Query},
+};
+use crate::{
+    job::Job,
+    output::{
+        MAX_SHEET_TASKS, SAMPLE_TASKS, Solved,
+        report::{self, Extent, Setting, WHOLE_TASKS},
+        text::grouped,
+    },
+    server::{admission::Need, jobs::Appetite},
+};
+
+/// A plan with no more tasks than this has one page.
+const LISTED_TASKS: u64 = 500;
+const PAGE_BATCHES: u64 = 50;
+const TASKS_LISTED_PER_BATCH: u64 = 20;
+/// A batch's fill and lateness need all its tasks, so a page has fewer batches if they are large.
+const READ_TASKS: u64 = 200_000;
+/// A row with the longest name that is shown, and its share of a batch's heading.
+const ROW_BYTES: u64 = 1 << 10;
+/// For the hint on reordering, which plans some of the tasks.
+const HINT_BYTES_PER_TASK: u64 = 400;
+
+/// A part comes with the links to the others.
+enum View {
+    Whole,
+    Batches(Extent, Markup),
+    OneBatch(Extent, Markup),
+}
+
+/// The page that starts at batch number `first`.
+pub(super) async fn page(call: &Call, job: Job, first: u64) -> Result<Page, Trouble> {
+    let (count, url) =
+        (job.result.map_or(0, |result| result.batch_count), format!("/jobs/{}", job.id));
+    if job.task_count <= LISTED_TASKS {
+        return render(call, job, View::Whole).await;
+    }
+    let size = (READ_TASKS / job.task_count.div_ceil(count)).clamp(1, PAGE_BATCHES);
+    let batches = stretch(first, size, count);
+    let pager = pager(&url, ("batch", "Batches"), &batches, size, count);
+    let tasks = 0..TASKS_LISTED_PER_BATCH.max(LISTED_TASKS / count.min(size));
+    render(call, job, View::Batches(Extent::Part { batches, tasks }, pager)).await
+}
+
+pub(super) async fn report(call: Call, Path(id): Path<String>) -> Result<Page, Trouble> {
+    let job = call.jobs().get(&call.account, &id).await?;
+    render(&call, job, View::Whole).await
+}
+
+pub(super) async fn batch(
+    call: Call,
+    Path((id, number)): Path<(String, String)>,
+    query: Query,
+) -> Result<Page, Trouble> {
+    let job = call.jobs().get(&call.account, &id).await?;
+    let count = job.result.map_or(0, |result| result.batch_count);
+    let number = number.parse().ok().filter(|number| (1..=count).contains(number));
+    let number: u64 = number.ok_or_else(Trouble::no_such_page)?;
+    let task_count = call.jobs().batch(&call.account, &id, number - 1).await?.task_count;
+    let tasks = stretch(query.position("task")?, LISTED_TASKS, task_count);
+    let pager = html! {
+        (pager(&format!("/jobs/{id}/batches/{number}"), ("task", "Tasks"), &tasks, LISTED_TASKS, task_count))
+        p { a href={ "/jobs/" (id) "?batch=" (number) } { "Back to the batches" } }
+    };
+    render(&call, job, View::OneBatch(Extent::Part { batches: number - 1..number, tasks }, pager))
+        .await
+}
+
+/// `size` of `count` items, from 0, starting at number `first` or else the last.
+fn stretch(first: u64, size: u64, count: u64) -> Range<u64> {
+    let start = first.min(count) - 1;
+    start..(start + size).min(count)
+}
+
+fn pager(
+    url: &str,
+    (noun, heading): (&str, &str),
+    shown: &Range<u64>,
+    size: u64,
+    count: u64,
+) -> Markup {
+    let link = |text: &str, start: u64| html! { a.button href={ (url) "?" (noun) "=" (start + 1) "#batches" } { (text) } };
+    html! {
+        @if shown.end - shown.start < count {
+            form.actions.pager action={ (url) "#batches" } {
+                span { (heading) " " (grouped(shown.start + 1)) " to " (grouped(shown.end)) " of " (grouped(count)) }
+                @if shown.start > 0 { (link("First", 0)) (link("Previous", shown.start.saturating_sub(size))) }
+                @if shown.end < count { (link("Next", shown.end)) (link("Last", (count - 1) / size * size)) }
+                label { "Go to " (noun) " " input type="number" name=(noun) min="1" max=(count) required; }
+                button { "Go" }
+            }
+        }
+    }
+}
+
+async fn render(call: &Call, job: Job, view: View) -> Result<Page, Trouble> {
+    let lists_one_batch = matches!(view, View::OneBatch(..));
+    let (extent, pager) = match view {
+        View::Whole => (Extent::Overview, html! {}),
+        View::Batches(extent, pager) | View::OneBatch(extent, pager) => (extent, pager),
+    };
+    let (id, title, is_overview) =
+        (job.id.clone(), title(&job), matches!(extent, Extent::Overview));
+    let tools = tools(&job, is_overview);
+    let prices = is_overview || job.task_count <= WHOLE_TASKS;
+    let rows = job.task_count.min(if prices { WHOLE_TASKS } else { 2 * LISTED_TASKS });
+    let hint = if prices { job.task_count.min(SAMPLE_TASKS) * HINT_BYTES_PER_TASK } else { 0 };
+    let need = Need { message: (64 + rows) * ROW_BYTES, work: 4 * rows * ROW_BYTES + hint };
+    drop(job);
+    let url = format!("/jobs/{id}");
+    let render = move |solved: &Solved<'_>| {
+        let setting = Setting {
+            reword: &in_labels,
+            batch_url: &|number| (!lists_one_batch).then(|| format!("{url}/batches/{number}")),
+            whole_listing: html! { a href={ (url) "/tasks.csv" } { "the CSV of tasks" } },
+            pager,
+        };
+        report::sheet(solved, extent, &setting)
+    };
+    let appetite = Appetite { need, prices, remedy: "download it as CSV instead" };
+    let sheet = call.jobs().render(&call.account, &id, appetite, render).await?;
+    Ok(Page { style: sheet.style, ..Page::new(title, html! { (tools) (sheet.body) }) })
+}
+
+fn tools(job: &Job, is_overview: bool) -> Markup {
+    let url = format!("/jobs/{}", job.id);
+    html! {
+        div.actions {
+            button #print type="button" { @if is_overview { "Print" } @else { "Print this page" } }
+            @if !is_overview { a.button href={ (url) "/report" } { "Whole report" } }
+            @if job.task_count <= MAX_SHEET_TASKS as u64 { a.button href={ (url) "/plan.xlsx" } { "Workbook" } }
+            a.button href={ (url) "/batches.csv" } { "CSV of batches" }
+            a.button href={ (url) "/tasks.csv" } { "CSV of tasks" }
+            (actions(job))
+        }
+    }
+}

@@ -1,0 +1,136 @@
+//! What a handler takes from a request: its account, its query and its body.
+
+use std::{convert::Infallible, sync::Arc};
+
+use axum::{
+    body::{Body, HttpBody},
+    extract::FromRequestParts,
+    http::{StatusCode, request::Parts},
+};
+use bytesize::ByteSize;
+use futures_util::StreamExt;
+use tokio::time::{self, Duration, Instant};
+
+use super::{Front, Trouble};
+use crate::{
+    problem::limits::quoted,
+    server::{
+        admission::{Account, Kept},
+        jobs::Jobs,
+    },
+};
+
+/// What the connection may hold of a body that has not been read yet.
+const UNREAD_BYTES: u64 = crate::proto::STREAM_WINDOW as u64;
+const SLOWEST_BYTES_PER_SECOND: u64 = 2 << 10;
+
+#[derive(Clone)]
+pub(super) struct Call {
+    pub front: Arc<Front>,
+    pub account: Account,
+}
+
+impl<S: Sync> FromRequestParts<S> for Call {
+    type Rejection = Infallible;
+
+    async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self, Infallible> {
+        Ok(parts.extensions.remove().expect("the gate opens an account for every request"))
+    }
+}
+
+impl Call {
+    pub fn jobs(&self) -> &Jobs {
+        &self.front.jobs
+    }
+
+    /// With room for one more copy. `too_large` words the refusal of a body past `limit`.
+    pub async fn receive(
+        &self,
+        body: Body,
+        limit: u64,
+        too_large: impl Fn() -> String,
+    ) -> Result<(Vec<u8>, Kept), Trouble> {
+        let (mut room, mut bytes) = (self.account.keep(0)?, Vec::new());
+        let mut make_room = |bytes: &mut Vec<u8>, length: u64| {
+            if length > limit {
+                return Err(Trouble::new(StatusCode::PAYLOAD_TOO_LARGE, too_large()));
+            }
+            if length > bytes.capacity() as u64 {
+                let capacity = length.max(2 * bytes.capacity() as u64).min(limit);
+                room.grow_to(2 * capacity + UNREAD_BYTES.min(capacity))?;
+                bytes.reserve_exact(capacity as usize - bytes.len());
+            }
+            Ok(())
+        };
+        make_room(&mut bytes, body.size_hint().lower())?;
+        let (mut pieces, start, idle) =
+            (body.into_data_stream(), Instant::now(), self.jobs().admission.upload_idle);
+        loop {
+            let earned = Duration::from_secs(bytes.len() as u64 / SLOWEST_BYTES_PER_SECOND);
+            let next = time::timeout_at((start + earned).min(Instant::now()) + idle, pieces.next());
+            let piece = self.jobs().unless_stopping(next).await?.map_err(|_| {
+                let (sent, idle) = (ByteSize(bytes.len() as u64), humantime::format_duration(idle));
+                Trouble::new(
+                    StatusCode::REQUEST_TIMEOUT,
+                    format!("after {sent}, the upload stalled for {idle} (--upload-idle)"),
+                )
+            })?;
+            let Some(piece) = piece else { break };
+            let piece = piece.map_err(|_| Trouble::bad_request("the upload was cut short"))?;
+            let length = bytes.len() + piece.len();
+            make_room(&mut bytes, length as u64)?;
+            bytes.extend_from_slice(&piece);
+        }
+        Ok((bytes, room))
+    }
+}
+
+/// The pairs of a query, or of a form with no files.
+pub(super) struct Query(Vec<(String, String)>);
+
+impl<S: Sync> FromRequestParts<S> for Query {
+    type Rejection = Trouble;
+
+    async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self, Trouble> {
+        let query = parts.uri.query().unwrap_or_default();
+        if query.len() > Self::MAX_BYTES {
+            return Err(Trouble::new(
+                StatusCode::URI_TOO_LONG,
+                "the address is longer than the limit of 8 KiB",
+            ));
+        }
+        Ok(Self::parse(query.as_bytes()))
+    }
+}
+
+impl Query {
+    pub const MAX_BYTES: usize = 8 << 10;
+
+    pub fn parse(encoded: &[u8]) -> Self {
+        Self(url::form_urlencoded::parse(encoded).into_owned().collect())
+    }
+
+    pub fn encode<'a>(pairs: impl IntoIterator<Item = (&'a str, &'a str)>) -> String {
+        let given = pairs.into_iter().filter(|(_, value)| !value.is_empty());
+        url::form_urlencoded::Serializer::new(String::new()).extend_pairs(given).finish()
+    }
+
+    pub fn all(&self, name: &str) -> impl Iterator<Item = &str> {
+        self.0.iter().filter(move |(key, _)| key == name).map(|(_, value)| value.as_str())
+    }
+
+    /// Empty if it is not given.
+    pub fn get(&self, name: &str) -> &str {
+        self.all(name).next().unwrap_or_default()
+    }
+
+    /// A number that counts from 1, as it does if it is not given.
+    pub fn position(&self, name: &str) -> Result<u64, Trouble> {
+        match self.get(name) {
+            "" => Ok(1),
+            text => text.parse().ok().filter(|number| *number > 0).ok_or_else(|| {
+                Trouble::bad_request(format!("the {name} {} is no number from 1", quoted(text)))
+            }),
+        }
+    }
+}

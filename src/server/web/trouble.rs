@@ -1,0 +1,68 @@
+//! The one mapping from errors to pages.
+
+use axum::{
+    http::StatusCode,
+    response::{IntoResponse, Response},
+};
+use maud::html;
+
+use super::page::{Page, sentence};
+use crate::{
+    output::text::printable,
+    server::{admission::Refusal, jobs::JobsError},
+    store::StoreError,
+};
+
+pub(super) struct Trouble {
+    status: StatusCode,
+    message: String,
+}
+
+impl Trouble {
+    pub fn new(status: StatusCode, message: impl Into<String>) -> Self {
+        Self { status, message: message.into() }
+    }
+
+    pub fn bad_request(message: impl Into<String>) -> Self {
+        Self::new(StatusCode::BAD_REQUEST, message)
+    }
+
+    pub fn no_such_page() -> Self {
+        Self::new(StatusCode::NOT_FOUND, "there is no such page")
+    }
+}
+
+impl<E: Into<JobsError>> From<E> for Trouble {
+    fn from(error: E) -> Self {
+        let error = error.into();
+        let status = match &error {
+            JobsError::Invalid(_) => StatusCode::BAD_REQUEST,
+            JobsError::Store(StoreError::NotFound(_)) => StatusCode::NOT_FOUND,
+            JobsError::NoPlan(_) | JobsError::Store(StoreError::RequestIdReused(_)) => {
+                StatusCode::CONFLICT
+            }
+            JobsError::Refused(Refusal::TooLarge { .. }) => StatusCode::PAYLOAD_TOO_LARGE,
+            JobsError::Refused(Refusal::Busy { .. })
+            | JobsError::Store(StoreError::QueueFull(_) | StoreError::LaterFormat(_))
+            | JobsError::ShuttingDown => StatusCode::SERVICE_UNAVAILABLE,
+            JobsError::Store(error) if error.is_outage() => StatusCode::SERVICE_UNAVAILABLE,
+            JobsError::Store(_) | JobsError::Internal(_) => {
+                tracing::error!(%error, "a web request failed");
+                StatusCode::INTERNAL_SERVER_ERROR
+            }
+        };
+        Self::new(status, error.to_string())
+    }
+}
+
+impl IntoResponse for Trouble {
+    fn into_response(self) -> Response {
+        let (title, advice) = match self.status {
+            StatusCode::NOT_FOUND => ("Not found", ""),
+            StatusCode::SERVICE_UNAVAILABLE => ("Not now", " Try again in a moment."),
+            _ => ("That did not work", ""),
+        };
+        let trouble = sentence(&printable(&self.message)) + advice;
+        Page { status: self.status, trouble, ..Page::new(title, html! {}) }.into_response()
+    }
+}
