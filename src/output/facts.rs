@@ -113,7 +113,7 @@ pub(crate) fn variation(before: &Spec, after: &Spec, swept: Option<&str>) -> Str
                     format!("no {name}")
                 }
             }
-            Value::Missing => format!("no {name}"),
+            _ if new.plain().is_empty() => format!("no {}", name.trim_end_matches(" seconds")),
             value => format!("{name} {}", value.plain()),
         }
     });

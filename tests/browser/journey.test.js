@@ -70,6 +70,8 @@ test("a week is planned, stopped, downloaded, rerun, compared and deleted", asyn
   const drawn = (it) => it.$$eval("#batches, #timeline, .track i", (parts) => parts.map((part) => part.innerText + part.className));
   assert.deepEqual(await drawn(page), await drawn(report));
   assert.ok(await page.$eval(".lane:last-child .work", (bar) => bar.offsetLeft > bar.parentElement.offsetWidth / 2));
+  const ticks = await page.$$eval(".axis .track span", (ticks) => ticks.map((tick) => tick.offsetLeft));
+  assert.equal(new Set(ticks).size, 5);
   await report.close();
 
   const tasks = await download(page, "CSV of tasks");
@@ -87,6 +89,7 @@ test("a week is planned, stopped, downloaded, rerun, compared and deleted", asyn
 
   await press("Change a rule");
   assert.equal(await field("Capacity").inputValue(), "300");
+  await see("The calendar stays as it is");
   await look("rerun");
   await field("Capacity").fill("450");
   await Promise.all([page.waitForResponse(/check$/), page.keyboard.press("Tab")]);
@@ -95,7 +98,7 @@ test("a week is planned, stopped, downloaded, rerun, compared and deleted", asyn
   await field("Choose the order").uncheck();
   await field("Search time").selectOption("");
   await press("Plan again");
-  await see("With max batch size 450, no reorder, no time limit seconds");
+  await see("With max batch size 450, no reorder, no time limit");
   const second = idOf(page);
 
   await press("History");
@@ -157,6 +160,28 @@ test("the example is planned by keyboard, and Back keeps the form", { timeout: 1
   assert.deepEqual(errors, []);
 });
 
+test("the columns stay with their file, and rows to leave out go with it", async (t) => {
+  const { page, errors, file, field, press, see } = await open(t);
+  const choose = (name) => page.locator("#field-tasks").setInputFiles(file(name, "duration,rank\n1,2\n3,4\n5,6\n"));
+  await page.goto("/");
+  await choose("one.csv");
+  await field("Weight").selectOption("rank");
+  await page.getByText("More on reading").click();
+  await field("Rows to leave out").fill("3");
+  await field("Setup time").fill("1");
+  await press("Plan");
+  await see("proved optimal");
+  await page.goBack();
+  await page.waitForFunction(() => document.getElementById("field-setup").value === "1");
+  await choose("one.csv");
+  await see("2 tasks");
+  assert.equal(await field("Weight").inputValue(), "rank");
+  await choose("other.csv");
+  await see("3 tasks");
+  assert.equal(await field("Weight").inputValue(), "none");
+  assert.deepEqual(errors, []);
+});
+
 test("a long plan has pages, and a failed job its reason", async (t) => {
   const { page, errors, cli, file, field, press, see, look } = await open(t, ["--web-max-upload", "1KiB"]);
   const long = file("long.csv", week(9000));
@@ -198,7 +223,7 @@ test("a waiting job is cancelled, and the history sees it at once", async (t) =>
   await history.goto("/jobs");
   await history.getByRole("cell", { name: "queued" }).waitFor();
   await page.goto(`/jobs/${id}`);
-  await press("Cancel the job");
+  await press("Cancel, with no plan");
   await see("It was given up");
   await history.getByRole("cell", { name: "cancelled" }).waitFor();
   assert.deepEqual(errors, []);

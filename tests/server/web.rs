@@ -28,6 +28,7 @@ async fn a_form_makes_the_job_that_the_flags_make(database: Database) {
 
     // A rerun's form as it is drawn changes nothing, and an emptied field lifts its rule.
     let drawn = server.get(&format!("/jobs/{id}/rerun")).body;
+    assert!(!drawn.contains("late-factor"));
     let fields = drawn.split("<input ").filter_map(|input| {
         let attribute = |name: &str| input.split('>').next()?.split_once(name)?.1.split('"').next();
         Some(format!("{}={}", attribute(" name=\"")?, attribute(" value=\"")?))
@@ -44,7 +45,7 @@ async fn a_form_makes_the_job_that_the_flags_make(database: Database) {
     assert_eq!(spec.rules.unwrap_or_default().max_batch_size, None);
     assert_eq!(
         (spec.family_setup_times.len(), spec.labels.len(), spec.changeovers.len(), spec.calendar),
-        (1, 0, 0, None)
+        (1, 0, 0, job.spec.unwrap().calendar)
     );
     server
         .post(&format!("/jobs/{id}/check"), "initial-family=Black&reorder=on", &[])

@@ -25,7 +25,9 @@ fn telling_words(role: Column) -> &'static str {
         }
         Column::Number(NumberColumn::Size) => "size load mass volume area größe",
         Column::Number(NumberColumn::Release) => "release ready arrival",
-        Column::Number(NumberColumn::Due) => "due deadline termin",
+        Column::Number(NumberColumn::Due) => {
+            "due deadline termin delivery deliver ship promised liefertermin"
+        }
         Column::Number(NumberColumn::LateWeight) => "penalty",
         Column::Text(TextColumn::Name) => "name order item part sku description auftrag",
         Column::Text(TextColumn::Family) => {

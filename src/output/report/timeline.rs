@@ -79,7 +79,8 @@ impl Timeline {
         let axis = html! {
             div.lane.axis { span {} div.track {
                 @for (quarter, time) in ticks.into_iter().enumerate() {
-                    span.minor[quarter % 2 == 1].(words.class_with(&format!("left:{}%", 25 * quarter))) {
+                    @let place = words.class_with(&format!("left:{}%", 25 * quarter));
+                    span class={ (place) @if quarter % 2 == 1 { " minor" } } {
                         (words.moment(time, if quarter == 0 { Edge::Start } else { Edge::Finish }))
                     }
                 }

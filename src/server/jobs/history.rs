@@ -28,6 +28,10 @@ impl Jobs {
         self.job_for_reply(account, self.store.glance(id).await?).await
     }
 
+    pub async fn has_dates(&self, id: &str) -> Result<bool> {
+        Ok(self.store.glance(id).await?.stored.tasks.totals.has_dates())
+    }
+
     async fn job_for_reply(&self, account: &Account, glance: Glance) -> Result<Job> {
         Ok(self.for_reply(account, glance, Need::default()).await?.job)
     }

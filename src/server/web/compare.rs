@@ -28,7 +28,7 @@ pub(super) async fn show(call: Call, query: Query) -> Result<Page, Trouble> {
         div.scrolls tabindex="0" role="region" aria-label="The differences" { table.list.pair {
             thead { tr {
                 td {}
-                @for job in &jobs { th.n { a href={ "/jobs/" (job.id) } { (title(job)) } small { (job.id) } (state(job)) } }
+                @for job in &jobs { th.n { a href={ "/jobs/" (job.id) } { (title(job)) } small { (user_text(&job.spec.provenance.source)) " " (job.id) } (state(job)) } }
                 th.n { "Change" }
             } }
             @for [field, first, second, change] in rows.iter().take(MOST_ROWS) {

@@ -84,7 +84,7 @@ fn ending(job: &Job) -> Markup {
         p { (state(job)) }
         @match &job.failure {
             Some(failure) => p.fault { "There is no plan. " (why(failure)) },
-            None => p { "It was given up before it had a plan." },
+            None => p { "It was given up, and has no plan." },
         }
         div.actions { (actions(job)) }
     }
@@ -100,7 +100,7 @@ fn search(job: &Job) -> Markup {
         }
         form.actions method="post" action={ (url) "/stop" } {
             button.main { "Stop and keep the best" }
-            button.harmful formaction={ (url) "/cancel" } { "Cancel the job" }
+            button.harmful formaction={ (url) "/cancel" } { "Cancel, with no plan" }
         }
     }
 }

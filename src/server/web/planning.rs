@@ -8,7 +8,10 @@ use futures_util::TryStreamExt;
 
 use super::{
     Trouble,
-    form::{EXAMPLE, File, Findings, Order, Purpose, Reader, Submission, Values, form, values_of},
+    form::{
+        EXAMPLE, File, Findings, Order, Purpose, Reader, Submission, Values, form,
+        keep_the_calendar, values_of,
+    },
     job::{go_to, title},
     page::Page,
     request::Call,
@@ -47,7 +50,16 @@ pub(super) async fn example(call: Call) -> Result<Page, Trouble> {
 pub(super) async fn variant(call: Call, Path(id): Path<String>) -> Result<Page, Trouble> {
     let job = call.jobs().get(&call.account, &id).await?;
     let _room = call.account.keep(job.spec.held_bytes() as u64)?;
-    page(&call, Purpose::Rerun(&job), &values_of(&job.spec), &Findings::default()).await
+    let mut values = values_of(&job.spec);
+    guard_dates(&call, &job, &mut values).await?;
+    page(&call, Purpose::Rerun(&job), &values, &Findings::default()).await
+}
+
+async fn guard_dates(call: &Call, job: &Job, values: &mut Values) -> Result<(), JobsError> {
+    if job.spec.calendar.is_some() && call.jobs().has_dates(&job.id).await? {
+        keep_the_calendar(values);
+    }
+    Ok(())
 }
 
 pub(super) async fn check(call: Call, request: Request) -> Result<Response, Trouble> {
@@ -135,8 +147,9 @@ async fn new_rerun(
     request: Request,
     only_checks: bool,
 ) -> Result<Response, Trouble> {
-    let submission = Submission::receive(call, request).await?;
+    let mut submission = Submission::receive(call, request).await?;
     let source = call.jobs().get(&call.account, id).await?;
+    guard_dates(call, &source, &mut submission.values).await?;
     let _source_room = call.account.keep(2 * source.spec.held_bytes() as u64)?;
     let order = order(call, &submission, Some(source.spec.clone()), only_checks);
     let (_, mut findings) = Reader::start(call, order, &submission).await?;

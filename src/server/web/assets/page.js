@@ -77,6 +77,15 @@ function runForm(form) {
   let latest = new AbortController();
   let timer = 0;
   let isPlanning = false;
+  let fileName = "";
+  /** Choices among a file's sheets and columns that wait for it to be chosen again. @type {[string, string][]} */
+  let waiting = [];
+
+  function filled() {
+    const data = new FormData(form);
+    for (const [name, value] of waiting) if (!data.has(name)) data.set(name, value);
+    return data;
+  }
 
   /** @param {FormData} data @param {boolean} plans */
   async function send(data, plans) {
@@ -99,7 +108,8 @@ function runForm(form) {
         return new URL(response.url).pathname === "/sign-in" ? location.reload() : location.assign(response.url);
       }
       adopt(await response.text());
-      remember(new FormData(form));
+      if (byId("columns")?.hasChildNodes()) waiting = [];
+      remember(filled());
     } catch {
       if (signal.aborted) return;
       say("trouble", "The form could not be sent. If the file has been saved since you chose it, choose it again.");
@@ -111,7 +121,7 @@ function runForm(form) {
 
   /** For Reload, and for Back if the browser has let the page go. @param {FormData} data */
   function remember(data) {
-    history.replaceState([...data].filter(([, value]) => typeof value === "string"), "");
+    history.replaceState({ fileName, entries: [...data].filter(([, value]) => typeof value === "string") }, "");
   }
 
   /** @param {boolean} goesToFirst */
@@ -130,35 +140,38 @@ function runForm(form) {
   /** @param {EventTarget | null} changed */
   function check(changed) {
     if (isPlanning) return;
-    // The columns were those of another table.
-    if (changed === tasks) byId("columns")?.replaceChildren();
+    // The columns and rows were those of another table.
+    if (tasks && changed === tasks && tasks.files?.[0]?.name !== fileName) {
+      [fileName, waiting] = [tasks.files?.[0]?.name ?? "", []];
+      byId("columns")?.replaceChildren();
+      for (const rows of form.querySelectorAll("input")) if (rows.name.endsWith("-rows")) rows.value = "";
+    }
     if (["field-sheet", "field-delimiter", "field-encoding"].some((id) => changed === byId(id))) {
       byId("columns")?.querySelector("fieldset")?.remove();
     }
     latest.abort();
     clearTimeout(timer);
-    timer = setTimeout(() => send(new FormData(form), false), CHECK_DELAY_MS);
+    timer = setTimeout(() => send(filled(), false), CHECK_DELAY_MS);
   }
 
-  /** @param {[string, string][]} entries */
-  function restore(entries) {
+  /** @param {{fileName: string, entries: [string, string][]}} state */
+  function restore(state) {
+    fileName = state.fileName;
     for (const box of form.querySelectorAll("input")) box.checked = false;
-    const fetched = entries.filter(([name, value]) => {
+    waiting = state.entries.filter(([name, value]) => {
       const field = /** @type {HTMLInputElement | null} */ (byId(`field-${name}`));
       if (field?.type === "checkbox") field.checked = true;
       else if (field) field.value = value;
       if (value) reveal(field);
       return !field;
     });
-    const data = new FormData(form);
-    for (const [name, value] of fetched) data.set(name, value);
-    send(data, false);
+    send(filled(), false);
   }
 
   form.addEventListener("change", (event) => check(event.target));
   form.addEventListener("submit", (event) => {
     event.preventDefault();
-    if (!isPlanning) send(new FormData(form), true);
+    if (!isPlanning) send(filled(), true);
   });
   form.addEventListener("click", (event) => {
     const hash = event.target instanceof HTMLAnchorElement && event.target.hash;
@@ -187,7 +200,7 @@ function runForm(form) {
     isPlanning = false;
     if (persisted) return;
     if (history.state) restore(history.state);
-    else if (form.elements.namedItem("example")) send(new FormData(form), false);
+    else if (form.elements.namedItem("example")) send(filled(), false);
   });
 }
 

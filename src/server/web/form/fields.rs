@@ -108,7 +108,12 @@ const READING: [Row; 13] = {
 };
 
 const MACHINE: [Row; 4] = [
-    ("setup", "Setup time", "Before each batch, in the durations' unit.", Control::Text),
+    (
+        "setup",
+        "Setup time",
+        "Before each batch that has no changeover, in the durations' unit; 0 for none.",
+        Control::Text,
+    ),
     (
         "batch-time",
         "A batch takes",
@@ -119,7 +124,7 @@ const MACHINE: [Row; 4] = [
     (
         "late-factor",
         "Cost of being late",
-        "Times the task's weight; 100 if empty. For due dates with no late weights.",
+        "A minute late costs so many minutes of waiting; 100 if empty.",
         Control::Text,
     ),
 ];
@@ -156,7 +161,7 @@ const CALENDAR: [Row; 4] = [
     (
         "hours",
         "Working hours",
-        "Such as Mon-Fri 06:00-14:00; Sat 08:00-12:00. Always, if empty.",
+        "Such as Mon-Fri 06:00-14:00; Sat 08:00-12:00. A batch pauses outside them. Always, if empty.",
         Control::Text,
     ),
     ("closed", "Closed days", "Such as 2027-01-11, 2027-01-12.", Control::Text),
@@ -196,7 +201,9 @@ fn of_rule(rule: Rule) -> (&'static str, &'static str) {
 pub(super) fn of_column(column: Column) -> (&'static str, &'static str) {
     match column {
         Column::Number(NumberColumn::Duration) => ("Duration", "How long the task takes."),
-        Column::Number(NumberColumn::Weight) => ("Weight", "Its priority: what waiting costs."),
+        Column::Number(NumberColumn::Weight) => {
+            ("Weight", "What waiting costs: a higher number is more urgent.")
+        }
         Column::Number(NumberColumn::Size) => ("Size", "How much of a batch it fills."),
         Column::Number(NumberColumn::Release) => ("Ready", "It cannot start sooner."),
         Column::Number(NumberColumn::Due) => ("Due", "It is late after this."),

@@ -61,10 +61,9 @@ impl Findings {
         let message = if error.is::<BadInput>() { message } else { in_flags(&message) };
         let field = pieces(&message).into_iter().find_map(|(_, field)| field);
         let flag = field.map_or("", |field| &field.flag);
-        self.fault(
-            flag,
-            message.strip_prefix(&format!("--{flag}: ")).map_or(&message, |cause| cause),
-        );
+        let cause = message.strip_prefix(&format!("--{flag}: ")).unwrap_or(&message);
+        let lacks_subject = ["is ", "must ", "needs "].iter().any(|verb| cause.starts_with(verb));
+        self.fault(flag, &format!("{}{cause}", if lacks_subject { "it " } else { "" }));
     }
 
     pub fn note(&mut self, notes: &[String]) {
@@ -165,13 +164,16 @@ fn guess_columns(order: &Order, file: &File) -> Values {
 }
 
 fn read_tasks(flags: &Flags, file: &File, findings: &mut Findings) -> Option<Input> {
-    let options = flags.spec.reading(&flags.input).unwrap_or_else(|invalid| {
-        findings.blame(&invalid.into());
-        flags.input.clone()
-    });
+    let options = flags.spec.reading(&flags.input);
     let mut glimpse = Glimpse::default();
-    let input = input::read_and_glimpse(&*file.bytes, &options, &mut glimpse);
+    let input = input::read_and_glimpse(
+        &*file.bytes,
+        options.as_ref().unwrap_or(&flags.input),
+        &mut glimpse,
+    );
     findings.show(glimpse);
+    // With no sound calendar, the file's dates would be blamed too.
+    options.map_err(|invalid| findings.blame(&invalid.into())).ok()?;
     let input = input.inspect_err(|error| findings.fault(TASKS, &format!("{error:#}"))).ok()?;
     findings.task_count = Some(input.tasks.totals.count);
     findings.note(&input.notes);

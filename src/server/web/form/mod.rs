@@ -15,5 +15,5 @@ pub(super) use interpret::{Findings, Order};
 pub(super) use reader::Reader;
 pub(crate) use reader::read_form;
 pub(super) use submission::{File, Submission};
-pub(super) use values::{EXAMPLE, Values, values_of};
+pub(super) use values::{EXAMPLE, Values, keep_the_calendar, values_of};
 pub(super) use view::{Purpose, form};

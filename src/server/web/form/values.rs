@@ -5,7 +5,7 @@ use std::{collections::BTreeMap, error::Error};
 use clap::{Parser, error::ContextKind};
 use jiff::civil::DateTime;
 
-use super::fields::{Control, FIELDS, Field, field};
+use super::fields::{Control, FIELDS, Field, Section, field};
 use crate::{
     flags::{SpecFlags, flags_of},
     input::InputOptions,
@@ -58,8 +58,14 @@ pub(in crate::server::web) fn values_of(spec: &Spec) -> Values {
         *held += joint;
         *held += &moment.unwrap_or(value).replace(['\r', '\n'], "");
     }
-    values.retain(|_, value| value.len() <= LONGEST_VALUE);
+    // The late factor went into the tasks, which a rerun shares.
+    values.retain(|flag, value| value.len() <= LONGEST_VALUE && flag != "late-factor");
     values
+}
+
+/// Dates are stored in working time, so under another calendar they would be other dates.
+pub(in crate::server::web) fn keep_the_calendar(values: &mut Values) {
+    values.retain(|flag, _| field(flag).is_none_or(|field| field.section != Section::Calendar));
 }
 
 /// The fields that say something, with what they say. For a rerun, those that differ from `before`.

@@ -52,7 +52,14 @@ pub(in crate::server::web) fn form(
             (form.group(Section::Machine, "Setup and costs"))
             (form.group(Section::Rules, "Limits, if there are any"))
             (form.folded(Section::Families, "Families and changeovers"))
-            (form.group(Section::Calendar, "Calendar, for dates and clock times"))
+            @if form.fields(Section::Calendar).next().is_some() {
+                (form.group(Section::Calendar, "Calendar, for dates and clock times"))
+            } @else {
+                p.notice {
+                    "The calendar stays as it is, since this job's dates would move with it. For another, "
+                    a href="/" { "plan the file again" } "."
+                }
+            }
             (form.group(Section::Order, "Order"))
             (form.group(Section::Name, "In the history"))
             div.actions.foot {
