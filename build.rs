@@ -3,6 +3,10 @@
 use std::{env, error::Error, fs, path::PathBuf};
 
 use prost::Message;
+use prost_types::{
+    FileDescriptorSet,
+    field_descriptor_proto::{Label, Type},
+};
 
 fn main() -> Result<(), Box<dyn Error>> {
     println!("cargo:rerun-if-changed=proto");
@@ -11,6 +15,30 @@ fn main() -> Result<(), Box<dyn Error>> {
     let descriptors = protox::compile(["batchplan/v1/batchplan.proto"], ["proto"])?;
     let out_dir = PathBuf::from(env::var("OUT_DIR")?);
     fs::write(out_dir.join("descriptors.bin"), descriptors.encode_to_vec())?;
-    tonic_prost_build::configure().btree_map(".").compile_fds(descriptors)?;
+    let builder = || tonic_prost_build::configure().btree_map(".");
+    // The tests and the benchmark call the server as any generated client would.
+    builder().compile_fds(descriptors.clone())?;
+    let own = out_dir.join("own");
+    fs::create_dir_all(&own)?;
+    builder()
+        .bytes(".")
+        .extern_path(".batchplan.v1.StreamPlanResponse", "crate::proto::PlanPiece")
+        .out_dir(own)
+        .compile_fds(with_chunks_as_bytes(descriptors))?;
     Ok(())
+}
+
+/// Leaves an upload's chunks to `proto/chunk.rs`. On the wire, bytes and a message are the same.
+/// They are repeated because a message may come in pieces, which are to be joined.
+fn with_chunks_as_bytes(mut descriptors: FileDescriptorSet) -> FileDescriptorSet {
+    let messages = descriptors.file.iter_mut().flat_map(|file| &mut file.message_type);
+    let fields = messages
+        .filter(|message| message.name() == "SubmitJobRequest")
+        .flat_map(|message| &mut message.field);
+    for field in fields.filter(|field| field.name() == "chunk") {
+        field.set_type(Type::Bytes);
+        field.set_label(Label::Repeated);
+        (field.type_name, field.oneof_index) = (None, None);
+    }
+    descriptors
 }

@@ -10,7 +10,7 @@ use crate::rig::*;
 fn kernels(rig: &Rig, server: &Server, input: &Path, rules: &str) -> Result<Vec<(f64, f64)>> {
     rig.repeat(|| {
         let ours = server.submit(input, rules)?;
-        let id = ours.err.trim().trim_start_matches("job ");
+        let id = ours.job();
         let job: serde_json::Value = serde_json::from_str(
             &timed(&mut server.command(&format!("show {id} --format json")))?.out,
         )?;

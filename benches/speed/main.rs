@@ -1,7 +1,9 @@
 //! Measures speed as ratios within one run. See `docs/performance.md`.
 
 mod calls;
+mod distance;
 mod large;
+mod printing;
 mod published;
 mod rig;
 mod search;
@@ -15,7 +17,7 @@ use rig::Rig;
 
 type Group = (&'static str, fn(&Rig) -> anyhow::Result<()>);
 
-const GROUPS: [Group; 14] = [
+const GROUPS: [Group; 16] = [
     ("solver", large::solver),
     ("rules", large::rules),
     ("shops", shops::given_order),
@@ -24,6 +26,8 @@ const GROUPS: [Group; 14] = [
     ("large-search", search::large),
     ("published", published::tardiness),
     ("files", large::files),
+    ("printing", printing::commands),
+    ("distance", distance::delayed),
     ("small-jobs", calls::small_jobs),
     ("latency", calls::latency),
     ("history", calls::history),

@@ -28,6 +28,23 @@ pub struct Timed {
     pub ms: f64,
 }
 
+impl Timed {
+    /// The id of the job that the command made.
+    pub fn job(&self) -> String {
+        self.err.trim().trim_start_matches("job ").to_owned()
+    }
+}
+
+/// Linux only.
+pub fn peak_megabytes(child: &Child) -> Result<f64> {
+    let status = fs::read_to_string(format!("/proc/{}/status", child.id()))?;
+    let kib = status
+        .split_once("VmHWM:")
+        .and_then(|(_, rest)| rest.split_whitespace().next())
+        .context("no VmHWM")?;
+    Ok(kib.parse::<f64>()? * 1024.0 / 1e6)
+}
+
 pub fn ms(since: Instant) -> f64 {
     since.elapsed().as_secs_f64() * 1e3
 }
@@ -160,14 +177,12 @@ impl Server {
         timed(self.command(&format!("submit --format cost {flags}")).arg(input))
     }
 
-    /// Linux only.
+    pub fn address(&self) -> &str {
+        self.url.trim_start_matches("http://")
+    }
+
     pub fn peak_megabytes(&self) -> Result<f64> {
-        let status = fs::read_to_string(format!("/proc/{}/status", self.child.id()))?;
-        let kib = status
-            .split_once("VmHWM:")
-            .and_then(|(_, rest)| rest.split_whitespace().next())
-            .context("no VmHWM")?;
-        Ok(kib.parse::<f64>()? * 1024.0 / 1e6)
+        peak_megabytes(&self.child)
     }
 }
 

@@ -13,7 +13,7 @@ use crate::{calls::Clients, rig::*};
 /// Milliseconds for a page, which must hold `part`.
 fn fetch(server: &Server, path: &str, part: &str) -> Result<f64> {
     let start = Instant::now();
-    let mut socket = TcpStream::connect(server.url.trim_start_matches("http://"))?;
+    let mut socket = TcpStream::connect(server.address())?;
     socket.write_all(format!("GET {path} HTTP/1.0\r\nhost: localhost\r\n\r\n").as_bytes())?;
     let page = io::read_to_string(socket)?;
     ensure!(page.starts_with("HTTP/1.0 200") && page.contains(part), "{path}: {page}");
@@ -38,8 +38,8 @@ pub fn pages(rig: &Rig) -> Result<()> {
         ("a plan of one batch", "--max-batches 1", ""),
     ] {
         let path = |count| {
-            let job = large.submit(&rig.usual(count)?, flags)?.err;
-            anyhow::Ok(format!("/jobs/{}{query}", job.trim().trim_start_matches("job ")))
+            let job = large.submit(&rig.usual(count)?, flags)?.job();
+            anyhow::Ok(format!("/jobs/{job}{query}"))
         };
         let (long, short) = (path(10 * MILLION)?, path(10_000)?);
         let pairs = rig.repeat(|| {

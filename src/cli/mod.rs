@@ -15,12 +15,13 @@ mod remote;
 mod serve;
 mod settings;
 mod stderr;
+mod stdout;
 mod sweep;
 mod token;
 mod what_if;
 
 use std::{
-    io::{self, BufWriter, Write},
+    io::{self, Write},
     process::ExitCode,
 };
 
@@ -36,7 +37,7 @@ use crate::{
 /// The `batchplan` binary's entry point; not part of the library's interface.
 #[doc(hidden)]
 pub fn run_command_line() -> ExitCode {
-    let mut out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
+    let mut out = stdout::Stdout::default();
     let outcome = run(&Cli::definition().get_matches(), &mut out);
     let flushed = out.flush().map_err(Into::into);
     outcome.and(flushed).map_or_else(|error| exit::report(&error), |()| ExitCode::SUCCESS)

@@ -30,14 +30,10 @@ pub(super) fn plan(
     if let Some(path) = &args.output {
         let rows = |format| PlanView { format, by_task: args.by_task, in_full: true };
         let content = |file: &mut dyn Write| match FileKind::of(path) {
-            Some(FileKind::Workbook) => Ok(file.write_all(&output::workbook(solved, own_rows)?)?),
             Some(FileKind::Csv) => output::write_plan(solved, rows(Format::Csv), file),
             Some(FileKind::Json) => output::write_plan(solved, rows(Format::Json), file),
-            Some(FileKind::Html) | None => {
-                Ok(file.write_all(output::report::standalone(solved)?.as_bytes())?)
-            }
+            _ => Ok(file.write_all(&document(solved, own_rows, path)?)?),
         };
-        check_fits(args, solved.task_count)?;
         output_file::write(path, &content, out)?;
     }
     let Some(format) = args.format.for_rows() else {
@@ -62,9 +58,18 @@ fn note_if_unproved(cost: Decimal, lower_bound: Decimal) {
 }
 
 pub(super) fn report(solved: &Solved<'_>, path: &Path, out: &mut dyn Write) -> anyhow::Result<()> {
-    let bytes = match FileKind::of(path) {
-        Some(FileKind::Workbook) => output::workbook(solved, None)?,
-        _ => output::report::standalone(solved)?.into_bytes(),
-    };
+    let bytes = document(solved, None, path)?;
     output_file::write(path, &|file| Ok(file.write_all(&bytes)?), out)
+}
+
+/// A workbook if the file's name asks for one, and else the page.
+fn document(
+    solved: &Solved<'_>,
+    own_rows: Option<&OwnRows>,
+    path: &Path,
+) -> anyhow::Result<Vec<u8>> {
+    match FileKind::of(path) {
+        Some(FileKind::Workbook) => output::workbook(solved, own_rows),
+        _ => output::report::standalone(solved).map(String::into_bytes),
+    }
 }

@@ -2,7 +2,7 @@
 
 use std::iter;
 
-use futures_util::{Stream, StreamExt};
+use futures_util::{Stream, StreamExt, TryStreamExt, future::try_join_all, stream};
 use tokio::runtime::{Builder, Runtime};
 
 use super::{
@@ -15,9 +15,17 @@ use crate::{
     client::{Client, ClientError, ClientOptions},
     flags::{BadInput, Unseen},
     job::{Job, JobFilter, JobState, is_id, is_id_prefix},
-    output::{Pieces, Solved, Source, one_by_one},
+    output::{Pieces, Solved, Source},
     problem::{Batch, Price, Spec, Split, Tasks},
 };
+
+/// How much is asked for at once, so that many jobs take few round trips and do not flood a server.
+const CALLS_AT_ONCE: usize = 128;
+const BYTES_AT_ONCE: usize = 2 << 20;
+
+fn calls_at_once(spec: Option<&Spec>) -> usize {
+    spec.map_or(1, |spec| BYTES_AT_ONCE / Job::message_bytes_with(spec)).clamp(1, CALLS_AT_ONCE)
+}
 
 pub(super) struct Remote {
     pub client: Client,
@@ -74,6 +82,32 @@ impl Remote {
         self.run(self.watch(id, changed))
     }
 
+    pub fn rerun_all(&self, id: &str, specs: Vec<Spec>) -> Result<Vec<Job>, ClientError> {
+        let at_once = calls_at_once(specs.first());
+        self.run(
+            stream::iter(specs)
+                .map(|spec| self.client.rerun(id, spec))
+                .buffered(at_once)
+                .try_collect(),
+        )
+    }
+
+    /// It watches one at a time, since a server may allow few watchers, and then looks at the next ones.
+    pub fn wait_for_all(&self, mut jobs: Vec<Job>) -> anyhow::Result<Vec<Job>> {
+        let at_once = calls_at_once(jobs.first().map(|job| &job.spec));
+        for next in 0..jobs.len() {
+            if jobs[next].state.is_final() {
+                continue;
+            }
+            jobs[next] = self.wait(&jobs[next].id, |_| ())?;
+            let unended = jobs[next..].iter_mut().filter(|job| !job.state.is_final()).take(at_once);
+            self.run(try_join_all(
+                unended.map(async |job| self.client.job(&job.id).await.map(|now| *job = now)),
+            ))?;
+        }
+        Ok(jobs)
+    }
+
     pub async fn watch(&self, id: &str, mut changed: impl FnMut(&Job)) -> anyhow::Result<Job> {
         let bar = stderr::bar("queued", Some(stderr::WHOLE));
         Ok(self
@@ -119,8 +153,8 @@ struct OnServer<'a> {
 }
 
 impl Source for OnServer<'_> {
-    fn batches(&self, first: u64) -> Pieces<'_, Batch> {
-        one_by_one(self.remote.pull(self.remote.client.plan(self.id, first)))
+    fn batches(&self, first: u64) -> Pieces<'_, Vec<Batch>> {
+        self.remote.pull(self.remote.client.plan(self.id, first))
     }
 
     fn tasks(&self, first: u64) -> Pieces<'_, Tasks> {

@@ -141,24 +141,21 @@ pub(super) fn job(
     let base = read_spec(&subject.spec, &subject.input.notation, &job.spec)?;
     let specs = sweep.specs(&base)?;
     remote.warn_of_unseen_families(&job.id, &base)?;
-    let reruns = specs.into_iter().enumerate().map(|(index, mut spec)| {
+    let specs = specs.into_iter().enumerate().map(|(index, mut spec)| {
         spec.provenance.variation = facts::variation(&job.spec, &spec, Some(sweep.field));
         if !base.request_id.is_empty() {
             spec.request_id = format!("{}/{index}", base.request_id);
         }
-        remote.run(remote.client.rerun(&job.id, spec))
+        spec
     });
-    let steps = reruns.collect::<Result<Vec<_>, _>>()?.into_iter().map(|rerun| {
-        let rerun = remote.wait(&rerun.id, |_| ())?;
-        let why_not =
-            || rerun.failure.map_or(rerun.state.to_string(), |failure| failure.to_string());
-        anyhow::Ok(Step {
-            outcome: rerun.result.ok_or_else(why_not),
-            id: Some(rerun.id),
-            spec: rerun.spec,
-        })
-    });
-    sweep.print(steps.collect::<Result<_, _>>()?, job.result, format, out)
+    let steps = remote.wait_for_all(remote.rerun_all(&job.id, specs.collect())?)?.into_iter().map(
+        |rerun| {
+            let why_not =
+                || rerun.failure.map_or(rerun.state.to_string(), |failure| failure.to_string());
+            Step { outcome: rerun.result.ok_or_else(why_not), id: Some(rerun.id), spec: rerun.spec }
+        },
+    );
+    sweep.print(steps.collect(), job.result, format, out)
 }
 
 /// The changes are from the first value that has a plan.

@@ -17,8 +17,8 @@ use crate::proto::{self, v1::batch_plan_service_client::BatchPlanServiceClient};
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 const PING_PERIOD: Duration = Duration::from_secs(10);
 const PING_TIMEOUT: Duration = Duration::from_secs(20);
-/// A ping waits behind all that is on its way: up to a stream's window, at 8 KiB a second.
-const BULK_PING_TIMEOUT: Duration = Duration::from_secs(20 + (proto::STREAM_WINDOW >> 13) as u64);
+/// A ping waits behind all that is on its way, which on a slow link is up to 1 MiB at 8 KiB a second.
+const BULK_PING_TIMEOUT: Duration = Duration::from_secs(20 + 128);
 
 /// How a [`Client`] connects. Start from the default and set what you need.
 #[derive(Clone)]
@@ -69,7 +69,7 @@ impl Client {
             .connect_timeout(CONNECT_TIMEOUT)
             .http2_keep_alive_interval(PING_PERIOD)
             .keep_alive_timeout(PING_TIMEOUT)
-            .initial_stream_window_size(proto::STREAM_WINDOW)
+            .initial_stream_window_size(proto::WIDEST_STREAM_WINDOW)
             .initial_connection_window_size(proto::CONNECTION_WINDOW);
         if url.starts_with("https://") {
             let mut tls = match options.ca_pem {

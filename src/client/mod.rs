@@ -27,6 +27,7 @@ use crate::{
         Batch, Column, Invalid, Price, Problem, Release, Spec, Split, Tasks, TextColumn, Totals,
         limits::{MAX_FAMILY_BYTES, MAX_NAME_BYTES},
     },
+    proto::chunk,
     proto::v1::{
         self, batch_plan_service_client::BatchPlanServiceClient, submit_job_request::Part,
     },
@@ -72,10 +73,16 @@ impl Client {
             let chunks = (0..tasks.chunks.len()).map(move |index| {
                 done += tasks.chunks[index].len() as u64;
                 sent(done);
-                Part::Chunk(tasks.chunks[index].unpack(0).into())
+                v1::SubmitJobRequest {
+                    chunk: vec![chunk::encode(&tasks.chunks[index]).into()],
+                    part: None,
+                }
             });
-            let parts = [Part::Spec(spec.clone())].into_iter().chain(chunks).chain([commit]);
-            let messages = stream::iter(parts).map(request).boxed();
+            let messages = [request(Part::Spec(spec.clone()))]
+                .into_iter()
+                .chain(chunks)
+                .chain([request(commit)]);
+            let messages = stream::iter(messages).boxed();
             async move { stub.submit_job(messages).await }
         });
         Ok(reply.await?.job.try_into()?)
@@ -167,8 +174,8 @@ impl Client {
         let open = move |mut stub: Stub, first_batch| async move {
             stub.stream_plan(v1::StreamPlanRequest { job_id: id.to_owned(), first_batch }).await
         };
-        let replies = self.resumable(first, open, |reply| reply.batches.len());
-        replies.map_ok(|reply| reply.batches.into_iter().map(Batch::from).collect())
+        let replies = self.resumable(first, open, |piece| piece.0.len());
+        replies.map_ok(|piece| piece.0)
     }
 
     /// A job's tasks from task `first` on, some thousands at a time. Once it has a plan they come
@@ -314,7 +321,7 @@ impl Client {
 }
 
 fn request(part: Part) -> v1::SubmitJobRequest {
-    v1::SubmitJobRequest { part: Some(part) }
+    v1::SubmitJobRequest { part: Some(part), chunk: Vec::new() }
 }
 
 fn repeatable(mut spec: Spec) -> v1::JobSpec {

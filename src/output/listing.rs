@@ -1,8 +1,9 @@
 //! A plan as rows: one for each batch, or one for each task.
 
-use std::ops::Range;
+use std::{io, ops::Range};
 
 use super::{
+    cells::{AsValues, Cells},
     solved::{Has, Solved, TaskCursor},
     text::shortened,
     value::Value,
@@ -14,8 +15,6 @@ const ABRIDGED_TEXT_CHARS: usize = 32;
 /// How many of a reordered batch's tasks are named in its row.
 const NAMED_MEMBERS: u64 = 100;
 
-pub(super) type Emit<'a> = &'a mut dyn FnMut(Vec<Value>) -> anyhow::Result<()>;
-
 pub(super) trait Listing {
     /// What its rows are.
     fn noun(&self) -> &'static str;
@@ -24,10 +23,14 @@ pub(super) trait Listing {
 
     fn columns(&self) -> Vec<&'static str>;
 
-    fn emit(&self, rows: Range<u64>, emit: Emit<'_>) -> anyhow::Result<()>;
+    fn emit(&self, rows: Range<u64>, cells: &mut impl Cells) -> anyhow::Result<()>;
 
     /// Emits at most about `most` rows, from both ends, with long text cut. Says how many it left out.
-    fn emit_abridged(&self, most: u64, emit: Emit<'_>) -> anyhow::Result<u64> {
+    fn emit_abridged(
+        &self,
+        most: u64,
+        mut emit: impl FnMut(Vec<Value>) -> io::Result<()>,
+    ) -> anyhow::Result<u64> {
         let mut emit_short = |mut row: Vec<Value>| {
             for value in &mut row {
                 if let Value::Text(text) = value {
@@ -38,19 +41,15 @@ pub(super) trait Listing {
         };
         let (len, head, tail) = (self.len(), most / 2, most / 8);
         if len <= most {
-            return self.emit(0..len, &mut emit_short).map(|()| 0);
+            return self.emit(0..len, &mut AsValues::new(emit_short)).map(|()| 0);
         }
-        self.emit(0..head, &mut emit_short)?;
+        self.emit(0..head, &mut AsValues::new(&mut emit_short))?;
         let mut gap = vec![Value::Missing; self.columns().len()];
         gap[0] = "...".into();
         emit_short(gap)?;
-        self.emit(len - tail..len, &mut emit_short)?;
+        self.emit(len - tail..len, &mut AsValues::new(emit_short))?;
         Ok(len - head - tail)
     }
-}
-
-fn text(column: &[String], row: usize) -> Option<Value> {
-    column.get(row).map(|text| text.as_str().into())
 }
 
 /// Their names, or else their submitted positions.
@@ -75,6 +74,28 @@ pub(super) struct ByBatch<'a> {
 impl<'a> ByBatch<'a> {
     pub fn new(solved: &'a Solved<'a>, has: Has) -> Self {
         Self { solved, has }
+    }
+
+    /// The cells that say which tasks a batch has.
+    fn emit_tasks(
+        &self,
+        batch: &Batch,
+        tasks: &mut TaskCursor<'_>,
+        cells: &mut impl Cells,
+    ) -> anyhow::Result<()> {
+        let (piece, first) = tasks.at(batch.first_task)?;
+        let family = piece.families.get(first).cloned();
+        if self.solved.spec.reorder {
+            cells.text(&members(batch, tasks)?);
+        } else if self.has.names {
+            cells.text(&piece.names[first]);
+            let (piece, last) = tasks.at(batch.end() - 1)?;
+            cells.text(&piece.names[last]);
+        }
+        if let Some(family) = family {
+            cells.text(&family);
+        }
+        Ok(())
     }
 }
 
@@ -103,49 +124,37 @@ impl Listing for ByBatch<'_> {
         columns
     }
 
-    fn emit(&self, rows: Range<u64>, emit: Emit<'_>) -> anyhow::Result<()> {
+    fn emit(&self, rows: Range<u64>, cells: &mut impl Cells) -> anyhow::Result<()> {
         let Solved { spec, source, .. } = self.solved;
         let (mut tasks, clock) = (TaskCursor::new(&**source), WallClock::of(spec));
         // A batch's idle time needs the finish of the one before.
-        let (first, mut free_at) = (rows.start.saturating_sub(1), 0);
-        for (number, batch) in (first..rows.end).zip(source.batches(first)) {
+        let (first, mut free_at, places) = (rows.start.saturating_sub(1), 0, spec.decimals);
+        for (number, batch) in (first..rows.end).zip(self.solved.batches(first)) {
             let batch = batch?;
             let idle = batch.start_time - std::mem::replace(&mut free_at, batch.finish_time);
             if number < rows.start {
                 continue;
             }
-            let mut row = vec![
-                number.into(),
-                batch.first_task.into(),
-                batch.task_count.into(),
-                spec.time(batch.start_time).into(),
-                spec.time(batch.setup_time).into(),
-                spec.time(batch.finish_time).into(),
-                spec.weight(batch.weight).into(),
-            ];
-            row.extend(self.has.releases.then(|| spec.time(idle).into()));
-            if spec.reorder {
-                let (piece, first) = tasks.at(batch.first_task)?;
-                let family = text(&piece.families, first);
-                row.push(members(&batch, &mut tasks)?.into());
-                row.extend(family);
-            } else if self.has.names || self.has.families {
-                let (piece, first) = tasks.at(batch.first_task)?;
-                row.extend(text(&piece.names, first));
-                let family = text(&piece.families, first);
-                if self.has.names {
-                    let (piece, last) = tasks.at(batch.end() - 1)?;
-                    row.extend(text(&piece.names, last));
-                }
-                row.extend(family);
+            cells.numbers([
+                (number as i64, 0),
+                (batch.first_task as i64, 0),
+                (batch.task_count as i64, 0),
+                (batch.start_time, places.time),
+                (batch.setup_time, places.time),
+                (batch.finish_time, places.time),
+                (batch.weight, places.weight),
+            ]);
+            if self.has.releases {
+                cells.number(idle, places.time);
+            }
+            if spec.reorder || self.has.names || self.has.families {
+                self.emit_tasks(&batch, &mut tasks, cells)?;
             }
             if let Some(clock) = &clock {
-                row.extend([
-                    clock.value(batch.start_time, batch.start_edge()),
-                    clock.value(batch.finish_time, Edge::Finish),
-                ]);
+                cells.text_or_missing(clock.text(batch.start_time, batch.start_edge()));
+                cells.text_or_missing(clock.text(batch.finish_time, Edge::Finish));
             }
-            emit(row)?;
+            cells.end_row()?;
         }
         Ok(())
     }
@@ -187,50 +196,51 @@ impl Listing for ByTask<'_> {
         columns
     }
 
-    fn emit(&self, rows: Range<u64>, emit: Emit<'_>) -> anyhow::Result<()> {
+    fn emit(&self, rows: Range<u64>, cells: &mut impl Cells) -> anyhow::Result<()> {
         let Solved { spec, source, .. } = self.solved;
         let (mut tasks, clock) = (TaskCursor::new(&**source), WallClock::of(spec));
-        for (number, batch) in (0_u64..).zip(source.batches(0)) {
+        let places = spec.decimals;
+        for (number, batch) in (0_u64..).zip(self.solved.batches(0)) {
             let batch = batch?;
             for position in batch.first_task.max(rows.start)..batch.end().min(rows.end) {
                 let (piece, task) = tasks.at(position)?;
-                let mut row = vec![
-                    piece
-                        .positions
-                        .get(task)
-                        .map_or(position, |submitted| *submitted as u64)
-                        .into(),
-                    number.into(),
-                    spec.time(piece.durations[task]).into(),
-                    spec.weight(piece.weights[task]).into(),
-                    spec.time(batch.finish_time).into(),
-                ];
-                row.extend(piece.release_times.get(task).map(|time| spec.time(*time).into()));
-                if let (Some(&due), Some(&weight)) =
-                    (piece.due_times.get(task), piece.late_weights.get(task))
-                {
-                    let due = Some(due).filter(|_| weight > 0);
-                    let lateness = due.map_or(0, |due| (batch.finish_time - due).max(0));
-                    row.extend([
-                        due.map(|due| spec.time(due)).into(),
-                        spec.weight(weight).into(),
-                        spec.time(lateness).into(),
-                    ]);
+                cells.numbers([
+                    (piece.positions.get(task).copied().unwrap_or(position as i64), 0),
+                    (number as i64, 0),
+                    (piece.durations[task], places.time),
+                    (piece.weights[task], places.weight),
+                    (batch.finish_time, places.time),
+                ]);
+                if self.has.releases {
+                    cells.number(piece.release_times[task], places.time);
                 }
-                row.extend(text(&piece.names, task));
-                row.extend(text(&piece.families, task));
+                let due =
+                    piece.due_times.get(task).copied().filter(|_| piece.late_weights[task] > 0);
+                if self.has.dues {
+                    match due {
+                        Some(due) => cells.number(due, places.time),
+                        None => cells.missing(),
+                    }
+                    cells.number(piece.late_weights[task], places.weight);
+                    cells
+                        .number(due.map_or(0, |due| (batch.finish_time - due).max(0)), places.time);
+                }
+                if self.has.names {
+                    cells.text(&piece.names[task]);
+                }
+                if self.has.families {
+                    cells.text(&piece.families[task]);
+                }
                 if let Some(clock) = &clock {
-                    row.push(clock.value(batch.finish_time, Edge::Finish));
-                    row.extend(
-                        piece.release_times.get(task).map(|time| clock.value(*time, Edge::Start)),
-                    );
-                    let due = piece
-                        .due_times
-                        .get(task)
-                        .map(|due| (piece.late_weights[task] > 0).then_some(*due));
-                    row.extend(due.map(|due| due.map(|due| clock.value(due, Edge::Finish)).into()));
+                    cells.text_or_missing(clock.text(batch.finish_time, Edge::Finish));
+                    if self.has.releases {
+                        cells.text_or_missing(clock.text(piece.release_times[task], Edge::Start));
+                    }
+                    if self.has.dues {
+                        cells.text_or_missing(due.and_then(|due| clock.text(due, Edge::Finish)));
+                    }
                 }
-                emit(row)?;
+                cells.end_row()?;
             }
             if batch.end() >= rows.end {
                 break;

@@ -48,7 +48,7 @@ pub(super) fn each_load(
     let (mut free_at, mut previous) = (0, solved.spec.initial_family.clone());
     // A batch's idle time and changeover follow from the one before.
     let first = batches.start.saturating_sub(1);
-    for (number, batch) in (first + 1..=batches.end).zip(solved.source.batches(first)) {
+    for (number, batch) in (first + 1..=batches.end).zip(solved.batches(first)) {
         let (batch, listed) = (batch?, listed(number));
         if number == batches.start {
             free_at = batch.finish_time;

@@ -1,6 +1,9 @@
 //! Renders jobs and plans as tables, CSV, JSON, HTML and workbooks. It knows no client, store or flag.
 
+mod cells;
 mod comparison;
+mod digits;
+mod encoder;
 mod export;
 pub(crate) mod facts;
 mod listing;
@@ -21,6 +24,6 @@ pub(crate) use comparison::differences;
 pub(crate) use export::{write_changeovers, write_tasks};
 pub(crate) use plan::{PlanView, write_plan};
 pub(crate) use reordering::SAMPLE_TASKS;
-pub(crate) use solved::{InMemory, Pieces, Solved, Source, one_by_one};
+pub(crate) use solved::{InMemory, Pieces, Solved, Source};
 pub(crate) use value::{Value, label};
 pub(crate) use workbook::{MAX_SHEET_TASKS, check_fits_a_sheet, is_our_workbook, workbook};

@@ -3,6 +3,8 @@
 use std::io::Write;
 
 use super::{
+    cells::AsValues,
+    encoder::Encoder,
     facts,
     listing::{ByBatch, ByTask, Listing},
     rows::{self, Format, Rows},
@@ -27,8 +29,20 @@ pub(crate) fn write_plan(
     out: &mut dyn Write,
 ) -> anyhow::Result<()> {
     let has = Has::of(solved)?;
-    let listing: &dyn Listing =
-        if view.by_task { &ByTask::new(solved, has) } else { &ByBatch::new(solved, has) };
+    if view.by_task {
+        write_listing(solved, has, &ByTask::new(solved, has), view, out)
+    } else {
+        write_listing(solved, has, &ByBatch::new(solved, has), view, out)
+    }
+}
+
+fn write_listing(
+    solved: &Solved<'_>,
+    has: Has,
+    listing: &impl Listing,
+    view: PlanView,
+    out: &mut dyn Write,
+) -> anyhow::Result<()> {
     let noun = listing.noun();
     match view.format {
         Format::Csv => write_all(listing, Format::Csv, out),
@@ -48,14 +62,13 @@ pub(crate) fn write_plan(
             let shown = table_columns(&columns);
             let names: Vec<_> = shown.iter().map(|(name, _)| *name).collect();
             let mut rows = Rows::new(Format::Table, &names, out)?;
-            let mut emit = |row: Vec<Value>| {
-                Ok(rows.push(
-                    &shown.iter().map(|(_, column)| row[*column].clone()).collect::<Vec<_>>(),
-                )?)
+            let emit = |row: Vec<Value>| {
+                rows.push(&shown.iter().map(|(_, column)| row[*column].clone()).collect::<Vec<_>>())
             };
-            let left_out = match view.in_full {
-                true => listing.emit(0..listing.len(), &mut emit).map(|()| 0)?,
-                false => listing.emit_abridged(TABLE_ROWS, &mut emit)?,
+            let left_out = if view.in_full {
+                listing.emit(0..listing.len(), &mut AsValues::new(emit)).map(|()| 0)?
+            } else {
+                listing.emit_abridged(TABLE_ROWS, emit)?
             };
             rows.finish()?;
             if left_out > 0 {
@@ -88,8 +101,8 @@ fn table_columns(columns: &[&'static str]) -> Vec<(&'static str, usize)> {
     shown.collect()
 }
 
-fn write_all(listing: &dyn Listing, format: Format, out: &mut dyn Write) -> anyhow::Result<()> {
-    let mut rows = Rows::new(format, &listing.columns(), out)?;
-    listing.emit(0..listing.len(), &mut |row| Ok(rows.push(&row)?))?;
-    Ok(rows.finish()?)
+fn write_all(listing: &impl Listing, format: Format, out: &mut dyn Write) -> anyhow::Result<()> {
+    let mut encoder = Encoder::new(format, &listing.columns(), out);
+    listing.emit(0..listing.len(), &mut encoder)?;
+    Ok(encoder.finish()?)
 }

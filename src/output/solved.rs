@@ -9,19 +9,9 @@ use crate::{
 
 pub(crate) type Pieces<'a, T> = Box<dyn Iterator<Item = anyhow::Result<T>> + 'a>;
 
-pub(crate) fn one_by_one<'a, T: 'a>(pieces: Pieces<'a, Vec<T>>) -> Pieces<'a, T> {
-    Box::new(pieces.flat_map(|piece| {
-        let (items, error) = match piece {
-            Ok(items) => (items, None),
-            Err(error) => (Vec::new(), Some(Err(error))),
-        };
-        items.into_iter().map(Ok).chain(error)
-    }))
-}
-
 /// Gives a plan and its tasks a piece at a time, so that any size can be rendered.
 pub(crate) trait Source {
-    fn batches(&self, first: u64) -> Pieces<'_, Batch>;
+    fn batches(&self, first: u64) -> Pieces<'_, Vec<Batch>>;
 
     /// In the plan's order.
     fn tasks(&self, first: u64) -> Pieces<'_, Tasks>;
@@ -53,6 +43,20 @@ impl<'a> Solved<'a> {
             source,
         })
     }
+
+    /// From batch `first` on, one at a time.
+    pub(super) fn batches(&self, first: u64) -> impl Iterator<Item = anyhow::Result<Batch>> {
+        let (mut pieces, mut piece) = (self.source.batches(first), Vec::new().into_iter());
+        iter::from_fn(move || {
+            while piece.len() == 0 {
+                match pieces.next()? {
+                    Ok(batches) => piece = batches.into_iter(),
+                    Err(error) => return Some(Err(error)),
+                }
+            }
+            piece.next().map(Ok)
+        })
+    }
 }
 
 pub(crate) struct InMemory<'a> {
@@ -61,8 +65,12 @@ pub(crate) struct InMemory<'a> {
 }
 
 impl Source for InMemory<'_> {
-    fn batches(&self, first: u64) -> Pieces<'_, Batch> {
-        Box::new(self.plan.batches(self.problem).skip(first as usize).map(Ok))
+    fn batches(&self, first: u64) -> Pieces<'_, Vec<Batch>> {
+        let mut unwanted = first as usize;
+        Box::new(self.plan.batches_in_pieces(self.problem).map(move |mut piece| {
+            unwanted -= piece.drain(..unwanted.min(piece.len())).len();
+            Ok(piece)
+        }))
     }
 
     fn tasks(&self, first: u64) -> Pieces<'_, Tasks> {
@@ -122,7 +130,15 @@ impl<'a> TaskCursor<'a> {
     }
 
     /// The piece that holds the task at `position`, and the task's row in it.
+    #[inline]
     pub fn at(&mut self, position: u64) -> anyhow::Result<(&Tasks, usize)> {
+        if position >= self.end {
+            self.read_to(position)?;
+        }
+        Ok((&self.piece, self.piece.len() - (self.end - position) as usize))
+    }
+
+    fn read_to(&mut self, position: u64) -> anyhow::Result<()> {
         if self.end == 0 || position > self.end + Self::SEEK_TASKS {
             (self.later, self.end) = (self.source.tasks(position), position);
         }
@@ -133,6 +149,6 @@ impl<'a> TaskCursor<'a> {
             self.piece = piece?;
             self.end += self.piece.len() as u64;
         }
-        Ok((&self.piece, self.piece.len() - (self.end - position) as usize))
+        Ok(())
     }
 }

@@ -133,7 +133,7 @@ impl Value {
     }
 }
 
-fn write_json(value: &impl serde::Serialize, out: &mut dyn Write) -> io::Result<()> {
+pub(super) fn write_json(value: &impl serde::Serialize, out: &mut dyn Write) -> io::Result<()> {
     out.write_all(printable_json(&serde_json::to_string(value)?).as_bytes())
 }
 

@@ -2,7 +2,6 @@
 
 use jiff::civil::DateTime;
 
-use super::value::Value;
 use crate::problem::{Decimal, Edge, ShopClock, Spec};
 
 pub(super) struct WallClock {
@@ -25,9 +24,5 @@ impl WallClock {
     pub fn text(&self, time: i64, edge: Edge) -> Option<String> {
         let format = if self.shows_seconds { "%Y-%m-%d %H:%M:%S" } else { "%Y-%m-%d %H:%M" };
         Some(self.moment(time, edge)?.strftime(format).to_string())
-    }
-
-    pub fn value(&self, time: i64, edge: Edge) -> Value {
-        self.text(time, edge).into()
     }
 }

@@ -10,9 +10,12 @@ use jiff::{
 };
 use serde::{Deserialize, Serialize};
 
-use super::{Decimal, Invalid, limits::quoted, working_hours};
+use super::{
+    Decimal, Invalid,
+    limits::quoted,
+    working_hours::{self, DAY},
+};
 
-const DAY: i64 = 86_400;
 const NANOS: i128 = 1_000_000_000;
 /// Days are counted from a Monday.
 const FIRST_DAY: Date = date(1, 1, 1);

@@ -123,6 +123,7 @@ impl Filling {
     }
 
     /// Starts the next batch, for a first task of `family`.
+    #[inline(always)]
     pub fn open(&mut self, spec: &Spec, family: Option<&str>) {
         let earlier_batches = self.load.earlier_batches + i64::from(self.load.tasks > 0);
         let setup = spec.setup_for(self.family.as_deref(), family);
@@ -135,6 +136,7 @@ impl Filling {
         }
     }
 
+    #[inline(always)]
     pub fn add(&mut self, chunk: &Chunk, rows: Range<usize>) {
         self.load.tasks += rows.len() as i64;
         let work = match self.batch_time {
@@ -205,8 +207,12 @@ impl<Lengths: Iterator<Item = u64>> Clock<Lengths> {
     }
 
     /// Runs the next tasks, and hands each batch that ends among them to `finished`.
-    pub fn run(&mut self, chunk: &Chunk, mut finished: impl FnMut(Batch)) {
-        let (mut next, len) = (0, chunk.len());
+    pub fn run(&mut self, chunk: &Chunk, finished: impl FnMut(Batch)) {
+        self.run_rows(chunk, 0..chunk.len(), finished);
+    }
+
+    pub fn run_rows(&mut self, chunk: &Chunk, rows: Range<usize>, mut finished: impl FnMut(Batch)) {
+        let (mut next, len) = (rows.start, rows.end);
         while next < len {
             if self.missing == 0 {
                 let Some(length) = self.lengths.next() else {
@@ -239,6 +245,7 @@ impl<Lengths: Iterator<Item = u64>> Clock<Lengths> {
         }
     }
 
+    #[inline(always)]
     fn close(&mut self) {
         let Filling { load, weight, release, .. } = self.filling;
         let start_time = (self.last.finish_time + load.setup).max(release) - load.setup;
@@ -258,7 +265,8 @@ impl<Lengths: Iterator<Item = u64>> Clock<Lengths> {
                 self.late_task_count += 1;
             }
         }
-        if self.violations.len() < MAX_VIOLATIONS {
+        let may_be_faulty = !self.rules.is_empty() || self.filling.other_family.is_some();
+        if may_be_faulty && self.violations.len() < MAX_VIOLATIONS {
             self.check_rules();
         }
         self.batch_count += 1;

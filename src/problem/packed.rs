@@ -61,6 +61,7 @@ impl Packed {
         by_width!(&self.offsets, _ => 0, values => size_of_val(values.as_slice()))
     }
 
+    #[inline]
     pub fn get(&self, index: usize) -> i64 {
         let offset = by_width!(&self.offsets, _ => 0, values => widen(values[index]));
         self.base.wrapping_add(offset)
@@ -82,7 +83,12 @@ impl Packed {
     }
 
     /// Adds up a range whose total fits 64 bits. The offsets alone may not, hence the wrapping.
+    #[inline(always)]
     pub fn sum(&self, range: Range<usize>) -> i64 {
+        if range.len() == 1 { self.get(range.start) } else { self.sum_of_several(range) }
+    }
+
+    fn sum_of_several(&self, range: Range<usize>) -> i64 {
         let bases = self.base.wrapping_mul(range.len() as i64);
         by_width!(&self.offsets, _ => bases, values => {
             values[range].iter().fold(bases, |sum, &offset| sum.wrapping_add(widen(offset)))

@@ -149,11 +149,23 @@ impl Plan {
 
     /// The batches in order, timed by the problem that this plan solves.
     pub fn batches<'a>(&'a self, problem: &'a Problem) -> impl Iterator<Item = Batch> + 'a {
-        let mut clock = problem.clock(self.lengths());
-        self.chunks(problem).flat_map(move |chunk| {
-            let mut batches = Vec::new();
-            clock.run(&chunk, |batch| batches.push(batch));
-            batches
+        self.batches_in_pieces(problem).flatten()
+    }
+
+    /// Pieces that are small enough to stay in the cache. Some may be empty.
+    pub(crate) fn batches_in_pieces<'a>(
+        &'a self,
+        problem: &'a Problem,
+    ) -> impl Iterator<Item = Vec<Batch>> + 'a {
+        const TASKS: usize = 1024;
+        let (mut clock, mut chunks, mut row) =
+            (problem.clock(self.lengths()), self.chunks(problem).peekable(), 0);
+        std::iter::from_fn(move || {
+            let (chunk, mut batches) = (chunks.peek()?, Vec::with_capacity(TASKS));
+            let end = chunk.len().min(row + TASKS);
+            clock.run_rows(chunk, row..end, |batch| batches.push(batch));
+            row = if end < chunk.len() { end } else { chunks.next().map(|_| 0)? };
+            Some(batches)
         })
     }
 

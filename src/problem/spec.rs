@@ -105,6 +105,7 @@ pub struct Search {
 }
 
 impl Spec {
+    #[inline]
     pub(crate) fn setup_for(&self, previous: Option<&str>, family: Option<&str>) -> i64 {
         let Some(family) = family else { return self.setup_time };
         let changeover = previous.and_then(|previous| self.changeovers.get(previous)?.get(family));

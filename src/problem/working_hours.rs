@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::limits::quoted;
 
-const DAY: i64 = 86_400;
+pub(super) const DAY: i64 = 86_400;
 const WEEKDAYS: [&str; 7] =
     ["Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday"];
 const MOST_ENTRIES: usize = 64;

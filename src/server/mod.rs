@@ -49,7 +49,7 @@ pub(crate) async fn run(
 ) -> anyhow::Result<()> {
     let (limits, admission) = (limits(&config), Arc::new(Admission::new(&config)));
     let has_tls = config.tls.is_some();
-    let transport = Transport::new(config.tls, config.upload_idle)?;
+    let transport = Transport::new(config.tls, &admission)?;
     let mut stop = pin!(stop);
     let store = tokio::select! {
         store = Store::open(&config.database, config.store) => store?,
@@ -82,6 +82,7 @@ pub(crate) async fn run(
     let jobs = Jobs {
         store: store.clone(),
         limits,
+        worker: (workers > 0).then(|| worker.clone()),
         admission: admission.clone(),
         metrics: metrics.clone(),
         shutdown: shutdown.clone(),

@@ -18,7 +18,7 @@ use tonic::{
 };
 
 use super::{
-    admission::{Connections, GREETING_TIMEOUT, Peer, Socket, Visit},
+    admission::{Admission, Connections, GREETING_TIMEOUT, Peer, Socket, Visit},
     config::Tls,
 };
 use crate::proto;
@@ -31,11 +31,11 @@ const MAX_RESETS_AT_ONCE: usize = 10_000;
 pub(super) struct Transport(Server);
 
 impl Transport {
-    pub fn new(tls: Option<Tls>, upload_idle: Duration) -> anyhow::Result<Self> {
+    pub fn new(tls: Option<Tls>, admission: &Admission) -> anyhow::Result<Self> {
         // Only whole frames show that an upload is moving, and a slow link has 2 KiB a second.
-        let frame_bytes = (upload_idle.as_secs() << 11).clamp(16 << 10, 64 << 10) as u32;
+        let frame_bytes = (admission.upload_idle.as_secs() << 11).clamp(16 << 10, 64 << 10) as u32;
         let mut transport = Server::builder()
-            .initial_stream_window_size(proto::STREAM_WINDOW)
+            .initial_stream_window_size(admission.stream_window)
             .initial_connection_window_size(proto::CONNECTION_WINDOW)
             .max_frame_size(frame_bytes)
             .http2_max_pending_accept_reset_streams(Some(MAX_RESETS_AT_ONCE))

@@ -57,6 +57,19 @@ impl<H: Height, const NEWEST_WINS: bool> Hull<H, NEWEST_WINS> {
         self.points.push(new);
     }
 
+    /// The same, unless the last point is better at `steepest`, and so at every slope up to that.
+    #[inline(always)]
+    pub fn push_for_slopes_up_to(&mut self, steepest: Option<i64>, new: Point<H>) {
+        if self
+            .points
+            .last()
+            .zip(steepest)
+            .is_none_or(|(last, slope)| Self::overtakes(last, &new, slope))
+        {
+            self.push(new);
+        }
+    }
+
     /// The best point, in amortised O(1), provided that no later call has a smaller slope.
     #[inline(always)]
     pub fn advance_to(&mut self, slope: i64) -> Point<H> {

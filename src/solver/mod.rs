@@ -43,6 +43,11 @@ pub fn solve(problem: &Problem, control: &Control) -> Result<Plan, SolveError> {
     Ok(plan)
 }
 
+/// Whether it takes a few passes over the tasks, and no search.
+pub(crate) fn is_immediate(problem: &Problem) -> bool {
+    !problem.spec.reorder && split::applies(&problem.spec, &problem.tasks.totals)
+}
+
 /// The most memory that a job's tasks and its solve can take, whatever the values.
 pub(crate) fn memory_bound(spec: &Spec, totals: &Totals, unit: CostUnit) -> u64 {
     if spec.reorder {

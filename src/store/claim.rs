@@ -18,7 +18,7 @@ use crate::{
 };
 
 /// A job this small is solved in less time than its commit takes, so many are claimed at once.
-const TINY_TASKS: u64 = 256;
+pub(crate) const TINY_TASKS: u64 = 256;
 /// A job that may search for long reserves more, unless it has only a handful of tasks.
 const TINY_BYTES: u64 = 256 << 10;
 const TINY_PER_CLAIM: usize = 64;

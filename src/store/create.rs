@@ -1,4 +1,4 @@
-//! Adds jobs to the queue.
+//! Adds jobs.
 
 use std::{sync::atomic::Ordering::Relaxed, time::UNIX_EPOCH};
 
@@ -11,7 +11,7 @@ use super::{
     fingerprint,
 };
 use crate::{
-    job::{Job, JobState},
+    job::{Job, JobResult, JobState},
     problem::Spec,
 };
 
@@ -24,6 +24,8 @@ pub(crate) struct NewJob {
     pub origin: Origin,
     pub memory_bytes: u64,
     pub is_long_search: bool,
+    /// If it has been solved already, and so needs no place in the queue.
+    pub plan: Option<(JobResult, Finished)>,
 }
 
 pub(crate) enum Origin {
@@ -32,7 +34,7 @@ pub(crate) enum Origin {
 }
 
 impl Store {
-    /// Queues a job, or returns the one that has its request id and content already.
+    /// Adds a job, or returns the one that has its request id and content already.
     pub async fn create(&self, new: NewJob) -> Result<StoredJob> {
         let (list, upload, source, content) = match new.origin {
             Origin::Upload { list, digest } => {
@@ -46,20 +48,21 @@ impl Store {
         } else {
             fingerprint::of(&new.spec, &content)
         };
+        let (result, plan) = new.plan.unzip();
         let stored = StoredJob {
             format: new.spec.release(&new.tasks.totals).format(),
             job: Job {
                 id: new.id,
                 spec: new.spec,
-                state: JobState::Queued,
+                state: if result.is_some() { JobState::Succeeded } else { JobState::Queued },
                 task_count: new.tasks.totals.count,
-                progress: 0.0,
+                progress: result.is_some().into(),
                 create_time: UNIX_EPOCH,
                 start_time: None,
                 end_time: None,
-                result: None,
+                result,
                 failure: None,
-                attempts: 0,
+                attempts: result.is_some().into(),
                 source_job_id: source,
                 best_so_far: None,
             },
@@ -69,10 +72,10 @@ impl Store {
             memory_bytes: new.memory_bytes,
             is_long_search: new.is_long_search,
             stop_requested: false,
-            plan_list: None,
+            plan_list: plan.as_ref().map(|plan| plan.list.clone()),
         };
-        let store = self.clone();
-        self.write(move |tx| async move { store.enqueue(tx, stored, upload).await }.boxed()).await
+        let (store, lists) = (self.clone(), upload.into_iter().chain(plan).collect());
+        self.write(move |tx| async move { store.add(tx, stored, lists).await }.boxed()).await
     }
 
     /// The job that an earlier request for this rerun has made, whatever became of its source.
@@ -87,23 +90,26 @@ impl Store {
 
     /// Refuses early an upload that would find the queue full, unless it repeats a request.
     pub async fn check_queue(&self, request_id: &str) -> Result<()> {
-        if self.queue_room.load(Relaxed) > 0
-            || self.room_after(&self.read(Sql::new(COUNT_QUEUED)).await?)? > 0
-            || !self.read(by_request_id(request_id)).await?.is_empty()
-        {
+        if self.queue_room.load(Relaxed) > 0 {
+            return Ok(());
+        }
+        // As a write, so that no job joins the queue between the count and its use.
+        let store = self.clone();
+        let room = self.write(move |tx| async move { store.count_room(tx).await }.boxed());
+        if room.await? > 0 || !self.read(by_request_id(request_id)).await?.is_empty() {
             return Ok(());
         }
         Err(StoreError::QueueFull(self.settings.max_queued))
     }
 
-    async fn enqueue(
+    async fn add(
         &self,
         tx: &mut Transaction<'_>,
         mut stored: StoredJob,
-        upload: Option<Finished>,
+        lists: Vec<Finished>,
     ) -> Result<StoredJob> {
-        if let Some(upload) = &upload {
-            upload.secure(tx).await?;
+        for list in &lists {
+            list.secure(tx).await?;
         }
         if let Some(source) = &stored.job.source_job_id {
             // While the source stands, so does the list that the rerun will share.
@@ -115,19 +121,16 @@ impl Store {
                 return repeated(&first, stored.job.spec, &stored.fingerprint);
             }
         }
-        // Counting a long queue is slow, so count only when the room last seen is used up.
-        if self.queue_room.load(Relaxed) <= 0 {
-            let room = self.room_after(&tx.fetch(Sql::new(COUNT_QUEUED)).await?)?;
-            self.queue_room.store(room, Relaxed);
-        }
-        let has_room = self.queue_room.fetch_sub(1, Relaxed) > 0;
-
-        stored.job.create_time = system_time(tx.now);
+        let is_queued = stored.job.state == JobState::Queued;
+        let has_room = !is_queued || self.take_a_place(tx).await?;
+        let now = system_time(tx.now);
+        let ended = (!is_queued).then_some(now);
+        (stored.job.create_time, stored.job.start_time, stored.job.end_time) = (now, ended, ended);
         if has_room && stored.insert(tx).await? {
-            if let Some(upload) = upload {
-                upload.attach(tx).await?;
+            for list in lists {
+                list.attach(tx).await?;
             }
-            tx.changes.push(Change::Queued);
+            tx.changes.extend(is_queued.then_some(Change::Queued));
             return Ok(stored);
         }
         let first = tx.fetch_optional(by_request_id(&stored.job.spec.request_id)).await?;
@@ -140,9 +143,20 @@ impl Store {
         }
     }
 
-    fn room_after(&self, count: &[Row]) -> Result<i64> {
-        let queued: i64 = count.first().map_or(Ok(0), |row| row.get("queued"))?;
-        Ok(i64::try_from(self.settings.max_queued).unwrap_or(i64::MAX) - queued)
+    async fn take_a_place(&self, tx: &mut Transaction<'_>) -> Result<bool> {
+        // Counting a long queue is slow, so count only when the room last seen is used up.
+        if self.queue_room.load(Relaxed) <= 0 {
+            self.count_room(tx).await?;
+        }
+        Ok(self.queue_room.fetch_sub(1, Relaxed) > 0)
+    }
+
+    async fn count_room(&self, tx: &mut Transaction<'_>) -> Result<i64> {
+        let count = tx.fetch_optional(Sql::new(COUNT_QUEUED)).await?;
+        let queued: i64 = count.map_or(Ok(0), |row| row.get("queued"))?;
+        let room = i64::try_from(self.settings.max_queued).unwrap_or(i64::MAX) - queued;
+        self.queue_room.store(room, Relaxed);
+        Ok(room)
     }
 }
 

@@ -1,12 +1,15 @@
 //! Task lists and plans, written and read a chunk at a time.
 
-use std::sync::{Arc, atomic::Ordering::Relaxed};
+use std::{
+    sync::{Arc, atomic::Ordering::Relaxed},
+    time::SystemTime,
+};
 
 use futures_util::{FutureExt, future::BoxFuture};
 
 use super::{
     Blob, FIRST_REORDERED_TASK, Store, StoreError, StoredJob,
-    database::{Sql, Transaction},
+    database::{Sql, Transaction, micros},
     error::Result,
     hold::Hold,
 };
@@ -54,7 +57,8 @@ impl Draft {
                 } else {
                     begin(tx, &list, &hold).await?;
                 }
-                insert_chunk(tx, &list, blob).await
+                insert_chunk(tx, &list, blob);
+                Ok(())
             }
             .boxed()
         }));
@@ -87,7 +91,7 @@ impl Finished {
     /// Completes a secured list, in the write that makes a job refer to it.
     pub(super) async fn attach(self, tx: &mut Transaction<'_>) -> Result<()> {
         if let Some(last) = self.last {
-            insert_chunk(tx, &self.list, last).await?;
+            insert_chunk(tx, &self.list, last);
         }
         if self.hold.is_some() {
             tx.execute(Sql::new("DELETE FROM loose_lists WHERE list = $1").bind(self.list)).await?;
@@ -127,15 +131,16 @@ async fn renew(tx: &mut Transaction<'_>, list: &str, hold: &Hold) -> Result<()> 
     if held { Ok(()) } else { Err(StoreError::LEASE_LOST) }
 }
 
-async fn insert_chunk(tx: &mut Transaction<'_>, list: &str, blob: Blob) -> Result<()> {
-    let insert = Sql::new("INSERT INTO chunks (list, first_item, data) VALUES ($1, $2, $3)");
-    tx.execute(insert.bind(list).bind(blob.first).bind(blob.data)).await?;
-    Ok(())
+fn insert_chunk(tx: &mut Transaction<'_>, list: &str, blob: Blob) {
+    tx.insert(
+        Sql::new("chunks (list, first_item, data)").bind(list).bind(blob.first).bind(blob.data),
+    );
 }
 
 impl Store {
     pub fn draft(&self) -> Draft {
-        self.draft_named(new_id())
+        // Names that rise keep a commit's new index entries on a few pages.
+        self.draft_named(format!("{:x}{}", micros(SystemTime::now()), new_id()))
     }
 
     pub(super) fn draft_named(&self, list: String) -> Draft {

@@ -33,7 +33,7 @@ use crate::sync::locked;
 use anyhow::Context;
 use changes::Changes;
 pub(crate) use changes::Watch;
-pub(crate) use claim::{Claim, Pick, Wanted};
+pub(crate) use claim::{Claim, Pick, TINY_TASKS, Wanted};
 pub(crate) use codec::{Blob, FIRST_REORDERED_TASK, PLAN_CHUNK_BATCHES};
 pub(crate) use copy::copy;
 pub(crate) use create::{NewJob, Origin};

@@ -149,60 +149,57 @@ impl StoredJob {
         let (job, fence) = (&self.job, fence::for_row(self.format));
         let (result, failure) = (job.result.as_ref(), job.failure.as_ref());
         let spec = serde_json::to_string(&job.spec).expect("a spec is plain data");
-        let insert = Sql::new(format!(
-            "INSERT INTO jobs ({COLUMNS})
-             VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17,
-                     $18, $19, $20, $21, $22, $23, $24, $25, $26, $27, $28, $29, $30, $31, $32,
-                     NULL, NULL)
-             ON CONFLICT (request_id) WHERE request_id IS NOT NULL DO NOTHING"
-        ))
-        .bind(&job.id)
-        .bind(Some(job.spec.request_id.as_bytes()).filter(|id| !id.is_empty()))
-        .bind(&self.fingerprint)
-        .bind(job.spec.name.as_bytes())
-        .bind(job.source_job_id.as_ref())
-        .bind(&self.task_list)
-        .bind(job.task_count)
-        .bind(self.tasks.to_json(self.format))
-        .bind(self.memory_bytes)
-        .bind(job.state.name())
-        .bind(i64::from(job.attempts) + fence)
-        .bind(parts_per_million(job.progress))
-        .bind(micros(job.create_time))
-        .bind(job.start_time.map(micros))
-        .bind(job.end_time.map(micros))
-        .bind(self.plan_list.as_ref())
-        .bind(result.map(|result| result.total_cost.to_string()))
-        .bind(result.map(|result| result.batch_count))
-        .bind(result.map(|result| result.finish_time))
-        .bind(result.map(|result| result.solve_duration.as_nanos() as u64))
-        .bind(failure.map(|failure| &failure.reason))
-        .bind(failure.map(|failure| ascii::stored_message(&tx.dialect, &failure.message)))
-        .bind(ascii::json(&tx.dialect, spec))
-        .bind(self.format)
-        .bind(fence)
-        .bind(result.map(|result| result.lower_bound.to_string()))
-        .bind(result.map(|result| result.ending.name()))
-        .bind(result.map(|result| result.late_task_count))
-        .bind(result.map(|result| result.late_cost.to_string()))
-        .bind(result.and_then(|result| result.submitted_order_cost).map(|cost| cost.to_string()))
-        .bind(i64::from(self.is_long_search))
-        .bind(i64::from(self.stop_requested));
-        if !tx.execute(insert).await? {
+        let row = Sql::new(format!("jobs ({COLUMNS})"))
+            .bind(&job.id)
+            .bind(Some(job.spec.request_id.as_bytes()).filter(|id| !id.is_empty()))
+            .bind(&self.fingerprint)
+            .bind(job.spec.name.as_bytes())
+            .bind(job.source_job_id.as_ref())
+            .bind(&self.task_list)
+            .bind(job.task_count)
+            .bind(self.tasks.to_json(self.format))
+            .bind(self.memory_bytes)
+            .bind(job.state.name())
+            .bind(i64::from(job.attempts) + fence)
+            .bind(parts_per_million(job.progress))
+            .bind(micros(job.create_time))
+            .bind(job.start_time.map(micros))
+            .bind(job.end_time.map(micros))
+            .bind(self.plan_list.as_ref())
+            .bind(result.map(|result| result.total_cost.to_string()))
+            .bind(result.map(|result| result.batch_count))
+            .bind(result.map(|result| result.finish_time))
+            .bind(result.map(|result| result.solve_duration.as_nanos() as u64))
+            .bind(failure.map(|failure| &failure.reason))
+            .bind(failure.map(|failure| ascii::stored_message(&tx.dialect, &failure.message)))
+            .bind(ascii::json(&tx.dialect, spec))
+            .bind(self.format)
+            .bind(fence)
+            .bind(result.map(|result| result.lower_bound.to_string()))
+            .bind(result.map(|result| result.ending.name()))
+            .bind(result.map(|result| result.late_task_count))
+            .bind(result.map(|result| result.late_cost.to_string()))
+            .bind(
+                result.and_then(|result| result.submitted_order_cost).map(|cost| cost.to_string()),
+            )
+            .bind(i64::from(self.is_long_search))
+            .bind(i64::from(self.stop_requested))
+            .bind(None::<String>)
+            .bind(None::<String>);
+        if job.spec.request_id.is_empty() {
+            tx.insert(row);
+        } else if !tx.insert_unless(row, "(request_id) WHERE request_id IS NOT NULL").await? {
             return Ok(false);
         }
+        if !job.spec.labels.is_empty() {
+            // They refer to the job.
+            tx.insert_waiting().await?;
+        }
         for (key, value) in &job.spec.labels {
-            let insert = Sql::new(
-                "INSERT INTO job_labels (job_id, key, value, created_at) VALUES ($1, $2, $3, $4)",
+            let row = Sql::new("job_labels (job_id, key, value, created_at)").bind(&job.id);
+            tx.insert(
+                row.bind(key.as_bytes()).bind(value.as_bytes()).bind(micros(job.create_time)),
             );
-            tx.execute(
-                insert
-                    .bind(&job.id)
-                    .bind(key.as_bytes())
-                    .bind(value.as_bytes())
-                    .bind(micros(job.create_time)),
-            )
-            .await?;
         }
         Ok(true)
     }

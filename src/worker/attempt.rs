@@ -18,7 +18,7 @@ use super::{
     stop::{Stop, persist},
 };
 use crate::{
-    job::JobFailure,
+    job::{JobFailure, JobResult},
     metrics::Metrics,
     offload::offload,
     problem::{Plan, Problem},
@@ -114,12 +114,16 @@ impl Worker {
         }
         let problem = load(&self.store, claim, control).await?;
         let solution = self.solve(stored, Arc::new(problem), control.clone()).await?;
-        self.metrics.solved(solution.took);
         let result = persist(control, || record(&self.store, claim, &solution, control)).await?;
-        let (tasks, batches, took) = (stored.job.task_count, result.batch_count, solution.took);
-        tracing::info!(tasks, batches, cost = %result.total_cost, ?took, "job succeeded");
-        self.metrics.job_ended("succeeded");
+        self.report_success(stored.job.task_count, &result);
         Ok(())
+    }
+
+    pub fn report_success(&self, tasks: u64, result: &JobResult) {
+        let (batches, took) = (result.batch_count, result.solve_duration);
+        tracing::info!(tasks, batches, cost = %result.total_cost, ?took, "job succeeded");
+        self.metrics.solved(took);
+        self.metrics.job_ended("succeeded");
     }
 
     async fn solve(

@@ -1,26 +1,53 @@
 //! Reads a claimed job's problem from the store.
 
+use std::ops::Range;
+
+use futures_util::future::try_join_all;
+
 use super::stop::{Stop, persist};
 use crate::{
     offload::offload_if_large,
-    problem::{Problem, TaskList},
+    problem::{Chunk, Problem, TaskList},
     solver::Control,
     store::{Claim, Store},
 };
 
+/// A large job is read in parts side by side, so that one is decoded while another is fetched.
+const MOST_PARTS: u64 = 3;
+const TASKS_PER_PART: u64 = 1 << 20;
+
 pub(super) async fn load(store: &Store, claim: &Claim, control: &Control) -> Result<Problem, Stop> {
-    let stored = &claim.stored;
-    let (mut chunks, mut count) = (Vec::new(), 0);
-    while count < stored.job.task_count {
-        let (chunk, _) = persist(control, || store.claimed_tasks(claim, count)).await?;
-        count += chunk.len() as u64;
-        chunks.push(chunk.for_solver());
-    }
-    if count != stored.job.task_count {
+    let (stored, count) = (&claim.stored, claim.stored.job.task_count);
+    let parts = (count / TASKS_PER_PART).clamp(1, MOST_PARTS);
+    let part = |index| {
+        chunks_that_start_in(
+            count * index / parts..count * (index + 1) / parts,
+            store,
+            claim,
+            control,
+        )
+    };
+    let chunks: Vec<_> = try_join_all((0..parts).map(part)).await?.into_iter().flatten().collect();
+    if chunks.iter().map(|chunk| chunk.len() as u64).sum::<u64>() != count {
         return Err(stored.damaged("its chunks do not add up to its task count").into());
     }
     // The solver's integer widths rest on the totals, so they are counted afresh.
     let tasks = offload_if_large(count as usize * 4, || TaskList::counted(chunks)).await;
     let problem = tasks.and_then(|tasks| Problem::from_list(stored.job.spec.clone(), tasks));
     Ok(problem.map_err(|error| stored.damaged(error))?)
+}
+
+async fn chunks_that_start_in(
+    mut tasks: Range<u64>,
+    store: &Store,
+    claim: &Claim,
+    control: &Control,
+) -> Result<Vec<Chunk>, Stop> {
+    let mut chunks = Vec::new();
+    while !tasks.is_empty() {
+        let (chunk, row) = persist(control, || store.claimed_tasks(claim, tasks.start)).await?;
+        tasks.start += (chunk.len() - row) as u64;
+        chunks.extend((row == 0).then(|| chunk.for_solver()));
+    }
+    Ok(chunks)
 }

@@ -1,5 +1,6 @@
 //! The server's background work: solving queued jobs, and upkeep.
 
+mod at_once;
 mod attempt;
 mod dispatch;
 mod janitor;

@@ -30,7 +30,15 @@ async fn queue(store: &Store, setup_time: i64, memory_bytes: u64) -> String {
     let origin = Origin::Upload { list: draft.finish(Some(blob)).await.unwrap(), digest: 0 };
     let tasks = TaskSummary { decimals: spec.decimals, totals: tasks.totals };
     store
-        .create(NewJob { is_long_search: false, id: new_id(), spec, tasks, origin, memory_bytes })
+        .create(NewJob {
+            plan: None,
+            is_long_search: false,
+            id: new_id(),
+            spec,
+            tasks,
+            origin,
+            memory_bytes,
+        })
         .await
         .unwrap()
         .job

@@ -25,6 +25,7 @@ mod access;
 mod cli;
 mod cluster;
 mod fairness;
+mod fast_paths;
 mod faults;
 mod floods;
 mod handover;

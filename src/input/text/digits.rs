@@ -1,19 +1,23 @@
 //! Reads short runs of digits eight bytes at a time, with no branch on their length.
 
+pub(super) const EACH: u64 = 0x0101_0101_0101_0101;
+
 /// The value and length of the digits that `bytes` starts with, if there are 1 to 7 of them.
 /// Near the end of `bytes` it declines, so callers keep a plain path for every case.
 #[inline(always)]
 pub(super) fn leading(bytes: &[u8]) -> Option<(i64, usize)> {
-    const EACH: u64 = 0x0101_0101_0101_0101;
     let word = u64::from_le_bytes(*bytes.first_chunk()?) ^ (EACH * 0x30);
     // A carry out of a byte spoils only those after the first that is not a digit.
     let not_digits = (word.wrapping_add(EACH * 0x76) | word) & (EACH * 0x80);
     let len = not_digits.trailing_zeros() as usize / 8;
-    if !(1..8).contains(&len) {
-        return None;
-    }
+    (1..8).contains(&len).then(|| (value(word, len), len))
+}
+
+/// The number whose digits, from 0 to 9, are the first `len` bytes of `word`.
+#[inline(always)]
+pub(super) fn value(word: u64, len: usize) -> i64 {
     let digits = word << (64 - 8 * len);
     let pairs = (digits.wrapping_mul((10 << 8) + 1) >> 8) & 0x00ff_00ff_00ff_00ff;
     let fours = (pairs.wrapping_mul((100 << 16) + 1) >> 16) & 0x0000_ffff_0000_ffff;
-    Some(((fours.wrapping_mul((10_000 << 32) + 1) >> 32) as i64, len))
+    (fours.wrapping_mul((10_000 << 32) + 1) >> 32) as i64
 }

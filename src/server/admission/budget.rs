@@ -1,11 +1,18 @@
 //! Divides the process's memory among its uses.
 
 use super::machine;
+use crate::proto::WIDEST_STREAM_WINDOW;
 
 /// Under this, the largest messages do not fit.
 pub(crate) const MIN_MEMORY: u64 = 128 << 20;
 /// What everything but the solves needs to take the largest messages in its stride.
 const AMPLE_OVERHEAD: u64 = 320 << 20;
+
+/// Past the overhead of a 4 GiB process, more is of most use to uploads from afar.
+const SPACIOUS_OVERHEAD: u64 = 1 << 30;
+const NARROWEST_STREAM_WINDOW: u64 = 1 << 20;
+/// What an upload with chunks of a usual size holds beside its window.
+const UPLOAD_BYTES: u64 = 3 << 20;
 
 /// In bytes. What is left over is for thread stacks, the database's caches, the express worker
 /// and the allocator.
@@ -24,16 +31,22 @@ impl Budget {
     pub fn new(total: Option<u64>, solves: Option<u64>) -> Self {
         let total = total.unwrap_or_else(machine::memory_bytes).max(MIN_MEMORY);
         let overhead = (total / 4).max(AMPLE_OVERHEAD.min(total / 8 * 5));
-        let part = overhead / 21;
+        let (part, surplus) = (overhead / 21, overhead.saturating_sub(SPACIOUS_OVERHEAD) / 21);
         Self {
             total,
             solves: solves.unwrap_or(total - overhead),
             connections: 2 * part,
             calls: 3 * part,
-            requests: 4 * part,
+            requests: 4 * part + 5 * surplus,
             replies: 3 * part,
-            work: 6 * part,
+            work: 6 * part - 3 * surplus,
         }
+    }
+
+    /// How far an upload may send ahead: as far as leaves room for `max_uploads` of them.
+    pub(super) fn stream_window(&self, max_uploads: u32) -> u32 {
+        let each = (self.requests / 8 * 7 / u64::from(max_uploads)).saturating_sub(UPLOAD_BYTES);
+        each.clamp(NARROWEST_STREAM_WINDOW, WIDEST_STREAM_WINDOW.into()) as u32
     }
 
     pub fn is_overdrawn(&self) -> bool {

@@ -31,6 +31,7 @@ pub(super) struct Admission {
     pub uploads: Slots,
     pub streams: Slots,
     pub watchers: Slots,
+    pub stream_window: u32,
     pub upload_idle: Duration,
     pub stream_idle: Duration,
     /// For the log, on calls that are refused and on replies that are dropped.
@@ -49,6 +50,7 @@ impl Admission {
             uploads: Slots::new(config.max_uploads, "uploads", "max-uploads"),
             streams: Slots::new(config.max_streams, "streams and pricings", "max-streams"),
             watchers: Slots::new(config.max_watchers, "watchers", "max-watchers"),
+            stream_window: config.budget.stream_window(config.max_uploads),
             upload_idle: config.upload_idle,
             stream_idle: config.stream_idle,
             refusals: Reminder::default(),

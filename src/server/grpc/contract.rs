@@ -2,16 +2,16 @@
 
 use std::{collections::HashMap, sync::LazyLock};
 
-use prost::{
-    Message,
-    encoding::{WireType, decode_key, decode_varint},
-};
+use prost::Message;
 use prost_types::{
     DescriptorProto, FieldDescriptorProto, FileDescriptorSet, MethodDescriptorProto,
     field_descriptor_proto::Type,
 };
 
-use crate::proto;
+use crate::proto::{
+    self,
+    chunk::{count_varints, next_field},
+};
 
 // A list may have twice the room that it uses, and each allocation has some overhead.
 const NUMBER_BYTES: u64 = 2 * 8;
@@ -74,23 +74,9 @@ impl Contract {
             Type::Message => MESSAGE_BYTES + self.message_bytes(field.type_name(), content),
             Type::String | Type::Bytes if content.is_empty() => TEXT_BYTES,
             Type::String | Type::Bytes => TEXT_BYTES + ALLOCATION_BYTES + content.len() as u64,
-            // Each number has one byte that ends it.
-            _ => NUMBER_BYTES * content.iter().filter(|byte| **byte < 0x80).count().max(1) as u64,
+            _ => NUMBER_BYTES * count_varints(content).max(1) as u64,
         }
     }
-}
-
-/// A field's number, and its content if it has a length.
-fn next_field<'a>(wire: &mut &'a [u8]) -> Option<(u32, &'a [u8])> {
-    let (number, wire_type) = decode_key(wire).ok()?;
-    let length = match wire_type {
-        WireType::LengthDelimited => decode_varint(wire).ok()?.try_into().ok()?,
-        WireType::Varint => decode_varint(wire).ok().map(|_| 0)?,
-        WireType::SixtyFourBit => 8,
-        WireType::ThirtyTwoBit => 4,
-        WireType::StartGroup | WireType::EndGroup => 0,
-    };
-    Some((number, wire.split_off(..length)?))
 }
 
 #[test]

@@ -13,7 +13,7 @@ use tonic::Status;
 use super::contract;
 use crate::{
     offload::offload_if_large,
-    proto::{MESSAGE_BYTES, STREAM_WINDOW},
+    proto::MESSAGE_BYTES,
     server::admission::{Account, Admission, Kept, Refusal},
 };
 
@@ -133,7 +133,7 @@ impl Inflow {
 
     fn make_room(&mut self, length: usize) -> Result<(), Refusal> {
         // An upload sends ahead, and tonic keeps a buffer of up to twice its largest message.
-        let upload_bytes = STREAM_WINDOW as usize + 3 * length;
+        let upload_bytes = self.admission.stream_window as usize + 3 * length;
         self.buffers.grow_to(if self.is_upload() { upload_bytes } else { length } as u64)
     }
 

@@ -10,7 +10,10 @@ use super::upload;
 use crate::{
     job::JobFilter,
     problem::{Batch, Split},
-    proto::v1::{self, batch_plan_service_server::BatchPlanService},
+    proto::{
+        PlanPiece,
+        v1::{self, batch_plan_service_server::BatchPlanService},
+    },
     server::{
         admission::Account,
         jobs::{Jobs, JobsError, Page},
@@ -47,7 +50,7 @@ fn wire(batches: Vec<Batch>) -> Vec<v1::Batch> {
 #[tonic::async_trait]
 impl BatchPlanService for Jobs {
     type WatchJobStream = Replies<v1::WatchJobResponse>;
-    type StreamPlanStream = Replies<v1::StreamPlanResponse>;
+    type StreamPlanStream = Replies<PlanPiece>;
     type StreamTasksStream = Replies<v1::StreamTasksResponse>;
 
     async fn submit_job(
@@ -143,7 +146,7 @@ impl BatchPlanService for Jobs {
     ) -> Reply<Self::StreamPlanStream> {
         let (account, request) = open(request);
         let pieces = self.plan(account, &request.job_id, request.first_batch).await?;
-        replies(pieces, |batches| v1::StreamPlanResponse { batches: wire(batches) })
+        replies(pieces, PlanPiece)
     }
 
     async fn stream_tasks(

@@ -14,6 +14,7 @@ use crate::{
     metrics::Metrics,
     server::admission::{Account, Admission, Need},
     store::{Glance, NewJob, Store, StoredJob},
+    worker::Worker,
 };
 
 /// The operations on jobs. Clones share the store and the limits.
@@ -21,6 +22,8 @@ use crate::{
 pub(in crate::server) struct Jobs {
     pub store: Store,
     pub limits: Limits,
+    /// For jobs that are solved as they are stored, unless this server solves none.
+    pub worker: Option<Worker>,
     pub admission: Arc<Admission>,
     pub metrics: Arc<Metrics>,
     pub shutdown: CancellationToken,

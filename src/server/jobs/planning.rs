@@ -31,6 +31,15 @@ pub(in crate::server) struct Solved {
     pub order: Vec<i64>,
 }
 
+enum Stored {
+    Solved(Box<Solved>),
+    /// The watch is sure to hear of the job's end, unless that may have come already.
+    Watched {
+        may_have_ended: bool,
+        watch: Watch,
+    },
+}
+
 impl Jobs {
     /// Stores a job and waits for it to end.
     pub async fn solve(&self, account: &Account, spec: Spec, tasks: Tasks) -> Result<Solved> {
@@ -43,9 +52,12 @@ impl Jobs {
         account.check_may(Stay::WaitingForItsJob)?;
         let _slot = self.admission.watchers.take()?;
         // A task of its own, so that the job is stored even if the caller leaves.
-        let storing = tokio::spawn(self.clone().store_watched(account.clone(), spec, tasks));
+        let storing = tokio::spawn(self.clone().store_job(account.clone(), spec, tasks));
         let lost = |_| Err(JobsError::Internal("the job could not be stored"));
-        let (mut may_have_ended, mut watch) = storing.await.unwrap_or_else(lost)?;
+        let (mut may_have_ended, mut watch) = match storing.await.unwrap_or_else(lost)? {
+            Stored::Solved(solved) => return Ok(*solved),
+            Stored::Watched { may_have_ended, watch } => (may_have_ended, watch),
+        };
         account.rest();
         loop {
             if !may_have_ended {
@@ -66,22 +78,31 @@ impl Jobs {
         }
     }
 
-    /// Returns whether the job may have ended already, and a watch that is sure to hear if not.
-    async fn store_watched(
-        self,
-        account: Account,
-        spec: Spec,
-        tasks: Tasks,
-    ) -> Result<(bool, Watch)> {
+    async fn store_job(self, account: Account, spec: Spec, tasks: Tasks) -> Result<Stored> {
         let _slot =
             (tasks.len() > SMALL_SOLVE_TASKS).then(|| self.admission.uploads.take()).transpose()?;
+        let plan = self.worker.as_ref().and_then(|worker| worker.solve_at_once(&spec, &tasks));
+        if let Some((result, _)) = &plan {
+            let need =
+                needs::of_spec(&spec) + needs::of_batches(result.batch_count, result.batch_count);
+            account.reply(Need { work: 0, ..need }).await?;
+        }
         let upload = self.upload(&account, spec).await?.push("tasks", tasks).await?;
         if upload.task_count() == 0 {
             return Err(Invalid::new("tasks.durations", "a job needs at least 1 task").into());
         }
         let (offered, watch) = (upload.id.clone(), self.store.watch(&upload.id));
-        let id = upload.commit_without_reply().await?.id;
-        Ok(if id == offered { (false, watch) } else { (true, self.store.watch(&id)) })
+        let job = upload.commit_without_reply(plan.as_ref()).await?;
+        if job.id != offered {
+            return Ok(Stored::Watched { may_have_ended: true, watch: self.store.watch(&job.id) });
+        }
+        let (Some(worker), Some((result, items))) = (&self.worker, plan) else {
+            return Ok(Stored::Watched { may_have_ended: false, watch });
+        };
+        tracing::info_span!("job", id = %job.id)
+            .in_scope(|| worker.report_success(job.task_count, &result));
+        let first_page = Page { items, next_token: String::new() };
+        Ok(Stored::Solved(Box::new(Solved { job, first_page, order: Vec::new() })))
     }
 
     async fn solved(&self, account: &Account, glance: Glance, sends_order: bool) -> Result<Solved> {
@@ -128,6 +149,6 @@ impl Jobs {
         let memory_bytes = self.limits.admit(&spec, &totals)?;
         let is_long_search = is_long_search(&spec, &totals);
         let origin = Origin::Rerun { source: source.id, list: task_list };
-        Ok(NewJob { id: new_id(), spec, tasks, origin, memory_bytes, is_long_search })
+        Ok(NewJob { id: new_id(), spec, tasks, origin, memory_bytes, is_long_search, plan: None })
     }
 }

@@ -19,7 +19,7 @@ use super::{
 };
 use crate::{
     offload::yield_to_calls,
-    output::{Pieces, Solved, Source, one_by_one},
+    output::{Pieces, Solved, Source},
     problem::{Batch, Price, Split, Tasks, limits::MAX_FAMILY_BYTES},
     server::admission::{Account, Need, Share},
     store::{Glance, PLAN_CHUNK_BATCHES, StoredJob},
@@ -169,12 +169,12 @@ impl Rendering {
 }
 
 impl Source for &Rendering {
-    fn batches(&self, first: u64) -> Pieces<'_, Batch> {
+    fn batches(&self, first: u64) -> Pieces<'_, Vec<Batch>> {
         let count = self.stored.job.result.map_or(0, |result| result.batch_count);
-        one_by_one(self.pieces(first, count, async |first| {
+        self.pieces(first, count, async |first| {
             let batches = self.jobs.store.batches(&self.stored, first).await?;
             Ok((batches.len(), batches))
-        }))
+        })
     }
 
     fn tasks(&self, first: u64) -> Pieces<'_, Tasks> {

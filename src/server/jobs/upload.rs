@@ -4,9 +4,9 @@ use twox_hash::XxHash3_128;
 
 use super::{core::Jobs, error::Result, needs};
 use crate::{
-    job::{Job, new_id},
+    job::{Job, JobResult, new_id},
     offload::offload_if_large,
-    problem::{Chunk, Chunker, Invalid, Spec, Tasks},
+    problem::{Batch, Chunk, Chunker, Invalid, Spec, Tasks},
     server::admission::{Account, Kept, Need},
     solver::is_long_search,
     store::{Blob, Draft, NewJob, Origin, TaskSummary},
@@ -61,11 +61,21 @@ impl Jobs {
 
 impl Upload<'_> {
     /// `field` is what the request calls these tasks.
-    pub async fn push(mut self, field: &str, tasks: Tasks) -> Result<Self> {
+    pub async fn push(self, field: &str, tasks: Tasks) -> Result<Self> {
+        self.push_made(field, tasks.len() * 4, move || Ok(tasks)).await
+    }
+
+    /// The same for tasks that are still to be made of so many `bytes`.
+    pub async fn push_made(
+        mut self,
+        field: &str,
+        bytes: usize,
+        make: impl FnOnce() -> Result<Tasks, Invalid> + Send + 'static,
+    ) -> Result<Self> {
         let mut encoder = self.encoder;
         let blobs;
-        (self.encoder, blobs) = offload_if_large(tasks.durations.len() * 4, move || {
-            let chunks = encoder.chunker.push(&tasks);
+        (self.encoder, blobs) = offload_if_large(bytes, move || {
+            let chunks = make().and_then(|tasks| encoder.chunker.push(&tasks));
             let blobs = chunks
                 .map(|chunks| chunks.iter().map(|chunk| encoder.encode(chunk)).collect::<Vec<_>>());
             (encoder, blobs)
@@ -94,15 +104,28 @@ impl Upload<'_> {
     pub async fn commit(self) -> Result<Job> {
         let need = needs::of_spec(&self.spec);
         self.account.reply(Need { work: 0, ..need }).await?;
-        self.commit_without_reply().await
+        self.commit_without_reply(None).await
     }
 
-    pub async fn commit_without_reply(mut self) -> Result<Job> {
+    /// `plan` is for a tiny job that has been solved already.
+    pub async fn commit_without_reply(
+        mut self,
+        plan: Option<&(JobResult, Vec<Batch>)>,
+    ) -> Result<Job> {
         let last_chunk = 3 * self.encoder.chunker.held_bytes() as u64;
         self.account.work(needs::of_spec(&self.spec).work + last_chunk).await?;
         let last = self.encoder.chunker.flush().map(|chunk| self.encoder.encode(&chunk));
         let totals = *self.encoder.chunker.totals();
+        let plan = match plan {
+            Some((result, batches)) => {
+                let draft = self.jobs.store.draft();
+                let blob = Blob::of_batches(draft.list(), 0, batches);
+                Some((*result, draft.finish(Some(blob)).await?))
+            }
+            None => None,
+        };
         let new = NewJob {
+            plan,
             id: self.id,
             memory_bytes: self.jobs.limits.admit(&self.spec, &totals)?,
             is_long_search: is_long_search(&self.spec, &totals),

@@ -138,7 +138,7 @@ async fn upload(call: &Call, spec: Spec, mut reader: Reader) -> Result<Job, Jobs
         upload = upload.push("tasks", tasks).await?;
     }
     drop(reader);
-    upload.commit_without_reply().await
+    upload.commit_without_reply(None).await
 }
 
 async fn new_rerun(

@@ -20,8 +20,6 @@ use crate::{
     },
 };
 
-/// What the connection may hold of a body that has not been read yet.
-const UNREAD_BYTES: u64 = crate::proto::STREAM_WINDOW as u64;
 const SLOWEST_BYTES_PER_SECOND: u64 = 2 << 10;
 
 #[derive(Clone)]
@@ -57,7 +55,10 @@ impl Call {
             }
             if length > bytes.capacity() as u64 {
                 let capacity = length.max(2 * bytes.capacity() as u64).min(limit);
-                room.grow_to(2 * capacity + UNREAD_BYTES.min(capacity))?;
+                // The connection may hold a window of it too.
+                room.grow_to(
+                    2 * capacity + capacity.min(self.jobs().admission.stream_window.into()),
+                )?;
                 bytes.reserve_exact(capacity as usize - bytes.len());
             }
             Ok(())

@@ -36,7 +36,7 @@ pub(super) fn for_each_block(
     Ok(thinning.map(|thinning| thinning.positions))
 }
 
-fn blocks(tasks: &TaskList) -> impl Iterator<Item = (&Chunk, Range<usize>)> {
+pub(super) fn blocks(tasks: &TaskList) -> impl Iterator<Item = (&Chunk, Range<usize>)> {
     tasks.chunks.iter().flat_map(|chunk| {
         let starts = (0..chunk.len()).step_by(BLOCK);
         starts.map(move |start| (chunk, start..chunk.len().min(start + BLOCK)))

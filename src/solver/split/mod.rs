@@ -104,8 +104,9 @@ pub(super) fn memory_bound(spec: &Spec, totals: &Totals, unit: CostUnit) -> u64 
         let window =
             spec.rules.max_batch_tasks.map_or(totals.count, |most| totals.count.min(most as u64));
         let runs = if totals.has_families() { 16 } else { 0 };
-        // Two prefix sums, the earliest start and the chosen one; then the two hulls.
-        totals.count * (24 + height + runs) + 2 * window * point
+        // The prefix sums, the earliest start and the chosen one; then the two hulls.
+        let sizes = if spec.rules.max_batch_size.is_some() { 8 } else { 0 };
+        totals.count * (24 + sizes + height + runs) + 2 * window * point
     } else {
         // The choices, and the positions of the cuts if some are left out.
         totals.count * (point + 12 + totals.first_negative.map_or(0, |_| 4))
@@ -116,7 +117,7 @@ pub(super) fn memory_bound(spec: &Spec, totals: &Totals, unit: CostUnit) -> u64 
 fn run_pass<H: Height>(
     problem: &Problem,
     tasks: &TaskList,
-    windows: Option<&Windows>,
+    windows: Option<&Windows<'_>>,
     price: i128,
     meter: Meter<'_>,
 ) -> Result<Pass, SolveError> {
@@ -130,7 +131,8 @@ fn run_pass<H: Height>(
 }
 
 fn width(spec: &Spec, totals: &Totals, price: i128) -> Width {
-    let batches = if Windows::needed(spec, totals) { totals.count } else { 1 };
+    let batches =
+        if Windows::needed(spec, totals) { Windows::batches_enough(spec, totals) } else { 1 };
     Width::of(totals.duration(), totals.weight(), spec.largest_setup(), price, batches)
 }
 

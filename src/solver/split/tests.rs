@@ -108,3 +108,68 @@ fn every_path_reports_progress_and_can_be_cancelled() {
         assert_eq!(solve(&problem, &control, 1.0), Err(SolveError::Cancelled));
     }
 }
+
+/// Long enough for the windowed solver to forget cuts many times. The shops' solver keeps them all.
+#[test]
+fn sliding_windows_agree_with_the_shops_solver() {
+    let (mut rng, control, mut planned) = (Rng::with_seed(7), Control::default(), 0);
+    for round in 0..60 {
+        let (count, width) = (rng.usize(10_000..40_000), rng.choice([3, 40, 700, 6000]).unwrap());
+        let mut column = || (0..count).map(|_| rng.i64(0..100)).collect::<Vec<_>>();
+        let mut tasks = Tasks::new(column(), column());
+        tasks.sizes = column();
+        let run = rng.usize(1..count);
+        tasks.families =
+            (0..count).map(|task| (task / run % 2).to_string()).take(count * (round % 2)).collect();
+        let mut maybe = |limit: i64| rng.bool().then_some(limit);
+        let rules = Rules {
+            min_batch_tasks: maybe(width / 3),
+            max_batch_tasks: maybe(width),
+            max_batch_size: maybe(45 * width),
+            max_batch_duration: maybe(50 + 45 * width),
+            max_batches: None,
+        };
+        let family_setup_times =
+            (round % 2 == 1).then(|| ("1".to_owned(), 7)).into_iter().collect();
+        let spec = Spec { setup_time: 50, rules, family_setup_times, ..Spec::default() };
+        let problem = Problem::new(spec, &tasks).unwrap();
+        let plan = solve(&problem, &control, 1.0).ok();
+        assert!(plan.iter().all(|plan| plan.is_confirmed_by(&plan.price(&problem))));
+        let other = crate::solver::shop_split::solve(&problem, &control).ok();
+        planned += usize::from(plan.is_some());
+        assert_eq!(
+            plan.map(|plan| plan.total_cost),
+            other.map(|plan| plan.total_cost),
+            "round {round}"
+        );
+    }
+    assert!(planned > 30);
+}
+
+#[test]
+fn the_bound_on_batches_covers_the_fewest_that_do() {
+    let mut rng = Rng::with_seed(8);
+    for _ in 0..5000 {
+        let count = rng.usize(1..30);
+        let mut column = || (0..count).map(|_| rng.i64(0..=4)).collect::<Vec<_>>();
+        // With no weights, only the batches cost anything.
+        let tasks = Tasks { sizes: column(), ..Tasks::new(column(), vec![0; count]) };
+        let mut maybe = |least| rng.bool().then(|| rng.i64(least..12));
+        let rules = Rules {
+            max_batch_tasks: maybe(1),
+            max_batch_size: maybe(4),
+            max_batch_duration: maybe(6),
+            ..Rules::default()
+        };
+        let problem = Problem::new(
+            Spec { setup_time: 2, batch_cost: "1".to_owned(), rules, ..Spec::default() },
+            &tasks,
+        )
+        .unwrap();
+        let fewest = solve(&problem, &Control::default(), 1.0).unwrap().batch_count() as u64;
+        assert!(
+            fewest <= Windows::batches_enough(&problem.spec, &problem.tasks.totals),
+            "{problem:?}"
+        );
+    }
+}

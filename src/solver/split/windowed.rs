@@ -5,13 +5,19 @@
 //! starts that remain are settled at once against every later end that can still use one: going
 //! through those ends backwards, starts only ever join, on the left. Each start enters each hull
 //! once, so the time is O(n), or O(n log n) with negative durations, whatever the window's width.
+//! Most do not enter at all, since the last slope that a hull will be asked for is known.
 
-use super::{pass::Pass, windows::Windows};
-use crate::solver::height::Height;
-use crate::solver::hull::{Hull, Point};
+use std::ops::Range;
+
+use super::{
+    pass::Pass,
+    windows::{Cuts, Windows, for_each_cut},
+};
 use crate::solver::{
     SolveError,
     control::{Meter, POLL_EVERY},
+    height::Height,
+    hull::{Hull, Point},
 };
 
 const UNREACHED: u32 = u32::MAX;
@@ -24,120 +30,235 @@ pub(super) enum Reach {
 }
 
 pub(super) fn solve<H: Height>(
-    windows: &Windows,
+    windows: &Windows<'_>,
     price: i128,
     meter: Meter<'_>,
 ) -> Result<Reach, SolveError> {
-    let count = windows.task_count();
-    let (price, total_weight) = (H::narrow(price), windows.weights[count]);
-    let mut table =
-        Table { windows, heights: vec![H::ZERO; count + 1], starts: vec![UNREACHED; count + 1] };
-    table.starts[0] = 0;
+    let (count, fewest) = (windows.task_count(), windows.limits.fewest);
+    let mut table = Table {
+        windows,
+        cuts: Cuts::new(windows),
+        price: H::narrow(price),
+        run: 0,
+        heights: for_each_cut(count, H::ZERO),
+        starts: for_each_cut(count, 0),
+        meter,
+    };
     let (mut recent, mut mirrored) = (Hull::<H>::new(), Hull::new());
-    // Starts before this one are settled or expired.
-    let mut oldest_recent = 0;
-    let mut run = 0;
-
-    for end in 1..=count {
-        if end % POLL_EVERY == 0 {
-            meter.report(end)?;
+    // Starts before the oldest recent one are settled or expired.
+    let (mut end, mut oldest_recent) = (1, 0);
+    let mut reported = 0;
+    let mut poll = |end: usize| {
+        if end < reported + POLL_EVERY {
+            return Ok(());
+        }
+        reported = end;
+        meter.report(end)
+    };
+    while end <= count {
+        let expiry = table.past_the_users(oldest_recent + 1, end)?;
+        let steepest = table.time_if_rising(expiry - 1);
+        while end < expiry {
+            let ends = end..expiry.min(end + POLL_EVERY);
+            end = ends.end;
+            table.offer_recent(&mut recent, oldest_recent, steepest, ends);
             recent.compact();
+            poll(end)?;
         }
-        let previous = end - 1;
-        run +=
-            usize::from(windows.runs.get(run + 1).is_some_and(|next| next.0 as usize == previous));
-        let delayed = total_weight - windows.weights[previous];
-        table.heights[previous] =
-            table.heights[previous] + H::product(windows.runs[run].1, delayed) + price;
-
-        let (earliest, past_latest) =
-            (windows.earliest[end] as usize, (end + 1).saturating_sub(windows.fewest));
-        if earliest > oldest_recent {
-            table.settle(&mut mirrored, end, past_latest, meter)?;
+        if end <= count {
+            let past_latest = (end + 1).saturating_sub(fewest);
+            table.settle(&mut mirrored, end, past_latest)?;
             recent.clear();
-            oldest_recent = earliest.max(past_latest);
-        } else if past_latest > oldest_recent
-            && let Some(point) = table.point(past_latest - 1)
-        {
-            recent.push(point);
-        }
-        if !recent.is_empty() {
-            table.offer(end, table.best(&mut recent, windows.times[end]));
+            oldest_recent = table.earliest(end).max(past_latest);
+            let forgotten = table.cuts.forget_before(table.earliest(end));
+            table.heights.drain(..forgotten);
+            end += 1;
+            poll(end)?;
         }
     }
     Ok(table.into_reach())
 }
 
 struct Table<'a, H> {
-    windows: &'a Windows,
-    /// A cut's `y` once the recurrence has passed it; until then, the least `f` offered.
+    windows: &'a Windows<'a>,
+    cuts: Cuts<'a>,
+    price: H,
+    /// That of the latest start.
+    run: usize,
+    /// For the cuts that are held: `y` once the recurrence has passed; until then, the least `f` offered.
     heights: Vec<H>,
-    /// Where the last batch before each cut starts.
+    /// For every cut so far: where the last batch before it starts.
     starts: Vec<u32>,
+    meter: Meter<'a>,
 }
 
-impl<H: Height> Table<'_, H> {
+/// The cuts that are held, in columns of one length, so that one check covers an index in all.
+struct Held<'a, H> {
+    first: usize,
+    times: &'a [i64],
+    weights: &'a [i64],
+    earliest: &'a [u32],
+    heights: &'a mut [H],
+    starts: &'a mut [u32],
+}
+
+impl<H: Height> Held<'_, H> {
     #[inline(always)]
     fn point(&self, cut: usize) -> Option<Point<H>> {
-        (self.starts[cut] != UNREACHED).then(|| Point {
-            x: self.windows.weights[cut],
-            y: self.heights[cut],
+        let at = cut - self.first;
+        (self.starts[at] != UNREACHED).then(|| Point {
+            x: self.weights[at],
+            y: self.heights[at],
             cut: cut as u32,
         })
-    }
-
-    #[inline(always)]
-    fn best<const NEWEST_WINS: bool>(
-        &self,
-        hull: &mut Hull<H, NEWEST_WINS>,
-        slope: i64,
-    ) -> Point<H> {
-        if self.windows.rising { hull.advance_to(slope) } else { hull.search(slope) }
     }
 
     /// Considers a batch from `start` to `end`. Earlier starts are offered first and win ties.
     #[inline(always)]
     fn offer(&mut self, end: usize, start: Point<H>) {
-        let Windows { times, weights, .. } = self.windows;
-        let cost = start.y + H::product(times[end], weights[end] - start.x);
-        if self.starts[end] == UNREACHED || cost < self.heights[end] {
-            self.heights[end] = cost;
-            self.starts[end] = start.cut;
+        let at = end - self.first;
+        let cost = start.y + H::product(self.times[at], self.weights[at] - start.x);
+        if self.starts[at] == UNREACHED || cost < self.heights[at] {
+            (self.heights[at], self.starts[at]) = (cost, start.cut);
+        }
+    }
+
+    /// Turns a cut's `f` into its `y`.
+    #[inline(always)]
+    fn open(&mut self, cut: usize, overhead: impl Fn(i64) -> H) {
+        let at = cut - self.first;
+        self.heights[at] = self.heights[at] + overhead(self.weights[at]);
+    }
+}
+
+#[inline(always)]
+fn best<H: Height, const NEWEST_WINS: bool>(
+    hull: &mut Hull<H, NEWEST_WINS>,
+    slope: i64,
+    slopes_rise: bool,
+) -> Point<H> {
+    if slopes_rise { hull.advance_to(slope) } else { hull.search(slope) }
+}
+
+impl<H: Height> Table<'_, H> {
+    #[inline(always)]
+    fn held(&mut self) -> Held<'_, H> {
+        let (Cuts { first, times, weights, earliest, .. }, len) = (&self.cuts, self.heights.len());
+        Held {
+            first: *first,
+            times: &times[..len],
+            weights: &weights[..len],
+            earliest: &earliest[..len],
+            heights: &mut self.heights,
+            starts: &mut self.starts[*first..][..len],
+        }
+    }
+
+    fn earliest(&self, end: usize) -> usize {
+        self.cuts.earliest[end - self.cuts.first] as usize
+    }
+
+    fn time_if_rising(&self, cut: usize) -> Option<i64> {
+        self.windows
+            .tasks
+            .totals
+            .first_negative
+            .is_none()
+            .then(|| self.cuts.times[cut - self.cuts.first])
+    }
+
+    /// What starting a batch in the run of task `start` costs, by the weight that is done.
+    #[inline(always)]
+    fn overhead(&mut self, start: usize) -> impl Fn(i64) -> H + Copy + use<H> {
+        let runs = &self.windows.runs;
+        self.run +=
+            usize::from(runs.get(self.run + 1).is_some_and(|next| next.0 as usize == start));
+        let (setup, price, total) =
+            (runs[self.run].1, self.price, self.windows.tasks.totals.weight() as i64);
+        move |done| H::product(setup, total - done) + price
+    }
+
+    /// The first end from `first_end` on that can use no start before `start`. It holds all up to that.
+    #[inline(always)]
+    fn past_the_users(&mut self, start: usize, first_end: usize) -> Result<usize, SolveError> {
+        while (self.starts.len() <= first_end || self.earliest(self.starts.len() - 1) < start)
+            && let Some(new) = self.cuts.extend()
+        {
+            self.heights.resize(new.end - self.cuts.first, H::ZERO);
+            self.starts.resize(new.end, UNREACHED);
+            self.meter.check()?;
+        }
+        // Doubling first keeps this quick for narrow windows too.
+        let (later, mut bound) = (&self.cuts.earliest[first_end - self.cuts.first..], 1);
+        while later.get(bound).is_some_and(|earliest| (*earliest as usize) < start) {
+            bound *= 2;
+        }
+        Ok(first_end
+            + later[..bound.min(later.len())]
+                .partition_point(|earliest| (*earliest as usize) < start))
+    }
+
+    /// Offers each of `ends` the best of its starts from `oldest` on. They can all use that one, so
+    /// no family changes among them.
+    #[inline(always)]
+    fn offer_recent(
+        &mut self,
+        recent: &mut Hull<H>,
+        oldest: usize,
+        steepest: Option<i64>,
+        ends: Range<usize>,
+    ) {
+        let (overhead, fewest) = (self.overhead(ends.start - 1), self.windows.limits.fewest);
+        let mut held = self.held();
+        for end in ends {
+            held.open(end - 1, overhead);
+            if end >= oldest + fewest
+                && let Some(point) = held.point(end - fewest)
+            {
+                recent.push_for_slopes_up_to(steepest, point);
+            }
+            if !recent.is_empty() {
+                held.offer(end, best(recent, held.times[end - held.first], steepest.is_some()));
+            }
         }
     }
 
     /// Offers each end from `first_end` on the best of its starts before `past_latest`.
+    #[inline(always)]
     fn settle(
         &mut self,
         mirrored: &mut Hull<H, true>,
         first_end: usize,
         past_latest: usize,
-        meter: Meter<'_>,
     ) -> Result<(), SolveError> {
-        let Windows { times, earliest, .. } = self.windows;
-        let users =
-            earliest[first_end..].iter().take_while(|start| (**start as usize) < past_latest);
-        let mut start = past_latest;
+        let (overhead, meter) = (self.overhead(first_end - 1), self.meter);
+        let ends = first_end..self.past_the_users(past_latest, first_end)?;
+        let steepest = self.time_if_rising(first_end).map(|time| -time);
+        let (mut held, mut start) = (self.held(), past_latest);
+        held.open(first_end - 1, overhead);
         mirrored.clear();
-        for end in (first_end..first_end + users.count()).rev() {
-            while start > earliest[end] as usize {
+        for end in ends.rev() {
+            while start > held.earliest[end - held.first] as usize {
                 start -= 1;
                 if start.is_multiple_of(POLL_EVERY) {
                     meter.check()?;
                 }
-                if let Some(point) = self.point(start) {
-                    mirrored.push(mirror(point));
+                if let Some(point) = held.point(start) {
+                    mirrored.push_for_slopes_up_to(steepest, mirror(point));
                 }
             }
             if !mirrored.is_empty() {
-                self.offer(end, mirror(self.best(mirrored, -times[end])));
+                held.offer(
+                    end,
+                    mirror(best(mirrored, -held.times[end - held.first], steepest.is_some())),
+                );
             }
         }
         Ok(())
     }
 
     fn into_reach(self) -> Reach {
-        let count = self.windows.task_count();
+        let count = self.starts.len() - 1;
         let mut end = self.starts.iter().rposition(|start| *start != UNREACHED).unwrap_or(0);
         if end < count {
             return Reach::Cut(end);
@@ -148,8 +269,7 @@ impl<H: Height> Table<'_, H> {
             end = self.starts[end] as usize;
         }
         ends.reverse();
-        let cost = self.heights[count].widen();
-        Reach::End(Pass { cost, ends })
+        Reach::End(Pass { cost: self.heights[count - self.cuts.first].widen(), ends })
     }
 }
 

@@ -3,6 +3,7 @@
 mod change;
 mod engine;
 mod error;
+mod inserts;
 mod location;
 mod migrate;
 mod postgres;

@@ -5,7 +5,7 @@ use sqlx::{
     Type, postgres::PgRow, sqlite::SqliteRow,
 };
 
-use super::{change::Change, error::Result};
+use super::{change::Change, error::Result, inserts::Inserts};
 
 /// The few phrases that differ between the databases.
 #[derive(Clone, Copy, Debug)]
@@ -59,7 +59,7 @@ value_from! {
 #[derive(Clone, Default)]
 pub(in crate::store) struct Sql {
     pub text: String,
-    values: Vec<Value>,
+    pub(super) values: Vec<Value>,
 }
 
 impl Sql {
@@ -76,6 +76,20 @@ impl Sql {
     pub fn placeholder(&mut self, value: impl Into<Value>) -> String {
         self.values.push(value.into());
         format!("${}", self.values.len())
+    }
+
+    /// SQLite looks each numbered placeholder up among all the others, so it gets plain ones.
+    pub(super) fn push_row(&mut self, row: Vec<Value>, is_sqlite: bool) {
+        for (index, value) in row.into_iter().enumerate() {
+            self.values.push(value);
+            self.text += if index > 0 { ", " } else { "(" };
+            if is_sqlite {
+                self.text += "?";
+            } else {
+                self.text += &format!("${}", self.values.len());
+            }
+        }
+        self.text += ")";
     }
 
     fn for_driver<'q, DB: sqlx::Database>(self) -> sqlx::query::Query<'q, DB, DB::Arguments>
@@ -138,10 +152,12 @@ pub(in crate::store) struct Transaction<'c> {
     pub now: i64,
     /// What to announce once the write is committed.
     pub changes: Vec<Change>,
+    pub(super) waiting: Inserts,
 }
 
 impl Transaction<'_> {
     pub async fn fetch(&mut self, sql: Sql) -> Result<Vec<Row>> {
+        self.insert_waiting().await?;
         self.connection.fetch(sql).await
     }
 
@@ -151,6 +167,36 @@ impl Transaction<'_> {
 
     /// Says whether the statement changed any row.
     pub async fn execute(&mut self, sql: Sql) -> Result<bool> {
+        self.insert_waiting().await?;
+        self.run(sql).await
+    }
+
+    /// `row` has a table and its columns as its text. It is inserted before any other statement
+    /// or the commit, in no certain order with the others that wait.
+    pub fn insert(&mut self, row: Sql) {
+        self.waiting.push(row);
+    }
+
+    /// The same at once, unless that conflicts as `on_conflict` describes. Says whether it did.
+    pub async fn insert_unless(&mut self, row: Sql, on_conflict: &str) -> Result<bool> {
+        let mut sql = Sql::new(format!("INSERT INTO {} VALUES ", row.text));
+        sql.push_row(row.values, self.is_sqlite());
+        sql.text += &format!(" ON CONFLICT {on_conflict} DO NOTHING");
+        self.execute(sql).await
+    }
+
+    pub async fn insert_waiting(&mut self) -> Result<()> {
+        for sql in self.waiting.take_statements(self.is_sqlite()) {
+            self.run(sql).await?;
+        }
+        Ok(())
+    }
+
+    fn is_sqlite(&self) -> bool {
+        matches!(self.connection, Connection::Sqlite(_))
+    }
+
+    async fn run(&mut self, sql: Sql) -> Result<bool> {
         let changed = match &mut self.connection {
             Connection::Sqlite(connection) => {
                 sql.for_driver().execute(&mut **connection).await?.rows_affected()

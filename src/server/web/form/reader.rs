@@ -159,6 +159,7 @@ pub(crate) fn read_form(mut given: impl BufRead, out: &mut dyn Write) -> anyhow:
     let (findings, tasks) =
         interpret(order, tasks.transpose()?.as_ref(), changeovers.transpose()?.as_ref());
     out.write_all(&line(&findings)?)?;
+    out.flush()?;
     for chunk in tasks.iter().filter(|_| !only_checks).flat_map(|tasks| &tasks.chunks) {
         let mut tasks = chunk.unpack(0);
         let numbers =

@@ -207,8 +207,10 @@ async fn commit(
         dialect,
         now,
         changes: Vec::new(),
+        waiting: Default::default(),
     };
     statements(&mut tx).await?;
+    tx.insert_waiting().await?;
     let changes = std::mem::take(&mut tx.changes);
     for changes in changes.chunks(CHANGES_PER_NOTIFICATION) {
         let payload = serde_json::to_string(changes).expect("changes are plain data");

@@ -110,6 +110,7 @@ impl Writer {
             dialect: DIALECT,
             now: 0,
             changes: Vec::new(),
+            waiting: Default::default(),
         };
         for Write { statements, .. } in writes {
             // Jobs are ordered by this clock, so it never repeats or steps back.
@@ -117,6 +118,7 @@ impl Writer {
             tx.now = self.last_now;
             statements(&mut tx).await?;
         }
+        tx.insert_waiting().await?;
         let changes = tx.changes;
         self.connection.execute("COMMIT").await?;
         Ok(changes)

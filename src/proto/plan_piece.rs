@@ -1,0 +1,146 @@
+//! A `StreamPlanResponse`. The generated one goes through tonic's buffers a byte at a time, which
+//! for a long plan takes longer than all the rest.
+
+use prost::{
+    DecodeError, Message,
+    bytes::{Buf, BufMut},
+    encoding::{self, DecodeContext, WireType, encoded_len_varint},
+};
+
+use super::v1;
+use crate::problem::Batch;
+
+const BATCHES_FIELD: u32 = 1;
+/// Below 128, so that a batch's length takes one byte.
+const LONGEST_BATCH: usize = 6 * 11;
+
+#[derive(Debug, Default, PartialEq)]
+pub struct PlanPiece(pub Vec<Batch>);
+
+/// Fields 1 to 6, as the wire has them.
+#[inline(always)]
+fn fields(batch: &Batch) -> [u64; 6] {
+    let signed = |time: i64| ((time << 1) ^ (time >> 63)) as u64;
+    let Batch { first_task, task_count, start_time, finish_time, weight, setup_time } = *batch;
+    [
+        first_task,
+        task_count,
+        signed(start_time),
+        signed(finish_time),
+        weight as u64,
+        setup_time as u64,
+    ]
+}
+
+/// The batch that `wire` starts with, and its bytes, if it has only our fields and in their order.
+#[inline(always)]
+fn usual_batch(wire: &[u8]) -> Option<(Batch, usize)> {
+    let len = usize::from(*wire.first().filter(|len| **len < 0x80)?);
+    let (mut rest, mut fields) = (wire.get(1..=len)?, [0; 6]);
+    for (number, value) in (1..).zip(&mut fields) {
+        let Some(bytes) = rest.strip_prefix(&[number << 3]) else { continue };
+        // A tenth byte may overflow.
+        let last = bytes.iter().take(9).position(|byte| *byte < 0x80)?;
+        *value = bytes[..=last].iter().rfold(0, |value, byte| value << 7 | u64::from(byte & 0x7f));
+        rest = &bytes[last + 1..];
+    }
+    let [first_task, task_count, start, finish, weight, setup] = fields;
+    let [start_time, finish_time] =
+        [start, finish].map(|time| (time >> 1) as i64 ^ -((time & 1) as i64));
+    let batch = Batch {
+        first_task,
+        task_count,
+        start_time,
+        finish_time,
+        weight: weight as i64,
+        setup_time: setup as i64,
+    };
+    rest.is_empty().then_some((batch, 1 + len))
+}
+
+impl Message for PlanPiece {
+    fn encode_raw(&self, out: &mut impl BufMut) {
+        let mut wire = [0; 4096];
+        for batches in self.0.chunks(wire.len() / (2 + LONGEST_BATCH)) {
+            let mut len = 0;
+            for batch in batches {
+                let start = len + 2;
+                len = start;
+                for (number, mut value) in (1..).zip(fields(batch)).filter(|(_, value)| *value != 0)
+                {
+                    wire[len] = number << 3;
+                    while value >= 0x80 {
+                        len += 1;
+                        (wire[len], value) = (value as u8 | 0x80, value >> 7);
+                    }
+                    (wire[len + 1], len) = (value as u8, len + 2);
+                }
+                wire[start - 2] = (BATCHES_FIELD << 3) as u8 | WireType::LengthDelimited as u8;
+                wire[start - 1] = (len - start) as u8;
+            }
+            out.put_slice(&wire[..len]);
+        }
+    }
+
+    fn merge_field(
+        &mut self,
+        number: u32,
+        kind: WireType,
+        wire: &mut impl Buf,
+        context: DecodeContext,
+    ) -> Result<(), DecodeError> {
+        if number != BATCHES_FIELD {
+            return encoding::skip_field(kind, number, wire, context);
+        }
+        if let Some((batch, len)) =
+            usual_batch(wire.chunk()).filter(|_| kind == WireType::LengthDelimited)
+        {
+            wire.advance(len);
+            self.0.push(batch);
+            return Ok(());
+        }
+        let mut batch = v1::Batch::default();
+        encoding::message::merge(kind, &mut batch, wire, context)
+            .map(|()| self.0.push(batch.into()))
+    }
+
+    fn encoded_len(&self) -> usize {
+        let field_len = |value: u64| if value == 0 { 0 } else { 1 + encoded_len_varint(value) };
+        self.0.iter().map(|batch| 2 + fields(batch).into_iter().map(field_len).sum::<usize>()).sum()
+    }
+
+    fn clear(&mut self) {
+        self.0.clear();
+    }
+}
+
+/// A page with no token is the same message.
+#[test]
+fn the_bytes_are_those_of_the_generated_message() {
+    let mut rng = fastrand::Rng::with_seed(1);
+    for _ in 0..500 {
+        let count = rng.usize(1..150);
+        let mut number = || (rng.u64(..) >> rng.u32(..64)) as i64;
+        let batch = |_| v1::Batch {
+            first_task: number(),
+            task_count: number(),
+            start_time: number(),
+            finish_time: !number(),
+            weight: number(),
+            setup_time: number(),
+        };
+        let page =
+            v1::GetPlanResponse { batches: (0..count).map(batch).collect(), ..Default::default() };
+        let ours = |page: v1::GetPlanResponse| {
+            PlanPiece(page.batches.into_iter().map(Batch::from).collect())
+        };
+        let (mut wire, piece) = (page.encode_to_vec(), ours(page));
+        assert_eq!((piece.encode_to_vec(), piece.encoded_len()), (wire.clone(), wire.len()));
+        assert_eq!(PlanPiece::decode(&*wire), Ok(piece));
+        let at = rng.usize(..wire.len());
+        wire[at] = rng.u8(..);
+        if let Ok(page) = v1::GetPlanResponse::decode(&*wire) {
+            assert_eq!(PlanPiece::decode(&*wire), Ok(ours(page)));
+        }
+    }
+}
