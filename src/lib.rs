@@ -23,12 +23,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
-//! The modules are private, and `docs/architecture.md` maps them:
-//!
-//! ```text
-//! file -> input -> client ==gRPC==> server -> store <- worker -> solver
-//!                    `-> output
-//! ```
+//! The modules are private, and `docs/architecture.md` maps them.
 
 mod cli;
 mod client;

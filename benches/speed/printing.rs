@@ -35,7 +35,7 @@ pub fn commands(rig: &Rig) -> Result<()> {
     let against_the_baseline = |name: &str, command: &dyn Fn() -> Command, lines| {
         let pairs =
             rig.repeat(|| Ok((drained(&mut command(), lines)?.0, rig.baseline(&input)?.0.ms)))?;
-        report(&format!("`{name}` / baseline process"), "ms", &pairs);
+        report(&format!("{name} / baseline process"), "ms", &pairs);
         anyhow::Ok(())
     };
     let solve = |flags: &str| batchplan(&format!("solve {} {flags}", input.display()));
@@ -45,15 +45,15 @@ pub fn commands(rig: &Rig) -> Result<()> {
         ("--format csv --setup 0", count),
         ("--format json --setup 0", count),
     ] {
-        against_the_baseline(&format!("solve {flags}"), &|| solve(flags), lines)?;
+        against_the_baseline(&format!("`solve {flags}`"), &|| solve(flags), lines)?;
     }
     let (_, peak) = drained(&mut solve("--format csv --max-batch-tasks 700"), count / 700)?;
     report("peak bytes of `solve --max-batch-tasks 700` / tasks", "million", &[(peak, 10.0)]);
 
     let server = Server::start("")?;
     for (rules, flags, name) in [
-        ("", "--by-task", "plan --format csv --by-task"),
-        ("--setup 0", "", "plan --format csv`, at `--setup 0"),
+        ("", "--by-task", "`plan --format csv --by-task`"),
+        ("--setup 0", "", "`plan --format csv`, at `--setup 0`"),
     ] {
         let id = server.submit(&input, rules)?.job();
         against_the_baseline(

@@ -220,7 +220,7 @@ pub(super) enum RemoteCommand {
 
 #[derive(Args)]
 pub(super) struct FileArgs {
-    /// Tasks in the judge format, CSV, TSV, xlsx, xls or ods; - is stdin
+    /// Tasks as a spreadsheet, a table in text or HTML, or the judge format, perhaps packed; - is stdin
     pub file: PathBuf,
     #[command(flatten)]
     pub output: OutputArgs,

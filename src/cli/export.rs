@@ -4,7 +4,7 @@ use std::{io::Write, path::Path};
 
 use super::{output_file, remote::Remote, stderr::say};
 use crate::{
-    flags::flags_of,
+    flags::{flags_of, unit_of},
     job::Job,
     output::{write_changeovers, write_tasks},
     problem::Spec,
@@ -36,7 +36,15 @@ fn flags(spec: &Spec) -> Vec<String> {
     let changeovers =
         (!spec.changeovers.is_empty()).then(|| typed("changeovers", "changeovers.csv"));
     let flags = flags_of(spec).into_iter().map(|(flag, value)| typed(&flag, &value));
-    flags.chain(changeovers).chain(spec.reorder.then(|| "--reorder".to_owned())).collect()
+    // The exported headers name no unit. A calendar has its own.
+    let unit = unit_of(spec)
+        .filter(|_| spec.calendar.is_none())
+        .map(|unit| typed("unit", &unit.to_string()));
+    flags
+        .chain(unit)
+        .chain(changeovers)
+        .chain(spec.reorder.then(|| "--reorder".to_owned()))
+        .collect()
 }
 
 /// As a POSIX shell takes it.

@@ -123,7 +123,8 @@ fn replace(target: &Path, content: Content<'_>) -> anyhow::Result<()> {
     Ok(())
 }
 
-fn is_dash(path: &Path) -> bool {
+/// For stdin or stdout.
+pub(super) fn is_dash(path: &Path) -> bool {
     path.as_os_str() == "-"
 }
 

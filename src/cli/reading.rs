@@ -8,7 +8,10 @@ use std::{
 
 use anyhow::Context;
 
-use super::stderr::{self, say};
+use super::{
+    output_file::is_dash,
+    stderr::{self, say},
+};
 use crate::{
     flags::{BadInput, SpecFlags},
     input::{self, Changeovers, InputOptions, Notation, OwnRows},
@@ -21,7 +24,7 @@ pub(super) fn read_problem(
     flags: &SpecFlags,
     options: &InputOptions,
 ) -> anyhow::Result<(Problem, Option<OwnRows>)> {
-    if is_stdin(file) && flags.changeovers_file().is_some_and(is_stdin) {
+    if is_dash(file) && flags.changeovers_file().is_some_and(is_dash) {
         return Err(BadInput(
             "the tasks and the changeovers cannot both come from stdin".to_owned(),
         )
@@ -32,7 +35,7 @@ pub(super) fn read_problem(
     say_of(file, &input.notes);
     let (changeovers, own_rows) =
         (read_changeovers(flags, &options.notation)?, input.own_rows.take());
-    let source = file.file_name().filter(|_| !is_stdin(file)).unwrap_or_default().to_string_lossy();
+    let source = file.file_name().filter(|_| !is_dash(file)).unwrap_or_default().to_string_lossy();
     let mut notes = Vec::new();
     let problem = flags.problem(&source, input, changeovers.as_ref(), &mut notes);
     say_of(file, &notes);
@@ -68,7 +71,7 @@ fn read<T>(
     reader: impl FnOnce(&mut dyn Read) -> anyhow::Result<T>,
 ) -> anyhow::Result<T> {
     let open_and_read = || {
-        if is_stdin(path) {
+        if is_dash(path) {
             return reader(&mut stderr::bar("reading", None).wrap_read(io::stdin().lock()));
         }
         let file = File::open(path)?;
@@ -77,10 +80,6 @@ fn read<T>(
     open_and_read().context(BadInput(name_of(path)))
 }
 
-fn is_stdin(path: &Path) -> bool {
-    path.as_os_str() == "-"
-}
-
 fn name_of(path: &Path) -> String {
-    if is_stdin(path) { "stdin".to_owned() } else { path.display().to_string() }
+    if is_dash(path) { "stdin".to_owned() } else { path.display().to_string() }
 }

@@ -2,7 +2,7 @@
 
 use std::iter;
 
-use futures_util::{Stream, StreamExt, TryStreamExt, future::try_join_all, stream};
+use futures_util::{Stream, StreamExt, future::try_join_all, stream};
 use tokio::runtime::{Builder, Runtime};
 
 use super::{
@@ -12,14 +12,14 @@ use super::{
     token::read_file,
 };
 use crate::{
-    client::{Client, ClientError, ClientOptions},
+    client::{Client, ClientError, ClientOptions, make_repeatable},
     flags::{BadInput, Unseen},
     job::{Job, JobFilter, JobState, is_id, is_id_prefix},
     output::{Pieces, Solved, Source},
     problem::{Batch, Price, Spec, Split, Tasks},
 };
 
-/// How much is asked for at once, so that many jobs take few round trips and do not flood a server.
+/// How much is asked for at once, so that many jobs take few round trips.
 const CALLS_AT_ONCE: usize = 128;
 const BYTES_AT_ONCE: usize = 2 << 20;
 
@@ -82,14 +82,26 @@ impl Remote {
         self.run(self.watch(id, changed))
     }
 
-    pub fn rerun_all(&self, id: &str, specs: Vec<Spec>) -> Result<Vec<Job>, ClientError> {
-        let at_once = calls_at_once(specs.first());
-        self.run(
-            stream::iter(specs)
-                .map(|spec| self.client.rerun(id, spec))
-                .buffered(at_once)
-                .try_collect(),
-        )
+    /// They are sent together, and so stored in no set order. Any that is refused then goes again
+    /// on its own, so that a busy server is not asked for all of them again and again.
+    pub fn rerun_all(&self, id: &str, mut specs: Vec<Spec>) -> anyhow::Result<Vec<Job>> {
+        specs.iter_mut().for_each(make_repeatable);
+        let hasty = self.client.without_retries();
+        let tries = stream::iter(&specs)
+            .map(|spec| hasty.rerun(id, spec.clone()))
+            .buffered(calls_at_once(specs.first()));
+        let made: Vec<_> = self.run(tries.map(Result::ok).collect());
+        let again = made.iter().zip(specs).map(|(job, spec)| match job {
+            Some(job) => Ok(job.clone()),
+            None => self.run(self.client.rerun(id, spec)),
+        });
+        let jobs = again.collect::<Result<_, _>>();
+        if jobs.is_err() && made.iter().any(Option::is_some) {
+            say(
+                "one value was refused; the other values' jobs go on, and `batchplan list` shows them",
+            );
+        }
+        Ok(jobs?)
     }
 
     /// It watches one at a time, since a server may allow few watchers, and then looks at the next ones.

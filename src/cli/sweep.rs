@@ -13,6 +13,7 @@ use super::{
 };
 use crate::{
     flags::{BadInput, SpecFlags, unit_of},
+    input::InputOptions,
     job::JobResult,
     output::{Value, facts, rows},
     problem::{Decimal, Problem, Rule, Spec},
@@ -73,7 +74,7 @@ impl Sweep {
         }
     }
 
-    /// All of them, so that a bad value is refused before any planning.
+    /// All of them, so that a value that no tasks could allow is refused before any planning.
     fn specs(&self, base: &Spec) -> anyhow::Result<Vec<Spec>> {
         let specs = self.steps.iter().map(|flags| flags.apply(base, None, unit_of(base)));
         let specs = specs.collect::<Result<_, _>>()?;
@@ -148,13 +149,12 @@ pub(super) fn job(
         }
         spec
     });
-    let steps = remote.wait_for_all(remote.rerun_all(&job.id, specs.collect())?)?.into_iter().map(
-        |rerun| {
-            let why_not =
-                || rerun.failure.map_or(rerun.state.to_string(), |failure| failure.to_string());
-            Step { outcome: rerun.result.ok_or_else(why_not), id: Some(rerun.id), spec: rerun.spec }
-        },
-    );
+    let reruns = remote.rerun_all(&job.id, specs.collect())?;
+    let steps = remote.wait_for_all(reruns)?.into_iter().map(|rerun| {
+        let why_not =
+            || rerun.failure.map_or(rerun.state.to_string(), |failure| failure.to_string());
+        Step { outcome: rerun.result.ok_or_else(why_not), id: Some(rerun.id), spec: rerun.spec }
+    });
     sweep.print(steps.collect(), job.result, format, out)
 }
 
@@ -166,7 +166,11 @@ pub(super) fn file(
     out: &mut dyn Write,
 ) -> anyhow::Result<()> {
     let sweep = Sweep::of(matches)?;
-    let (base, _) = read_problem(subject.source.as_ref(), &subject.spec, &subject.input)?;
+    let options = InputOptions {
+        needs_sizes: sweep.steps.iter().any(SpecFlags::limits_sizes),
+        ..subject.input.clone()
+    };
+    let (base, _) = read_problem(subject.source.as_ref(), &subject.spec, &options)?;
     let steps = sweep.specs(&base.spec)?.into_iter().map(|spec| {
         let tasks = base.tasks.clone().shifted(base.spec.decimals.shift_to(spec.decimals)?)?;
         let problem = Problem::from_list(spec, tasks)?;

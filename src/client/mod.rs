@@ -101,6 +101,10 @@ impl Client {
             .try_into()?)
     }
 
+    pub(crate) fn without_retries(&self) -> Self {
+        Self { retry_for: Duration::ZERO, ..self.clone() }
+    }
+
     /// A job as it is now.
     pub async fn job(&self, id: &str) -> Result<Job> {
         let reply = self.call(|mut stub| async move {
@@ -324,9 +328,13 @@ fn request(part: Part) -> v1::SubmitJobRequest {
     v1::SubmitJobRequest { part: Some(part), chunk: Vec::new() }
 }
 
-fn repeatable(mut spec: Spec) -> v1::JobSpec {
+pub(crate) fn make_repeatable(spec: &mut Spec) {
     if spec.request_id.is_empty() {
         spec.request_id = new_id() + &new_id();
     }
+}
+
+fn repeatable(mut spec: Spec) -> v1::JobSpec {
+    make_repeatable(&mut spec);
     spec.into()
 }

@@ -35,6 +35,11 @@ fn unit(text: &str) -> Result<Duration, &'static str> {
         .ok_or("expected a unit such as s, min or h, or a length such as 15min")
 }
 
+/// That of a stored job's durations.
+pub(crate) fn unit_of(spec: &Spec) -> Option<TimeUnit> {
+    TimeUnit::named(&spec.provenance.time_unit)
+}
+
 fn has_no_fixed_length(unit: TimeUnit) -> bool {
     unit >= TimeUnit::Days
 }

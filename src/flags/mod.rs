@@ -2,6 +2,8 @@
 //!
 //! The command line parses the flags from its arguments, and the web page from its form.
 
+mod advice;
+mod bad_input;
 mod calendar;
 mod families;
 mod names;
@@ -10,8 +12,10 @@ mod spec;
 pub(crate) mod values;
 mod written;
 
+pub(crate) use advice::offer_to_reorder;
+pub(crate) use bad_input::BadInput;
+pub(crate) use calendar::unit_of;
 pub(crate) use families::Unseen;
-pub(crate) use names::{flag_of, in_flags, offer_to_reorder};
-pub(crate) use problem::{BadInput, unit_of};
+pub(crate) use names::{flag_of, in_flags};
 pub(crate) use spec::SpecFlags;
 pub(crate) use written::flags_of;

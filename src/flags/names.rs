@@ -1,6 +1,6 @@
 //! Puts the flags' names in place of the wire contract's, in a message for someone who typed flags.
 
-use crate::problem::{Column, Rule, Spec};
+use crate::problem::{Column, Rule};
 
 const SPEC_FIELDS: [(&str, &str); 19] = [
     ("calendar.start", "--start"),
@@ -65,15 +65,4 @@ pub(crate) fn in_flags(message: &str) -> String {
         rest = after;
     }
     worded
-}
-
-/// To follow the news that a job is infeasible.
-pub(crate) fn offer_to_reorder(spec: &Spec) -> &'static str {
-    // Under the other rules, a task that fits no batch fits none in any order.
-    let rules = &spec.rules;
-    let setups_vary = !spec.changeovers.is_empty() || spec.repeat_setup_time.is_some();
-    let may_help = rules.min_batch_tasks.is_some()
-        || rules.max_batches.is_some()
-        || (rules.max_batch_duration.is_some() && setups_vary);
-    if may_help && !spec.reorder { "; --reorder tries other orders" } else { "" }
 }

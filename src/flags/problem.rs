@@ -1,24 +1,16 @@
 //! Puts flags together with what has been read: a file's tasks and changeovers, or a stored spec.
 
-use super::{SpecFlags, Unseen};
+use super::{BadInput, SpecFlags, Unseen, unit_of};
 use crate::{
-    input::{Changeovers, Input, InputOptions, TimeUnit},
+    input::{Changeovers, Input, InputOptions},
     problem::{Invalid, Problem, Spec, limits::quoted},
 };
-
-/// Marks an error as the fault of the named file or flag.
-#[derive(Debug, thiserror::Error)]
-#[error("{0}")]
-pub(crate) struct BadInput(pub String);
-
-pub(crate) fn unit_of(spec: &Spec) -> Option<TimeUnit> {
-    TimeUnit::named(&spec.provenance.time_unit)
-}
 
 impl SpecFlags {
     /// `options`, with what these flags say of how to read the tasks.
     pub fn reading(&self, options: &InputOptions) -> Result<InputOptions, Invalid> {
-        let (needs_sizes, timing) = (self.limits_sizes(), self.calendar.timing()?);
+        let (needs_sizes, timing) =
+            (options.needs_sizes || self.limits_sizes(), self.calendar.timing()?);
         Ok(InputOptions { needs_sizes, timing, ..options.clone() })
     }
 

@@ -15,6 +15,8 @@ pub(super) struct Encoder<'a> {
     /// Only the first `len` bytes count, so a cell may be written with some to spare.
     buffer: Vec<u8>,
     len: usize,
+    /// Where the last whole row ends.
+    rows_end: usize,
     /// What goes before each column's cell, padded so that copying it takes no branch.
     leads: Vec<([u8; LEAD_BYTES], usize)>,
     column: usize,
@@ -27,18 +29,19 @@ impl<'a> Encoder<'a> {
             let lead = match (is_json, column) {
                 (true, 0) => format!("\n{{\"{name}\":"),
                 (true, _) => format!(",\"{name}\":"),
-                (false, 0) => "\n".to_owned(),
+                (false, 0) => String::new(),
                 (false, _) => ",".to_owned(),
             };
             let mut padded = [0; LEAD_BYTES];
             padded[..lead.len()].copy_from_slice(lead.as_bytes());
             (padded, lead.len())
         });
-        let start = if is_json { "[".to_owned() } else { columns.join(",") };
+        let start = if is_json { "[".to_owned() } else { columns.join(",") + "\n" };
         Self {
             out,
             is_json,
             len: start.len(),
+            rows_end: start.len(),
             buffer: start.into_bytes(),
             leads: leads.collect(),
             column: 0,
@@ -49,10 +52,14 @@ impl<'a> Encoder<'a> {
         if self.is_json {
             // The last row needs no comma.
             self.len -= 1;
-            self.push(b"\n]");
+            self.push(b"\n]\n");
         }
-        self.push(b"\n");
         self.out.write_all(&self.buffer[..self.len])
+    }
+
+    /// For a listing that has failed: the rows so far, and no part of one.
+    pub fn break_off(self) -> io::Result<()> {
+        self.out.write_all(&self.buffer[..self.rows_end])
     }
 
     #[inline(always)]
@@ -106,6 +113,7 @@ impl Cells for Encoder<'_> {
                 self.push(&json);
             }
             (false, true) => self.push(text.as_bytes()),
+            // It has escaped the line ends, which would need quotes too.
             (false, false) => match inert(text) {
                 cell if cell.contains([',', '"']) => {
                     self.push(format!("\"{}\"", cell.replace('"', "\"\"")).as_bytes())
@@ -123,12 +131,15 @@ impl Cells for Encoder<'_> {
     #[inline(always)]
     fn end_row(&mut self) -> io::Result<()> {
         self.column = 0;
+        self.push(if self.is_json { b"}" } else { b"\n" });
         if self.len >= FLUSH_BYTES {
+            self.rows_end = 0;
             self.out.write_all(&self.buffer[..std::mem::take(&mut self.len)])?;
         }
+        self.rows_end = self.len;
         // After the flush, so that the last comma can be taken back.
         if self.is_json {
-            self.push(b"},");
+            self.push(b",");
         }
         Ok(())
     }
@@ -172,4 +183,15 @@ fn the_encoder_writes_what_rows_would() {
         rows.finish().unwrap();
         assert!(fast == plain);
     }
+}
+
+#[test]
+fn a_listing_that_breaks_off_ends_with_a_whole_row() {
+    let mut out = Vec::new();
+    let mut encoder = Encoder::new(Format::Csv, &["a", "b"], &mut out);
+    encoder.numbers([(1, 0), (25, 1)]);
+    encoder.end_row().unwrap();
+    encoder.number(3, 0);
+    encoder.break_off().unwrap();
+    assert_eq!(out, b"a,b\n1,2.5\n");
 }

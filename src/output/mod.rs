@@ -1,4 +1,4 @@
-//! Renders jobs and plans as tables, CSV, JSON, HTML and workbooks. It knows no client, store or flag.
+//! Renders jobs and plans as tables, CSV, JSON, HTML and workbooks. It knows no client and no store.
 
 mod cells;
 mod comparison;

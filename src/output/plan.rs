@@ -103,6 +103,9 @@ fn table_columns(columns: &[&'static str]) -> Vec<(&'static str, usize)> {
 
 fn write_all(listing: &impl Listing, format: Format, out: &mut dyn Write) -> anyhow::Result<()> {
     let mut encoder = Encoder::new(format, &listing.columns(), out);
-    listing.emit(0..listing.len(), &mut encoder)?;
+    if let Err(error) = listing.emit(0..listing.len(), &mut encoder) {
+        let _ = encoder.break_off();
+        return Err(error);
+    }
     Ok(encoder.finish()?)
 }

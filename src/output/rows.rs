@@ -1,4 +1,5 @@
-//! Writes rows as an aligned table, CSV or JSON. All users' text passes through here.
+//! Writes rows as an aligned table, CSV or JSON. `encoder.rs` does the last two for plans, and
+//! both escape users' text by `text.rs`.
 
 use std::{
     borrow::Cow,

@@ -46,6 +46,16 @@ pub(crate) fn next_field<'a>(wire: &mut &'a [u8]) -> Option<(u32, &'a [u8])> {
     Some((number, wire.split_off(..length)?))
 }
 
+/// Whether it ends where a field does.
+pub(crate) fn is_whole(mut wire: &[u8]) -> bool {
+    while !wire.is_empty() {
+        if next_field(&mut wire).is_none() {
+            return false;
+        }
+    }
+    true
+}
+
 fn push_field(wire: &mut Vec<u8>, number: u32, content: &[u8]) {
     encode_key(number, WireType::LengthDelimited, wire);
     encode_varint(content.len() as u64, wire);

@@ -57,6 +57,7 @@ impl Outflow {
         Body::new(StreamBody::new(stream::poll_fn(move |cx| sending.poll_recv(cx))))
     }
 
+    /// As a method, it has a closure keep the whole of this, and so the visit.
     fn encoded(&self) {
         self.account.rest();
     }

@@ -6,7 +6,7 @@ use anyhow::Context;
 use axum::{
     Router,
     extract::Request,
-    http::{Version, header::CONTENT_TYPE},
+    http::{StatusCode, Version, header::CONTENT_TYPE},
 };
 use futures_util::stream;
 use tonic::{
@@ -66,12 +66,11 @@ impl Transport {
             Some((Ok::<_, Infallible>(connections.accept().await), connections))
         });
         let mut server = self.0.accept_http1(web.is_some());
-        let routes = match web {
-            None => grpc,
-            Some(web) => Router::new().fallback(move |request: Request| {
-                if is_grpc(&request) { grpc.clone() } else { web.clone() }.call(request)
-            }),
-        };
+        let others = web
+            .unwrap_or_else(|| Router::new().fallback(async || StatusCode::UNSUPPORTED_MEDIA_TYPE));
+        let routes = Router::new().fallback(move |request: Request| {
+            if is_grpc(&request) { grpc.clone() } else { others.clone() }.call(request)
+        });
         Ok(server.add_routes(routes.into()).serve_with_incoming_shutdown(sockets, shutdown).await?)
     }
 }

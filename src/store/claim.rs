@@ -174,7 +174,7 @@ async fn start(tx: &mut Transaction<'_>, hold: &Hold, mut sql: Sql) -> Result<Ve
         "WITH next AS MATERIALIZED ({select})
          UPDATE jobs SET state = 'running', attempts = attempts + 1, holder = {holder},
              started_at = {now}, lease_until = {lease_until} + fence
-         WHERE id IN (SELECT id FROM next) RETURNING {COLUMNS}",
+         WHERE id IN (SELECT id FROM next) RETURNING {COLUMNS}, spec",
         select = sql.text,
     );
     let mut jobs = Vec::new();

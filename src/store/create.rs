@@ -24,7 +24,7 @@ pub(crate) struct NewJob {
     pub origin: Origin,
     pub memory_bytes: u64,
     pub is_long_search: bool,
-    /// If it has been solved already, and so needs no place in the queue.
+    /// If it has been solved already, and so takes no place in the queue.
     pub plan: Option<(JobResult, Finished)>,
 }
 
@@ -160,7 +160,8 @@ impl Store {
     }
 }
 
-/// The job in `first`, if the request that repeats its id has the same content, and so its spec.
+/// The job in `first`, if the request that repeats its id has the same content. A large spec is
+/// not read again, so it then has the repeat's own provenance.
 fn repeated(first: &Row, spec: Spec, fingerprint: &str) -> Result<StoredJob> {
     let Glance { stored: mut first, unread_spec_bytes } = Glance::from_row(first)?;
     if first.fingerprint != fingerprint {

@@ -21,11 +21,10 @@ pub(crate) struct Glance {
 
 impl Glance {
     pub(super) fn columns() -> String {
-        let spec = format!(
-            " CASE WHEN octet_length(spec) <= {SMALL_SPEC_BYTES} THEN spec END AS spec,
-              CAST(octet_length(spec) AS BIGINT) AS spec_bytes,"
-        );
-        COLUMNS.replace(" spec,", &spec)
+        format!(
+            "{COLUMNS}, CASE WHEN octet_length(spec) <= {SMALL_SPEC_BYTES} THEN spec END AS spec,
+             CAST(octet_length(spec) AS BIGINT) AS spec_bytes"
+        )
     }
 
     pub(super) fn from_row(row: &Row) -> Result<Self> {

@@ -9,7 +9,7 @@ use futures_util::{FutureExt, future::BoxFuture};
 
 use super::{
     Blob, FIRST_REORDERED_TASK, Store, StoreError, StoredJob,
-    database::{Sql, Transaction, micros},
+    database::{NewRow, Sql, Transaction, micros},
     error::Result,
     hold::Hold,
 };
@@ -133,7 +133,7 @@ async fn renew(tx: &mut Transaction<'_>, list: &str, hold: &Hold) -> Result<()> 
 
 fn insert_chunk(tx: &mut Transaction<'_>, list: &str, blob: Blob) {
     tx.insert(
-        Sql::new("chunks (list, first_item, data)").bind(list).bind(blob.first).bind(blob.data),
+        NewRow::new("chunks (list, first_item, data)").bind(list).bind(blob.first).bind(blob.data),
     );
 }
 

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::{
     StoreError, TaskSummary, ascii,
-    database::{Row, Sql, Transaction, micros, system_time},
+    database::{NewRow, Row, Transaction, micros, system_time},
     error::Result,
     fence,
 };
@@ -15,10 +15,11 @@ use crate::{
 };
 
 /// Named, not `*`, so that a migration does not break an older server's prepared statements.
+/// The spec is not among them, since it may be large.
 pub(super) const COLUMNS: &str = "id, request_id, fingerprint, name, source_job_id, task_list, \
     task_count, task_summary, memory_bytes, state, attempts, progress_ppm, created_at, started_at, \
     ended_at, plan_list, total_cost, batch_count, finish_time, solve_nanos, failure_reason, \
-    failure_message, spec, format, fence, lower_bound, ending, late_task_count, late_cost, \
+    failure_message, format, fence, lower_bound, ending, late_task_count, late_cost, \
     submitted_order_cost, long_search, stop_requested, best_cost, best_bound";
 
 /// A job, with what only the server needs to know.
@@ -149,7 +150,7 @@ impl StoredJob {
         let (job, fence) = (&self.job, fence::for_row(self.format));
         let (result, failure) = (job.result.as_ref(), job.failure.as_ref());
         let spec = serde_json::to_string(&job.spec).expect("a spec is plain data");
-        let row = Sql::new(format!("jobs ({COLUMNS})"))
+        let row = NewRow::new(format!("jobs ({COLUMNS}, spec)"))
             .bind(&job.id)
             .bind(Some(job.spec.request_id.as_bytes()).filter(|id| !id.is_empty()))
             .bind(&self.fingerprint)
@@ -172,7 +173,6 @@ impl StoredJob {
             .bind(result.map(|result| result.solve_duration.as_nanos() as u64))
             .bind(failure.map(|failure| &failure.reason))
             .bind(failure.map(|failure| ascii::stored_message(&tx.dialect, &failure.message)))
-            .bind(ascii::json(&tx.dialect, spec))
             .bind(self.format)
             .bind(fence)
             .bind(result.map(|result| result.lower_bound.to_string()))
@@ -185,7 +185,8 @@ impl StoredJob {
             .bind(i64::from(self.is_long_search))
             .bind(i64::from(self.stop_requested))
             .bind(None::<String>)
-            .bind(None::<String>);
+            .bind(None::<String>)
+            .bind(ascii::json(&tx.dialect, spec));
         if job.spec.request_id.is_empty() {
             tx.insert(row);
         } else if !tx.insert_unless(row, "(request_id) WHERE request_id IS NOT NULL").await? {
@@ -196,7 +197,7 @@ impl StoredJob {
             tx.insert_waiting().await?;
         }
         for (key, value) in &job.spec.labels {
-            let row = Sql::new("job_labels (job_id, key, value, created_at)").bind(&job.id);
+            let row = NewRow::new("job_labels (job_id, key, value, created_at)").bind(&job.id);
             tx.insert(
                 row.bind(key.as_bytes()).bind(value.as_bytes()).bind(micros(job.create_time)),
             );

@@ -15,7 +15,7 @@ use tracing::Instrument;
 use super::{
     load::load,
     record::{Solution, record},
-    stop::{Stop, persist},
+    setback::{Setback, persist},
 };
 use crate::{
     job::{JobFailure, JobResult},
@@ -59,10 +59,10 @@ impl Worker {
             match stopped {
                 Ok(()) => {}
                 // The janitor takes the job back, and this counts as an attempt.
-                Err(Stop::Failed(failure)) => {
+                Err(Setback::Failed(failure)) => {
                     tracing::error!(error = ?failure.message, "cannot record the job's failure");
                 }
-                Err(Stop::Interrupted | Stop::Outage(_)) => {
+                Err(Setback::Interrupted | Setback::Outage(_)) => {
                     // This changes nothing unless the job is still ours, as it is at shutdown.
                     let requeued = self.store.release(&claim).await.unwrap_or(false);
                     tracing::info!(requeued, "job interrupted");
@@ -92,9 +92,9 @@ impl Worker {
         std::future::pending().await
     }
 
-    async fn complete(&self, claim: &Claim, control: &Arc<Control>) -> Result<(), Stop> {
+    async fn complete(&self, claim: &Claim, control: &Arc<Control>) -> Result<(), Setback> {
         let failure = match self.plan(claim, control).await {
-            Err(Stop::Failed(failure)) => failure,
+            Err(Setback::Failed(failure)) => failure,
             other => return other,
         };
         if persist(control, || self.store.fail(claim, failure.clone())).await? {
@@ -104,11 +104,11 @@ impl Worker {
         Ok(())
     }
 
-    async fn plan(&self, claim: &Claim, control: &Arc<Control>) -> Result<(), Stop> {
+    async fn plan(&self, claim: &Claim, control: &Arc<Control>) -> Result<(), Setback> {
         let stored = &claim.stored;
         if stored.memory_bytes > self.memory_bytes {
             let (needed, limit) = (ByteSize(stored.memory_bytes), ByteSize(self.memory_bytes));
-            return Err(Stop::internal(format!(
+            return Err(Setback::internal(format!(
                 "it may need {needed} of memory, and the limit is now {limit}; raise --solve-memory and rerun it"
             )));
         }
@@ -131,7 +131,7 @@ impl Worker {
         stored: &StoredJob,
         problem: Arc<Problem>,
         control: Arc<Control>,
-    ) -> Result<Solution, Stop> {
+    ) -> Result<Solution, Setback> {
         let solve = self.solve;
         let timed = move || {
             let start = Instant::now();
@@ -139,13 +139,13 @@ impl Worker {
             Ok(Solution { problem, plan, took: start.elapsed() })
         };
         let Ok(outcome) = offload(|| catch_unwind(AssertUnwindSafe(timed))).await else {
-            return Err(Stop::internal("the solver panicked; the server's log has the details"));
+            return Err(Setback::internal("the solver panicked; the server's log has the details"));
         };
         match outcome {
             Ok(solution) => Ok(solution),
-            Err(SolveError::Cancelled) => Err(Stop::Interrupted),
+            Err(SolveError::Cancelled) => Err(Setback::Interrupted),
             Err(error @ SolveError::NoPlanFound) => {
-                Err(Stop::Failed(JobFailure::new(JobFailure::NO_PLAN_FOUND, error)))
+                Err(Setback::Failed(JobFailure::new(JobFailure::NO_PLAN_FOUND, error)))
             }
             Err(SolveError::Infeasible(why)) => {
                 let found = match why.task() {
@@ -153,7 +153,10 @@ impl Worker {
                     None => None,
                 };
                 let name = found.as_ref().and_then(|(chunk, row)| chunk.name(*row));
-                Err(Stop::Failed(JobFailure::new(JobFailure::INFEASIBLE, why.with_task_name(name))))
+                Err(Setback::Failed(JobFailure::new(
+                    JobFailure::INFEASIBLE,
+                    why.with_task_name(name),
+                )))
             }
         }
     }

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use futures_util::future::join_all;
 use tokio::{task::JoinSet, time};
 
-use super::{attempt::Worker, lanes::Lanes, stop::RETRY};
+use super::{attempt::Worker, lanes::Lanes, setback::RETRY};
 
 pub(crate) struct Workers {
     pub worker: Worker,

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use futures_util::future::try_join_all;
 
-use super::stop::{Stop, persist};
+use super::setback::{Setback, persist};
 use crate::{
     offload::offload_if_large,
     problem::{Chunk, Problem, TaskList},
@@ -16,7 +16,11 @@ use crate::{
 const MOST_PARTS: u64 = 3;
 const TASKS_PER_PART: u64 = 1 << 20;
 
-pub(super) async fn load(store: &Store, claim: &Claim, control: &Control) -> Result<Problem, Stop> {
+pub(super) async fn load(
+    store: &Store,
+    claim: &Claim,
+    control: &Control,
+) -> Result<Problem, Setback> {
     let (stored, count) = (&claim.stored, claim.stored.job.task_count);
     let parts = (count / TASKS_PER_PART).clamp(1, MOST_PARTS);
     let part = |index| {
@@ -42,7 +46,7 @@ async fn chunks_that_start_in(
     store: &Store,
     claim: &Claim,
     control: &Control,
-) -> Result<Vec<Chunk>, Stop> {
+) -> Result<Vec<Chunk>, Setback> {
     let mut chunks = Vec::new();
     while !tasks.is_empty() {
         let (chunk, row) = persist(control, || store.claimed_tasks(claim, tasks.start)).await?;

@@ -8,7 +8,7 @@ mod lanes;
 mod load;
 mod record;
 mod reordered;
-mod stop;
+mod setback;
 #[cfg(test)]
 mod tests;
 

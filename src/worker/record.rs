@@ -2,7 +2,7 @@
 
 use std::{sync::Arc, time::Duration};
 
-use super::{reordered::Reordered, stop::Stop};
+use super::{reordered::Reordered, setback::Setback};
 use crate::{
     job::JobResult,
     offload::offload_if_large,
@@ -22,7 +22,7 @@ pub(super) async fn record(
     claim: &Claim,
     solution: &Solution,
     control: &Control,
-) -> Result<JobResult, Stop> {
+) -> Result<JobResult, Setback> {
     let Solution { problem, plan, took } = solution;
     let mut draft = store.draft();
     if let Some(order) = plan.order() {
@@ -38,7 +38,7 @@ pub(super) async fn record(
         encoded: 0,
     });
     while !encoder.is_done() {
-        Stop::if_cancelled(control)?;
+        Setback::if_cancelled(control)?;
         let blobs;
         (blobs, encoder) =
             offload_if_large(problem.task_count() * 4, move || (encoder.advance(), encoder)).await;
@@ -49,11 +49,11 @@ pub(super) async fn record(
     let last = encoder.encode(encoder.waiting.len());
     let price = encoder.clock.price();
     if !plan.is_confirmed_by(&price) {
-        return Err(Stop::internal("the plan did not pass its check, so it was not stored"));
+        return Err(Setback::internal("the plan did not pass its check, so it was not stored"));
     }
     let result = JobResult::new(plan, &price, *took);
     let ours = store.succeed(claim, result, draft.finish(Some(last)).await?).await?;
-    if ours { Ok(result) } else { Err(Stop::Interrupted) }
+    if ours { Ok(result) } else { Err(Setback::Interrupted) }
 }
 
 /// The part of the work that computes, and so moves between threads.

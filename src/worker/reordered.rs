@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::stop::Stop;
+use super::setback::Setback;
 use crate::{
     offload::offload_if_large,
     problem::{Column, GATHERED_TASKS, Problem, TextColumn, pack_gathered},
@@ -23,7 +23,7 @@ pub(super) struct Reordered<'a> {
 impl Reordered<'_> {
     /// The solver never held the names, so they are read again, as many at a time as fit the
     /// memory that it has given back.
-    pub async fn write(&self, mut order: &[u32], draft: &mut Draft) -> Result<(), Stop> {
+    pub async fn write(&self, mut order: &[u32], draft: &mut Draft) -> Result<(), Setback> {
         let mut lengths = Vec::new();
         self.each_name(|name| lengths.push(name.len() as u16)).await?;
         let mut item = FIRST_REORDERED_TASK;
@@ -40,7 +40,7 @@ impl Reordered<'_> {
             let mut names =
                 if lengths.is_empty() { Vec::new() } else { self.names(window).await? }.into_iter();
             for positions in window.chunks(GATHERED_TASKS) {
-                Stop::if_cancelled(self.control)?;
+                Setback::if_cancelled(self.control)?;
                 let (problem, list, count) =
                     (self.problem.clone(), draft.list().to_owned(), positions.len());
                 let (positions, names) = (positions.to_vec(), names.by_ref().take(count).collect());
@@ -56,7 +56,7 @@ impl Reordered<'_> {
         Ok(())
     }
 
-    async fn names(&self, positions: &[u32]) -> Result<Vec<String>, Stop> {
+    async fn names(&self, positions: &[u32]) -> Result<Vec<String>, Setback> {
         let mut wanted: Vec<_> = positions.iter().copied().zip(0_u32..).collect();
         let sorted = offload_if_large(wanted.len() * 4, move || {
             wanted.sort_unstable();
@@ -75,10 +75,10 @@ impl Reordered<'_> {
     }
 
     /// In the submitted order, if the tasks have names.
-    async fn each_name(&self, mut visit: impl FnMut(&str)) -> Result<(), Stop> {
+    async fn each_name(&self, mut visit: impl FnMut(&str)) -> Result<(), Setback> {
         let mut next = 0;
         while next < self.claim.stored.job.task_count {
-            Stop::if_cancelled(self.control)?;
+            Setback::if_cancelled(self.control)?;
             let (chunk, _) = self.store.claimed_tasks(self.claim, next).await?;
             if !chunk.has(Column::Text(TextColumn::Name)) {
                 break;

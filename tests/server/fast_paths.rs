@@ -94,17 +94,16 @@ async fn a_chunk_may_come_in_pieces_and_unpacked() {
     ];
     let job = submit(pieces).await.unwrap().into_inner().job.unwrap();
     assert_eq!(server.rpc().wait(&job.id).await.cost(), "153");
-    assert_refused(
-        submit(vec![vec![10, 1, 0x80]]).await,
-        tonic::Code::InvalidArgument,
-        "chunk.bytes",
-    );
+    let whole = five_tasks().encode_to_vec();
+    for pieces in [vec![vec![10, 1, 0x80]], vec![whole[..1].to_vec(), whole[1..].to_vec()]] {
+        assert_refused(submit(pieces).await, tonic::Code::InvalidArgument, "chunk.bytes");
+    }
 }
 
 #[tokio::test(flavor = "multi_thread")]
-async fn a_long_sweep_needs_only_one_watcher() {
+async fn a_long_sweep_fits_a_short_queue_and_one_watcher() {
     let database = Database::sqlite();
-    let server = Server::start(&database, "--max-watchers 1").await;
+    let server = Server::start(&database, "--max-watchers 1 --max-queued 4").await;
     let id = server.rpc().finished(spec(1), &five_tasks()).await.id;
     let values = (0..300).map(|setup| setup.to_string()).collect::<Vec<_>>().join(",");
     let costs = |table: String| {
@@ -118,6 +117,10 @@ async fn a_long_sweep_needs_only_one_watcher() {
             run(&format!("sweep examples/five-tasks.txt --setup {values} --format csv"), "").ok()
         )
     );
+    server
+        .cli(&format!("sweep {id} --max-batch-size none,5"))
+        .fails(2, "the other values' jobs go on");
+    run("sweep - --setup 1 --max-batch-size none,5", "duration,size\n1,2\n3,big\n").fails(2, "big");
 }
 
 #[test]

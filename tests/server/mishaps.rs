@@ -19,9 +19,13 @@ async fn a_rejected_write_fails_alone_and_for_good(database: Database) {
     let rpc = server.rpc();
     database.reject("INSERT", "jobs", "NEW.task_count = 4").await;
     database.reject("UPDATE", "jobs", "(NEW.task_count = 3 AND NEW.state = 'succeeded') OR (NEW.task_count = 2 AND NEW.ended_at IS NOT NULL AND coalesce(NEW.failure_reason, '') <> 'ATTEMPTS_EXHAUSTED')").await;
+    // An oven's jobs go through the queue. The others are stored with their plans, many to a statement.
+    let oven = JobSpec { batch_time: v1::BatchTime::Longest.into(), ..spec(1) };
+    let spec_for = |count| if count < 4 { oven.clone() } else { spec(1) };
     let counts = (0..120).map(|call| 2 + call % 4);
     let replies =
-        join_all(counts.clone().map(|count| rpc.solve(spec(1), random_tasks(count, 1)))).await;
+        join_all(counts.clone().map(|count| rpc.solve(spec_for(count), random_tasks(count, 1))))
+            .await;
     for (count, reply) in counts.zip(replies) {
         match count {
             2 => assert_eq!(reply.unwrap().job.unwrap().failure().reason, "ATTEMPTS_EXHAUSTED"),

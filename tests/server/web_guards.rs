@@ -2,6 +2,8 @@
 
 use std::io::Write;
 
+use tonic::codegen::{Service, http::Request};
+
 use crate::support::*;
 
 const FIVE_TASKS: (&str, &str, &[u8]) =
@@ -12,6 +14,12 @@ async fn without_the_flag_nothing_is_served() {
     let database = Database::sqlite();
     let server = Server::start(&database, "").await;
     assert_eq!((server.get("/").status, server.logged("url")), (0, None));
+    // Over TLS a browser speaks HTTP/2, and another site's page could send this.
+    let mut channel = server.channel();
+    std::future::poll_fn(|cx| channel.poll_ready(cx)).await.unwrap();
+    let call = Request::post("/batchplan.v1.BatchPlanService/DeleteJob")
+        .header("content-type", "text/plain");
+    assert_eq!(channel.call(call.body(Default::default()).unwrap()).await.unwrap().status(), 415);
 }
 
 #[tokio::test(flavor = "multi_thread")]

@@ -87,6 +87,11 @@ pub(in crate::server) struct Need {
 }
 
 impl Need {
+    /// For a reply that holds `bytes` in all for as long as it is sent.
+    pub fn holding(bytes: u64) -> Self {
+        Self { message: bytes.div_ceil(2), work: 0 }
+    }
+
     /// A buffer grows by doubling, and a stream keeps it for its next message.
     pub fn buffer(self) -> u64 {
         2 * self.message

@@ -25,6 +25,8 @@ use crate::metrics::Metrics;
 
 /// The buffers of HTTP/2 and TLS.
 const CONNECTION_BYTES: u64 = 64 << 10;
+/// With the page it may speak HTTP/1, where hyper holds a request's head up to 408 KiB.
+const WEB_CONNECTION_BYTES: u64 = 480 << 10;
 
 pub(super) struct Admission {
     pub connections: Arc<Pool>,
@@ -42,8 +44,9 @@ pub(super) struct Admission {
 
 impl Admission {
     pub fn new(config: &Config) -> Self {
+        let each = if config.web.is_some() { WEB_CONNECTION_BYTES } else { CONNECTION_BYTES };
         let connections = machine::connections()
-            .min(config.budget.connections / CONNECTION_BYTES)
+            .min(config.budget.connections / each)
             .min(config.max_connections.map_or(u64::MAX, u64::from));
         Self {
             connections: Arc::new(Pool::new(connections)),

@@ -16,7 +16,7 @@ use crate::proto::{
 // A list may have twice the room that it uses, and each allocation has some overhead.
 const NUMBER_BYTES: u64 = 2 * 8;
 const TEXT_BYTES: u64 = 2 * 24;
-const MESSAGE_BYTES: u64 = 2 * 56;
+const NESTED_BYTES: u64 = 2 * 56;
 const ALLOCATION_BYTES: u64 = 24;
 
 struct Contract {
@@ -71,7 +71,7 @@ impl Contract {
 
     fn field_bytes(&self, field: &FieldDescriptorProto, content: &[u8]) -> u64 {
         match field.r#type() {
-            Type::Message => MESSAGE_BYTES + self.message_bytes(field.type_name(), content),
+            Type::Message => NESTED_BYTES + self.message_bytes(field.type_name(), content),
             Type::String | Type::Bytes if content.is_empty() => TEXT_BYTES,
             Type::String | Type::Bytes => TEXT_BYTES + ALLOCATION_BYTES + content.len() as u64,
             _ => NUMBER_BYTES * count_varints(content).max(1) as u64,

@@ -68,7 +68,13 @@ async fn next_message(
     match (part, &chunk[..]) {
         (Some(part), []) => Ok(Message::Part(part)),
         (None, [whole]) => Ok(Message::Chunk(whole.clone())),
-        (None, [_, ..]) => Ok(Message::Chunk(chunk.concat().into())),
+        // Each was admitted by its own fields, so none may run on into the next.
+        (None, [_, ..]) if chunk.iter().all(|piece| chunk::is_whole(piece)) => {
+            Ok(Message::Chunk(chunk.concat().into()))
+        }
+        (None, [_, ..]) => {
+            Err(Invalid::new("chunk.bytes", "a piece ends in the middle of a field").into())
+        }
         (part, _) => {
             let fault = if part.is_none() { "is missing" } else { "is set twice" };
             Err(Invalid::new(

@@ -48,3 +48,16 @@ pub(super) fn of_tasks(totals: &Totals) -> Need {
     let message = (numbers * NUMBER_MESSAGE_BYTES + text).min(MESSAGE_BYTES as u64);
     Need { message, work: 5 * message }
 }
+
+/// `list_bytes` is what the tasks take in the store, which has each name once and few families.
+pub(super) fn of_workbook(totals: &Totals, list_bytes: u64) -> Need {
+    const EMPTY_BYTES: u64 = 1 << 20;
+    const HELD_BYTES_PER_TASK: u64 = 400;
+    const PACKED_BYTES_PER_TASK: u64 = 64;
+    let families =
+        if totals.has_families() { totals.count * limits::MAX_FAMILY_BYTES as u64 } else { 0 };
+    Need {
+        message: totals.count * PACKED_BYTES_PER_TASK + list_bytes,
+        work: EMPTY_BYTES + totals.count * HELD_BYTES_PER_TASK + 3 * list_bytes + families,
+    }
+}

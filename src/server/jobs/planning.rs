@@ -24,7 +24,7 @@ const ORDER_TASKS: usize = 500_000;
 /// What that order and the setup tables may take together, for the reply to fit one message.
 const ORDER_AND_TABLE_BYTES: usize = 4_000_000;
 
-pub(in crate::server) struct Solved {
+pub(in crate::server) struct SolveReply {
     pub job: Job,
     /// These are empty unless it succeeded.
     pub first_page: Page<Batch>,
@@ -32,7 +32,7 @@ pub(in crate::server) struct Solved {
 }
 
 enum Stored {
-    Solved(Box<Solved>),
+    Solved(Box<SolveReply>),
     /// The watch is sure to hear of the job's end, unless that may have come already.
     Watched {
         may_have_ended: bool,
@@ -42,7 +42,7 @@ enum Stored {
 
 impl Jobs {
     /// Stores a job and waits for it to end.
-    pub async fn solve(&self, account: &Account, spec: Spec, tasks: Tasks) -> Result<Solved> {
+    pub async fn solve(&self, account: &Account, spec: Spec, tasks: Tasks) -> Result<SolveReply> {
         let sends_order = spec.reorder && tasks.len() <= ORDER_TASKS;
         if sends_order && spec.setup_table_bytes() + 3 * tasks.len() > ORDER_AND_TABLE_BYTES {
             let message =
@@ -102,10 +102,15 @@ impl Jobs {
         tracing::info_span!("job", id = %job.id)
             .in_scope(|| worker.report_success(job.task_count, &result));
         let first_page = Page { items, next_token: String::new() };
-        Ok(Stored::Solved(Box::new(Solved { job, first_page, order: Vec::new() })))
+        Ok(Stored::Solved(Box::new(SolveReply { job, first_page, order: Vec::new() })))
     }
 
-    async fn solved(&self, account: &Account, glance: Glance, sends_order: bool) -> Result<Solved> {
+    async fn solved(
+        &self,
+        account: &Account,
+        glance: Glance,
+        sends_order: bool,
+    ) -> Result<SolveReply> {
         let StoredJob { job, tasks, .. } = &glance.stored;
         let batch_count = job.result.map_or(0, |result| result.batch_count);
         let mut beside = needs::of_batches(batch_count.min(DEFAULT_PLAN_PAGE as u64), batch_count);
@@ -126,7 +131,7 @@ impl Jobs {
                 chunk.positions.ok_or_else(|| stored.damaged("its plan has no order"))?.unpack(),
             );
         }
-        Ok(Solved { job: stored.job, first_page, order })
+        Ok(SolveReply { job: stored.job, first_page, order })
     }
 
     pub async fn rerun(&self, account: &Account, id: &str, spec: Spec) -> Result<Job> {

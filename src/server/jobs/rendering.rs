@@ -11,6 +11,8 @@ use tokio::{
     sync::{mpsc, oneshot},
 };
 
+use tokio_util::sync::CancellationToken;
+
 use super::{
     core::Jobs,
     error::{JobsError, Result},
@@ -19,8 +21,8 @@ use super::{
 };
 use crate::{
     offload::yield_to_calls,
-    output::{Pieces, Solved, Source},
-    problem::{Batch, Price, Split, Tasks, limits::MAX_FAMILY_BYTES},
+    output::{self, Pieces, Solved, Source},
+    problem::{Batch, Invalid, Price, Split, Tasks},
     server::admission::{Account, Need, Share},
     store::{Glance, PLAN_CHUNK_BATCHES, StoredJob},
 };
@@ -35,8 +37,6 @@ pub(in crate::server) struct Appetite {
     pub need: Need,
     /// Whether it prices other plans.
     pub prices: bool,
-    /// To follow the news that it could never fit.
-    pub remedy: &'static str,
 }
 
 /// A rendering that has been admitted.
@@ -44,6 +44,7 @@ struct Rendering {
     jobs: Jobs,
     stored: StoredJob,
     runtime: Handle,
+    caller_left: CancellationToken,
     /// The thread may outlast its caller, and keeps the caller's room until it ends.
     _room: (Account, Share),
 }
@@ -63,18 +64,23 @@ impl Jobs {
             let totals = &glance.stored.tasks.totals;
             work += pricing::held_bytes(totals, &Split::Every(totals.count), false);
         }
-        account.check_fits(work, "this", appetite.remedy)?;
+        account.check_fits(work, "this", "download it as CSV instead")?;
         account.reply(Need { work, ..appetite.need }).await?;
         self.start_rendering(account, slot, glance, render).await?.await
     }
 
-    /// About as many bytes as a job's names and families have. A family is stored once a chunk.
-    pub async fn text_bytes(&self, id: &str) -> Result<u64> {
+    pub async fn workbook(&self, account: &Account, id: &str) -> Result<Vec<u8>> {
         let stored = self.store.glance(id).await?.stored;
-        let totals = &stored.tasks.totals;
-        let families =
-            if totals.has_families() { totals.count * MAX_FAMILY_BYTES as u64 / 4 } else { 0 };
-        Ok(self.store.list_bytes(&stored.task_list).await? + families)
+        output::check_fits_a_sheet(stored.job.task_count)
+            .map_err(|invalid| Invalid::new("the workbook", invalid.cause))?;
+        let need = needs::of_workbook(
+            &stored.tasks.totals,
+            self.store.list_bytes(&stored.task_list).await?,
+        );
+        self.render(account, id, Appetite { need, prices: true }, |solved| {
+            output::workbook(solved, None)
+        })
+        .await
     }
 
     /// What `write` writes, a piece at a time, as fast as the caller takes it.
@@ -89,7 +95,7 @@ impl Jobs {
     {
         let (slot, glance) = (self.admission.streams.take()?, self.store.glance(id).await?);
         // It is held for as long as the caller pleases, so it counts as a reply and not as work.
-        account.reply(Need { message: reading_bytes(&glance)? / 2, work: 0 }).await?;
+        account.reply(Need::holding(reading_bytes(&glance)?)).await?;
         let (pieces, sent) = mpsc::channel(1);
         let outcome = self.start_rendering(account, slot, glance, move |solved| {
             let mut out = BufWriter::with_capacity(PIECE_BYTES, Sender(pieces));
@@ -122,9 +128,11 @@ impl Jobs {
             jobs: self.clone(),
             stored,
             runtime: Handle::current(),
+            caller_left: CancellationToken::new(),
             _room: (account.clone(), slot),
         };
-        let (done, outcome) = oneshot::channel();
+        let ((done, outcome), leaving) =
+            (oneshot::channel(), rendering.caller_left.clone().drop_guard());
         let run = move || {
             yield_to_calls();
             let solved = Solved::of_job(&rendering.stored.job, Box::new(&rendering));
@@ -132,6 +140,7 @@ impl Jobs {
         };
         thread::Builder::new().spawn(run).map_err(|_| JobsError::Internal(FAILED))?;
         Ok(async {
+            let _leaving = leaving;
             let outcome = outcome.await.ok().flatten().ok_or(JobsError::Internal(FAILED))?;
             outcome.map_err(|error| {
                 error.downcast().unwrap_or_else(|error| {
@@ -151,6 +160,12 @@ fn reading_bytes(glance: &Glance) -> Result<u64> {
 }
 
 impl Rendering {
+    fn wait_for<T>(&self, read: impl Future<Output = Result<T>>) -> Result<T> {
+        self.jobs.check_running()?;
+        let outcome = self.runtime.block_on(self.caller_left.run_until_cancelled(read));
+        outcome.unwrap_or(Err(JobsError::Internal("the caller has left")))
+    }
+
     /// `read` gives the piece that starts at an item, after its length.
     fn pieces<'a, T>(
         &'a self,
@@ -159,9 +174,7 @@ impl Rendering {
         read: impl AsyncFn(u64) -> Result<(usize, T)> + 'a,
     ) -> Pieces<'a, T> {
         Box::new(iter::from_fn(move || {
-            let piece = (next < end).then(|| {
-                self.jobs.check_running().and_then(|()| self.runtime.block_on(read(next)))
-            })?;
+            let piece = (next < end).then(|| self.wait_for(read(next)))?;
             next = piece.as_ref().map_or(end, |(len, _)| next + *len as u64);
             Some(piece.map(|(_, piece)| piece).map_err(Into::into))
         }))
@@ -185,7 +198,7 @@ impl Source for &Rendering {
     }
 
     fn price(&self, split: Split) -> anyhow::Result<Price> {
-        Ok(self.runtime.block_on(self.jobs.run_clock(&self.stored, split, Vec::new()))?)
+        Ok(self.wait_for(self.jobs.run_clock(&self.stored, split, Vec::new()))?)
     }
 }
 

@@ -12,30 +12,13 @@ use super::{Trouble, job::title, request::Call};
 use crate::{
     job::Job,
     output::{self, PlanView, rows::Format},
-    server::{admission::Need, jobs::Appetite},
 };
 
 const WORKBOOK: &str = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet";
-/// A task's place in the plan with a usual name, and its share of the packed file.
-const WORKBOOK_BYTES_PER_TASK: u64 = 400;
-const PACKED_BYTES_PER_TASK: u64 = 64;
-const EMPTY_WORKBOOK_BYTES: u64 = 1 << 20;
 
 pub(super) async fn workbook(call: Call, Path(id): Path<String>) -> Result<Response, Trouble> {
-    let job = call.jobs().get(&call.account, &id).await?;
-    output::check_fits_a_sheet(job.task_count)
-        .map_err(|invalid| Trouble::bad_request(invalid.cause))?;
-    let (count, attachment) = (job.task_count, attachment(job, "plan.xlsx"));
-    let text_bytes = call.jobs().text_bytes(&id).await?;
-    let need = Need {
-        message: count * PACKED_BYTES_PER_TASK + text_bytes,
-        work: EMPTY_WORKBOOK_BYTES + count * WORKBOOK_BYTES_PER_TASK + 3 * text_bytes,
-    };
-    let appetite = Appetite { need, prices: true, remedy: "download it as CSV instead" };
-    let bytes = call
-        .jobs()
-        .render(&call.account, &id, appetite, |solved| output::workbook(solved, None))
-        .await?;
+    let attachment = attachment(call.jobs().get(&call.account, &id).await?, "plan.xlsx");
+    let bytes = call.jobs().workbook(&call.account, &id).await?;
     Ok(([(CONTENT_TYPE, WORKBOOK), (CONTENT_DISPOSITION, &attachment)], bytes).into_response())
 }
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use axum::{
     body::HttpBody,
     extract::{Request, State},
-    http::{HeaderValue, header},
+    http::{HeaderValue, StatusCode, header},
     middleware::Next,
     response::{IntoResponse, Response},
 };
@@ -22,8 +22,7 @@ use crate::{
     server::{admission::Account, outflow::Outflow, transport},
 };
 
-const GUARDS: [(&str, &str); 5] = [
-    ("cross-origin-opener-policy", "same-origin"),
+const GUARDS: [(&str, &str); 4] = [
     ("cross-origin-resource-policy", "same-origin"),
     // With no referrer at all, a form's origin would be hidden too.
     ("referrer-policy", "same-origin"),
@@ -52,6 +51,10 @@ pub(super) async fn pass(
     };
     let nonce = new_id() + &new_id() + &new_id();
     if let Some(page) = response.extensions_mut().remove::<Page>() {
+        if page.status == StatusCode::SERVICE_UNAVAILABLE && front.jobs.admission.refusals.is_due()
+        {
+            tracing::warn!(cause = page.trouble, "refusing web requests");
+        }
         response = page.laid_out(visitor, &nonce);
     }
     let length = response.body().size_hint().exact();
@@ -61,9 +64,12 @@ pub(super) async fn pass(
          connect-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
     );
     headers.insert(header::CONTENT_SECURITY_POLICY, policy.try_into().expect("it is ASCII"));
-    // Elsewhere a browser ignores the opener policy, and calls it an error.
-    for (name, value) in GUARDS.into_iter().skip((!is_trusted_origin).into()) {
+    for (name, value) in GUARDS {
         headers.insert(name, HeaderValue::from_static(value));
+    }
+    // Elsewhere a browser ignores this one, and calls it an error.
+    if is_trusted_origin {
+        headers.insert("cross-origin-opener-policy", HeaderValue::from_static("same-origin"));
     }
     headers.entry(header::CACHE_CONTROL).or_insert(HeaderValue::from_static(keeping));
     let Some(account) = account.filter(|_| length != Some(0)) else { return response };

@@ -129,7 +129,7 @@ async fn render(call: &Call, job: Job, view: View) -> Result<Page, Trouble> {
         };
         report::sheet(solved, extent, &setting)
     };
-    let appetite = Appetite { need, prices, remedy: "download it as CSV instead" };
+    let appetite = Appetite { need, prices };
     let sheet = call.jobs().render(&call.account, &id, appetite, render).await?;
     Ok(Page { style: sheet.style, ..Page::new(title, html! { (tools) (sheet.body) }) })
 }

@@ -9,7 +9,7 @@ use futures_util::TryStreamExt;
 use super::{
     Trouble,
     form::{
-        EXAMPLE, File, Findings, Order, Purpose, Reader, Submission, Values, form,
+        EXAMPLE, File, Findings, Purpose, ReadRequest, Reader, Submission, Values, form,
         keep_the_calendar, values_of,
     },
     job::{go_to, title},
@@ -100,8 +100,13 @@ async fn page(
     Ok(Page::new(title, form(purpose, values, findings, call.front.settings.max_upload_bytes)))
 }
 
-fn order(call: &Call, submission: &Submission, base: Option<Spec>, only_checks: bool) -> Order {
-    Order {
+fn read_request(
+    call: &Call,
+    submission: &Submission,
+    base: Option<Spec>,
+    only_checks: bool,
+) -> ReadRequest {
+    ReadRequest {
         values: submission.values.clone(),
         base,
         only_checks,
@@ -120,7 +125,8 @@ async fn new_job(call: &Call, request: Request, only_checks: bool) -> Result<Res
             .get_or_insert(bundled("colours.csv", include_str!("../../../examples/colours.csv")));
     }
     let (reader, mut findings) =
-        Reader::start(call, order(call, &submission, None, only_checks), &submission).await?;
+        Reader::start(call, read_request(call, &submission, None, only_checks), &submission)
+            .await?;
     // Nothing is planned on columns that the user has not seen.
     let made = match findings.spec.take().filter(|_| !only_checks && findings.guesses.is_empty()) {
         Some(spec) => upload(call, spec, reader).await.map(Some),
@@ -151,8 +157,8 @@ async fn new_rerun(
     let source = call.jobs().get(&call.account, id).await?;
     guard_dates(call, &source, &mut submission.values).await?;
     let _source_room = call.account.keep(2 * source.spec.held_bytes() as u64)?;
-    let order = order(call, &submission, Some(source.spec.clone()), only_checks);
-    let (_, mut findings) = Reader::start(call, order, &submission).await?;
+    let asked = read_request(call, &submission, Some(source.spec.clone()), only_checks);
+    let (_, mut findings) = Reader::start(call, asked, &submission).await?;
     let made = match findings.spec.take() {
         None => Ok(None),
         Some(spec) if only_checks => {

@@ -5,13 +5,13 @@
 //! starts that remain are settled at once against every later end that can still use one: going
 //! through those ends backwards, starts only ever join, on the left. Each start enters each hull
 //! once, so the time is O(n), or O(n log n) with negative durations, whatever the window's width.
-//! Most do not enter at all, since the last slope that a hull will be asked for is known.
+//! If the times rise, most do not enter at all, since the last slope to be asked for is known.
 
 use std::ops::Range;
 
 use super::{
     pass::Pass,
-    windows::{Cuts, Windows, for_each_cut},
+    windows::{HeldCuts, Windows, room_for_cuts},
 };
 use crate::solver::{
     SolveError,
@@ -37,11 +37,11 @@ pub(super) fn solve<H: Height>(
     let (count, fewest) = (windows.task_count(), windows.limits.fewest);
     let mut table = Table {
         windows,
-        cuts: Cuts::new(windows),
+        cuts: HeldCuts::new(windows),
         price: H::narrow(price),
         run: 0,
-        heights: for_each_cut(count, H::ZERO),
-        starts: for_each_cut(count, 0),
+        heights: room_for_cuts(count, H::ZERO),
+        starts: room_for_cuts(count, 0),
         meter,
     };
     let (mut recent, mut mirrored) = (Hull::<H>::new(), Hull::new());
@@ -56,7 +56,7 @@ pub(super) fn solve<H: Height>(
         meter.report(end)
     };
     while end <= count {
-        let expiry = table.past_the_users(oldest_recent + 1, end)?;
+        let expiry = table.extend_past_users(oldest_recent + 1, end)?;
         let steepest = table.time_if_rising(expiry - 1);
         while end < expiry {
             let ends = end..expiry.min(end + POLL_EVERY);
@@ -81,7 +81,7 @@ pub(super) fn solve<H: Height>(
 
 struct Table<'a, H> {
     windows: &'a Windows<'a>,
-    cuts: Cuts<'a>,
+    cuts: HeldCuts<'a>,
     price: H,
     /// That of the latest start.
     run: usize,
@@ -143,7 +143,8 @@ fn best<H: Height, const NEWEST_WINS: bool>(
 impl<H: Height> Table<'_, H> {
     #[inline(always)]
     fn held(&mut self) -> Held<'_, H> {
-        let (Cuts { first, times, weights, earliest, .. }, len) = (&self.cuts, self.heights.len());
+        let (HeldCuts { first, times, weights, earliest, .. }, len) =
+            (&self.cuts, self.heights.len());
         Held {
             first: *first,
             times: &times[..len],
@@ -158,6 +159,7 @@ impl<H: Height> Table<'_, H> {
         self.cuts.earliest[end - self.cuts.first] as usize
     }
 
+    /// With negative durations no slope bounds the later ones, so a hull is kept whole and searched.
     fn time_if_rising(&self, cut: usize) -> Option<i64> {
         self.windows
             .tasks
@@ -167,7 +169,8 @@ impl<H: Height> Table<'_, H> {
             .then(|| self.cuts.times[cut - self.cuts.first])
     }
 
-    /// What starting a batch in the run of task `start` costs, by the weight that is done.
+    /// What starting a batch in the run of task `start` costs, by the weight that is done. It
+    /// must be asked at each run's first task, since that moves it on to the run.
     #[inline(always)]
     fn overhead(&mut self, start: usize) -> impl Fn(i64) -> H + Copy + use<H> {
         let runs = &self.windows.runs;
@@ -178,9 +181,9 @@ impl<H: Height> Table<'_, H> {
         move |done| H::product(setup, total - done) + price
     }
 
-    /// The first end from `first_end` on that can use no start before `start`. It holds all up to that.
+    /// The first end from `first_end` on that can use no start before `start`. The table grows to hold it.
     #[inline(always)]
-    fn past_the_users(&mut self, start: usize, first_end: usize) -> Result<usize, SolveError> {
+    fn extend_past_users(&mut self, start: usize, first_end: usize) -> Result<usize, SolveError> {
         while (self.starts.len() <= first_end || self.earliest(self.starts.len() - 1) < start)
             && let Some(new) = self.cuts.extend()
         {
@@ -232,7 +235,7 @@ impl<H: Height> Table<'_, H> {
         past_latest: usize,
     ) -> Result<(), SolveError> {
         let (overhead, meter) = (self.overhead(first_end - 1), self.meter);
-        let ends = first_end..self.past_the_users(past_latest, first_end)?;
+        let ends = first_end..self.extend_past_users(past_latest, first_end)?;
         let steepest = self.time_if_rising(first_end).map(|time| -time);
         let (mut held, mut start) = (self.held(), past_latest);
         held.open(first_end - 1, overhead);

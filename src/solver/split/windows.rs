@@ -18,7 +18,7 @@ pub(super) struct Windows<'a> {
 
 /// The cuts from `first` on, as far as they have been worked out. Only those that a window can
 /// still reach are kept, so with narrow windows they stay in the cache.
-pub(super) struct Cuts<'a> {
+pub(super) struct HeldCuts<'a> {
     windows: &'a Windows<'a>,
     blocks: Box<dyn Iterator<Item = (&'a Chunk, Range<usize>)> + 'a>,
     /// That of the last task so far.
@@ -69,7 +69,7 @@ impl<'a> Windows<'a> {
 
     /// Why no allowed batch goes on from `furthest`, the last cut that any plan reaches.
     pub fn stuck(&self, furthest: usize) -> Stuck {
-        let (mut cuts, mut reach) = (Cuts::new(self), 0);
+        let (mut cuts, mut reach) = (HeldCuts::new(self), 0);
         while let Some(ends) = cuts.extend() {
             for end in ends.clone() {
                 match cuts.earliest[end - cuts.first] as usize {
@@ -89,13 +89,13 @@ impl<'a> Windows<'a> {
 }
 
 /// Room for every cut, of which only the part in use is ever touched.
-pub(super) fn for_each_cut<T>(task_count: usize, first: T) -> Vec<T> {
+pub(super) fn room_for_cuts<T>(task_count: usize, first: T) -> Vec<T> {
     let mut values = Vec::with_capacity(task_count + 1);
     values.push(first);
     values
 }
 
-impl<'a> Cuts<'a> {
+impl<'a> HeldCuts<'a> {
     pub fn new(windows: &'a Windows<'a>) -> Self {
         let count = windows.task_count();
         Self {
@@ -103,10 +103,10 @@ impl<'a> Cuts<'a> {
             blocks: Box::new(blocks(windows.tasks)),
             run: 0,
             first: 0,
-            times: for_each_cut(count, 0),
-            weights: for_each_cut(count, 0),
-            sizes: windows.limits.most_size.map_or_else(Vec::new, |_| for_each_cut(count, 0)),
-            earliest: for_each_cut(count, 0),
+            times: room_for_cuts(count, 0),
+            weights: room_for_cuts(count, 0),
+            sizes: windows.limits.most_size.map_or_else(Vec::new, |_| room_for_cuts(count, 0)),
+            earliest: room_for_cuts(count, 0),
         }
     }
 

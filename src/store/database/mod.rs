@@ -14,6 +14,7 @@ mod time;
 pub(super) use change::{Change, Listener};
 pub(super) use engine::Database;
 pub(crate) use error::DatabaseError;
+pub(super) use inserts::NewRow;
 pub(crate) use location::Location;
 pub(crate) use postgres::Trust;
 pub(super) use sql::{Dialect, Row, Sql, Transaction};

@@ -5,7 +5,11 @@ use sqlx::{
     Type, postgres::PgRow, sqlite::SqliteRow,
 };
 
-use super::{change::Change, error::Result, inserts::Inserts};
+use super::{
+    change::Change,
+    error::Result,
+    inserts::{Inserts, NewRow},
+};
 
 /// The few phrases that differ between the databases.
 #[derive(Clone, Copy, Debug)]
@@ -59,7 +63,7 @@ value_from! {
 #[derive(Clone, Default)]
 pub(in crate::store) struct Sql {
     pub text: String,
-    pub(super) values: Vec<Value>,
+    values: Vec<Value>,
 }
 
 impl Sql {
@@ -76,20 +80,6 @@ impl Sql {
     pub fn placeholder(&mut self, value: impl Into<Value>) -> String {
         self.values.push(value.into());
         format!("${}", self.values.len())
-    }
-
-    /// SQLite looks each numbered placeholder up among all the others, so it gets plain ones.
-    pub(super) fn push_row(&mut self, row: Vec<Value>, is_sqlite: bool) {
-        for (index, value) in row.into_iter().enumerate() {
-            self.values.push(value);
-            self.text += if index > 0 { ", " } else { "(" };
-            if is_sqlite {
-                self.text += "?";
-            } else {
-                self.text += &format!("${}", self.values.len());
-            }
-        }
-        self.text += ")";
     }
 
     fn for_driver<'q, DB: sqlx::Database>(self) -> sqlx::query::Query<'q, DB, DB::Arguments>
@@ -171,16 +161,14 @@ impl Transaction<'_> {
         self.run(sql).await
     }
 
-    /// `row` has a table and its columns as its text. It is inserted before any other statement
-    /// or the commit, in no certain order with the others that wait.
-    pub fn insert(&mut self, row: Sql) {
+    /// It is inserted before any other statement or the commit, in no certain order with the others.
+    pub fn insert(&mut self, row: NewRow) {
         self.waiting.push(row);
     }
 
     /// The same at once, unless that conflicts as `on_conflict` describes. Says whether it did.
-    pub async fn insert_unless(&mut self, row: Sql, on_conflict: &str) -> Result<bool> {
-        let mut sql = Sql::new(format!("INSERT INTO {} VALUES ", row.text));
-        sql.push_row(row.values, self.is_sqlite());
+    pub async fn insert_unless(&mut self, row: NewRow, on_conflict: &str) -> Result<bool> {
+        let mut sql = row.into_statement(self.is_sqlite());
         sql.text += &format!(" ON CONFLICT {on_conflict} DO NOTHING");
         self.execute(sql).await
     }

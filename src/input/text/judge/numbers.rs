@@ -26,6 +26,8 @@ pub(super) struct Numbers<R> {
     parser: Option<(Sender<Stretch>, Receiver<Stretch>)>,
     /// In order. `None` stands for one that the second thread has.
     ahead: VecDeque<Option<Stretch>>,
+    /// It waits its turn behind any fault in the text before it.
+    read_error: Option<io::Error>,
     spare: Vec<Stretch>,
     current: Stretch,
     taken: usize,
@@ -39,6 +41,7 @@ impl<R: Read> Numbers<R> {
             carried: Some(Vec::new()),
             parser: None,
             ahead: VecDeque::new(),
+            read_error: None,
             spare: Vec::new(),
             current: Stretch::default(),
             taken: 0,
@@ -86,11 +89,12 @@ impl<R: Read> Numbers<R> {
     }
 
     fn next_stretch(&mut self) -> io::Result<Option<Stretch>> {
-        if self.current.text.is_empty() {
-            return self.read_and_parse();
+        let is_at_the_start = self.current.numbers.is_empty();
+        if is_at_the_start {
+            return self.read_and_parse().map_or_else(|| self.end(), |first| Ok(Some(first)));
         }
         while self.ahead.iter().filter(|stretch| stretch.is_none()).count() < STRETCHES_AHEAD
-            && let Some(stretch) = self.read()?
+            && let Some(stretch) = self.read()
         {
             let (to_parse, _) = match &self.parser {
                 Some(parser) => parser,
@@ -99,7 +103,7 @@ impl<R: Read> Numbers<R> {
             to_parse.send(stretch).map_err(io::Error::other)?;
             self.ahead.push_back(None);
         }
-        let Some(next) = self.ahead.pop_front() else { return Ok(None) };
+        let Some(next) = self.ahead.pop_front() else { return self.end() };
         next.map_or_else(|| self.wait_for_the_parser(), Ok).map(Some)
     }
 
@@ -113,30 +117,35 @@ impl<R: Read> Numbers<R> {
             if let Ok(stretch) = parsed.try_recv() {
                 return Ok(stretch);
             }
-            let later = self.read_and_parse()?;
+            let later = self.read_and_parse();
             self.ahead.extend(later.map(Some));
         }
     }
 
-    fn read_and_parse(&mut self) -> io::Result<Option<Stretch>> {
-        let mut stretch = self.read()?;
-        stretch.iter_mut().for_each(Stretch::parse);
-        Ok(stretch)
+    fn end(&mut self) -> io::Result<Option<Stretch>> {
+        self.read_error.take().map_or(Ok(None), Err)
     }
 
-    fn read(&mut self) -> io::Result<Option<Stretch>> {
-        let Some(carried) = self.carried.take() else { return Ok(None) };
+    fn read_and_parse(&mut self) -> Option<Stretch> {
+        let mut stretch = self.read()?;
+        stretch.parse();
+        Some(stretch)
+    }
+
+    fn read(&mut self) -> Option<Stretch> {
+        let carried = self.carried.take()?;
         let mut stretch = self.spare.pop().unwrap_or_default();
         let text = &mut stretch.text;
         text.clone_from(&carried);
-        if self.source.by_ref().take(STRETCH_BYTES as u64).read_to_end(text)? == STRETCH_BYTES {
+        let count = self.source.by_ref().take(STRETCH_BYTES as u64).read_to_end(text);
+        if count.map_err(|error| self.read_error = Some(error)).ok()? == STRETCH_BYTES {
             // With no space so near, the last word is too long, and this stretch has enough to tell.
             let back = text.iter().rev().take(LONGEST_NUMBER + 1).position(|byte| is_space(*byte));
             let cut = back.map_or(text.len(), |back| text.len() - 1 - back);
             let splits_a_line_end = text[cut - 1..].starts_with(b"\r\n");
             self.carried = Some(text.split_off(cut - usize::from(splits_a_line_end)));
         }
-        Ok(Some(stretch))
+        Some(stretch)
     }
 }
 
@@ -188,5 +197,22 @@ fn a_long_text_reads_as_it_does_word_by_word() {
                 "{error}"
             ),
         }
+    }
+}
+
+#[test]
+fn a_fault_comes_before_a_later_failure_to_read() {
+    struct Broken;
+    impl Read for Broken {
+        fn read(&mut self, _: &mut [u8]) -> io::Result<usize> {
+            Err(io::Error::other("broken"))
+        }
+    }
+    let half = "1 ".repeat(STRETCH_BYTES);
+    for (middle, cause) in [("x ", "not a whole number"), ("2 ", "broken")] {
+        let text = [&half, middle, &half].concat();
+        let mut numbers = Numbers::new(text.as_bytes().chain(Broken));
+        let error = (0..text.len()).find_map(|_| numbers.next().map(Option::unwrap).err()).unwrap();
+        assert!(error.to_string().contains(cause), "{error}");
     }
 }

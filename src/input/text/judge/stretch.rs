@@ -11,6 +11,7 @@ const BLOCK: usize = u64::BITS as usize;
 
 #[derive(Default)]
 pub(super) struct Stretch {
+    /// Once it is parsed, with spaces after it.
     pub text: Vec<u8>,
     /// Those before any fault.
     pub numbers: Vec<i64>,

@@ -19,7 +19,7 @@ const MOST_NOTES: usize = 40;
 
 /// What is to be read.
 #[derive(Serialize, Deserialize)]
-pub(in crate::server::web) struct Order {
+pub(in crate::server::web) struct ReadRequest {
     pub values: Values,
     /// The spec of the job that is to be rerun.
     pub base: Option<Spec>,
@@ -96,23 +96,23 @@ fn fit_to_show(message: &str) -> String {
 
 /// With the tasks, if the form has a file of them and no fault.
 pub(super) fn interpret(
-    mut order: Order,
+    mut asked: ReadRequest,
     tasks: Option<&File>,
     changeovers: Option<&File>,
 ) -> (Findings, Option<TaskList>) {
     let mut findings = Findings::default();
-    if let Some(base) = order.base.take() {
-        findings.spec = variant(&order, base, changeovers, &mut findings);
+    if let Some(base) = asked.base.take() {
+        findings.spec = variant(&asked, base, changeovers, &mut findings);
         return (findings, None);
     }
-    if let Some(file) = tasks.filter(|_| !order.values.contains_key(&Column::DURATION.flag())) {
-        findings.guesses = guess_columns(&order, file);
-        order.values.extend(findings.guesses.clone());
+    if let Some(file) = tasks.filter(|_| !asked.values.contains_key(&Column::DURATION.flag())) {
+        findings.guesses = guess_columns(&asked, file);
+        asked.values.extend(findings.guesses.clone());
     }
-    let mut flags = flags_of(&order, None, &mut findings.faults);
+    let mut flags = flags_of(&asked, None, &mut findings.faults);
     let input = match tasks {
         Some(file) => read_tasks(&flags, file, &mut findings),
-        None if order.only_checks => None,
+        None if asked.only_checks => None,
         None => {
             findings.fault(TASKS, "choose a file of tasks");
             None
@@ -123,7 +123,7 @@ pub(super) fn interpret(
         return (findings, None);
     };
     if flags.spec.setup.is_none() && input.setup.is_none() {
-        if !order.only_checks {
+        if !asked.only_checks {
             findings.fault("setup", "give the time that goes before each batch, or 0");
             return (findings, None);
         }
@@ -142,15 +142,15 @@ pub(super) fn interpret(
     (Findings { spec, ..findings }, tasks)
 }
 
-fn flags_of(order: &Order, before: Option<&Values>, faults: &mut Faults) -> Flags {
-    let mut flags = values::parse(values::given(&order.values, before), faults);
-    flags.input.max_tasks = Some(order.max_tasks);
+fn flags_of(asked: &ReadRequest, before: Option<&Values>, faults: &mut Faults) -> Flags {
+    let mut flags = values::parse(values::given(&asked.values, before), faults);
+    flags.input.max_tasks = Some(asked.max_tasks);
     flags
 }
 
 /// Unlike the command line, the form takes the reader's advice, since it shows the outcome.
-fn guess_columns(order: &Order, file: &File) -> Values {
-    let (flags, mut glimpse) = (flags_of(order, None, &mut Faults::new()), Glimpse::default());
+fn guess_columns(asked: &ReadRequest, file: &File) -> Values {
+    let (flags, mut glimpse) = (flags_of(asked, None, &mut Faults::new()), Glimpse::default());
     let options = flags.spec.reading(&flags.input).unwrap_or(flags.input);
     drop(input::read_and_glimpse(&*file.bytes, &options, &mut glimpse));
     let guess = |role: Column| {
@@ -194,13 +194,13 @@ fn read_changeovers(
 }
 
 fn variant(
-    order: &Order,
+    asked: &ReadRequest,
     mut base: Spec,
     file: Option<&File>,
     findings: &mut Findings,
 ) -> Option<Spec> {
     let before = values_of(&base);
-    let changed = values::given(&order.values, Some(&before));
+    let changed = values::given(&asked.values, Some(&before));
     let is_changed = |flag: &str| changed.iter().any(|(field, _)| field.flag == flag);
     // A flag adds to these, but a field shows the whole of them.
     if is_changed("family-setup") {
@@ -209,7 +209,7 @@ fn variant(
     if is_changed("label") {
         base.labels.clear();
     }
-    let mut flags = flags_of(order, Some(&before), &mut findings.faults);
+    let mut flags = flags_of(asked, Some(&before), &mut findings.faults);
     flags.spec.changeovers.take_if(|_| file.is_none() && !is_changed("no-changeovers"));
     let changeovers = read_changeovers(&flags, file, findings);
     let mut notes = Vec::new();

@@ -11,7 +11,7 @@ mod values;
 mod view;
 
 pub(super) use fields::in_labels;
-pub(super) use interpret::{Findings, Order};
+pub(super) use interpret::{Findings, ReadRequest};
 pub(super) use reader::Reader;
 pub(crate) use reader::read_form;
 pub(super) use submission::{File, Submission};

@@ -20,7 +20,7 @@ use tokio::{
     time,
 };
 
-use super::{File, Findings, Order, Submission, interpret::interpret};
+use super::{File, Findings, ReadRequest, Submission, interpret::interpret};
 use crate::{
     offload::{offload_if_large, yield_to_calls},
     problem::{NumberColumn, Tasks, TextColumn},
@@ -33,7 +33,7 @@ const BYTES_PER_FILE_BYTE: u64 = 32;
 
 #[derive(Serialize, Deserialize)]
 struct Head {
-    order: Order,
+    asked: ReadRequest,
     /// The name and length of the tasks and of the changeovers.
     files: [Option<(String, usize)>; 2],
     memory_bytes: u64,
@@ -51,10 +51,10 @@ impl Reader {
     /// The call holds the memory for it until its next step of work.
     pub async fn start(
         call: &Call,
-        order: Order,
+        asked: ReadRequest,
         submission: &Submission,
     ) -> Result<(Self, Findings), JobsError> {
-        let spec_bytes = order.base.as_ref().map_or(0, |spec| 4 * spec.held_bytes() as u64);
+        let spec_bytes = asked.base.as_ref().map_or(0, |spec| 4 * spec.held_bytes() as u64);
         let wanted = BASE_BYTES + BYTES_PER_FILE_BYTE * submission.file_bytes() + spec_bytes;
         // The rest is for its answers, here.
         let memory_bytes = wanted.min(call.account.most_work() / 3 * 2);
@@ -65,7 +65,7 @@ impl Reader {
         })?;
         let files = [&submission.tasks, &submission.changeovers];
         let head = Head {
-            order,
+            asked,
             memory_bytes,
             files: files
                 .map(|file| file.as_ref().map(|file| (file.name.clone(), file.bytes.len()))),
@@ -145,7 +145,7 @@ fn line(value: &impl Serialize) -> io::Result<Vec<u8>> {
 pub(crate) fn read_form(mut given: impl BufRead, out: &mut dyn Write) -> anyhow::Result<()> {
     let mut head = String::new();
     given.read_line(&mut head)?;
-    let Head { order, files, memory_bytes } = serde_json::from_str(&head)?;
+    let Head { asked, files, memory_bytes } = serde_json::from_str(&head)?;
     drop(head);
     yield_to_calls();
     confine(memory_bytes)?;
@@ -155,9 +155,9 @@ pub(crate) fn read_form(mut given: impl BufRead, out: &mut dyn Write) -> anyhow:
             given.read_exact(&mut bytes).map(|()| File { name, bytes: bytes.into() })
         })
     });
-    let only_checks = order.only_checks;
+    let only_checks = asked.only_checks;
     let (findings, tasks) =
-        interpret(order, tasks.transpose()?.as_ref(), changeovers.transpose()?.as_ref());
+        interpret(asked, tasks.transpose()?.as_ref(), changeovers.transpose()?.as_ref());
     out.write_all(&line(&findings)?)?;
     out.flush()?;
     for chunk in tasks.iter().filter(|_| !only_checks).flat_map(|tasks| &tasks.chunks) {

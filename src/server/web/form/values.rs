@@ -58,6 +58,10 @@ pub(in crate::server::web) fn values_of(spec: &Spec) -> Values {
         *held += joint;
         *held += &moment.unwrap_or(value).replace(['\r', '\n'], "");
     }
+    // The field could not tell such a comma from those between labels.
+    if spec.labels.iter().any(|(key, value)| key.contains([',', '=']) || value.contains(',')) {
+        values.remove("label");
+    }
     // The late factor went into the tasks, which a rerun shares.
     values.retain(|flag, value| value.len() <= LONGEST_VALUE && flag != "late-factor");
     values

@@ -139,6 +139,7 @@ impl Database for Postgres {
             let outcome = in_time(async {
                 let outcome = commit(lent.connection(), dialect, statements).await;
                 if outcome.is_err() && lent.connection().execute("ROLLBACK").await.is_err() {
+                    // Its state is unknown, so the outer error keeps it from going back to the pool.
                     return outcome.map(Ok);
                 }
                 Ok(outcome)

@@ -7,7 +7,7 @@ use crate::{job::JobFailure, solver::Control, store::StoreError};
 /// The pause before trying a database that has just failed.
 pub(super) const RETRY: Duration = Duration::from_millis(500);
 
-pub(super) enum Stop {
+pub(super) enum Setback {
     Failed(JobFailure),
     /// By a cancel, a delete, a lost lease or shutdown.
     Interrupted,
@@ -15,7 +15,7 @@ pub(super) enum Stop {
     Outage(StoreError),
 }
 
-impl Stop {
+impl Setback {
     pub fn internal(message: impl ToString) -> Self {
         Self::Failed(JobFailure::new(JobFailure::INTERNAL, message))
     }
@@ -25,7 +25,7 @@ impl Stop {
     }
 }
 
-impl From<StoreError> for Stop {
+impl From<StoreError> for Setback {
     fn from(error: StoreError) -> Self {
         if error.is_damage() {
             Self::Failed(JobFailure::new(JobFailure::CORRUPT_DATA, error))
@@ -43,16 +43,16 @@ impl From<StoreError> for Stop {
 pub(super) async fn persist<T, E, Step>(
     control: &Control,
     mut step: impl FnMut() -> Step,
-) -> Result<T, Stop>
+) -> Result<T, Setback>
 where
     Step: Future<Output = Result<T, E>>,
-    Stop: From<E>,
+    Setback: From<E>,
 {
     let mut is_logged = false;
     loop {
-        Stop::if_cancelled(control)?;
-        match step().await.map_err(Stop::from) {
-            Err(Stop::Outage(error)) => {
+        Setback::if_cancelled(control)?;
+        match step().await.map_err(Setback::from) {
+            Err(Setback::Outage(error)) => {
                 if !std::mem::replace(&mut is_logged, true) {
                     tracing::warn!(%error, "job is waiting for the database");
                 }
