@@ -58,6 +58,29 @@ impl Collector {
         Ok(())
     }
 
+    /// How many tasks [`Self::push_numbers`] takes now.
+    pub fn room(&self) -> usize {
+        TASKS_PER_PUSH - self.pending.len()
+    }
+
+    /// `cells` has rows of the `given` columns, up to row `last_row`, and no value below 0.
+    pub fn push_numbers(
+        &mut self,
+        last_row: usize,
+        given: &[(NumberColumn, u32)],
+        cells: &[i64],
+        defaults: &EnumMap<NumberColumn, i64>,
+    ) {
+        let rows = cells.chunks_exact(given.len());
+        for &column in &self.columns {
+            match given.iter().position(|(role, _)| *role == column) {
+                Some(place) => self.pending[column].extend(rows.clone().map(|row| row[place])),
+                None => self.pending[column].extend(rows.clone().map(|_| defaults[column])),
+            }
+        }
+        self.last_row = last_row;
+    }
+
     /// Also returns the rows with a negative duration.
     pub fn finish(mut self) -> anyhow::Result<(TaskList, RowList)> {
         self.flush()?;

@@ -80,12 +80,17 @@ fn fuzzed_files_never_panic_and_read_alike_on_every_path() {
         assert!(read == expected || !within_limits, "{text:?}: {read:?}");
 
         // A space after each row's last number keeps the row off the fast lane.
-        let rows = spoil("a;1,5;x;20\r\nb c;-0,25;;3\nd;1000;y;0\n".repeat(2));
-        let padded = rows.replace("\r\n", "\n").replace(['\r', '\n'], " \n");
-        let [fast, general] =
-            [&rows, &padded].map(|rows| outcome(format!("name;p;note;w\n{rows}"), "--delimiter ;"));
-        assert!(fast == general || rows.contains('"'), "{rows:?}: {fast:?} {general:?}");
-        accepted += usize::from(fast.is_ok());
+        for (header, rows) in [
+            ("name;p;note;w", "a;1,5;x;20\r\nb c;-0,25;;3\nd;1000;y;0\n"),
+            ("size;p", "2;1,5\r\n7;0,25\n3;-4\n\n1;1000\n6;8\n"),
+        ] {
+            let rows = spoil(rows.repeat(2));
+            let padded = rows.replace("\r\n", "\n").replace(['\r', '\n'], " \n");
+            let [fast, general] =
+                [&rows, &padded].map(|rows| outcome(format!("{header}\n{rows}"), "--delimiter ;"));
+            assert!(fast == general || rows.contains('"'), "{rows:?}: {fast:?} {general:?}");
+            accepted += usize::from(fast.is_ok());
+        }
 
         let flags =
             ["", "--duration-column 2", "--round 1 --totals-row skip", "--clock h:mm"][round % 4];

@@ -14,6 +14,8 @@ const POWERS: [i64; 10] =
 pub(super) struct PlainRows {
     /// One for each of the file's columns; empty if the lane is closed.
     fields: Vec<Field>,
+    /// Each column's role and decimals, if they are all numbers; else empty.
+    numbers: Vec<(NumberColumn, u32)>,
     delimiter: u8,
     mark: Option<u8>,
 }
@@ -46,8 +48,14 @@ impl PlainRows {
             || !table.may_take_plain_rows();
         let width = if is_closed { 0 } else { layout.headers.len() };
         let mark = style.mark.map(|mark| if mark == Mark::Point { b'.' } else { b',' });
+        let fields: Vec<_> = (0..width).map(field).collect();
+        let numbers = fields.iter().map(|field| match *field {
+            Field::Number { role, places, .. } => Some((role, places)),
+            Field::Text { .. } | Field::Unused => None,
+        });
         Self {
-            fields: (0..width).map(field).collect(),
+            numbers: numbers.collect::<Option<_>>().unwrap_or_default(),
+            fields,
             delimiter,
             mark: mark.filter(|mark| *mark != delimiter),
         }
@@ -65,10 +73,18 @@ impl PlainRows {
             return Ok((at, line));
         }
         let mut task = Task { numbers: table.defaults, ..Task::default() };
-        let next_left_out = table.next_left_out();
+        let (next_left_out, mut cells) = (table.next_left_out(), Vec::new());
         loop {
             // The last line feed of a CRLF is left over from the row before.
             let feed = usize::from(text.as_bytes().get(at) == Some(&b'\n'));
+            let most = table.tasks.room().min(next_left_out.saturating_sub(line + feed));
+            if let (rows @ 1.., end) =
+                self.rows_of_numbers(text.as_bytes(), at + feed, most, &mut cells)
+            {
+                (at, line) = (end, line + feed + rows);
+                table.tasks.push_numbers(line - 1, &self.numbers, &cells, &table.defaults);
+                continue;
+            }
             let end = self.row(text, at + feed, &mut task).filter(|_| line + feed < next_left_out);
             let Some(end) = end else { return Ok((at, line)) };
             table.tasks.push(line + feed, &task)?;
@@ -76,6 +92,44 @@ impl PlainRows {
                 text.as_bytes()[end] == b'\r' && text.as_bytes().get(end + 1) == Some(&b'\n');
             (at, line) = (end + 1, line + feed + usize::from(!before_feed));
         }
+    }
+
+    /// Fills `cells` from up to `most` lines that each hold only numbers of at least 0. Returns how
+    /// many those are, and where the next starts.
+    #[inline(always)]
+    fn rows_of_numbers(
+        &self,
+        bytes: &[u8],
+        mut at: usize,
+        most: usize,
+        cells: &mut Vec<i64>,
+    ) -> (usize, usize) {
+        let Some(((_, last_places), others)) = self.numbers.split_last() else { return (0, at) };
+        let row = |mut at: usize, cells: &mut Vec<i64>| {
+            for (_, places) in others {
+                let (value, end) = self
+                    .number(bytes, at, *places)
+                    .filter(|(_, end)| bytes[*end] == self.delimiter)?;
+                cells.push(value);
+                at = end + 1;
+            }
+            let (value, end) = self.number(bytes, at, *last_places)?;
+            cells.push(value);
+            match bytes[end..] {
+                [b'\n', ..] => Some(end + 1),
+                [b'\r', b'\n', ..] => Some(end + 2),
+                _ => None,
+            }
+        };
+        cells.clear();
+        let mut rows = 0;
+        while rows < most
+            && let Some(next) = row(at, cells)
+        {
+            (rows, at) = (rows + 1, next);
+        }
+        cells.truncate(rows * self.numbers.len());
+        (rows, at)
     }
 
     /// Reads the row at `at` into `task`, and returns where its line ending is.
