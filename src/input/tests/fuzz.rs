@@ -56,7 +56,7 @@ fn fuzzed_files_never_panic_and_read_alike_on_every_path() {
         }
         text
     };
-    let mut accepted = 0;
+    let mut accepted = [0; 2];
     for round in 0..rounds {
         let text = spoil(format!("9 5\n{}", "12 345\n-6 0\r\n7890123 1\n".repeat(3)));
         let numbers: Option<Vec<i64>> =
@@ -80,16 +80,16 @@ fn fuzzed_files_never_panic_and_read_alike_on_every_path() {
         assert!(read == expected || !within_limits, "{text:?}: {read:?}");
 
         // A space after each row's last number keeps the row off the fast lane.
-        for (header, rows) in [
+        for (accepted, (header, rows)) in accepted.iter_mut().zip([
             ("name;p;note;w", "a;1,5;x;20\r\nb c;-0,25;;3\nd;1000;y;0\n"),
             ("size;p", "2;1,5\r\n7;0,25\n3;-4\n\n1;1000\n6;8\n"),
-        ] {
+        ]) {
             let rows = spoil(rows.repeat(2));
             let padded = rows.replace("\r\n", "\n").replace(['\r', '\n'], " \n");
             let [fast, general] =
                 [&rows, &padded].map(|rows| outcome(format!("{header}\n{rows}"), "--delimiter ;"));
             assert!(fast == general || rows.contains('"'), "{rows:?}: {fast:?} {general:?}");
-            accepted += usize::from(fast.is_ok());
+            *accepted += usize::from(fast.is_ok());
         }
 
         let flags =
@@ -106,7 +106,10 @@ fn fuzzed_files_never_panic_and_read_alike_on_every_path() {
             [",a,b\na,0,5\nb,7,\n", "from;to;time\na;b;1,5\n"][round % 2].to_owned(),
         ));
     }
-    assert!((rounds / 4..rounds * 9 / 10).contains(&accepted), "{accepted}");
+    assert!(
+        accepted.iter().all(|count| (rounds / 4..rounds * 9 / 10).contains(count)),
+        "{accepted:?}"
+    );
 }
 
 #[test]
