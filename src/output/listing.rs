@@ -4,6 +4,7 @@ use std::{io, ops::Range};
 
 use super::{
     cells::{AsValues, Cells},
+    loads,
     solved::{Has, Solved, TaskCursor},
     text::shortened,
     value::Value,
@@ -214,8 +215,7 @@ impl Listing for ByTask<'_> {
                 if self.has.releases {
                     cells.number(piece.release_times[task], places.time);
                 }
-                let due =
-                    piece.due_times.get(task).copied().filter(|_| piece.late_weights[task] > 0);
+                let due = loads::due(piece, task);
                 if self.has.dues {
                     match due {
                         Some(due) => cells.number(due, places.time),

@@ -32,7 +32,7 @@ pub(super) struct Member {
     pub lateness: i64,
 }
 
-fn due(tasks: &Tasks, row: usize) -> Option<i64> {
+pub(super) fn due(tasks: &Tasks, row: usize) -> Option<i64> {
     tasks.due_times.get(row).copied().filter(|_| tasks.late_weights[row] > 0)
 }
 

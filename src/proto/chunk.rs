@@ -9,7 +9,7 @@ use prost::{
     },
 };
 
-use super::v1;
+use super::{v1, zigzag};
 use crate::problem::{Chunk, NumberColumn, Tasks, TextColumn};
 
 const LONGEST_VARINT: usize = 10;
@@ -67,9 +67,9 @@ pub(crate) fn encode(chunk: &Chunk) -> Vec<u8> {
     for (column, values) in &chunk.numbers {
         let (Some(values), (number, is_signed)) = (values, number_field(column)) else { continue };
         let len = if is_signed {
-            put_varints(&values.unpack(), &mut content, |value| (value << 1) ^ (value >> 63))
+            put_varints(&values.unpack(), &mut content, zigzag::encode)
         } else {
-            put_varints(&values.unpack(), &mut content, |value| value)
+            put_varints(&values.unpack(), &mut content, |value| value as u64)
         };
         push_field(&mut wire, number, &content[..len]);
     }
@@ -82,9 +82,9 @@ pub(crate) fn encode(chunk: &Chunk) -> Vec<u8> {
 }
 
 /// Says how many bytes it took.
-fn put_varints(values: &[i64], room: &mut [u8], convert: impl Fn(i64) -> i64) -> usize {
+fn put_varints(values: &[i64], room: &mut [u8], convert: impl Fn(i64) -> u64) -> usize {
     let mut len = 0;
-    for value in values.iter().map(|value| convert(*value) as u64) {
+    for value in values.iter().map(|value| convert(*value)) {
         if value < 1 << 14 {
             // Adding the upper seven bits again moves them up by one.
             let has_two = u64::from(value > 0x7f);
@@ -117,9 +117,7 @@ fn decode_usual(mut wire: &[u8]) -> Option<Tasks> {
         }
         let column = NumberColumn::all().find(|column| number_field(*column).0 == number)?;
         if number_field(column).1 {
-            take_varints(content, &mut tasks[column], |value| {
-                (value >> 1) as i64 ^ -((value & 1) as i64)
-            })?;
+            take_varints(content, &mut tasks[column], zigzag::decode)?;
         } else {
             take_varints(content, &mut tasks[column], |value| value as i64)?;
         }

@@ -5,6 +5,7 @@ mod convert;
 mod plan_piece;
 mod same_fields;
 mod spec;
+mod zigzag;
 
 pub(crate) use plan_piece::PlanPiece;
 

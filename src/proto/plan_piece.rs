@@ -7,7 +7,7 @@ use prost::{
     encoding::{self, DecodeContext, WireType, encoded_len_varint},
 };
 
-use super::v1;
+use super::{v1, zigzag};
 use crate::problem::Batch;
 
 const BATCHES_FIELD: u32 = 1;
@@ -20,13 +20,12 @@ pub struct PlanPiece(pub Vec<Batch>);
 /// Fields 1 to 6, as the wire has them.
 #[inline(always)]
 fn fields(batch: &Batch) -> [u64; 6] {
-    let signed = |time: i64| ((time << 1) ^ (time >> 63)) as u64;
     let Batch { first_task, task_count, start_time, finish_time, weight, setup_time } = *batch;
     [
         first_task,
         task_count,
-        signed(start_time),
-        signed(finish_time),
+        zigzag::encode(start_time),
+        zigzag::encode(finish_time),
         weight as u64,
         setup_time as u64,
     ]
@@ -45,8 +44,7 @@ fn usual_batch(wire: &[u8]) -> Option<(Batch, usize)> {
         rest = &bytes[last + 1..];
     }
     let [first_task, task_count, start, finish, weight, setup] = fields;
-    let [start_time, finish_time] =
-        [start, finish].map(|time| (time >> 1) as i64 ^ -((time & 1) as i64));
+    let [start_time, finish_time] = [start, finish].map(zigzag::decode);
     let batch = Batch {
         first_task,
         task_count,
