@@ -30,6 +30,7 @@ mod client;
 mod flags;
 mod input;
 mod job;
+mod message;
 mod metrics;
 mod offload;
 mod output;

@@ -53,7 +53,7 @@ pub(super) fn read_spec(
     spec
 }
 
-fn say_of(file: &Path, notes: &[String]) {
+fn say_of(file: &Path, notes: &[impl std::fmt::Display]) {
     notes.iter().for_each(|note| say(format_args!("{}: {note}", name_of(file))));
 }
 

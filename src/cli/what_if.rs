@@ -68,7 +68,7 @@ pub(super) fn price_file(
     let price = if order.is_empty() {
         problem.price(lengths())
     } else {
-        let mut clock = problem.clock(lengths());
+        let mut clock = problem.evaluator(lengths());
         problem
             .tasks
             .in_order(&checked_order(order, count)?)

@@ -12,12 +12,12 @@ mod collector;
 mod date;
 pub(crate) mod exported;
 pub(crate) mod flag_value;
-mod glimpse;
 mod grid;
 mod layout;
 mod number;
-mod options;
+pub(crate) mod options;
 mod own_rows;
+mod preview;
 mod quantity;
 mod remarks;
 mod row;
@@ -37,19 +37,22 @@ use std::io::Read;
 
 use anyhow::Context;
 pub(crate) use changeovers::{Changeovers, read_changeovers};
-pub(crate) use glimpse::Glimpse;
 use grid::Grid;
 use layout::Start;
 use options::InputFormat;
 pub(crate) use options::{InputOptions, Notation, Timing};
 pub(crate) use own_rows::{OwnCell, OwnRows};
+pub(crate) use preview::Preview;
 pub(crate) use source::HEAD_BYTES;
 use source::{MAX_LINE_BYTES, Source, Unread};
 use text::{encoding, judge};
 pub(crate) use time_unit::TimeUnit;
 use workbook::{Sheet, Wanted, Workbook};
 
-use crate::problem::{Decimal, Decimals, TaskList, limits::quoted};
+use crate::{
+    message::Message,
+    problem::{Decimal, Decimals, TaskList, limits::quoted},
+};
 
 #[derive(Debug, PartialEq)]
 pub(crate) struct Input {
@@ -62,37 +65,37 @@ pub(crate) struct Input {
     /// If they were asked for, and it is a table.
     pub own_rows: Option<OwnRows>,
     /// How the file was understood, for its owner to check.
-    pub notes: Vec<String>,
+    pub notes: Vec<Message>,
 }
 
 pub(crate) fn read(file: impl Read, options: &InputOptions) -> anyhow::Result<Input> {
-    read_and_glimpse(file, options, &mut Glimpse::default())
+    read_with_preview(file, options, &mut Preview::default())
 }
 
-/// Fills in `glimpse` as far as it gets.
-pub(crate) fn read_and_glimpse(
+/// Fills in `preview` as far as it gets.
+pub(crate) fn read_with_preview(
     file: impl Read,
     options: &InputOptions,
-    glimpse: &mut Glimpse,
+    preview: &mut Preview,
 ) -> anyhow::Result<Input> {
     let mut notes = Vec::new();
     let mut input = match source::open(file, &options.notation, &mut notes)? {
-        Source::Workbook(workbook) => read_workbook(workbook, options, glimpse)?,
+        Source::Workbook(workbook) => read_workbook(workbook, options, preview)?,
         Source::Text(text) if is_judge(&encoding::glimpse(&text.head), options) => {
             read_judge(text, options, &mut notes)?
         }
         Source::Text(text) => {
-            text::read(text.read(MAX_LINE_BYTES, &options.notation, &mut notes)?, options, glimpse)?
+            text::read(text.read(MAX_LINE_BYTES, &options.notation, &mut notes)?, options, preview)?
         }
     };
-    input.notes.extend(notes);
+    input.notes.extend(notes.into_iter().map(Message::new));
     Ok(input)
 }
 
 fn read_workbook(
     workbook: Workbook,
     options: &InputOptions,
-    glimpse: &mut Glimpse,
+    preview: &mut Preview,
 ) -> anyhow::Result<Input> {
     let has_tasks =
         |sheet: &Sheet| Start::find(&Grid::Sheet(sheet).head(options), options).is_some();
@@ -102,11 +105,11 @@ fn read_workbook(
         holds: "tasks",
         fits: &has_tasks,
     };
-    let sheet = workbook.find(&wanted, options.notation.unpacked_limit(), &mut glimpse.sheets)?;
+    let sheet = workbook.find(&wanted, options.notation.unpacked_limit(), &mut preview.sheets)?;
     drop(workbook);
     let place = format!("sheet {}", quoted(&sheet.name));
-    let mut input = table::read(Grid::Sheet(&sheet), options, glimpse).context(place.clone())?;
-    input.notes.insert(0, place);
+    let mut input = table::read(Grid::Sheet(&sheet), options, preview).context(place.clone())?;
+    input.notes.insert(0, Message::new(place));
     Ok(input)
 }
 

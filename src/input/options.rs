@@ -175,18 +175,18 @@ pub(crate) enum InputFormat {
     Table,
 }
 
-fn factor(text: &str) -> Result<Decimal, String> {
+pub(crate) fn factor(text: &str) -> Result<Decimal, String> {
     match flag_value::number(text) {
         Ok(factor) if factor.is_negative() => Err("it must be at least 0".to_owned()),
         parsed => parsed,
     }
 }
 
-fn weight_words(text: &str) -> Result<Pairs<Decimal>, String> {
+pub(crate) fn weight_words(text: &str) -> Result<Pairs<Decimal>, String> {
     flag_value::pairs(text, factor)
 }
 
-fn delimiter(text: &str) -> Result<u8, &'static str> {
+pub(crate) fn delimiter(text: &str) -> Result<u8, &'static str> {
     match text.as_bytes() {
         b"tab" | b"\\t" => Ok(b'\t'),
         b"space" => Ok(b' '),

@@ -9,7 +9,7 @@ use anyhow::{anyhow, ensure};
 use enum_map::EnumMap;
 
 use super::{
-    Glimpse, Input, InputOptions, OwnCell, OwnRows, TimeUnit,
+    Input, InputOptions, OwnCell, OwnRows, Preview, TimeUnit,
     cell::Cell,
     collector::{Collector, Task},
     exported,
@@ -21,6 +21,7 @@ use super::{
     survey::{Survey, may_be_label, survey},
     values::{self, Context, Stop, UNCALCULATED, Values, Wanted},
 };
+use crate::message::Message;
 use crate::problem::{Column, Decimal, Edge, NumberColumn, TextColumn, Unit, limits::letters};
 
 const DEFAULT_LATE_FACTOR: i64 = 100;
@@ -31,7 +32,7 @@ const SIZE: Column = Column::Number(NumberColumn::Size);
 pub(super) fn read(
     grid: Grid<'_>,
     options: &InputOptions,
-    glimpse: &mut Glimpse,
+    preview: &mut Preview,
 ) -> anyhow::Result<Input> {
     let head = grid.head(options);
     let as_exported = exported::options(&head, options);
@@ -41,7 +42,7 @@ pub(super) fn read(
         grid.each_row(|_| anyhow::Ok(()))?;
     }
     let layout = Layout::find(&head, options);
-    glimpse.take(&head, layout.as_ref().ok(), options);
+    preview.take(&head, layout.as_ref().ok(), options);
     let mut layout = layout?;
     let has = |column| layout.column(Column::Number(column)).is_some();
     ensure!(
@@ -56,7 +57,7 @@ pub(super) fn read(
     {
         if layout.column(Column::Text(TextColumn::Name)).is_some() {
             let note = "it is too long to search for subtotals with no label, so any such row is read as a task";
-            input.notes.push(note.to_owned());
+            input.notes.push(Message::new(note));
         }
         return Ok(input);
     }
@@ -69,9 +70,9 @@ pub(super) fn read(
             options.columns.0[SIZE] = Some("none".to_owned());
             layout.drop_column(SIZE);
             let mut input = read_tasks(grid, &layout, Some(&survey), &options)?;
-            input
-                .notes
-                .push(format!("no rule needs the sizes, so they are left out, since {fault}"));
+            input.notes.push(Message::new(format!(
+                "no rule needs the sizes, so they are left out, since {fault}"
+            )));
             Ok(input)
         }
     }
@@ -357,7 +358,7 @@ impl<'a> Table<'a> {
             remarks::on_mass(layout).filter(|_| weighs_mass && options.column(weight).is_none()),
         );
         notes.extend(remarks::on_time_of_day(&input, layout, in_seconds));
-        input.notes = notes;
+        input.notes = notes.into_iter().map(Message::new).collect();
         Ok(input)
     }
 }

@@ -7,6 +7,7 @@ use super::{
     Release, Unit,
     limits::{MAX_FAMILY_BYTES, MAX_NAME_BYTES},
 };
+use crate::message::Setting;
 
 pub(crate) struct ColumnFacts {
     /// What people call one value. With dashes, it starts the column's flag.
@@ -266,9 +267,23 @@ impl Column {
         self.facts().since == Release::V0_1
     }
 
+    /// The setting that finds it in a file.
+    pub fn setting(self) -> Setting {
+        match self {
+            Self::Number(NumberColumn::Duration) => Setting::DurationColumn,
+            Self::Number(NumberColumn::Weight) => Setting::WeightColumn,
+            Self::Number(NumberColumn::Size) => Setting::SizeColumn,
+            Self::Number(NumberColumn::Release) => Setting::ReleaseColumn,
+            Self::Number(NumberColumn::Due) => Setting::DueColumn,
+            Self::Number(NumberColumn::LateWeight) => Setting::LateWeightColumn,
+            Self::Text(TextColumn::Name) => Setting::NameColumn,
+            Self::Text(TextColumn::Family) => Setting::FamilyColumn,
+        }
+    }
+
     /// The flag that finds it in a file, without the leading dashes.
     pub fn flag(self) -> String {
-        format!("{}-column", self.facts().noun.replace(' ', "-"))
+        self.setting().flag().to_owned()
     }
 }
 

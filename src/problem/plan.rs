@@ -3,7 +3,8 @@
 use std::{borrow::Cow, mem::replace, sync::Arc};
 
 use super::{
-    Batch, Chunk, Chunker, Clock, CostUnit, Decimal, Invalid, Price, Spec, TaskList, Tasks, limits,
+    Batch, Chunk, Chunker, CostUnit, Decimal, Evaluator, Invalid, Price, Spec, TaskList, Tasks,
+    limits,
 };
 
 /// A spec and its tasks, known to be within the limits and consistent with each other.
@@ -32,13 +33,16 @@ impl Problem {
         self.tasks.totals.count as usize
     }
 
-    pub(crate) fn clock<Lengths: Iterator<Item = u64>>(&self, lengths: Lengths) -> Clock<Lengths> {
-        Clock::new(self.spec.clone(), self.unit, lengths)
+    pub(crate) fn evaluator<Lengths: Iterator<Item = u64>>(
+        &self,
+        lengths: Lengths,
+    ) -> Evaluator<Lengths> {
+        Evaluator::new(self.spec.clone(), self.unit, lengths)
     }
 
     /// What the plan with these batch lengths comes to, in the submitted order.
     pub(crate) fn price(&self, lengths: impl Iterator<Item = u64>) -> Price {
-        let mut clock = self.clock(lengths);
+        let mut clock = self.evaluator(lengths);
         for chunk in &self.tasks.chunks {
             clock.run(chunk, drop);
         }
@@ -137,7 +141,7 @@ impl Plan {
 
     /// The clock's account of it.
     pub(crate) fn price(&self, problem: &Problem) -> Price {
-        let mut clock = problem.clock(self.lengths());
+        let mut clock = problem.evaluator(self.lengths());
         self.chunks(problem).for_each(|chunk| clock.run(&chunk, drop));
         clock.price()
     }
@@ -159,7 +163,7 @@ impl Plan {
     ) -> impl Iterator<Item = Vec<Batch>> + 'a {
         const TASKS: usize = 1024;
         let (mut clock, mut chunks, mut row) =
-            (problem.clock(self.lengths()), self.chunks(problem).peekable(), 0);
+            (problem.evaluator(self.lengths()), self.chunks(problem).peekable(), 0);
         std::iter::from_fn(move || {
             let (chunk, mut batches) = (chunks.peek()?, Vec::with_capacity(TASKS));
             let end = chunk.len().min(row + TASKS);

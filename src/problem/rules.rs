@@ -6,6 +6,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::{Decimals, NumberColumn, Release, Unit};
+use crate::message::Setting;
 
 pub(crate) struct RuleFacts {
     /// The flag's help.
@@ -130,6 +131,16 @@ pub(crate) struct Load {
 }
 
 impl Rule {
+    pub fn setting(self) -> Setting {
+        match self {
+            Self::MinBatchTasks => Setting::MinBatchTasks,
+            Self::MaxBatchTasks => Setting::MaxBatchTasks,
+            Self::MaxBatchSize => Setting::MaxBatchSize,
+            Self::MaxBatchDuration => Setting::MaxBatchDuration,
+            Self::MaxBatches => Setting::MaxBatches,
+        }
+    }
+
     #[inline]
     pub fn is_broken(self, limit: i64, load: &Load) -> bool {
         match self {

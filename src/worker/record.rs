@@ -6,7 +6,7 @@ use super::{reordered::Reordered, setback::Setback};
 use crate::{
     job::JobResult,
     offload::offload_if_large,
-    problem::{Batch, Chunk, Clock, GATHERED_TASKS, Plan, Problem},
+    problem::{Batch, Chunk, Evaluator, GATHERED_TASKS, Plan, Problem},
     solver::Control,
     store::{Blob, Claim, PLAN_CHUNK_BATCHES, Store},
 };
@@ -30,7 +30,7 @@ pub(super) async fn record(
     }
     let mut encoder = Box::new(Encoder {
         problem: problem.clone(),
-        clock: problem.clock(plan.lengths()),
+        clock: problem.evaluator(plan.lengths()),
         order: plan.order.clone(),
         next_chunk: 0,
         list: draft.list().to_owned(),
@@ -59,7 +59,7 @@ pub(super) async fn record(
 /// The part of the work that computes, and so moves between threads.
 struct Encoder<Lengths> {
     problem: Arc<Problem>,
-    clock: Clock<Lengths>,
+    clock: Evaluator<Lengths>,
     order: Option<Arc<Vec<u32>>>,
     next_chunk: usize,
     list: String,

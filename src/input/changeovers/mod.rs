@@ -20,6 +20,7 @@ use super::{
     values::{self, Context as Writing, Stop, Values, Wanted},
     workbook::{self, Sheet, Workbook},
 };
+use crate::message::Message;
 use crate::problem::{
     Decimal, Unit,
     limits::{MAX_FAMILY_BYTES, quoted},
@@ -34,7 +35,7 @@ pub(crate) struct Changeovers {
     /// Their unit, if a header or the cells say.
     pub time_unit: Option<TimeUnit>,
     /// How the file was understood, for its owner to check.
-    pub notes: Vec<String>,
+    pub notes: Vec<Message>,
 }
 
 pub(crate) fn read_changeovers(
@@ -51,7 +52,7 @@ pub(crate) fn read_changeovers(
             read_rows(rows, notation, comma_separated)?
         }
     };
-    changeovers.notes.extend(notes);
+    changeovers.notes.extend(notes.into_iter().map(Message::new));
     Ok(changeovers)
 }
 
@@ -72,7 +73,7 @@ fn read_workbook(
     let sheet = workbook.find(&wanted, notation.unpacked_limit(), &mut Vec::new())?;
     let place = format!("sheet {}", quoted(&sheet.name));
     let mut changeovers = read(&sheet).context(place.clone())?;
-    changeovers.notes.insert(0, place);
+    changeovers.notes.insert(0, Message::new(place));
     Ok(changeovers)
 }
 
@@ -129,6 +130,7 @@ fn read_rows(
         notes.extend(
             in_seconds.then(|| "the changeovers are times, so they are in seconds".to_owned()),
         );
+        let notes = notes.into_iter().map(Message::new).collect();
         Ok(Changeovers { times, in_seconds, time_unit: values.time_unit(), notes })
     })
 }

@@ -98,7 +98,9 @@ fn changeovers_are_read_from_what_people_export() {
         read_changeovers(&b"Changes (seconds)\n,a,b\na,,5\nb,7\n"[..], None, &Notation::default())
             .unwrap();
     assert_eq!(titled.time_unit, Some(TimeUnit::Seconds));
-    assert!(titled.notes.iter().any(|note| note.ends_with("lack the last ones: row 4")));
+    assert!(
+        titled.notes.iter().any(|note| note.to_string().ends_with("lack the last ones: row 4"))
+    );
     assert_eq!(changeovers("a,b,1 h\nb,a,7 min\n").as_deref(), Ok("a>b=60 b>a=7"));
     for (file, error) in [
         ("from,to,time,note\na,b,5,\nb,a,7,5,\n", "row 3 has 5 cells"),

@@ -35,8 +35,10 @@ fn outcome(file: impl AsRef<[u8]>, flags: &str) -> Result<String, String> {
 
 /// The notes on a file that is read, or else the error.
 fn said(file: impl AsRef<[u8]>, flags: &str) -> String {
-    read(file.as_ref(), &options(flags))
-        .map_or_else(|error| format!("{error:#}"), |input| input.notes.join("\n"))
+    read(file.as_ref(), &options(flags)).map_or_else(
+        |error| format!("{error:#}"),
+        |input| input.notes.iter().map(ToString::to_string).collect::<Vec<_>>().join("\n"),
+    )
 }
 
 #[track_caller]
@@ -179,7 +181,7 @@ fn notes_say_what_was_assumed() {
         "there is no weight column, so each weight is 1",
         "\"black\" and \"Black.\" count as different families; --merge-families makes such names one",
     ];
-    assert_eq!(notes, expected);
+    assert_eq!(notes.iter().map(ToString::to_string).collect::<Vec<_>>(), expected);
 }
 
 fn dates(file: &str, flags: &str) -> Result<[Vec<i64>; 4], String> {

@@ -13,7 +13,7 @@ use aligned::Gap;
 pub(super) use delimited::Delimited;
 
 use super::{
-    Glimpse, Input, InputOptions, Notation,
+    Input, InputOptions, Notation, Preview,
     cell::Cell,
     grid::Grid,
     layout::Start,
@@ -28,7 +28,7 @@ const DRAWN_BARS: [char; 3] = ['│', '┃', '║'];
 pub(super) fn read(
     text: String,
     options: &InputOptions,
-    glimpse: &mut Glimpse,
+    preview: &mut Preview,
 ) -> anyhow::Result<Input> {
     let text = with_plain_bars(text);
     let declared = Delimited::declared(&text);
@@ -37,20 +37,20 @@ pub(super) fn read(
         .or(declared.map(|it| it.delimiter))
         .unwrap_or_else(|| sniff(&text, options));
     let separated = Delimited { delimiter, ..declared.unwrap_or(Delimited::new(&text, delimiter)) };
-    let read_aligned = |(gap, header): (Gap, Row<'static>), glimpse: &mut Glimpse| {
+    let read_aligned = |(gap, header): (Gap, Row<'static>), preview: &mut Preview| {
         let sheet = aligned::sheet(&text, gap, header.number, options.notation.unpacked_limit())?;
-        table::read(Grid::Sheet(&sheet), options, glimpse)
+        table::read(Grid::Sheet(&sheet), options, preview)
     };
     let read_separated =
-        |glimpse: &mut Glimpse| table::read(Grid::Text(separated), options, glimpse);
+        |preview: &mut Preview| table::read(Grid::Text(separated), options, preview);
     match (options.delimiter.or(declared.map(|it| it.delimiter)), aligned_header(&text, options)) {
         (Some(b' '), Some((_, header))) => {
-            read_separated(glimpse).or_else(|_| read_aligned(header, glimpse))
+            read_separated(preview).or_else(|_| read_aligned(header, preview))
         }
         (None, Some((known, header))) if is_likelier_aligned(known, separated, options) => {
-            read_aligned(header, glimpse)
+            read_aligned(header, preview)
         }
-        _ => read_separated(glimpse),
+        _ => read_separated(preview),
     }
 }
 

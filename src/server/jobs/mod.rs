@@ -16,4 +16,4 @@ pub(super) use self::core::Jobs;
 pub(super) use error::JobsError;
 pub(super) use limits::Limits;
 pub(super) use paging::Page;
-pub(super) use rendering::Appetite;
+pub(super) use rendering::RenderCost;

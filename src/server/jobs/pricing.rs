@@ -3,7 +3,7 @@
 use super::{core::Jobs, error::Result, needs};
 use crate::{
     offload::offload_if_large,
-    problem::{Clock, Column, NumberColumn, Price, Split, TaskList, Totals, checked_order},
+    problem::{Column, Evaluator, NumberColumn, Price, Split, TaskList, Totals, checked_order},
     server::admission::Account,
     store::StoredJob,
 };
@@ -42,7 +42,7 @@ impl Jobs {
         let count = stored.job.task_count;
         let order = (!order.is_empty()).then(|| checked_order(&order, count)).transpose()?;
         let lengths = split.into_lengths(count);
-        let mut clock = Clock::new(stored.job.spec.clone(), stored.cost_unit()?, lengths);
+        let mut clock = Evaluator::new(stored.job.spec.clone(), stored.cost_unit()?, lengths);
         let (mut next, mut held) = (0, TaskList::default());
         while next < count {
             self.check_running()?;

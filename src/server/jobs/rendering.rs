@@ -33,7 +33,7 @@ const THREAD_BYTES: u64 = 1 << 20;
 
 /// What a renderer takes beyond reading the plan.
 #[derive(Clone, Copy)]
-pub(in crate::server) struct Appetite {
+pub(in crate::server) struct RenderCost {
     pub need: Need,
     /// Whether it prices other plans.
     pub prices: bool,
@@ -55,7 +55,7 @@ impl Jobs {
         &self,
         account: &Account,
         id: &str,
-        appetite: Appetite,
+        appetite: RenderCost,
         render: impl FnOnce(&Solved<'_>) -> anyhow::Result<T> + Send + 'static,
     ) -> Result<T> {
         let (slot, glance) = (self.admission.streams.take()?, self.store.glance(id).await?);
@@ -77,7 +77,7 @@ impl Jobs {
             &stored.tasks.totals,
             self.store.list_bytes(&stored.task_list).await?,
         );
-        self.render(account, id, Appetite { need, prices: true }, |solved| {
+        self.render(account, id, RenderCost { need, prices: true }, |solved| {
             output::workbook(solved, None)
         })
         .await

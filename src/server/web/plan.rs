@@ -19,7 +19,7 @@ use crate::{
         report::{self, Extent, Setting, WHOLE_TASKS},
         text::grouped,
     },
-    server::{admission::Need, jobs::Appetite},
+    server::{admission::Need, jobs::RenderCost},
 };
 
 /// A plan with no more tasks than this has one page.
@@ -129,7 +129,7 @@ async fn render(call: &Call, job: Job, view: View) -> Result<Page, Trouble> {
         };
         report::sheet(solved, extent, &setting)
     };
-    let appetite = Appetite { need, prices };
+    let appetite = RenderCost { need, prices };
     let sheet = call.jobs().render(&call.account, &id, appetite, render).await?;
     Ok(Page { style: sheet.style, ..Page::new(title, html! { (tools) (sheet.body) }) })
 }

@@ -9,7 +9,7 @@ use super::{
 };
 use crate::{
     flags::{BadInput, in_flags},
-    input::{self, Changeovers, Glimpse, Input, flag_value::Amount},
+    input::{self, Changeovers, Input, Preview, flag_value::Amount},
     output::text::{printable, shortened},
     problem::{Column, Decimal, Spec, TaskList},
 };
@@ -66,22 +66,22 @@ impl Findings {
         self.fault(flag, &format!("{}{cause}", if lacks_subject { "it " } else { "" }));
     }
 
-    pub fn note(&mut self, notes: &[String]) {
+    pub fn note(&mut self, notes: &[impl ToString]) {
         let room = MOST_NOTES.saturating_sub(self.notes.len());
-        self.notes.extend(notes.iter().take(room).map(|note| fit_to_show(note)));
+        self.notes.extend(notes.iter().take(room).map(|note| fit_to_show(&note.to_string())));
     }
 
     fn fault(&mut self, flag: &str, message: &str) {
         self.faults.entry(flag.to_owned()).or_insert_with(|| fit_to_show(message));
     }
 
-    fn show(&mut self, glimpse: Glimpse) {
+    fn show(&mut self, preview: Preview) {
         let header = |(column, header): (usize, &String)| {
-            (shortened(header, 60).into_owned(), glimpse.flag_value(column))
+            (shortened(header, 60).into_owned(), preview.flag_value(column))
         };
-        let headers: Vec<_> = glimpse.headers.iter().enumerate().map(header).collect();
-        self.table = (!headers.is_empty()).then_some(Table { headers, rows: glimpse.rows });
-        self.sheets = glimpse
+        let headers: Vec<_> = preview.headers.iter().enumerate().map(header).collect();
+        self.table = (!headers.is_empty()).then_some(Table { headers, rows: preview.rows });
+        self.sheets = preview
             .sheets
             .into_iter()
             .take(MOST_SHEETS)
@@ -150,28 +150,28 @@ fn flags_of(asked: &ReadRequest, before: Option<&Values>, faults: &mut Faults) -
 
 /// Unlike the command line, the form takes the reader's advice, since it shows the outcome.
 fn guess_columns(asked: &ReadRequest, file: &File) -> Values {
-    let (flags, mut glimpse) = (flags_of(asked, None, &mut Faults::new()), Glimpse::default());
+    let (flags, mut preview) = (flags_of(asked, None, &mut Faults::new()), Preview::default());
     let options = flags.spec.reading(&flags.input).unwrap_or(flags.input);
-    drop(input::read_and_glimpse(&*file.bytes, &options, &mut glimpse));
+    drop(input::read_with_preview(&*file.bytes, &options, &mut preview));
     let guess = |role: Column| {
         let absent = if role == Column::DURATION { "" } else { "none" };
         (
             role.flag(),
-            glimpse.columns[role].map_or(absent.to_owned(), |column| glimpse.flag_value(column)),
+            preview.columns[role].map_or(absent.to_owned(), |column| preview.flag_value(column)),
         )
     };
-    Column::all().filter(|_| !glimpse.headers.is_empty()).map(guess).collect()
+    Column::all().filter(|_| !preview.headers.is_empty()).map(guess).collect()
 }
 
 fn read_tasks(flags: &Flags, file: &File, findings: &mut Findings) -> Option<Input> {
     let options = flags.spec.reading(&flags.input);
-    let mut glimpse = Glimpse::default();
-    let input = input::read_and_glimpse(
+    let mut preview = Preview::default();
+    let input = input::read_with_preview(
         &*file.bytes,
         options.as_ref().unwrap_or(&flags.input),
-        &mut glimpse,
+        &mut preview,
     );
-    findings.show(glimpse);
+    findings.show(preview);
     // With no sound calendar, the file's dates would be blamed too.
     options.map_err(|invalid| findings.blame(&invalid.into())).ok()?;
     let input = input.inspect_err(|error| findings.fault(TASKS, &format!("{error:#}"))).ok()?;

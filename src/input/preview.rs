@@ -14,7 +14,7 @@ const ROWS: usize = 6;
 const COLUMNS: usize = 100;
 
 #[derive(Default)]
-pub(crate) struct Glimpse {
+pub(crate) struct Preview {
     /// Those of a workbook.
     pub sheets: Vec<String>,
     /// Empty strings if there is no header.
@@ -25,7 +25,7 @@ pub(crate) struct Glimpse {
     pub columns: EnumMap<Column, Option<usize>>,
 }
 
-impl Glimpse {
+impl Preview {
     /// With no `layout`, the widest row stands in as the header unless it has numbers.
     pub(super) fn take(
         &mut self,

@@ -171,7 +171,7 @@ impl Filling {
 }
 
 /// Is fed a job's chunks in order, and holds no more than one batch's due times.
-pub(crate) struct Clock<Lengths> {
+pub(crate) struct Evaluator<Lengths> {
     spec: Spec,
     rules: Vec<(Rule, i64)>,
     unit: CostUnit,
@@ -187,7 +187,7 @@ pub(crate) struct Clock<Lengths> {
     violations: Vec<String>,
 }
 
-impl<Lengths: Iterator<Item = u64>> Clock<Lengths> {
+impl<Lengths: Iterator<Item = u64>> Evaluator<Lengths> {
     /// `lengths` are each at least 1 and add up to the task count.
     pub fn new(spec: Spec, unit: CostUnit, lengths: Lengths) -> Self {
         Self {
