@@ -1,8 +1,8 @@
-//! What a job may hold, and the error for input that passes it.
+//! What a job may hold.
 
 use std::time::Duration;
 
-use unicode_normalization::UnicodeNormalization;
+pub(crate) use super::text::{letters, quoted};
 
 /// Bounds the absolute durations plus one setup per task, each other column's sum, and each date.
 ///
@@ -35,50 +35,3 @@ pub(crate) const MAX_REQUEST_ID_BYTES: usize = 256;
 pub(crate) const MAX_LABELS: usize = 64;
 pub(crate) const MAX_LABEL_KEY_BYTES: usize = 256;
 pub(crate) const MAX_LABEL_VALUE_BYTES: usize = 1024;
-
-/// Input that breaks the contract or passes a limit.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("{field}: {cause}")]
-#[non_exhaustive]
-pub struct Invalid {
-    /// The field at fault, as the wire contract names it.
-    pub field: String,
-    /// What is wrong with it.
-    pub cause: String,
-}
-
-impl Invalid {
-    pub(crate) fn new(field: impl Into<String>, cause: impl Into<String>) -> Self {
-        Self { field: field.into(), cause: cause.into() }
-    }
-
-    /// Refuses `text` if it is longer than `limit` bytes.
-    pub(crate) fn unless_short(field: &str, text: &str, limit: usize) -> Result<(), Self> {
-        if text.len() <= limit {
-            return Ok(());
-        }
-        let cause = format!("{} is {} bytes long; the limit is {limit}", quoted(text), text.len());
-        Err(Self::new(field, cause))
-    }
-}
-
-/// A name's letters and digits in one form, so that two spellings of it compare equal. It keeps the
-/// signs that tell A+ from A-, and 1.5 from 15.
-pub(crate) fn letters(name: &str) -> String {
-    let all: Vec<_> = name.nfkc().flat_map(char::to_lowercase).collect();
-    let is_digit = |at: usize| all.get(at).is_some_and(char::is_ascii_digit);
-    let tells = |(at, c): &(usize, &char)| match c {
-        '+' | '#' | '*' | '<' | '>' => true,
-        '-' if *at == 0 || at + 1 == all.len() => true,
-        _ => c.is_alphanumeric() || (is_digit(at.wrapping_sub(1)) && is_digit(at + 1)),
-    };
-    all.iter().enumerate().filter(tells).map(|(_, c)| c).collect()
-}
-
-/// A user's text for a message: quoted, escaped, and short enough for a gRPC trailer.
-pub(crate) fn quoted(text: &str) -> String {
-    match text.char_indices().nth(48) {
-        Some((cut, _)) => format!("{:?}...", &text[..cut]),
-        None => format!("{text:?}"),
-    }
-}
