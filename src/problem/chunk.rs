@@ -53,7 +53,7 @@ impl Chunk {
         self.families().map(|families| families.get(row))
     }
 
-    /// Without the text that no plan depends on.
+    /// The same tasks without their names, which no plan depends on.
     pub fn for_solver(mut self) -> Self {
         for column in TextColumn::all().filter(|column| !column.facts().groups) {
             self.texts[column] = None;
@@ -146,7 +146,7 @@ impl TaskList {
         self.slices(task..task + 1).next().map(|(chunk, rows)| (chunk, rows.start))
     }
 
-    /// Each family, at least once.
+    /// The name of each family, perhaps more than once.
     pub fn families(&self) -> impl Iterator<Item = &str> {
         self.chunks.iter().filter_map(Chunk::families).flat_map(|families| families.distinct.iter())
     }

@@ -1,90 +1,18 @@
-//! Runs a plan on a clock: when each batch starts and ends, what it costs, which rules it breaks.
+//! Runs a plan: when each batch starts and ends, what it costs, and which rules it breaks.
+//!
+//! Every plan that is printed or stored goes through here, whichever solver made it.
 
-use std::ops::Range;
+use std::{collections::HashMap, ops::Range};
 
 use super::{
-    BatchTime, Chunk, CostUnit, Decimal, Edge, Invalid, Load, NumberColumn, Rule, Spec,
-    limits::quoted,
+    Batch, BatchLoad, BatchTime, Chunk, CostUnit, Decimal, Decimals, Machine, NumberColumn, Rule,
+    Spec,
+    limits::{MAX_TASKS, quoted},
 };
 
 const MAX_VIOLATIONS: usize = 10;
 
-/// Consecutive tasks that finish together. Numbers are scaled as the job's
-/// [`Decimals`](super::Decimals) say.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Batch {
-    /// Its first task's position in the plan's order, from 0.
-    pub first_task: u64,
-    /// How many tasks it holds.
-    pub task_count: u64,
-    /// When its setup begins: as late as it can without delaying the work.
-    pub start_time: i64,
-    /// When all its tasks finish.
-    pub finish_time: i64,
-    /// The sum of its tasks' weights.
-    pub weight: i64,
-    /// How long its setup takes.
-    pub setup_time: i64,
-}
-
-impl Batch {
-    /// A batch that takes no time must not seem to start after it finishes.
-    pub(crate) fn start_edge(&self) -> Edge {
-        if self.start_time == self.finish_time { Edge::Finish } else { Edge::Start }
-    }
-
-    /// The position just past its last task.
-    pub(crate) fn end(&self) -> u64 {
-        self.first_task + self.task_count
-    }
-}
-
-/// A plan given as the lengths of its batches.
-#[derive(Clone, Debug)]
-pub(crate) enum Split {
-    /// These lengths, which add up to the task count.
-    Lengths(Vec<u64>),
-    /// This many tasks in each batch; the last takes what is left.
-    Every(u64),
-}
-
-impl Split {
-    /// Refuses lengths that do not cover the job.
-    pub fn check(&self, task_count: u64) -> Result<(), Invalid> {
-        let Self::Lengths(lengths) = self else { return Ok(()) };
-        let total: u128 = lengths.iter().copied().map(u128::from).sum();
-        if total == u128::from(task_count) {
-            return Ok(());
-        }
-        let cause = format!("they add up to {total}, but the job has {task_count} tasks");
-        Err(Invalid::new("batch_task_counts", cause))
-    }
-
-    /// How many lengths it has room for.
-    pub fn listed(&self) -> usize {
-        if let Self::Lengths(lengths) = self { lengths.capacity() } else { 0 }
-    }
-
-    pub fn longest(&self) -> u64 {
-        match self {
-            Self::Lengths(lengths) => lengths.iter().copied().max().unwrap_or(0),
-            Self::Every(length) => *length,
-        }
-    }
-
-    pub fn into_lengths(self, task_count: u64) -> Box<dyn Iterator<Item = u64> + Send> {
-        match self {
-            Self::Lengths(lengths) => Box::new(lengths.into_iter()),
-            Self::Every(length) => Box::new(
-                (0..task_count.div_ceil(length))
-                    .map(move |batch| length.min(task_count - batch * length)),
-            ),
-        }
-    }
-}
-
-/// What a plan comes to.
+/// A plan's cost and other totals.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Price {
     pub total_cost: Decimal,
@@ -96,54 +24,79 @@ pub(crate) struct Price {
     pub violations: Vec<String>,
 }
 
-/// A batch that tasks are being added to.
-pub(crate) struct Filling {
-    pub load: Load,
-    batch_time: BatchTime,
+/// A machine, and the batch that is being loaded on it.
+pub(crate) struct LoadedBatch {
+    machine: Machine,
+    /// The families that the spec names. Any other takes one of the next two numbers in turn,
+    /// since its setup depends only on whether the family changes.
+    family_numbers: HashMap<String, u32>,
+    pub load: BatchLoad,
     weight: i64,
     release: i64,
     /// The due time and late weight of each task that can be late.
     dues: Vec<(i64, i64)>,
-    /// Its first task's. Until a batch is opened, what the machine is set up for.
+    /// The first task's family. Until a batch is opened, what the machine is set up for.
     family: Option<String>,
+    family_number: u32,
     other_family: Option<String>,
 }
 
-impl Filling {
-    pub fn after(spec: &Spec, previous: Option<&str>) -> Self {
+impl LoadedBatch {
+    pub fn new(spec: &Spec, unit: CostUnit) -> Self {
+        let mut family_numbers = HashMap::new();
+        for name in spec.named_families() {
+            if !family_numbers.contains_key(name) {
+                family_numbers.insert(name.to_owned(), family_numbers.len() as u32);
+            }
+        }
+        let number_of = |name: &str| family_numbers.get(name).copied();
+        let family_count = family_numbers.len() + 2;
+        let machine =
+            Machine::new(spec, unit.batch_cost, MAX_TASKS as usize, family_count, number_of);
         Self {
-            load: Load::default(),
-            batch_time: spec.batch_time,
+            family: spec.initial_family.clone(),
+            family_number: machine.start.family,
+            machine,
+            family_numbers,
+            load: BatchLoad::default(),
             weight: 0,
-            release: i64::MIN,
+            release: Machine::NO_RELEASE,
             dues: Vec::new(),
-            family: previous.map(str::to_owned),
             other_family: None,
         }
     }
 
     /// Starts the next batch, for a first task of `family`.
     #[inline(always)]
-    pub fn open(&mut self, spec: &Spec, family: Option<&str>) {
-        let earlier_batches = self.load.earlier_batches + i64::from(self.load.tasks > 0);
-        let setup = spec.setup_for(self.family.as_deref(), family);
-        self.load = Load { earlier_batches, setup, ..Load::default() };
-        (self.weight, self.release) = (0, i64::MIN);
-        self.dues.clear();
-        self.other_family = None;
-        if self.family.as_deref() != family {
+    pub fn open(&mut self, family: Option<&str>) {
+        let previous = self.family_number;
+        let unnamed = self.family_numbers.len() as u32;
+        if family.is_none() {
+            self.family_number = unnamed;
+        } else if self.family.as_deref() != family {
+            let named = family.and_then(|name| self.family_numbers.get(name).copied());
+            self.family_number = named.unwrap_or(unnamed + u32::from(previous == unnamed));
             self.family = family.map(str::to_owned);
         }
+        self.load = BatchLoad {
+            earlier_batches: self.load.earlier_batches + i64::from(self.load.tasks > 0),
+            setup: self.machine.setups.between(previous, self.family_number),
+            ..BatchLoad::default()
+        };
+        self.weight = 0;
+        self.release = Machine::NO_RELEASE;
+        self.dues.clear();
+        self.other_family = None;
     }
 
     #[inline(always)]
     pub fn add(&mut self, chunk: &Chunk, rows: Range<usize>) {
         self.load.tasks += rows.len() as i64;
-        let work = match self.batch_time {
+        let work = match self.machine.batch_time {
             BatchTime::Sum => chunk.durations().sum(rows.clone()),
             BatchTime::Longest => chunk.durations().max(rows.clone()),
         };
-        self.load.work = self.batch_time.join(self.load.work, work);
+        self.load.work = self.machine.batch_time.join(self.load.work, work);
         self.weight += chunk.weights().sum(rows.clone());
         if let Some(sizes) = &chunk.numbers[NumberColumn::Size] {
             self.load.size += sizes.sum(rows.clone());
@@ -170,14 +123,14 @@ impl Filling {
     }
 }
 
-/// Is fed a job's chunks in order, and holds no more than one batch's due times.
+/// Takes a job's tasks chunk by chunk, in the plan's order, so a plan of any length fits in memory.
 pub(crate) struct Evaluator<Lengths> {
-    spec: Spec,
     rules: Vec<(Rule, i64)>,
+    decimals: Decimals,
     unit: CostUnit,
     lengths: Lengths,
-    filling: Filling,
-    /// How many more tasks the batch being filled takes.
+    batch: LoadedBatch,
+    /// How many more tasks that batch takes.
     missing: u64,
     last: Batch,
     batch_count: u64,
@@ -189,11 +142,12 @@ pub(crate) struct Evaluator<Lengths> {
 
 impl<Lengths: Iterator<Item = u64>> Evaluator<Lengths> {
     /// `lengths` are each at least 1 and add up to the task count.
-    pub fn new(spec: Spec, unit: CostUnit, lengths: Lengths) -> Self {
+    pub fn new(spec: impl std::borrow::Borrow<Spec>, unit: CostUnit, lengths: Lengths) -> Self {
+        let spec = spec.borrow();
         Self {
             rules: spec.rules.in_force().collect(),
-            filling: Filling::after(&spec, spec.initial_family.as_deref()),
-            spec,
+            batch: LoadedBatch::new(spec, unit),
+            decimals: spec.decimals,
             unit,
             lengths,
             missing: 0,
@@ -219,10 +173,10 @@ impl<Lengths: Iterator<Item = u64>> Evaluator<Lengths> {
                     return;
                 };
                 self.missing = length;
-                self.filling.open(&self.spec, chunk.family(next));
+                self.batch.open(chunk.family(next));
             }
             let taken = self.missing.min((len - next) as u64) as usize;
-            self.filling.add(chunk, next..next + taken);
+            self.batch.add(chunk, next..next + taken);
             self.missing -= taken as u64;
             next += taken;
             if self.missing == 0 {
@@ -235,7 +189,7 @@ impl<Lengths: Iterator<Item = u64>> Evaluator<Lengths> {
     pub fn price(self) -> Price {
         let scale = 10_i128.pow(self.unit.extra_places);
         let cost = (self.weighted_time + self.weighted_lateness) * scale
-            + self.unit.batch_cost * i128::from(self.batch_count);
+            + self.batch.machine.batch_cost * i128::from(self.batch_count);
         Price {
             total_cost: Decimal::new(cost, self.unit.places),
             finish_time: self.last.finish_time,
@@ -247,25 +201,26 @@ impl<Lengths: Iterator<Item = u64>> Evaluator<Lengths> {
 
     #[inline(always)]
     fn close(&mut self) {
-        let Filling { load, weight, release, .. } = self.filling;
-        let start_time = (self.last.finish_time + load.setup).max(release) - load.setup;
+        let LoadedBatch { load, weight, release, .. } = self.batch;
+        let placed =
+            self.batch.machine.place(self.last.finish_time, load.setup, load.work, release);
         self.last = Batch {
             first_task: self.last.end(),
             task_count: load.tasks as u64,
-            start_time,
-            finish_time: start_time + load.setup + load.work,
+            start_time: placed.start,
+            finish_time: placed.finish,
             weight,
             setup_time: load.setup,
         };
         self.weighted_time += i128::from(self.last.finish_time) * i128::from(weight);
-        for &(due, weight) in &self.filling.dues {
+        for &(due, weight) in &self.batch.dues {
             if due < self.last.finish_time {
                 self.weighted_lateness +=
                     i128::from(self.last.finish_time - due) * i128::from(weight);
                 self.late_task_count += 1;
             }
         }
-        let may_be_faulty = !self.rules.is_empty() || self.filling.other_family.is_some();
+        let may_be_faulty = !self.rules.is_empty() || self.batch.other_family.is_some();
         if may_be_faulty && self.violations.len() < MAX_VIOLATIONS {
             self.check_rules();
         }
@@ -273,10 +228,10 @@ impl<Lengths: Iterator<Item = u64>> Evaluator<Lengths> {
     }
 
     fn check_rules(&mut self) {
-        let (load, decimals) = (&self.filling.load, self.spec.decimals);
+        let (load, decimals) = (&self.batch.load, self.decimals);
         let broken = self.rules.iter().filter(|(rule, limit)| rule.is_broken(*limit, load));
         let faults = broken.map(|(rule, limit)| rule.violation(*limit, load, decimals));
-        let mixture = self.filling.mixture().map(|families| format!("mixes {families}"));
+        let mixture = self.batch.mixture().map(|families| format!("mixes {families}"));
         for fault in faults.chain(mixture).take(MAX_VIOLATIONS - self.violations.len()) {
             self.violations.push(format!("batch {} {fault}", self.batch_count));
         }

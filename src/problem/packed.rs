@@ -2,7 +2,8 @@
 
 use std::{collections::HashMap, ops::Range};
 
-/// Integers held as offsets from the smallest, in as few bytes each as the largest needs.
+/// Frame-of-reference coding: integers held as offsets from the smallest, in as few bytes each as
+/// the largest needs.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Packed {
     pub base: i64,
@@ -74,7 +75,7 @@ impl Packed {
         })
     }
 
-    /// No value is above this.
+    /// An upper bound on the values, which is quicker to find than their maximum.
     pub fn ceiling(&self) -> i128 {
         let offset: u64 = by_width!(&self.offsets, _ => 0, values => {
             widen(values.iter().fold(0, |bits, offset| bits | offset)) as u64
@@ -154,7 +155,7 @@ impl Texts {
     }
 }
 
-/// A column of strings that repeat: each distinct one, and an index into those per row.
+/// Dictionary coding: each distinct string once, and for each row an index into those.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Repeating {
     pub distinct: Texts,

@@ -37,16 +37,16 @@ impl Problem {
         &self,
         lengths: Lengths,
     ) -> Evaluator<Lengths> {
-        Evaluator::new(self.spec.clone(), self.unit, lengths)
+        Evaluator::new(&self.spec, self.unit, lengths)
     }
 
-    /// What the plan with these batch lengths comes to, in the submitted order.
+    /// The price of the plan with these batch lengths, in the submitted order.
     pub(crate) fn price(&self, lengths: impl Iterator<Item = u64>) -> Price {
-        let mut clock = self.evaluator(lengths);
+        let mut evaluator = self.evaluator(lengths);
         for chunk in &self.tasks.chunks {
-            clock.run(chunk, drop);
+            evaluator.run(chunk, drop);
         }
-        clock.price()
+        evaluator.price()
     }
 }
 
@@ -139,11 +139,11 @@ impl Plan {
         }
     }
 
-    /// The clock's account of it.
+    /// The evaluator's own figures for this plan.
     pub(crate) fn price(&self, problem: &Problem) -> Price {
-        let mut clock = problem.evaluator(self.lengths());
-        self.chunks(problem).for_each(|chunk| clock.run(&chunk, drop));
-        clock.price()
+        let mut evaluator = problem.evaluator(self.lengths());
+        self.chunks(problem).for_each(|chunk| evaluator.run(&chunk, drop));
+        evaluator.price()
     }
 
     /// How many batches the plan has.
@@ -156,24 +156,24 @@ impl Plan {
         self.batches_in_pieces(problem).flatten()
     }
 
-    /// Pieces that are small enough to stay in the cache. Some may be empty.
+    /// The batches, in lists that are small enough to stay in the cache. Some may be empty.
     pub(crate) fn batches_in_pieces<'a>(
         &'a self,
         problem: &'a Problem,
     ) -> impl Iterator<Item = Vec<Batch>> + 'a {
         const TASKS: usize = 1024;
-        let (mut clock, mut chunks, mut row) =
+        let (mut evaluator, mut chunks, mut row) =
             (problem.evaluator(self.lengths()), self.chunks(problem).peekable(), 0);
         std::iter::from_fn(move || {
             let (chunk, mut batches) = (chunks.peek()?, Vec::with_capacity(TASKS));
             let end = chunk.len().min(row + TASKS);
-            clock.run_rows(chunk, row..end, |batch| batches.push(batch));
+            evaluator.run_rows(chunk, row..end, |batch| batches.push(batch));
             row = if end < chunk.len() { end } else { chunks.next().map(|_| 0)? };
             Some(batches)
         })
     }
 
-    /// Whether the clock, which judges every plan, finds it as good as the solver says.
+    /// Whether the evaluator's `price` bears out the solver's cost, bound and claim of optimality.
     pub(crate) fn is_confirmed_by(&self, price: &Price) -> bool {
         price.total_cost == self.total_cost
             && price.violations.is_empty()

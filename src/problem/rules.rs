@@ -1,17 +1,17 @@
 //! The rules that a plan must keep: each one's name, limits, test and wording.
 //!
-//! The checks, the clock, the messages, the flags and the output all follow from this file. The
-//! solvers match on [`Rule`], so a new one does not compile until each of them handles it.
+//! The checks, the evaluator, the flags and the output all follow from this file. The solvers'
+//! `BatchLimits` match on [`Rule`], so a new rule does not compile until it is handled there.
 
 use serde::{Deserialize, Serialize};
 
 use super::{Decimals, NumberColumn, Release, Unit};
-use crate::message::Setting;
+use crate::message::{Fields, Phrase, Setting};
 
 pub(crate) struct RuleFacts {
     /// The flag's help.
     pub help: &'static str,
-    /// None for a count.
+    /// `None` if the limit is a count.
     pub unit: Option<Unit>,
     /// The lowest limit that may be set.
     pub least: i64,
@@ -120,9 +120,9 @@ impl Rules {
     }
 }
 
-/// What the rules see of a batch.
+/// The facts about a batch that the rules test.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Load {
+pub(crate) struct BatchLoad {
     pub earlier_batches: i64,
     pub tasks: i64,
     pub size: i64,
@@ -142,7 +142,7 @@ impl Rule {
     }
 
     #[inline]
-    pub fn is_broken(self, limit: i64, load: &Load) -> bool {
+    pub fn is_broken(self, limit: i64, load: &BatchLoad) -> bool {
         match self {
             Self::MinBatchTasks => load.tasks < limit,
             Self::MaxBatchTasks => load.tasks > limit,
@@ -153,13 +153,17 @@ impl Rule {
         }
     }
 
-    /// How a batch of a plan breaks the rule, to follow the batch's name.
-    pub fn violation(self, limit: i64, load: &Load, decimals: Decimals) -> String {
-        format!("{}; {}", self.fault(load, decimals), self.stated(limit, decimals))
+    /// Says how a batch breaks the rule, as in "has a size of 7; max_batch_size is 6".
+    pub fn violation(self, limit: i64, load: &BatchLoad, decimals: Decimals) -> String {
+        format!(
+            "{}; {}",
+            self.fault(load, decimals),
+            self.stated(limit, decimals).in_words(&Fields)
+        )
     }
 
     /// Why a batch cannot take its last task, if this rule is the reason.
-    pub fn obstacle(self, limit: i64, load: &Load, decimals: Decimals) -> Option<String> {
+    pub fn obstacle(self, limit: i64, load: &BatchLoad, decimals: Decimals) -> Option<Phrase> {
         let detail = match self {
             Self::MinBatchTasks | Self::MaxBatches => return None,
             Self::MaxBatchTasks | Self::MaxBatchSize => String::new(),
@@ -168,11 +172,14 @@ impl Rule {
             }
         };
         self.is_broken(limit, load).then(|| {
-            format!("{}{detail}, and {}", self.fault(load, decimals), self.stated(limit, decimals))
+            Phrase::from(self.fault(load, decimals))
+                + detail
+                + ", and "
+                + self.stated(limit, decimals)
         })
     }
 
-    fn fault(self, load: &Load, decimals: Decimals) -> String {
+    fn fault(self, load: &BatchLoad, decimals: Decimals) -> String {
         let value = |integer| decimals.value(integer, self.facts().unit);
         match self {
             Self::MinBatchTasks | Self::MaxBatchTasks => {
@@ -186,7 +193,8 @@ impl Rule {
         }
     }
 
-    pub fn stated(self, limit: i64, decimals: Decimals) -> String {
-        format!("{} is {}", self.name(), decimals.value(limit, self.facts().unit))
+    /// Such as `max_batch_size is 300`.
+    pub fn stated(self, limit: i64, decimals: Decimals) -> Phrase {
+        Phrase::from(self.setting()) + format!(" is {}", decimals.value(limit, self.facts().unit))
     }
 }

@@ -82,7 +82,7 @@ impl BatchTime {
         }
     }
 
-    /// The work of two groups of tasks in one batch.
+    /// How long two groups of tasks take if they share a batch.
     #[inline(always)]
     pub(crate) fn join(self, work: i64, more: i64) -> i64 {
         match self {
@@ -105,14 +105,11 @@ pub struct Search {
 }
 
 impl Spec {
-    #[inline]
-    pub(crate) fn setup_for(&self, previous: Option<&str>, family: Option<&str>) -> i64 {
-        let Some(family) = family else { return self.setup_time };
-        let changeover = previous.and_then(|previous| self.changeovers.get(previous)?.get(family));
-        changeover
-            .or(self.repeat_setup_time.as_ref().filter(|_| previous == Some(family)))
-            .or_else(|| self.family_setup_times.get(family))
-            .map_or(self.setup_time, |setup| *setup)
+    /// Each family that it has a setting for, perhaps more than once.
+    pub(crate) fn named_families(&self) -> impl Iterator<Item = &str> {
+        let others = self.family_setup_times.keys().chain(&self.initial_family);
+        let in_changeovers = self.each_changeover().flat_map(|(from, to, _)| [from, to]);
+        in_changeovers.chain(others.map(String::as_str))
     }
 
     /// Each changeover's families and time.
@@ -139,7 +136,7 @@ impl Spec {
         self.largest_setup_and_field().0
     }
 
-    /// At least as many bytes as its family setups and changeovers take on the wire.
+    /// An upper bound on the bytes that its family setups and changeovers take on the wire.
     pub(crate) fn setup_table_bytes(&self) -> usize {
         let number = |value: u64| (value.max(1).ilog2() / 7 + 1) as usize;
         let field = |bytes: usize| 1 + number(bytes as u64) + bytes;
@@ -154,7 +151,7 @@ impl Spec {
         own.chain(changeovers).sum()
     }
 
-    /// At least as many bytes as its calendar and provenance take on the wire.
+    /// An upper bound on the bytes that its calendar and provenance take on the wire.
     pub(crate) fn remarks_bytes(&self) -> usize {
         let Provenance { source, variation, time_unit } = &self.provenance;
         let calendar = self
@@ -164,9 +161,9 @@ impl Spec {
         calendar.chain([source, variation, time_unit]).map(|text| 4 + text.len()).sum()
     }
 
-    /// About as much memory as its texts and tables take.
+    /// An estimate of the memory that its texts and tables take.
     pub(crate) fn held_bytes(&self) -> usize {
-        /// A place in a half-full node, and an allocation for the key.
+        /// One entry's share of a half-full B-tree node, and the allocation for its key.
         const ENTRY: usize = 96;
         const FIRST_NODE: usize = 384;
         let labels = self.labels.iter().map(|(key, value)| ENTRY + key.len() + value.len());
@@ -188,21 +185,37 @@ impl Spec {
 
     /// The same spec with more decimals. A number too large for them becomes the largest there is.
     pub(crate) fn shifted(mut self, shift: Decimals) -> Self {
+        // A new field does not compile until it is scaled here, or listed as having no unit.
+        let Self {
+            setup_time,
+            family_setup_times,
+            changeovers,
+            repeat_setup_time,
+            rules,
+            decimals,
+            batch_cost: _, // It is written with its own decimal point.
+            calendar: _,   // Its unit is that of a whole time of 1.
+            name: _,
+            labels: _,
+            request_id: _,
+            batch_time: _,
+            initial_family: _,
+            reorder: _,
+            search: _,
+            provenance: _,
+        } = &mut self;
         let scale =
             |value: &mut i64, unit| *value = value.saturating_mul(10_i64.pow(shift.of(unit)));
-        let setups = [&mut self.setup_time]
-            .into_iter()
-            .chain(self.family_setup_times.values_mut())
-            .chain(self.changeovers.values_mut().flat_map(BTreeMap::values_mut))
-            .chain(&mut self.repeat_setup_time);
-        setups.for_each(|setup| scale(setup, Unit::Time));
+        let changeovers = changeovers.values_mut().flat_map(BTreeMap::values_mut);
+        let setups = changeovers.chain(family_setup_times.values_mut()).chain(repeat_setup_time);
+        setups.chain([setup_time]).for_each(|setup| scale(setup, Unit::Time));
         for rule in Rule::all() {
-            if let (Some(limit), Some(unit)) = (self.rules.limit_mut(rule), rule.facts().unit) {
+            if let (Some(limit), Some(unit)) = (rules.limit_mut(rule), rule.facts().unit) {
                 scale(limit, unit);
             }
         }
         for unit in Unit::ALL {
-            *self.decimals.of_mut(unit) += shift.of(unit);
+            *decimals.of_mut(unit) += shift.of(unit);
         }
         self
     }
@@ -225,7 +238,8 @@ impl Spec {
             initial_family,
             reorder,
             search,
-            // They take any durations. A server that ignored the provenance would do no harm.
+            // These two allow negative durations. `later_features` lists the calendar, and a server
+            // that ignored the provenance would do no harm.
             calendar: _,
             provenance: _,
         } = self;

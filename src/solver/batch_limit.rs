@@ -1,21 +1,21 @@
-//! The search on a price per batch, for the best plan with at most so many batches.
+//! Lagrangian relaxation of `max_batches`: the limit is replaced by a price for each batch.
 //!
 //! Let `g(k)` be the least cost of exactly `k` batches. A pass at price `p` minimises `g(k) + p k`.
-//! If it gives as many batches as the limit `K` allows, its plan is the best; in any case no plan
-//! within the limit costs less than that minimum less `p K`.
+//! If its plan has exactly the `K` batches that the limit allows, that plan is the best. In any
+//! case, no plan within the limit costs less than that minimum less `p K`.
 
 /// A plan that is best at `price`, with `cost` not counting that price.
 #[derive(Clone)]
-pub(super) struct Priced {
+pub(super) struct PricedSplit {
     pub price: i128,
     pub cost: i128,
     pub ends: Vec<u32>,
 }
 
-/// Plans on either side of the limit.
+/// A plan with too `many` batches, and one with `few` enough.
 pub(super) struct Bracket {
-    pub many: Priced,
-    pub few: Priced,
+    pub many: PricedSplit,
+    pub few: PricedSplit,
 }
 
 impl Bracket {
@@ -23,7 +23,7 @@ impl Bracket {
     pub fn narrow<E>(
         &mut self,
         limit: usize,
-        mut pass: impl FnMut(i128) -> Result<Priced, E>,
+        mut pass: impl FnMut(i128) -> Result<PricedSplit, E>,
     ) -> Result<(), E> {
         let Self { many, few } = self;
         while few.ends.len() < limit && few.price - many.price > 1 {
@@ -39,12 +39,12 @@ impl Bracket {
         Ok(())
     }
 
-    /// A plan of `count` batches: a head of `many` and a tail of `few`.
+    /// A plan of exactly `count` batches: the first batches of `many`, then the last ones of `few`.
     ///
-    /// It swaps the tails where a batch of `many` lies inside one of `few`. If the batch costs are
-    /// a Monge array, the two plans that this gives together cost no more; so if the first two tie
-    /// at some price, these are best at it too. Their new batches contain the inner batch and lie
-    /// within the outer.
+    /// It finds a batch of `many` that lies inside a batch of `few`, and switches plans there. The
+    /// batch that joins them contains the inner batch and lies within the outer, so it is allowed.
+    /// If the batch costs are a Monge array, this plan and its mirror image together cost no more
+    /// than `many` and `few`. So if those two tie at some price, this plan is best at it too.
     pub fn splice(&self, count: usize) -> Vec<u32> {
         let (many, few) = (&self.many.ends, &self.few.ends);
         // Batch `outer + lead` of `many` starts no earlier than batch `outer` of `few`: at first

@@ -1,13 +1,15 @@
-//! How long a search may go on: for a count of work, which is the same everywhere, or for a time.
+//! How long a search may go on: until a time limit, or else for a fixed count of work.
+//!
+//! Work is counted in small steps by the search itself, so it ends alike on every computer.
 
 use std::time::{Duration, Instant};
 
 use super::{BestSoFar, Control, SolveError};
 use crate::problem::{Decimal, Ending};
 
-/// Roughly what a core does.
+/// Roughly the work that one core does in a second.
 pub(super) const WORK_PER_SECOND: f64 = 1e8;
-/// Work between looks at the clock and the [`Control`].
+/// The work between two checks of the time and of the [`Control`].
 const POLL_WORK: u64 = 1 << 16;
 
 /// Why a search is cut short.
@@ -30,19 +32,19 @@ impl Halt {
 pub(super) struct Budget<'a> {
     control: &'a Control,
     start: Instant,
-    whole: Whole,
+    allowance: Allowance,
     spent: u64,
     next_poll: u64,
     /// How much of the whole may be used for now, from 0 to 1. Only +, -, x and / touch it, which
     /// round alike on every machine.
     allowed: f64,
     heeds_stop: bool,
-    /// The decimal places of the costs to report, unless this search is part of another's.
+    /// The decimal places of the costs to report. `None` while this search is a step of another.
     reports_in: Option<u32>,
 }
 
 #[derive(Clone, Copy)]
-enum Whole {
+enum Allowance {
     Work(u64),
     Time(Duration),
 }
@@ -50,11 +52,11 @@ enum Whole {
 impl<'a> Budget<'a> {
     /// `work` applies if there is no time limit.
     pub fn new(control: &'a Control, time_limit: Option<Duration>, work: u64) -> Self {
-        let whole = time_limit.map_or(Whole::Work(work), Whole::Time);
+        let allowance = time_limit.map_or(Allowance::Work(work), Allowance::Time);
         Self {
             control,
             start: Instant::now(),
-            whole,
+            allowance,
             spent: 0,
             next_poll: POLL_WORK,
             allowed: 1.0,
@@ -81,29 +83,30 @@ impl<'a> Budget<'a> {
     }
 
     pub fn is_timed(&self) -> bool {
-        matches!(self.whole, Whole::Time(_))
+        matches!(self.allowance, Allowance::Time(_))
     }
 
     /// About how much more work is allowed for now.
     pub fn work_left(&self) -> f64 {
-        let whole = match self.whole {
-            Whole::Work(work) => work as f64,
-            Whole::Time(limit) => limit.as_secs_f64() * WORK_PER_SECOND,
+        let whole = match self.allowance {
+            Allowance::Work(work) => work as f64,
+            Allowance::Time(limit) => limit.as_secs_f64() * WORK_PER_SECOND,
         };
         (self.allowed - self.used()).max(0.0) * whole
     }
 
-    /// For a search with too little left for another step. A time limit is kept, not cut short.
-    pub fn use_up(&mut self) -> Result<(), Halt> {
+    /// Waits for the budget to end, when too little is left for another step. A user who gave a
+    /// time limit expects the job to end at that limit.
+    pub fn wait_until_spent(&mut self) -> Result<(), Halt> {
         loop {
             self.spend(self.work_left() as usize + POLL_WORK as usize)?;
             std::thread::sleep(Duration::from_millis(1));
         }
     }
 
-    /// Runs two steps side by side, each on all that is left. Their work counts as the larger's, and
-    /// since they share nothing, the outcome does not depend on how many cores there are.
-    pub fn side_by_side<A: Send, B>(
+    /// Runs two steps on two threads, each with all that is left. The larger of their work is
+    /// charged. They share nothing, so the outcome does not depend on how many cores there are.
+    pub fn in_parallel<A: Send, B>(
         &mut self,
         first: impl FnOnce(&mut Self) -> A + Send,
         second: impl FnOnce(&mut Self) -> B,
@@ -119,7 +122,7 @@ impl<'a> Budget<'a> {
     }
 
     /// Runs a step that only a cancel may cut short.
-    pub fn insist<T>(&mut self, step: impl FnOnce(&mut Self) -> T) -> T {
+    pub fn without_limit<T>(&mut self, step: impl FnOnce(&mut Self) -> T) -> T {
         let before = (self.allowed, self.heeds_stop);
         (self.allowed, self.heeds_stop) = (f64::INFINITY, false);
         let outcome = step(self);
@@ -142,8 +145,9 @@ impl<'a> Budget<'a> {
         outcome
     }
 
-    /// The same for a step that the search can do without, if it uses its share up.
-    pub fn lend<T>(
+    /// The same for an optional step. It gives `None` if the step used up its share, and an error
+    /// only if the whole budget has ended too.
+    pub fn try_on_share<T>(
         &mut self,
         share: f64,
         step: impl FnOnce(&mut Self) -> Result<T, Halt>,
@@ -155,9 +159,9 @@ impl<'a> Budget<'a> {
     }
 
     fn used(&self) -> f64 {
-        match self.whole {
-            Whole::Work(work) => self.spent as f64 / work as f64,
-            Whole::Time(limit) => self.start.elapsed().div_duration_f64(limit),
+        match self.allowance {
+            Allowance::Work(work) => self.spent as f64 / work as f64,
+            Allowance::Time(limit) => self.start.elapsed().div_duration_f64(limit),
         }
     }
 
@@ -169,9 +173,9 @@ impl<'a> Budget<'a> {
             return Err(Halt::Ended(Ending::Stopped));
         }
         if used >= self.allowed {
-            return Err(Halt::Ended(match self.whole {
-                Whole::Work(_) => Ending::WorkDone,
-                Whole::Time(_) => Ending::TimeLimit,
+            return Err(Halt::Ended(match self.allowance {
+                Allowance::Work(_) => Ending::WorkDone,
+                Allowance::Time(_) => Ending::TimeLimit,
             }));
         }
         self.next_poll = self.spent + POLL_WORK;

@@ -1,4 +1,4 @@
-//! Progress, stopping and cancellation.
+//! Incumbent, stopping and cancellation.
 
 use std::sync::{
     Mutex, PoisonError,
@@ -8,7 +8,7 @@ use std::sync::{
 use super::SolveError;
 use crate::problem::Decimal;
 
-/// Tasks between looks at the [`Control`].
+/// How many tasks a pass handles between two checks of the [`Control`].
 pub(super) const POLL_EVERY: usize = 1 << 12;
 
 /// Lets another thread follow a solve and stop it.
@@ -75,13 +75,13 @@ impl Control {
 
 /// Reports one pass over the tasks as a share of the whole solve.
 #[derive(Clone, Copy)]
-pub(super) struct Meter<'a> {
+pub(super) struct ProgressMeter<'a> {
     control: &'a Control,
     start: f64,
     per_task: f64,
 }
 
-impl<'a> Meter<'a> {
+impl<'a> ProgressMeter<'a> {
     /// A pass that covers `share` of the progress still to be made.
     pub fn new(control: &'a Control, share: f64, task_count: usize) -> Self {
         let start = control.progress();

@@ -1,6 +1,12 @@
 //! Why a solve gives no plan.
 
-use crate::problem::limits::quoted;
+use crate::{
+    message::{Fields, Message, Phrase, Setting},
+    problem::limits::quoted,
+};
+
+const NO_PLAN_FOUND: &str =
+    "the search found no plan that keeps the rules, and no proof that there is none";
 
 /// Why [`solve`](crate::solve) returned no plan.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -10,20 +16,31 @@ pub enum SolveError {
     #[error(transparent)]
     Infeasible(Infeasible),
     /// A search for an order ended with neither a plan nor a proof that there is none.
-    #[error(
-        "the search found no plan that keeps the rules, and no proof that there is none; give it a longer time limit, or loosen a rule"
-    )]
+    #[error("{NO_PLAN_FOUND}; give it a longer time limit, or loosen a rule")]
     NoPlanFound,
     /// [`Control::cancel`](crate::Control::cancel) was called.
     #[error("the solve was cancelled")]
     Cancelled,
 }
 
+impl SolveError {
+    /// The error with its settings still as values, for a front end to put into its own words.
+    pub(crate) fn message(&self) -> Message {
+        match self {
+            Self::Infeasible(infeasible) => Message::new(infeasible.cause.clone()),
+            Self::NoPlanFound => Message::new(NO_PLAN_FOUND)
+                .remedy(Setting::TimeLimit.choose() + " to search for longer")
+                .remedy("loosen a rule"),
+            Self::Cancelled => Message::new(self.to_string()),
+        }
+    }
+}
+
 /// Why no plan keeps the rules.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("{message}")]
+#[error("{}", .cause.in_words(&Fields))]
 pub struct Infeasible {
-    pub(super) message: String,
+    pub(super) cause: Phrase,
     pub(super) task: Option<usize>,
 }
 
@@ -36,7 +53,7 @@ impl Infeasible {
     /// Adds that task's name, which the solver does not know.
     pub(crate) fn with_task_name(mut self, name: Option<&str>) -> Self {
         if let (Some(task), Some(name)) = (self.task, name) {
-            self.message += &format!(" (task {task} is {})", quoted(name));
+            self.cause = self.cause + format!(" (task {task} is {})", quoted(name));
         }
         self
     }

@@ -3,70 +3,75 @@
 use std::ops::Range;
 
 use super::{Infeasible, SolveError};
-use crate::problem::{Filling, Problem};
+use crate::{
+    message::{Phrase, Setting},
+    problem::{BatchLoad, LoadedBatch, Problem, Spec},
+};
 
-pub(super) fn too_few_batches(limit: usize, needed: usize) -> SolveError {
-    SolveError::Infeasible(Infeasible {
-        message: format!(
-            "max_batches is {limit}, but the other rules need at least {needed} batches"
-        ),
-        task: None,
-    })
+pub(super) fn because(cause: Phrase, task: Option<usize>) -> SolveError {
+    SolveError::Infeasible(Infeasible { cause, task })
 }
 
-/// Where the allowed batches of a given order give out.
+pub(super) fn too_few_batches(limit: usize, needed: usize) -> SolveError {
+    let cause = format!(" is {limit}, but the other rules need at least {needed} batches");
+    because(Phrase::from(Setting::MaxBatches) + cause, None)
+}
+
+/// `obstacle` is what is wrong with a batch of that task alone.
+pub(super) fn fits_no_batch(task: usize, obstacle: Phrase) -> SolveError {
+    because(Phrase::from(format!("task {task} fits no batch: alone it ")) + obstacle, Some(task))
+}
+
+/// Says which upper limit a batch passes. The caller knows that it passes one.
+pub(super) fn broken_limit(spec: &Spec, load: &BatchLoad) -> Phrase {
+    let rules = spec.rules.in_force();
+    let obstacles = rules.filter_map(|(rule, limit)| rule.obstacle(limit, load, spec.decimals));
+    obstacles.last().expect("the solver forbids only batches that break a rule")
+}
+
+/// The place in a given order that no plan gets past.
 #[derive(Debug)]
-pub(super) enum Stuck {
+pub(super) enum DeadEnd {
     /// No batch can hold this task.
     Task(usize),
     /// These tasks are the longest batch from the last cut that any plan reaches, and too few.
-    Short(Range<usize>),
+    TooFewTasks(Range<usize>),
 }
 
-impl Stuck {
+impl DeadEnd {
     pub fn explain(self, problem: &Problem) -> SolveError {
-        let (task, message) = match self {
-            Self::Task(task) => (
-                task,
-                format!(
-                    "task {task} fits no batch: alone it {}",
-                    obstacle(problem, task..task + 1)
-                ),
-            ),
-            Self::Short(Range { start: task, end }) => {
-                let fewest = problem.spec.rules.min_batch_tasks.unwrap_or(1);
-                let reason = if end == problem.task_count() {
-                    "the job ends there".to_owned()
-                } else {
-                    format!("with task {end} it {}", obstacle(problem, task..end + 1))
-                };
-                let message = format!(
-                    "min_batch_tasks is {fewest}, but no plan gets past task {task}: a batch that \
-                     starts there holds at most {}, because {reason}",
-                    end - task
-                );
-                (task, message)
-            }
+        let Range { start, end } = match self {
+            Self::Task(task) => return fits_no_batch(task, obstacle(problem, task..task + 1)),
+            Self::TooFewTasks(tasks) => tasks,
         };
-        SolveError::Infeasible(Infeasible { message, task: Some(task) })
+        let reason = if end == problem.task_count() {
+            Phrase::from("the job ends there")
+        } else {
+            Phrase::from(format!("with task {end} it ")) + obstacle(problem, start..end + 1)
+        };
+        let cause = format!(
+            " is {}, but no plan gets past task {start}: a batch that starts there holds at most \
+             {}, because ",
+            problem.spec.rules.min_batch_tasks.unwrap_or(1),
+            end - start
+        );
+        because(Phrase::from(Setting::MinBatchTasks) + cause + reason, Some(start))
     }
 }
 
 /// What forbids a batch of `tasks`, whose last is the one too many.
-fn obstacle(problem: &Problem, tasks: Range<usize>) -> String {
-    let spec = &problem.spec;
+fn obstacle(problem: &Problem, tasks: Range<usize>) -> Phrase {
     let family = |task| problem.tasks.locate(task).and_then(|(chunk, row)| chunk.family(row));
-    let previous = tasks.start.checked_sub(1).map_or(spec.initial_family.as_deref(), family);
-    let mut batch = Filling::after(spec, previous);
-    batch.open(spec, family(tasks.start));
+    let mut batch = LoadedBatch::new(&problem.spec, problem.unit);
+    // Opening the batch before it sets the machine up for that one's family.
+    for first_task in tasks.start.saturating_sub(1)..=tasks.start {
+        batch.open(family(first_task));
+    }
     for (chunk, rows) in problem.tasks.slices(tasks) {
         batch.add(chunk, rows);
     }
-    if let Some(families) = batch.mixture() {
-        return format!("would mix {families}");
+    match batch.mixture() {
+        Some(families) => format!("would mix {families}").into(),
+        None => broken_limit(&problem.spec, &batch.load),
     }
-    let rules = spec.rules.in_force();
-    let obstacles =
-        rules.filter_map(|(rule, limit)| rule.obstacle(limit, &batch.load, spec.decimals));
-    obstacles.last().expect("the solver forbids only batches that break a rule")
 }

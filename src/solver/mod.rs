@@ -1,26 +1,32 @@
-//! The solvers. `docs/algorithm.md` explains them.
+//! The solvers. `docs/algorithm.md` explains the two splits, and `docs/search.md` the search.
+//!
+//! A *cut* is a place between two tasks where a batch may end: cut `i` follows the first `i` tasks.
+//! A *split* chooses the cuts for a given order.
 
 mod batch_limit;
 mod bound;
 mod budget;
 mod control;
+mod cost_int;
 mod error;
 mod families;
-mod front;
-mod height;
+mod general_split;
 mod hull;
 mod infeasible;
-mod limits;
-mod rates;
+mod instance;
+mod lagrangian;
+mod linear_split;
+mod method;
+mod pareto;
 mod search;
-mod shop;
-mod shop_split;
-mod split;
+mod smiths_rule;
+mod task_table;
 #[cfg(test)]
 mod tests;
 
 pub use control::{BestSoFar, Control};
 pub use error::{Infeasible, SolveError};
+use method::{Method, SplitMethod};
 pub(crate) use search::{is_long_search, quick_reordering};
 
 use crate::problem::{CostUnit, Plan, Problem, Spec, Totals};
@@ -32,12 +38,10 @@ use crate::problem::{CostUnit, Plan, Problem, Spec, Totals};
 /// [`Plan::ending`] says so, and [`Plan::lower_bound`] says how much better a plan could be.
 /// The same holds with `reorder`, which is always proved for up to 12 tasks.
 pub fn solve(problem: &Problem, control: &Control) -> Result<Plan, SolveError> {
-    let plan = if problem.spec.reorder {
-        search::solve(problem, control)?
-    } else if split::applies(&problem.spec, &problem.tasks.totals) {
-        split::solve(problem, control, 1.0)?
-    } else {
-        shop_split::solve(problem, control)?
+    let plan = match Method::choose(&problem.spec, &problem.tasks.totals) {
+        Method::Split(SplitMethod::Linear) => linear_split::solve(problem, control, 1.0)?,
+        Method::Split(SplitMethod::General) => general_split::solve(problem, control)?,
+        Method::Search(_) => search::solve(problem, control)?,
     };
     control.set_progress(1.0);
     Ok(plan)
@@ -45,16 +49,14 @@ pub fn solve(problem: &Problem, control: &Control) -> Result<Plan, SolveError> {
 
 /// Whether it takes a few passes over the tasks, and no search.
 pub(crate) fn is_immediate(problem: &Problem) -> bool {
-    !problem.spec.reorder && split::applies(&problem.spec, &problem.tasks.totals)
+    Method::choose(&problem.spec, &problem.tasks.totals) == Method::Split(SplitMethod::Linear)
 }
 
 /// The most memory that a job's tasks and its solve can take, whatever the values.
 pub(crate) fn memory_bound(spec: &Spec, totals: &Totals, unit: CostUnit) -> u64 {
-    if spec.reorder {
-        search::memory_bound(spec, totals, unit)
-    } else if split::applies(spec, totals) {
-        split::memory_bound(spec, totals, unit)
-    } else {
-        shop_split::memory_bound(spec, totals, unit)
+    match Method::choose(spec, totals) {
+        Method::Split(SplitMethod::Linear) => linear_split::memory_bound(spec, totals, unit),
+        Method::Split(SplitMethod::General) => general_split::memory_bound(spec, totals, unit),
+        Method::Search(_) => search::memory_bound(spec, totals, unit),
     }
 }

@@ -1,22 +1,23 @@
-//! What keeping families apart must cost, beyond running all tasks in their best order.
+//! A bound that counts changeovers, by taking the families two at a time.
 //!
-//! If only the start of a run of a family takes extra time, each family's items run in the order of
-//! time over weight. The cost is then a sum over pairs of families: the time that each one's items
-//! and changeovers keep the other's waiting. Each pair alone is a small DP, and no plan does better
-//! than the best of every pair. A changeover also delays its own family; that is shared out equally.
+//! If only the start of a run of a family takes extra time, each family's own items are best in the
+//! order of Smith's rule. The cost is then a sum over pairs of families: the time for which each
+//! one's items and changeovers keep the other's waiting. The best way to interleave one pair is a
+//! small DP, and no plan does better than the best for every pair. A changeover also delays its own
+//! family, and that cost is shared equally among the family's pairs.
 
 use super::fluid::Item;
 use crate::solver::budget::{Budget, Halt};
 
-pub(super) struct Chain {
-    /// Each item's time, and the weight from it on. One more, with neither, ends the list.
+pub(super) struct FamilyChain {
+    /// Each item's time, and the weight from it on. An item of zeros ends the list.
     items: Vec<Item>,
     changeover: i64,
 }
 
-impl Chain {
+impl FamilyChain {
     pub fn new(mut items: Vec<Item>, changeover: i64) -> Self {
-        items.sort_by(Item::urgency);
+        items.sort_by(Item::by_ratio);
         items.push(Item::default());
         for index in (0..items.len() - 1).rev() {
             items[index].weight += items[index + 1].weight;
@@ -35,7 +36,7 @@ impl Chain {
 }
 
 /// The least midpoint cost with a changeover before every run, the first too.
-pub(super) fn midpoint_cost(chains: &[Chain], budget: &mut Budget<'_>) -> Result<i128, Halt> {
+pub(super) fn midpoint_cost(chains: &[FamilyChain], budget: &mut Budget<'_>) -> Result<i128, Halt> {
     let (mut cost, others) = (0, chains.len() as i64 - 1);
     for (index, first) in chains.iter().enumerate() {
         cost += first.own_cost();
@@ -47,15 +48,15 @@ pub(super) fn midpoint_cost(chains: &[Chain], budget: &mut Budget<'_>) -> Result
 }
 
 fn pair_cost(
-    first: &Chain,
-    second: &Chain,
+    first: &FamilyChain,
+    second: &FamilyChain,
     others: i64,
     budget: &mut Budget<'_>,
 ) -> Result<i128, Halt> {
     const NEVER: i128 = i128::MAX / 2;
     let product = |time: i64, weight: i64| i128::from(time) * i128::from(weight);
     let shares: Vec<_> = second.items.iter().map(|item| item.weight / others).collect();
-    // By how many of `second` are done: the least cost so far, ready to run an item of each.
+    // For each count of `second`'s items done: the least cost so far, if set up for `first`.
     let mut ready_for_first = vec![NEVER; second.items.len()];
     let mut least = 0;
     for (row, ours) in first.items.iter().enumerate() {

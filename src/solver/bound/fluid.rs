@@ -1,16 +1,16 @@
-//! Bounds from letting tasks be cut anywhere.
+//! The fluid relaxation: tasks may be cut anywhere, and their weight drains away as they run.
 //!
-//! Run in the order of time over weight, the tasks leave less weight waiting at every moment than
-//! any plan does. So the best batching of that stream costs no more than any plan. The stream is
-//! cut into small pieces, and each piece's weight counts as done when the piece begins. That only
-//! lowers the waiting weight, and on such a staircase the best cuts are at the steps.
+//! In the order of Smith's rule, less weight is waiting at every moment than in any plan. So the
+//! best batching of that stream costs no more than any plan. To find it, the stream is cut into
+//! small pieces, and each piece's weight counts as done when the piece begins. That only lowers the
+//! waiting weight, and on such a staircase the best cuts are at the steps.
 
 use crate::solver::{
     hull::{Hull, Point},
-    rates::{ratio, sorted_by},
+    smiths_rule::{compare_ratios, ratio, sorted_by},
 };
 
-/// In scaled units. The times add up to at most 2^60, and the weights to at most 2^61.
+/// A task in the relaxation's units. The times add up to at most 2^60, and the weights to 2^61.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Item {
     pub time: i64,
@@ -18,31 +18,27 @@ pub(super) struct Item {
 }
 
 impl Item {
-    /// Orders by time over weight. An item with neither counts as first.
-    pub fn urgency(&self, other: &Self) -> std::cmp::Ordering {
-        let side = |a: &Self, b: &Self| {
-            i128::from(a.time) * i128::from(if b.time == 0 { 1 } else { b.weight })
-        };
-        side(self, other).cmp(&side(other, self))
+    pub fn by_ratio(&self, other: &Self) -> std::cmp::Ordering {
+        compare_ratios((self.time, self.weight), (other.time, other.weight))
     }
 
-    /// The root of time x weight, which adds up over items of one ratio.
-    fn girth(&self) -> f64 {
+    /// The square root of time x weight. It adds up when items of the same ratio are joined.
+    fn root_area(&self) -> f64 {
         (self.time as f64 * self.weight as f64).sqrt()
     }
 }
 
 /// Items in the order of time over weight.
-pub(super) struct Stream(Vec<Item>);
+pub(super) struct FluidStream(Vec<Item>);
 
-impl Stream {
+impl FluidStream {
     pub fn of(items: &[Item]) -> Self {
         let rough = sorted_by(items.len(), |index| {
             ratio(items[index].time as f64, items[index].weight as f64)
         });
         let mut sorted: Vec<_> = rough.into_iter().map(|index| items[index as usize]).collect();
-        // Nearly sorted already, so this takes about one pass.
-        sorted.sort_by(Item::urgency);
+        // The rounded keys have nearly sorted them, so this takes about one pass.
+        sorted.sort_by(Item::by_ratio);
         Self(sorted)
     }
 
@@ -58,7 +54,7 @@ impl Stream {
 
     /// The least cost in batches that each take `setup` and cost `price`.
     pub fn batched_cost(&self, setup: i64, price: i128) -> i128 {
-        let steps = self.steps(Item::girth);
+        let steps = self.steps(Item::root_area);
         let waiting = steps[steps.len() - 1].weight;
         least_cost(&steps, |step| {
             i128::from(setup) * i128::from(waiting - steps[step].weight) + price
@@ -68,31 +64,35 @@ impl Stream {
     /// The least that setups, prices and waiting for the rest of a batch add to a plan's midpoint
     /// cost, in any order.
     ///
-    /// A batch's tasks wait for each other at least half its weight times its time, which is at
-    /// least half the square of the sum of their girths. So this is the same problem with girth for
-    /// time, but for the cost of a batch; and `sum m_b^2 = 2 sum m_b (M - start_b) - M^2`.
+    /// A batch's tasks wait for each other at least half its weight times its time. By
+    /// Cauchy-Schwarz that is at least `m^2 / 2`, where `m` is the sum of their root areas. With
+    /// `M` the sum over all tasks, `sum m^2 = 2 sum m (M - start) - M^2`. So this is the same
+    /// batching problem again, with root area in place of both time and weight, except in the
+    /// overhead of a batch.
     pub fn batching_surcharge(&self, setup: i64, price: i128) -> i128 {
-        let girth = |item: &Item| (i128::from(item.time) * i128::from(item.weight)).isqrt() as i64;
+        let root_area =
+            |item: &Item| (i128::from(item.time) * i128::from(item.weight)).isqrt() as i64;
         let items: Vec<_> =
-            self.0.iter().map(|item| Item { time: girth(item), weight: item.weight }).collect();
+            self.0.iter().map(|item| Item { time: root_area(item), weight: item.weight }).collect();
         let whole: i64 = items.iter().map(|item| item.time).sum();
         let steps = Self::of(&items).steps(|item| item.time as f64);
         let waiting = steps[steps.len() - 1].weight;
-        // The girth done is, like the weight, counted as at the end of each step's piece.
+        // Like the weight, a piece's root area counts as done when the piece begins.
         let done = |step: usize| {
             if step == 0 { 0 } else { steps.get(step + 1).map_or(whole, |next| next.time) }
         };
-        let girths: Vec<_> = (0..steps.len())
+        let root_areas: Vec<_> = (0..steps.len())
             .map(|step| Item { time: steps[step].time, weight: done(step) })
             .collect();
-        let cost = least_cost(&girths, |step| {
+        let cost = least_cost(&root_areas, |step| {
             i128::from(setup) * i128::from(waiting - steps[step].weight) + price
         });
         (cost - (i128::from(whole).pow(2) + 1) / 2).max(0)
     }
 
-    /// The start, and then for each piece the time at its beginning and the weight done by its end.
-    /// Pieces are of about equal `measure`; rounding there moves them, but loses no safety.
+    /// The staircase: its start, and then for each piece the time at its beginning and the weight
+    /// done by its end. Pieces are of about equal `measure`. Rounding there only moves them, which
+    /// is safe.
     fn steps(&self, measure: impl Fn(&Item) -> f64) -> Vec<Item> {
         let pieces = (256 * self.0.len()).clamp(1 << 12, 1 << 17);
         let piece = self.0.iter().map(&measure).sum::<f64>() / pieces as f64;
@@ -120,7 +120,8 @@ impl Stream {
                     Some(last) => (last.weight, open) = (done.weight, open + size),
                     None => {
                         steps.push(Item { time: start, weight: done.weight });
-                        // An item with no time or no weight is exact alone, and would spoil a piece.
+                        // An item with no time or no weight gets a step of its own, where it is
+                        // exact.
                         open = if size > 0.0 { size } else { f64::INFINITY };
                     }
                 }
@@ -130,7 +131,7 @@ impl Stream {
     }
 }
 
-/// The hull recurrence over a staircase, where a batch from a step also costs its `overhead`.
+/// The convex hull trick over a staircase, where a batch from a step also costs its `overhead`.
 fn least_cost(steps: &[Item], overhead: impl Fn(usize) -> i128) -> i128 {
     let (mut hull, mut cost) = (Hull::<i128>::new(), 0);
     for (index, pair) in steps.windows(2).enumerate() {

@@ -1,32 +1,36 @@
-//! A bound for an oven whose limits hardly bind.
+//! A bound that is tight for an oven whose limits seldom matter.
 
-use super::relaxed::Relaxed;
+use super::relaxation::Relaxation;
 use crate::solver::{
     budget::{Budget, Halt},
     hull::{Hull, Point},
-    rates::sorting_work,
+    smiths_rule::sorting_work,
 };
 
 /// With no limits and no families, a best plan runs the tasks from the shortest to the longest: a
 /// task never loses by joining an earlier batch that is as long. That order's split is exact.
-pub(super) fn without_limits(relaxed: &Relaxed<'_>, budget: &mut Budget<'_>) -> Result<i128, Halt> {
-    let shop = relaxed.shop;
-    budget.spend(2 * sorting_work(shop.len()))?;
-    let setup = relaxed.families.iter().map(|family| family.least_setup).min().unwrap_or(0);
-    let mut tasks: Vec<_> = shop
+pub(super) fn without_limits(
+    relaxation: &Relaxation<'_>,
+    budget: &mut Budget<'_>,
+) -> Result<i128, Halt> {
+    let instance = relaxation.instance;
+    budget.spend(2 * sorting_work(instance.tasks.len()))?;
+    let setup = relaxation.families.iter().map(|family| family.least_setup).min().unwrap_or(0);
+    let mut tasks: Vec<_> = instance
+        .tasks
         .durations
         .iter()
-        .zip(&relaxed.weights)
+        .zip(&relaxation.weights)
         .map(|(time, weight)| (setup + time, *weight))
         .collect();
     tasks.sort_unstable();
     // A batch from `j` to `i` costs its last task's time times the weight that waits at `j`.
     let (mut hull, mut cost) = (Hull::<i128>::new(), 0);
-    let (total, mut done) = (relaxed.weights.iter().sum::<i64>(), 0);
+    let (total, mut done) = (relaxation.weights.iter().sum::<i64>(), 0);
     for (time, weight) in tasks {
         hull.push(Point { x: done, y: cost, cut: 0 });
         let best = hull.advance_to(time);
         (cost, done) = (best.y + i128::from(time) * i128::from(total - best.x), done + weight);
     }
-    Ok(cost * i128::from(relaxed.time_scale))
+    Ok(cost * i128::from(relaxation.time_scale))
 }

@@ -1,29 +1,30 @@
-//! Simulated annealing over a schedule, and the same moves to mend one that breaks the rules.
+//! Simulated annealing over a schedule. The same moves also repair one that breaks the rules.
 
 use std::{ops::Range, sync::LazyLock};
 
 use super::{
     edit::Edit,
+    move_selector::{Move, MoveSelector},
     moves::Moves,
     random::Random,
-    repertoire::{Move, Repertoire},
     schedule::Schedule,
-    solution::Layout,
+    solution::Batching,
 };
 use crate::solver::{
     budget::{Budget, Halt},
-    height::Height,
+    cost_int::CostInt,
 };
 
+/// One kind of move is tried this many times in a row.
 const STREAK: usize = 16;
-/// The temperature changes once a round.
+/// A round is this many streaks of moves, all at one temperature.
 const STREAKS_PER_ROUND: usize = 32;
 const ROUNDS_PER_ADAPTATION: u64 = 32;
 const PROPOSAL_WORK: usize = 4;
 const PRICING_WORK: usize = 6;
-/// In this last part of a cooling, the temperature falls to 0.
+/// In this last share of a cooling, the temperature falls to 0.
 const QUENCH: f64 = 0.15;
-/// Where it ends before that, as a share of where it starts.
+/// The temperature just before that, as a share of the starting one.
 const COLD_SHARE: f64 = 0.08;
 const SAMPLES: usize = 1500;
 
@@ -33,30 +34,31 @@ static EXPONENTIAL: LazyLock<[f64; 1024]> =
 
 const WHOLE: Range<f64> = 0.0..1.0;
 
-pub(super) struct Heat {
+pub(super) struct Temperatures {
     pub hot: f64,
     pub cold: f64,
-    /// The part of the batches to heat.
+    /// Which batches to heat, as shares of the schedule's length.
     pub region: Range<f64>,
 }
 
-pub(super) struct Annealer<'a, H> {
-    pub schedule: Schedule<'a, H>,
+pub(super) struct Annealer<'a, C> {
+    pub schedule: Schedule<'a, C>,
     pub moves: Moves,
-    repertoire: Repertoire,
+    selector: MoveSelector,
     edit: Edit,
-    batch_cost: H,
+    batch_cost: C,
     /// The cheapest state seen, if it is below the cost to beat.
-    pub best: Option<Layout>,
+    pub best: Option<Batching>,
     pub best_cost: i128,
 }
 
-impl<'a, H: Height> Annealer<'a, H> {
-    pub fn new(schedule: Schedule<'a, H>) -> Self {
-        let (moves, batch_cost) = (Moves::new(&schedule), H::narrow(schedule.shop.batch_cost));
+impl<'a, C: CostInt> Annealer<'a, C> {
+    pub fn new(schedule: Schedule<'a, C>) -> Self {
+        let (moves, batch_cost) =
+            (Moves::new(&schedule), C::narrow(schedule.instance.machine.batch_cost));
         Self {
             best_cost: schedule.cost(),
-            repertoire: Repertoire::new(schedule.shop),
+            selector: MoveSelector::new(schedule.instance),
             schedule,
             moves,
             edit: Edit::default(),
@@ -71,10 +73,10 @@ impl<'a, H: Height> Annealer<'a, H> {
         &mut self,
         kind: Move,
         place: usize,
-        tolerance: H,
+        tolerance: C,
         random: &mut Random,
         work: &mut usize,
-    ) -> Option<H> {
+    ) -> Option<C> {
         *work += PROPOSAL_WORK;
         self.moves.propose(kind, place, Some(tolerance), &self.schedule, random, &mut self.edit)?;
         self.price(tolerance, work)
@@ -86,24 +88,25 @@ impl<'a, H: Height> Annealer<'a, H> {
         &mut self,
         low: Range<usize>,
         high: Range<usize>,
-        tolerance: H,
+        tolerance: C,
         work: &mut usize,
-    ) -> Option<H> {
+    ) -> Option<C> {
         self.edit.trade(low, high, self.schedule.len());
         self.price(tolerance, work)
     }
 
     #[inline(always)]
-    fn price(&self, tolerance: H, work: &mut usize) -> Option<H> {
+    fn price(&self, tolerance: C, work: &mut usize) -> Option<C> {
         let (schedule, edit) = (&self.schedule, &self.edit);
         *work += PRICING_WORK
-            + edit.added * (edit.fresh[0].members.len() + edit.fresh[1].members.len()) / 2;
+            + edit.added * (edit.new_batches[0].members.len() + edit.new_batches[1].members.len())
+                / 2;
         let before = match edit.added.cmp(&edit.removed.len()) {
             std::cmp::Ordering::Less => schedule.task_cost() + self.batch_cost,
             std::cmp::Ordering::Equal => schedule.task_cost(),
             std::cmp::Ordering::Greater => schedule.task_cost() - self.batch_cost,
         };
-        let after = if schedule.shop.has_dates() {
+        let after = if schedule.instance.tasks.has_dates() {
             schedule.price::<true>(edit, before + tolerance, work)
         } else {
             schedule.price::<false>(edit, before + tolerance, work)
@@ -116,20 +119,21 @@ impl<'a, H: Height> Annealer<'a, H> {
         self.schedule.apply(&mut self.edit)
     }
 
-    /// A range of temperatures for the whole schedule: `warmth` times a small step uphill from here.
-    pub fn heat(
+    /// Picks temperatures for the whole schedule by sampling moves. The starting one is `warmth`
+    /// times a small uphill step.
+    pub fn temperatures(
         &mut self,
         warmth: f64,
-        most_cost: i128,
+        max_cost: i128,
         random: &mut Random,
         budget: &mut Budget<'_>,
-    ) -> Result<Heat, Halt> {
+    ) -> Result<Temperatures, Halt> {
         let (mut steps, mut regroupings, mut work) = (Vec::new(), Vec::new(), 0);
         for _ in 0..SAMPLES {
             let (kind, place) =
-                (self.repertoire.draw(random).1, random.below(self.schedule.free_batches));
-            let change = self.try_edit(kind, place, H::narrow(most_cost), random, &mut work);
-            let step = change.filter(|change| *change > H::ZERO).map(H::estimate);
+                (self.selector.draw(random).1, random.below(self.schedule.free_batches));
+            let change = self.try_edit(kind, place, C::narrow(max_cost), random, &mut work);
+            let step = change.filter(|change| *change > C::ZERO).map(C::estimate);
             steps.extend(step);
             regroupings
                 .extend(step.filter(|_| matches!(kind, Move::Exchange(..) | Move::Split(..))));
@@ -139,19 +143,29 @@ impl<'a, H: Height> Annealer<'a, H> {
             steps.sort_by(f64::total_cmp);
             steps.get(steps.len() / 4).copied().unwrap_or(1.0)
         });
-        // An oven's loads change only in steps far larger than those that reorder them.
-        let thaw = if self.schedule.shop.is_oven() { step.max(2.0 * regrouping) } else { step };
-        // When nearly every task is in time, most steps dwarf the whole cost.
+        // Regrouping an oven's batches takes far larger steps in cost than reordering them does.
+        let starting_step = if self.schedule.instance.machine.is_oven() {
+            step.max(2.0 * regrouping)
+        } else {
+            step
+        };
+        // When nearly every task is on time, most steps are larger than the whole cost.
         let cost = self.schedule.task_cost().estimate();
-        let hot = (thaw * warmth).min(cost / 10.0).max(0.5);
-        let cold = (hot * COLD_SHARE * (step / thaw).sqrt())
+        let hot = (starting_step * warmth).min(cost / 10.0).max(0.5);
+        let cold = (hot * COLD_SHARE * (step / starting_step).sqrt())
             .min(cost / 4.0 / self.schedule.free_tasks as f64)
             .max(hot / 1000.0);
-        Ok(Heat { hot, cold, region: WHOLE })
+        Ok(Temperatures { hot, cold, region: WHOLE })
     }
 
-    /// Cools over what the budget allows, and ends when that does or the cost is down to `goal`.
-    pub fn cool(&mut self, heat: &Heat, goal: i128, random: &mut Random, budget: &mut Budget<'_>) {
+    /// Cools for as long as the budget allows, or until the cost is down to `goal`.
+    pub fn cool(
+        &mut self,
+        heat: &Temperatures,
+        goal: i128,
+        random: &mut Random,
+        budget: &mut Budget<'_>,
+    ) {
         let whole = budget.work_left();
         for round in 1.. {
             let left = budget.work_left() / whole;
@@ -162,7 +176,8 @@ impl<'a, H: Height> Annealer<'a, H> {
                 heat.cold * libm::pow(heat.hot / heat.cold, left) * (left / QUENCH).min(1.0);
             let mut work = 0;
             for streak in 0..STREAKS_PER_ROUND {
-                // Outside the region the plan only settles, after what changes inside.
+                // Now and then the whole plan gets cold moves, to adjust to what has changed in the
+                // region.
                 let (region, temperature) = if streak % 8 == 0 && heat.region != WHOLE {
                     (&WHOLE, temperature.min(heat.cold / 2.0))
                 } else {
@@ -171,7 +186,7 @@ impl<'a, H: Height> Annealer<'a, H> {
                 work += self.streak(region, temperature, random);
             }
             if round % ROUNDS_PER_ADAPTATION == 0 {
-                self.repertoire.adapt();
+                self.selector.adapt();
             }
             if budget.spend(work).is_err() {
                 break;
@@ -182,7 +197,7 @@ impl<'a, H: Height> Annealer<'a, H> {
 
     /// Tries one kind of move several times, which lets the processor predict its branches.
     fn streak(&mut self, region: &Range<f64>, temperature: f64, random: &mut Random) -> usize {
-        let ((index, kind), mut work, mut travel) = (self.repertoire.draw(random), 0, 0.0);
+        let ((index, kind), mut work, mut cost_moved) = (self.selector.draw(random), 0, 0.0);
         let (draws, batches) = (&*EXPONENTIAL, self.schedule.free_batches as f64);
         let (first, count) = (
             (region.start * batches) as usize,
@@ -197,55 +212,56 @@ impl<'a, H: Height> Annealer<'a, H> {
             let temperature =
                 temperature * (1.0 - cooling * self.schedule.slots[place].rate_before as f64);
             let tolerance =
-                H::from_estimate(1.0 + temperature * (favour + draws[random.below(draws.len())]));
+                C::from_estimate(1.0 + temperature * (favour + draws[random.below(draws.len())]));
             let Some(change) = self.try_edit(kind, place, tolerance, random, &mut work) else {
                 continue;
             };
-            if change > H::ZERO {
+            if change > C::ZERO {
                 work += self.keep_if_best();
             }
             work += self.accept();
-            travel += change.estimate().abs();
+            cost_moved += change.estimate().abs();
         }
-        self.repertoire.record(index, work, travel);
+        self.selector.record(index, work, cost_moved);
         work
     }
 
-    /// Returns the work that took.
+    /// Copies the schedule if it is the best yet, and returns the work to charge to the budget.
     pub fn keep_if_best(&mut self) -> usize {
         if self.schedule.cost() >= self.best_cost {
             return 0;
         }
-        let layout = self.best.get_or_insert_default();
-        layout.order.clear();
-        layout.ends.clear();
-        self.schedule.write_to(layout);
+        let batching = self.best.get_or_insert_default();
+        batching.order.clear();
+        batching.ends.clear();
+        self.schedule.write_to(batching);
         self.best_cost = self.schedule.cost();
         self.schedule.free_tasks / 2
     }
 
     /// Edits until every batch keeps the rules, whatever that costs.
-    pub fn mend(&mut self, random: &mut Random, budget: &mut Budget<'_>) -> Result<(), Halt> {
+    pub fn repair(&mut self, random: &mut Random, budget: &mut Budget<'_>) -> Result<(), Halt> {
         let (schedule, edit) = (&mut self.schedule, &mut self.edit);
         let mut broken =
             (0..schedule.len()).filter(|place| schedule.excess_at(*place) > 0.0).count();
         let mut proposals = 0_u64;
-        self.moves.most_size = i64::MAX;
+        self.moves.max_size = i64::MAX;
         while broken > 0 {
             proposals += 1;
             budget.spend(PROPOSAL_WORK)?;
-            // Mostly a broken batch; the others must move too, to make room.
+            // Most moves are for a batch that breaks a rule, but the others must move too, to make
+            // room.
             let place = random.below(schedule.free_batches);
             if (schedule.excess_at(place) == 0.0 && random.below(schedule.len()) >= 4 * broken)
                 || self
                     .moves
-                    .propose(self.repertoire.draw(random).1, place, None, schedule, random, edit)
+                    .propose(self.selector.draw(random).1, place, None, schedule, random, edit)
                     .is_none()
             {
                 continue;
             }
             budget.spend(4 * PRICING_WORK)?;
-            // No one temperature suits every kind of rule, so it goes round.
+            // No one temperature suits every kind of rule, so it cycles through several.
             let temperature =
                 [0.002, 0.01, 0.004, 0.05, 0.001, 0.25][(proposals >> 16) as usize % 6];
             let (change, more_broken) = schedule.excess_change(edit);

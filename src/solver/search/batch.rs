@@ -1,8 +1,8 @@
-//! A batch as the local search holds it.
+//! Tasks and batches as the local search holds them.
 
 use crate::{
-    problem::BatchTime,
-    solver::{height::Height, shop::Shop},
+    problem::{BatchTime, Machine, MachineState, Placement},
+    solver::{cost_int::CostInt, task_table::TaskTable},
 };
 
 #[derive(Clone, Copy, Default)]
@@ -19,24 +19,24 @@ pub(super) struct Task {
 }
 
 impl Task {
-    pub fn of(shop: &Shop, position: u32) -> Self {
+    pub fn of(tasks: &TaskTable, position: u32) -> Self {
         let task = position as usize;
         Self {
-            duration: shop.durations[task],
-            weight: shop.weights[task],
-            size: shop.size(task),
-            release: shop.release(task),
-            due: shop.due(task),
-            late_weight: shop.late_weight(task),
-            family: shop.family(task),
+            duration: tasks.durations[task],
+            weight: tasks.weights[task],
+            size: tasks.size(task),
+            release: tasks.release(task),
+            due: tasks.due(task),
+            late_weight: tasks.late_weight(task),
+            family: tasks.family(task),
             position,
         }
     }
 }
 
-/// What a batch's tasks come to.
+/// The totals of a batch's tasks.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Load {
+pub(super) struct BatchTotals {
     pub work: i64,
     pub weight: i64,
     pub size: i64,
@@ -45,7 +45,7 @@ pub(super) struct Load {
     pub count: u32,
 }
 
-impl Load {
+impl BatchTotals {
     /// `members` index `tasks`, and there is at least one.
     #[inline(always)]
     pub fn of(members: &[u32], tasks: &[Task], batch_time: BatchTime) -> Self {
@@ -62,22 +62,34 @@ impl Load {
         }
         load
     }
+
+    #[inline(always)]
+    pub fn place(&self, machine: &Machine, state: MachineState) -> Placement {
+        let setup = machine.setups.between(state.family, self.family);
+        machine.place(state.free_at, setup, self.work, self.release)
+    }
+
+    /// The machine's state once this batch has finished.
+    #[inline(always)]
+    pub fn state_at(&self, finish: i64) -> MachineState {
+        MachineState { free_at: finish, family: self.family }
+    }
 }
 
-/// A batch's cost as a line in its finish time. It is exact from `from` to `to`, where the same
-/// tasks are late, and since the cost is convex, it is never above it.
+/// A batch's cost as a linear function of its finish time. It is exact between `from` and `to`,
+/// where the same tasks are late. Elsewhere it is a lower bound, since the true cost is convex.
 #[derive(Clone, Copy)]
-pub(super) struct Tangent<H> {
+pub(super) struct Tangent<C> {
     pub rate: i64,
-    credit: H,
+    credit: C,
     from: i64,
     to: i64,
 }
 
-impl<H: Height> Tangent<H> {
+impl<C: CostInt> Tangent<C> {
     /// For a batch in which no task can be late.
     pub fn of_weight(rate: i64) -> Self {
-        Self { rate, credit: H::ZERO, from: i64::MIN, to: i64::MAX }
+        Self { rate, credit: C::ZERO, from: i64::MIN, to: i64::MAX }
     }
 
     pub fn at_finish(finish: i64, members: &[u32], tasks: &[Task]) -> Self {
@@ -86,7 +98,7 @@ impl<H: Height> Tangent<H> {
             tangent.rate += task.weight;
             if task.due < finish {
                 tangent.rate += task.late_weight;
-                tangent.credit = tangent.credit + H::product(task.late_weight, task.due);
+                tangent.credit = tangent.credit + C::product(task.late_weight, task.due);
                 tangent.from = tangent.from.max(task.due);
             } else {
                 tangent.to = tangent.to.min(task.due);
@@ -101,15 +113,15 @@ impl<H: Height> Tangent<H> {
     }
 
     #[inline(always)]
-    pub fn cost(&self, finish: i64) -> H {
-        H::product(finish, self.rate) - self.credit
+    pub fn cost(&self, finish: i64) -> C {
+        C::product(finish, self.rate) - self.credit
     }
 }
 
 #[inline(always)]
-pub(super) fn cost_at<H: Height>(finish: i64, members: &[u32], tasks: &[Task]) -> H {
-    members.iter().map(|member| &tasks[*member as usize]).fold(H::ZERO, |cost, task| {
-        cost + H::product(finish, task.weight)
-            + H::product((finish - task.due).max(0), task.late_weight)
+pub(super) fn cost_at<C: CostInt>(finish: i64, members: &[u32], tasks: &[Task]) -> C {
+    members.iter().map(|member| &tasks[*member as usize]).fold(C::ZERO, |cost, task| {
+        cost + C::product(finish, task.weight)
+            + C::product((finish - task.due).max(0), task.late_weight)
     })
 }

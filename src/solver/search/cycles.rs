@@ -1,184 +1,193 @@
-//! Anneals a plan again and again, on two lines side by side.
+//! Anneals a plan again and again, in two independent chains on two threads.
 //!
-//! An episode first melts the whole plan a few times, which draws a new sequence of runs each
-//! time. Then it reheats one part after another, so that luck in one place is not lost to bad luck
-//! in the next. Where it suits, shakes take turns with those. The last episode only works on the best plan of all.
+//! The budget is divided into episodes. Each first anneals the whole plan once or twice, which
+//! finds a new sequence of the families' runs. Then it reheats one part of the plan after another,
+//! so that a gain in one part is not undone by a loss in another. For jobs that suit it, iterated
+//! descent takes turns with the reheating. The last episode only reheats the best plan of all.
 
 use super::{
     anneal::Annealer,
-    descent::SHAKES_IN_A_ROW,
-    progress::Progress,
+    incumbent::Incumbent,
+    iterated_descent::PERTURBATIONS_IN_A_ROW,
     random::Random,
-    schedule::{Schedule, Surroundings},
-    solution::{Layout, Solution},
+    schedule::{Schedule, WindowContext},
+    solution::{Batching, Solution},
 };
 use crate::solver::{
     budget::{Budget, Halt},
-    height::Height,
-    shop::Shop,
+    cost_int::CostInt,
+    instance::Instance,
 };
 
-/// Of the whole budget.
+/// The shares of the whole budget for the last episode, and at most for one full anneal.
 const LAST_EPISODE: f64 = 0.25;
-const LONGEST_MELT: f64 = 0.4;
-/// An episode takes about as long as this many melts, of which two are melts.
-const EPISODE_MELTS: f64 = 7.0;
-/// Each cycle draws its own size and warmth, from these to four times as much.
+const LONGEST_FULL_ANNEAL: f64 = 0.4;
+/// An episode's length, counted in full anneals.
+const EPISODE_LENGTH: f64 = 7.0;
+/// Each reheating draws its size and its warmth at random, from these to four times as much.
 const REHEATED_TASKS: f64 = 100.0;
 const LEAST_WARMTH: f64 = 0.2;
-const MOST_SHAKEN_TASKS: usize = 200;
+const MAX_DESCENT_TASKS: usize = 200;
 
 /// The work of one cooling of so many tasks.
-fn cooling_work(tasks: f64, is_melt: bool) -> f64 {
-    libm::pow(tasks, 1.3) * if is_melt { 25_000.0 } else { 6_000.0 }
+fn cooling_work(tasks: f64, is_full: bool) -> f64 {
+    libm::pow(tasks, 1.3) * if is_full { 25_000.0 } else { 6_000.0 }
 }
 
 #[derive(Clone, Copy, PartialEq)]
 enum Cycle {
-    /// Its outcome is taken, however bad.
+    /// A full anneal whose outcome is taken, however bad.
     Restart,
-    Melt,
-    /// This share of the batches.
+    FullAnneal,
+    /// Anneals this share of the batches.
     Reheat(f64),
-    Shake,
+    Perturb,
 }
 
-struct Line {
+struct Chain {
     current: Solution,
     random: Random,
 }
 
 /// Returns only once the best plan is proved.
-pub(super) fn run<H: Height>(
+pub(super) fn run<C: CostInt>(
     start: &Solution,
-    progress: &mut Progress<'_>,
+    incumbent: &mut Incumbent<'_>,
     random: &mut Random,
     budget: &mut Budget<'_>,
 ) -> Result<(), Halt> {
-    let mut lines =
-        [(); 2].map(|()| Line { current: start.clone(), random: Random::new(random.next()) });
-    let melt = cooling_work(progress.shop.len() as f64, true);
+    let mut chains =
+        [(); 2].map(|()| Chain { current: start.clone(), random: Random::new(random.next()) });
+    let full_work = cooling_work(incumbent.instance.tasks.len() as f64, true);
     let episodes =
-        (budget.work_left() * (1.0 - LAST_EPISODE) / (EPISODE_MELTS * melt)).round().max(1.0);
+        (budget.work_left() * (1.0 - LAST_EPISODE) / (EPISODE_LENGTH * full_work)).round().max(1.0);
     let whole = budget.work_left();
     for episode in 1..=episodes as u64 {
         let left_after = whole * (1.0 - (1.0 - LAST_EPISODE) * episode as f64 / episodes);
-        let work = melt.min(whole * LONGEST_MELT);
-        cycle::<H>(Cycle::Restart, work, &mut lines, progress, budget)?;
+        let work = full_work.min(whole * LONGEST_FULL_ANNEAL);
+        cycle::<C>(Cycle::Restart, work, &mut chains, incumbent, budget)?;
         if budget.work_left() - left_after > 3.0 * work {
-            cycle::<H>(Cycle::Melt, work, &mut lines, progress, budget)?;
+            cycle::<C>(Cycle::FullAnneal, work, &mut chains, incumbent, budget)?;
         }
-        reheat_until::<H>(left_after, &mut lines, progress, random, budget)?;
-        if progress.is_proved() {
+        reheat_until::<C>(left_after, &mut chains, incumbent, random, budget)?;
+        if incumbent.is_proved() {
             return Ok(());
         }
     }
-    while let Some(best) = progress.best.clone().filter(|_| !progress.is_proved()) {
-        progress.split(best.layout.order, 0.1, budget)?;
-        lines
+    while let Some(best) = incumbent.best.clone().filter(|_| !incumbent.is_proved()) {
+        incumbent.split(best.batching.order, 0.1, budget)?;
+        chains
             .iter_mut()
-            .zip(progress.best.iter().cycle())
-            .for_each(|(line, best)| line.current = best.clone());
+            .zip(incumbent.best.iter().cycle())
+            .for_each(|(chain, best)| chain.current = best.clone());
         let left_after = (budget.work_left() - whole * LAST_EPISODE / 4.0).max(0.0);
-        reheat_until::<H>(left_after, &mut lines, progress, random, budget)?;
+        reheat_until::<C>(left_after, &mut chains, incumbent, random, budget)?;
         budget.poll()?;
     }
     Ok(())
 }
 
-fn reheat_until<H: Height>(
+fn reheat_until<C: CostInt>(
     work_left: f64,
-    lines: &mut [Line; 2],
-    progress: &mut Progress<'_>,
+    chains: &mut [Chain; 2],
+    incumbent: &mut Incumbent<'_>,
     random: &mut Random,
     budget: &mut Budget<'_>,
 ) -> Result<(), Halt> {
-    while budget.work_left() > work_left && !progress.is_proved() {
-        let count = progress.shop.len() as f64;
+    while budget.work_left() > work_left && !incumbent.is_proved() {
+        let count = incumbent.instance.tasks.len() as f64;
         let tasks = (0.15 * count).min(REHEATED_TASKS) * libm::pow(4.0, random.fraction());
-        cycle::<H>(
+        cycle::<C>(
             Cycle::Reheat(tasks / count),
             cooling_work(tasks, false),
-            lines,
-            progress,
+            chains,
+            incumbent,
             budget,
         )?;
-        if suits_shaking(progress.shop) {
-            cycle::<H>(Cycle::Shake, 2.0 * cooling_work(count, false), lines, progress, budget)?;
+        if suits_iterated_descent(incumbent.instance) {
+            cycle::<C>(
+                Cycle::Perturb,
+                2.0 * cooling_work(count, false),
+                chains,
+                incumbent,
+                budget,
+            )?;
         }
     }
     Ok(())
 }
 
-/// A descent takes the square of the task count, and moves no task between batches.
-fn suits_shaking(shop: &Shop) -> bool {
-    !shop.rewards_batching()
-        && !shop.dues.is_empty()
-        && !shop.setups.look_back()
-        && shop.len() <= MOST_SHAKEN_TASKS
+/// A descent's time grows with the square of the task count, and it moves no task between batches.
+fn suits_iterated_descent(instance: &Instance) -> bool {
+    !instance.rewards_batching()
+        && !instance.tasks.dues.is_empty()
+        && !instance.machine.setups.are_sequence_dependent()
+        && instance.tasks.len() <= MAX_DESCENT_TASKS
 }
 
-fn cycle<H: Height>(
+fn cycle<C: CostInt>(
     cycle: Cycle,
     work: f64,
-    lines: &mut [Line; 2],
-    progress: &mut Progress<'_>,
+    chains: &mut [Chain; 2],
+    incumbent: &mut Incumbent<'_>,
     budget: &mut Budget<'_>,
 ) -> Result<(), Halt> {
-    let (shop, most_cost, goal) = (progress.shop, progress.scale.most_cost, progress.lower_bound);
-    let [first, second] = lines;
-    let step = |line: &mut Line, budget: &mut Budget<'_>| match cycle {
-        Cycle::Shake => line.shake::<H>(shop, most_cost, budget),
-        _ => line.step::<H>(cycle, shop, most_cost, goal, budget),
+    let (instance, max_cost, goal) =
+        (incumbent.instance, incumbent.cost_range.max_cost, incumbent.lower_bound);
+    let [first, second] = chains;
+    let step = |chain: &mut Chain, budget: &mut Budget<'_>| match cycle {
+        Cycle::Perturb => chain.perturb_and_descend::<C>(instance, max_cost, budget),
+        _ => chain.step::<C>(cycle, instance, max_cost, goal, budget),
     };
     let found = budget.on_share(work / budget.work_left().max(work), |budget| {
-        budget.side_by_side(|budget| step(first, budget), |budget| step(second, budget))
+        budget.in_parallel(|budget| step(first, budget), |budget| step(second, budget))
     });
     for best in [found.0, found.1].into_iter().flatten() {
-        progress.keep(best.layout, best.cost, budget);
+        incumbent.keep(best.batching, best.cost, budget);
     }
     budget.poll()
 }
 
-impl Line {
-    fn annealer<'a, H: Height>(&self, shop: &'a Shop) -> Annealer<'a, H> {
-        let batches = self.current.layout.batches();
-        Annealer::new(Schedule::new(shop, batches, Surroundings::of_whole(shop)))
+impl Chain {
+    fn annealer<'a, C: CostInt>(&self, instance: &'a Instance) -> Annealer<'a, C> {
+        let batches = self.current.batching.batches();
+        Annealer::new(Schedule::new(instance, batches, WindowContext::of_whole(instance)))
     }
 
-    /// Shakes for as long as the budget allows, and returns any improvement on the current plan.
-    fn shake<H: Height>(
+    /// Iterates descents for as long as the budget allows, and returns any improvement on the
+    /// current plan.
+    fn perturb_and_descend<C: CostInt>(
         &mut self,
-        shop: &Shop,
-        most_cost: i128,
+        instance: &Instance,
+        max_cost: i128,
         budget: &mut Budget<'_>,
     ) -> Option<Solution> {
         let before = self.current.cost;
         while budget.poll().is_ok() {
-            let mut annealer = self.annealer::<H>(shop);
-            for _ in 0..SHAKES_IN_A_ROW {
-                annealer.shake(most_cost, &mut self.random, budget);
+            let mut annealer = self.annealer::<C>(instance);
+            for _ in 0..PERTURBATIONS_IN_A_ROW {
+                annealer.perturb_and_descend(max_cost, &mut self.random, budget);
             }
-            if let Some(layout) = annealer.best {
-                self.current = Solution { layout, cost: annealer.best_cost };
+            if let Some(batching) = annealer.best {
+                self.current = Solution { batching, cost: annealer.best_cost };
             }
         }
         (self.current.cost < before).then(|| self.current.clone())
     }
 
     /// Anneals for as long as the budget allows, and returns any improvement on the current plan.
-    fn step<H: Height>(
+    fn step<C: CostInt>(
         &mut self,
         cycle: Cycle,
-        shop: &Shop,
-        most_cost: i128,
+        instance: &Instance,
+        max_cost: i128,
         goal: i128,
         budget: &mut Budget<'_>,
     ) -> Option<Solution> {
-        let mut annealer = self.annealer::<H>(shop);
+        let mut annealer = self.annealer::<C>(instance);
         let Self { current, random } = self;
         let warmth = LEAST_WARMTH * libm::pow(4.0, random.fraction());
-        let mut heat = annealer.heat(warmth, most_cost, random, budget).ok()?;
+        let mut heat = annealer.temperatures(warmth, max_cost, random, budget).ok()?;
         if let Cycle::Reheat(size) = cycle {
             // The first batches matter most, so they come up more often.
             let start =
@@ -186,13 +195,14 @@ impl Line {
             heat.region = start..start + size;
         }
         annealer.cool(&heat, goal, random, budget);
-        let best = annealer.best.take().map(|layout| Solution { layout, cost: annealer.best_cost });
+        let best =
+            annealer.best.take().map(|batching| Solution { batching, cost: annealer.best_cost });
         let cost = annealer.schedule.cost();
         if let Some(best) = &best {
             *current = best.clone();
         } else if cycle == Cycle::Restart || (cost - current.cost) as f64 <= heat.hot / 2.0 {
-            *current = Solution { layout: Layout::default(), cost };
-            annealer.schedule.write_to(&mut current.layout);
+            *current = Solution { batching: Batching::default(), cost };
+            annealer.schedule.write_to(&mut current.batching);
         }
         best
     }

@@ -2,20 +2,20 @@
 
 use std::ops::Range;
 
-use super::batch::Load;
+use super::batch::BatchTotals;
 
 #[derive(Clone, Copy)]
 pub(super) enum Piece {
     /// The batches at these places, unchanged.
     Kept { start: u32, end: u32 },
     /// One of the edit's own batches.
-    Fresh(u8),
+    New(u8),
 }
 
 #[derive(Default)]
-pub(super) struct Fresh {
+pub(super) struct NewBatch {
     pub members: Vec<u32>,
-    pub load: Load,
+    pub load: BatchTotals,
 }
 
 #[derive(Default)]
@@ -23,14 +23,15 @@ pub(super) struct Edit {
     /// The batches before this place stay as they are, and the pieces follow them.
     pub first: usize,
     pub pieces: Vec<Piece>,
-    pub fresh: [Fresh; 2],
+    pub new_batches: [NewBatch; 2],
     /// The places of the batches that go.
     pub removed: Vec<usize>,
     pub added: usize,
 }
 
 impl Edit {
-    /// Trades two stretches, `low` before `high`, of `count` batches. Either may be empty.
+    /// Swaps two stretches of a schedule of `count` batches. `low` is before `high`; either may be
+    /// empty.
     #[inline(always)]
     pub fn trade(&mut self, low: Range<usize>, high: Range<usize>, count: usize) {
         self.begin(low.start);
@@ -40,26 +41,27 @@ impl Edit {
         self.keep(high.end..count);
     }
 
-    /// The fresh batches' members, emptied.
+    /// Empties the new batches, and returns their lists of members to be filled.
     #[inline(always)]
-    pub fn clear_fresh(&mut self) -> [&mut Vec<u32>; 2] {
-        self.fresh.each_mut().map(|fresh| {
-            fresh.members.clear();
-            &mut fresh.members
+    pub fn clear_new_batches(&mut self) -> [&mut Vec<u32>; 2] {
+        self.new_batches.each_mut().map(|new| {
+            new.members.clear();
+            &mut new.members
         })
     }
 
-    /// Takes out the batches at the places `removed`, and puts each fresh batch that has members in
-    /// front of the one that was at its entry in `places`.
+    /// Takes out the batches at the places `removed`. Each new batch that has members goes in front
+    /// of the batch that was at its entry in `places`.
     #[inline(always)]
     pub fn replace(&mut self, removed: &[usize], places: [usize; 2], count: usize) {
         const REMOVAL: usize = 2;
         const NOTHING: usize = usize::MAX;
-        let insertion = |fresh: usize| {
-            if self.fresh[fresh].members.is_empty() { NOTHING } else { places[fresh] * 4 + fresh }
+        let insertion = |new: usize| {
+            if self.new_batches[new].members.is_empty() { NOTHING } else { places[new] * 4 + new }
         };
         let removal =
             |index: usize| removed.get(index).map_or(NOTHING, |place| place * 4 + REMOVAL);
+        // An event is its place times 4 plus its kind. A sorting network orders them without branches.
         let mut events = [insertion(0), insertion(1), removal(0), removal(1)];
         for (a, b) in [(0, 1), (2, 3), (0, 2), (1, 3), (1, 2)] {
             (events[a], events[b]) = (events[a].min(events[b]), events[a].max(events[b]));
@@ -74,7 +76,7 @@ impl Edit {
                 self.removed.push(place);
                 next += 1;
             } else {
-                self.pieces.push(Piece::Fresh(kind as u8));
+                self.pieces.push(Piece::New(kind as u8));
                 self.added += 1;
             }
         }

@@ -1,77 +1,85 @@
-//! Chooses the order too. `docs/algorithm.md` has the stages.
+//! Chooses the order too: builds a first plan, bounds the cost from below, proves a small job, and
+//! improves a larger one by simulated annealing. `docs/search.md` explains each stage.
 
 mod anneal;
 mod batch;
+mod construction;
 mod cycles;
-mod descent;
 mod dispatch;
 mod edit;
-mod exact;
-mod kin;
+mod incumbent;
+mod iterated_descent;
+mod move_selector;
 mod moves;
+mod necessary;
+mod neighbours;
 mod packing;
 mod pricing;
-mod progress;
 mod random;
-mod repertoire;
 mod schedule;
 mod solution;
-mod start;
+mod subset_dp;
 #[cfg(test)]
 mod tests;
 mod windows;
 
 use std::time::Duration;
 
-use progress::Progress;
+use incumbent::Incumbent;
 use random::Random;
-use solution::Layout;
+use solution::Batching;
 
 use super::{
-    Control, Infeasible, SolveError, bound,
+    Control, SolveError, bound,
     budget::{Budget, Halt, WORK_PER_SECOND},
-    families::Family,
-    height::Width,
-    shop::Shop,
-    shop_split::{self, Need, NoSplit, Scale},
-    split,
+    cost_int::Width,
+    families::FamilyStats,
+    general_split::{self, CostRange, FirstPass, NoSplit},
+    infeasible,
+    instance::Instance,
+    linear_split,
+    method::{Method, SplitMethod},
 };
-use crate::problem::{CostUnit, Decimal, Ending, Plan, Problem, Spec, Totals};
+use crate::{
+    message::Phrase,
+    problem::{CostUnit, Decimal, Ending, Plan, Problem, Spec, Totals},
+};
 
-/// Up to this many tasks with dates are split in a moment.
+/// Up to this many tasks with dates are split in a few milliseconds.
 const QUICK_DATED_TASKS: u64 = 2000;
 const BRIEF_TIME_LIMIT: Duration = Duration::from_millis(100);
-/// For a first order, when a search is ended before it has tried any.
+/// The work allowed for trying one other order, if a search ends before it has tried any.
 const LAST_MOMENT_WORK: u64 = 10_000_000;
-/// With no time limit, a large job ends once its gap is below one part in this.
+/// With no time limit, a large job ends once its gap is below its bound divided by this.
 const NEGLIGIBLE_GAP: i128 = 10_000;
-/// Past either, a plan is annealed a window at a time.
+/// A plan with more tasks or more batches than this is annealed a window at a time.
 const LARGE_TASKS: usize = 20_000;
 const LARGE_BATCHES: usize = 800;
 
 /// Whether a job may well keep a worker for seconds, or for its whole time limit.
 pub(crate) fn is_long_search(spec: &Spec, totals: &Totals) -> bool {
     let is_brief = spec.search.time_limit.is_some_and(|limit| limit <= BRIEF_TIME_LIMIT);
-    let may_search = (spec.reorder && totals.count > exact::ALWAYS_TASKS as u64)
+    let may_search = (spec.reorder && totals.count > subset_dp::ALWAYS_TASKS as u64)
         || (totals.has_dates() && totals.count > QUICK_DATED_TASKS);
     may_search && !(is_brief && totals.count <= LARGE_TASKS as u64)
 }
 
 pub(super) fn memory_bound(spec: &Spec, totals: &Totals, unit: CostUnit) -> u64 {
-    // Beside a split: the shop in its own order and by urgency, the layouts, and what dispatching,
-    // the bounds or annealing hold. Annealing takes more when each task has a batch of its own.
+    // On top of a split's memory: two task tables, the plans, and what dispatching, the bounds or
+    // annealing hold. Annealing takes the most when each task has a batch of its own.
     let (per_task, annealed_batches) =
         (2 * 52 + 40 + 160, totals.count.min(LARGE_TASKS as u64) * 2 * 360);
-    let families = if totals.has_families() { size_of::<Family>() as u64 + 24 } else { 0 };
+    let families = if totals.has_families() { size_of::<FamilyStats>() as u64 + 24 } else { 0 };
     let pieces = (256 * totals.count).clamp(1 << 12, 1 << 17) * 2 * 96;
-    shop_split::memory_bound(spec, totals, unit)
+    general_split::memory_bound(spec, totals, unit)
         + totals.count * (per_task + families)
         + annealed_batches
         + pieces
-        + exact::memory_bound(totals.count)
+        + subset_dp::memory_bound(totals.count)
 }
 
-/// About a second up to 100 tasks, growing with the cube root of their number, and at last with it.
+/// The work with no time limit: about a second up to 100 tasks. It grows with the cube root of
+/// their number, and for very large jobs in proportion to it.
 fn default_work(task_count: usize) -> u64 {
     let seconds =
         libm::cbrt(task_count.max(100) as f64 / 100.0).min(5.0) + task_count as f64 * 2e-5;
@@ -106,157 +114,162 @@ fn solve_within(
     mut budget: Budget<'_>,
     stages: Stages,
 ) -> Result<Plan, SolveError> {
-    let shop = &Shop::new(problem, control)?;
-    let families = &Family::all(shop);
-    if let Some(why) = packing::obstacle(problem, shop, families) {
-        return Err(SolveError::Infeasible(why));
-    }
-    let (places, scale) =
-        (problem.unit.places, Scale::new(&problem.spec, &problem.tasks.totals, problem.unit));
-    let mut progress = Progress {
-        shop,
+    let instance = &Instance::new(problem, control)?;
+    let families = &FamilyStats::all(instance);
+    necessary::check(problem, instance, families)?;
+    let places = problem.unit.places;
+    let mut incumbent = Incumbent {
+        instance,
         families,
-        scale,
+        cost_range: CostRange::new(&problem.spec, &problem.tasks.totals, problem.unit),
         places,
         best: None,
-        lower_bound: bound::alone(shop, families),
+        lower_bound: bound::quick(instance, families),
     };
-    split_as_submitted(problem, control, &mut progress, &mut budget)?;
-    let submitted = progress.cost();
-    let submitted_order_cost = progress.best.as_ref().map(|best| Decimal::new(best.cost, places));
+    split_as_submitted(problem, control, &mut incumbent, &mut budget)?;
+    let submitted = incumbent.cost();
+    let submitted_order_cost = incumbent.best.as_ref().map(|best| Decimal::new(best.cost, places));
 
     let halt =
-        search(&mut progress, &mut Random::new(problem.spec.search.seed), stages, &mut budget)
+        search(&mut incumbent, &mut Random::new(problem.spec.search.seed), stages, &mut budget)
             .err();
     let cut_short = halt.map(Halt::ending).transpose()?;
-    if cut_short.is_some() && progress.cost() == submitted && shop.len() <= LARGE_TASKS {
+    if cut_short.is_some() && incumbent.cost() == submitted && instance.tasks.len() <= LARGE_TASKS {
         let last_moment = &mut Budget::new(control, None, LAST_MOMENT_WORK);
-        start::construct(&mut progress, last_moment).err().map(Halt::ending).transpose()?;
+        construction::construct(&mut incumbent, last_moment).err().map(Halt::ending).transpose()?;
     }
     let (is_proved, lower_bound) =
-        (progress.is_proved(), Decimal::new(progress.lower_bound, places));
-    let Some(best) = progress.best else {
+        (incumbent.is_proved(), Decimal::new(incumbent.lower_bound, places));
+    let Some(best) = incumbent.best else {
         return Err(if is_proved { no_order(&problem.spec) } else { SolveError::NoPlanFound });
     };
     Ok(Plan {
         total_cost: Decimal::new(best.cost, places),
         lower_bound,
         ending: if is_proved { Ending::Optimal } else { cut_short.unwrap_or(Ending::WorkDone) },
-        ends: best.layout.ends.into(),
-        order: Some(best.layout.order.into()),
+        ends: best.batching.ends.into(),
+        order: Some(best.batching.order.into()),
         submitted_order_cost,
     })
 }
 
-/// This comes first and heeds no stop, so that the plan is never worse for choosing the order.
+/// Splits the submitted order. This comes first and cannot be stopped, so that choosing the order
+/// never gives a worse plan.
 fn split_as_submitted(
     problem: &Problem,
     control: &Control,
-    progress: &mut Progress<'_>,
+    incumbent: &mut Incumbent<'_>,
     budget: &mut Budget<'_>,
 ) -> Result<(), SolveError> {
-    let found = if split::applies(&problem.spec, &problem.tasks.totals)
+    let method = Method::choose(&problem.spec, &problem.tasks.totals);
+    let Instance { tasks, machine } = incumbent.instance;
+    let found = if method == Method::Search(SplitMethod::Linear)
         && problem.spec.rules.max_batches.is_none()
     {
-        match split::solve(problem, control, 0.0) {
-            Ok(plan) => plan.total_cost.units_at(progress.places).zip(Some(plan.ends.to_vec())),
+        match linear_split::solve(problem, control, 0.0) {
+            Ok(plan) => plan.total_cost.units_at(incumbent.places).zip(Some(plan.ends.to_vec())),
             Err(SolveError::Infeasible(_)) => None,
             Err(other) => return Err(other),
         }
     } else {
         match budget.on_share(0.5, |budget| {
-            shop_split::split(progress.shop, progress.scale, Need::Always, budget)
+            general_split::split(
+                tasks,
+                machine,
+                incumbent.cost_range,
+                FirstPass::MustFinish,
+                budget,
+            )
         }) {
             Ok(split) => Some((split.cost, split.ends)),
             Err(NoSplit::Halted(_)) => return Err(SolveError::Cancelled),
-            Err(NoSplit::Stuck(_) | NoSplit::Needs(_)) => None,
+            Err(NoSplit::DeadEnd(_) | NoSplit::NeedsBatches(_)) => None,
         }
     };
     if let Some((cost, ends)) = found {
-        progress.keep(
-            Layout { order: (0..progress.shop.len() as u32).collect(), ends },
-            cost,
-            budget,
-        );
+        incumbent.keep(Batching { order: (0..tasks.len() as u32).collect(), ends }, cost, budget);
     }
     Ok(())
 }
 
 /// Returns once the outcome is proved, or more work is pointless.
 fn search(
-    progress: &mut Progress<'_>,
+    incumbent: &mut Incumbent<'_>,
     random: &mut Random,
     stages: Stages,
     budget: &mut Budget<'_>,
 ) -> Result<(), Halt> {
-    let (shop, families) = (progress.shop, progress.families);
-    let count = shop.len();
-    if count <= exact::ALWAYS_TASKS && stages == Stages::All {
-        return budget.insist(|budget| {
-            start::construct(progress, budget)?;
-            prove(progress, budget)
+    let (instance, families) = (incumbent.instance, incumbent.families);
+    let count = instance.tasks.len();
+    if count <= subset_dp::ALWAYS_TASKS && stages == Stages::All {
+        return budget.without_limit(|budget| {
+            construction::construct(incumbent, budget)?;
+            prove(incumbent, budget)
         });
     }
-    budget.lend(if stages == Stages::StartOnly { 1.0 } else { 0.6 }, |budget| {
-        start::construct(progress, budget)
+    budget.try_on_share(if stages == Stages::StartOnly { 1.0 } else { 0.6 }, |budget| {
+        construction::construct(incumbent, budget)
     })?;
     if stages == Stages::StartOnly {
         return Ok(());
     }
-    let may_prove = count <= exact::MOST_TASKS && stages == Stages::All;
-    if progress.best.is_none() {
-        budget.lend(if may_prove { 0.2 } else { 0.9 }, |budget| {
-            start::pack(progress, random, budget)
+    let may_prove = count <= subset_dp::MAX_TASKS && stages == Stages::All;
+    if incumbent.best.is_none() {
+        budget.try_on_share(if may_prove { 0.2 } else { 0.9 }, |budget| {
+            construction::pack(incumbent, random, budget)
         })?;
     }
-    budget.lend(0.25, |budget| bound::raise(&mut progress.lower_bound, shop, families, budget))?;
-    progress.report(budget);
-    if may_prove && !progress.is_proved() {
-        budget.lend(0.05, |budget| improve(progress, random, budget))?;
-        budget.lend(0.7, |budget| prove(progress, budget))?;
+    budget.try_on_share(0.25, |budget| {
+        bound::raise(&mut incumbent.lower_bound, instance, families, budget)
+    })?;
+    incumbent.report(budget);
+    if may_prove && !incumbent.is_proved() {
+        budget.try_on_share(0.05, |budget| improve(incumbent, random, budget))?;
+        budget.try_on_share(0.7, |budget| prove(incumbent, budget))?;
     }
-    if progress.best.is_none() && !progress.is_proved() {
-        start::pack(progress, random, budget)?;
+    if incumbent.best.is_none() && !incumbent.is_proved() {
+        construction::pack(incumbent, random, budget)?;
     }
-    let is_close = progress.cost() - progress.lower_bound < progress.lower_bound / NEGLIGIBLE_GAP;
+    let is_close =
+        incumbent.cost() - incumbent.lower_bound < incumbent.lower_bound / NEGLIGIBLE_GAP;
     if is_close && count > LARGE_TASKS && !budget.is_timed() {
         return Ok(());
     }
-    improve(progress, random, budget)
+    improve(incumbent, random, budget)
 }
 
 fn improve(
-    progress: &mut Progress<'_>,
+    incumbent: &mut Incumbent<'_>,
     random: &mut Random,
     budget: &mut Budget<'_>,
 ) -> Result<(), Halt> {
-    let Some(start) = progress.best.clone() else { return Ok(()) };
-    let is_long = start.layout.ends.len() > LARGE_BATCHES || progress.shop.len() > LARGE_TASKS;
+    let Some(start) = incumbent.best.clone() else { return Ok(()) };
+    let is_long =
+        start.batching.ends.len() > LARGE_BATCHES || incumbent.instance.tasks.len() > LARGE_TASKS;
     // Every cost, and every difference of costs, fits 128 bits.
-    match (progress.scale.width(0) == Width::Bits64, is_long) {
-        (true, false) => cycles::run::<i64>(&start, progress, random, budget),
-        (false, false) => cycles::run::<i128>(&start, progress, random, budget),
-        (true, true) => windows::run::<i64>(progress, random, budget),
-        (false, true) => windows::run::<i128>(progress, random, budget),
+    match (incumbent.cost_range.width(0) == Width::Bits64, is_long) {
+        (true, false) => cycles::run::<i64>(&start, incumbent, random, budget),
+        (false, false) => cycles::run::<i128>(&start, incumbent, random, budget),
+        (true, true) => windows::run::<i64>(incumbent, random, budget),
+        (false, true) => windows::run::<i128>(incumbent, random, budget),
     }
 }
 
-/// With no plan at all, the bound becomes the cost of having none.
-fn prove(progress: &mut Progress<'_>, budget: &mut Budget<'_>) -> Result<(), Halt> {
-    if let Some(layout) =
-        exact::best_below(progress.cost(), progress.shop, progress.families, budget)?
+/// Finds the optimum. If there is no plan at all, the bound becomes `i128::MAX`, which proves that.
+fn prove(incumbent: &mut Incumbent<'_>, budget: &mut Budget<'_>) -> Result<(), Halt> {
+    if let Some(batching) =
+        subset_dp::best_below(incumbent.cost(), incumbent.instance, incumbent.families, budget)?
     {
-        progress.offer(&layout, budget);
+        incumbent.offer(&batching, budget);
     }
-    progress.lower_bound = progress.cost();
+    incumbent.lower_bound = incumbent.cost();
     Ok(())
 }
 
 fn no_order(spec: &Spec) -> SolveError {
-    let rules = spec.rules.in_force().map(|(rule, limit)| rule.stated(limit, spec.decimals));
-    let message = format!(
-        "no order of the tasks keeps all the rules: {}",
-        rules.collect::<Vec<_>>().join(", ")
-    );
-    SolveError::Infeasible(Infeasible { message, task: None })
+    let mut cause = Phrase::from("no order of the tasks keeps all the rules");
+    for (index, (rule, limit)) in spec.rules.in_force().enumerate() {
+        cause = cause + if index == 0 { ": " } else { ", " } + rule.stated(limit, spec.decimals);
+    }
+    infeasible::because(cause, None)
 }

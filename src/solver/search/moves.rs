@@ -1,55 +1,60 @@
-//! Makes an edit of a given kind, at random.
+//! Proposes a random edit of a given kind.
 
 use std::ops::Range;
 
 use super::{
-    batch::{Load, Task},
+    batch::{BatchTotals, Task},
     edit::Edit,
-    kin::{Kin, Links},
+    move_selector::{Block, Exchange, Move, Part, Partner, Target},
+    neighbours::{CheapChangeovers, NeighbourList},
     random::Random,
-    repertoire::{Block, Deal, Move, Part, Partner, Target},
     schedule::{Schedule, Slot},
 };
-use crate::solver::height::Height;
+use crate::solver::cost_int::CostInt;
 
 pub(super) struct Moves {
-    by_place: Kin,
-    by_duration: Kin,
-    links: Option<Links>,
-    /// Whether batches are best in the order of time over weight, so that a new one has a place.
+    by_place: NeighbourList,
+    by_duration: NeighbourList,
+    cheap_changeovers: Option<CheapChangeovers>,
+    /// Whether Smith's rule gives the best order of the batches, and so the place for a new one.
     pub keeps_sorted: bool,
-    /// Deals that would pass this are not proposed.
-    pub most_size: i64,
+    /// An exchange that would make a batch larger than this is not proposed.
+    pub max_size: i64,
 }
 
 impl Moves {
-    pub fn new<H: Height>(schedule: &Schedule<'_, H>) -> Self {
-        let (shop, tasks) = (schedule.shop, &schedule.tasks[..schedule.free_tasks]);
+    pub fn new<C: CostInt>(schedule: &Schedule<'_, C>) -> Self {
+        let (instance, tasks) = (schedule.instance, &schedule.tasks[..schedule.free_tasks]);
         // Tasks are numbered in the plan's order, and the sort is stable.
-        let by_place = Kin::by(tasks, |_| 0);
+        let by_place = NeighbourList::by(tasks, |_| 0);
         Self {
-            links: shop.setups.look_back().then(|| Links::new(tasks, &by_place, &shop.setups)),
+            cheap_changeovers: instance
+                .machine
+                .setups
+                .are_sequence_dependent()
+                .then(|| CheapChangeovers::new(tasks, &by_place, &instance.machine.setups)),
             by_place,
-            by_duration: Kin::by(tasks, |task| task.duration),
-            keeps_sorted: shop.setups.family_count() == 1 && !shop.has_dates(),
-            most_size: shop.limits.most_size.unwrap_or(i64::MAX),
+            by_duration: NeighbourList::by(tasks, |task| task.duration),
+            keeps_sorted: instance.machine.setups.family_count() == 1
+                && !instance.tasks.has_dates(),
+            max_size: instance.machine.limits.max_size.unwrap_or(i64::MAX),
         }
     }
 
     /// Fills in `edit` with a move that involves the batch at `place`, unless this draw gives none.
     #[inline(always)]
-    pub fn propose<H: Height>(
+    pub fn propose<C: CostInt>(
         &self,
         kind: Move,
         place: usize,
-        tolerance: Option<H>,
-        schedule: &Schedule<'_, H>,
+        tolerance: Option<C>,
+        schedule: &Schedule<'_, C>,
         random: &mut Random,
         edit: &mut Edit,
     ) -> Option<()> {
         let members = schedule.members_at(place);
         let task = members[random.below(members.len())];
-        let mut draw = Draw {
+        let mut proposal = Proposal {
             moves: self,
             schedule,
             random,
@@ -60,35 +65,35 @@ impl Moves {
         };
         let (ours, theirs) = match kind {
             Move::Shift(block, target) => {
-                let (ours, cut) = (draw.block(block, draw.place), draw.cut(target)?);
+                let (ours, cut) = (proposal.block(block, proposal.place), proposal.cut(target)?);
                 (cut < ours.start || cut > ours.end).then_some((ours, cut..cut))?
             }
             Move::Swap(ours, theirs, target) => {
-                let other = draw.other_place(target)?;
-                (draw.block(ours, draw.place), draw.block(theirs, other))
+                let other = proposal.other_place(target)?;
+                (proposal.block(ours, proposal.place), proposal.block(theirs, other))
             }
-            Move::Relink { twice } => draw.relink(twice)?,
-            Move::Split(part, target) => return draw.split(part, target, edit),
-            Move::Exchange(deal, partner) => return draw.exchange(deal, partner, edit),
+            Move::Relink { twice } => proposal.relink(twice)?,
+            Move::Split(part, target) => return proposal.split(part, target, edit),
+            Move::Exchange(kind, partner) => return proposal.exchange(kind, partner, edit),
         };
         let (low, high) = if theirs.start < ours.start { (theirs, ours) } else { (ours, theirs) };
         (low.end <= high.start).then(|| edit.trade(low, high, schedule.len()))
     }
 }
 
-/// One proposal, about a task and the place of its batch.
-struct Draw<'a, H> {
+/// One proposal in the making. It is built around a task and the place of its batch.
+struct Proposal<'a, C> {
     moves: &'a Moves,
-    schedule: &'a Schedule<'a, H>,
+    schedule: &'a Schedule<'a, C>,
     random: &'a mut Random,
-    /// If set, a draw that plainly costs this much more gives no edit.
-    tolerance: Option<H>,
+    /// If set, a proposal that a quick bound shows to cost this much more is given up.
+    tolerance: Option<C>,
     task: u32,
     place: usize,
     count: usize,
 }
 
-impl<H: Height> Draw<'_, H> {
+impl<C: CostInt> Proposal<'_, C> {
     #[inline(always)]
     fn coin(&mut self) -> bool {
         self.random.next() & 1 == 0
@@ -97,7 +102,7 @@ impl<H: Height> Draw<'_, H> {
     #[inline(always)]
     fn run_around(&self, place: usize) -> Range<usize> {
         let slots = &self.schedule.slots[..self.count];
-        let is_other = |slot: &Slot<H>| slot.load.family != slots[place].load.family;
+        let is_other = |slot: &Slot<C>| slot.load.family != slots[place].load.family;
         let start = slots[..place].iter().rposition(is_other).map_or(0, |other| other + 1);
         start..slots[place..].iter().position(is_other).map_or(self.count, |other| place + other)
     }
@@ -127,7 +132,7 @@ impl<H: Height> Draw<'_, H> {
             Target::Anywhere | Target::BetweenRuns => {
                 self.random.step_from(self.place, self.count)?
             }
-            Target::Kin => self.schedule.place_of(self.moves.by_place.near(
+            Target::SameFamily => self.schedule.place_of(self.moves.by_place.near(
                 self.task,
                 usize::MAX,
                 self.random,
@@ -142,20 +147,23 @@ impl<H: Height> Draw<'_, H> {
         let place = self.other_place(target)?;
         let (batches, is_after) = match target {
             Target::Near | Target::Anywhere => (place..place + 1, place > self.place),
-            Target::Kin => (place..place + 1, self.coin()),
+            Target::SameFamily => (place..place + 1, self.coin()),
             Target::BetweenRuns => (self.run_around(place), place > self.place),
         };
         Some(if is_after { batches.end } else { batches.start })
     }
 
-    /// Three cuts, each of whose fronts then goes on with the back of the next, going round.
+    /// Or-opt: picks three cuts, so that the two stretches between them can trade places. The first
+    /// two are chosen so that our batch comes to be followed by a family that is cheap to change
+    /// to. With `twice`, the third gives the batch that followed ours a cheap changeover too.
     #[inline(always)]
     fn relink(&mut self, twice: bool) -> Option<(Range<usize>, Range<usize>)> {
-        let (links, schedule, first) = (self.moves.links.as_ref()?, self.schedule, self.place + 1);
-        let second = schedule.place_of(links.after(self.task, self.random)?);
+        let (cheap_changeovers, schedule, first) =
+            (self.moves.cheap_changeovers.as_ref()?, self.schedule, self.place + 1);
+        let second = schedule.place_of(cheap_changeovers.after(self.task, self.random)?);
         let third = if twice {
             let next = (first < self.count).then(|| schedule.members_at(first)[0])?;
-            schedule.place_of(links.before(next, self.random)?) + 1
+            schedule.place_of(cheap_changeovers.before(next, self.random)?) + 1
         } else if self.coin() {
             second + self.random.distance(16)
         } else {
@@ -171,22 +179,24 @@ impl<H: Height> Draw<'_, H> {
     fn split(&mut self, part: Part, target: Target, edit: &mut Edit) -> Option<()> {
         let (schedule, place) = (self.schedule, self.place);
         let ours = schedule.members_at(place);
-        (ours.len() > 1 && self.count < schedule.most_batches).then_some(())?;
+        if ours.len() == 1 || self.count >= schedule.max_batches {
+            return None;
+        }
         let cut = match target {
             Target::Near => place + usize::from(self.coin()),
             _ => self.cut(target)?,
         };
         let pivot = &schedule.tasks[self.task as usize];
         let leaves = |task: &Task| {
-            let order = if schedule.shop.is_oven() {
+            let order = if schedule.instance.machine.is_oven() {
                 task.duration.cmp(&pivot.duration)
             } else {
-                H::product(task.duration, pivot.weight)
-                    .cmp(&H::product(pivot.duration, task.weight))
+                C::product(task.duration, pivot.weight)
+                    .cmp(&C::product(pivot.duration, task.weight))
             };
             matches!(part, Part::Tail) && if cut > place { order.is_gt() } else { order.is_lt() }
         };
-        let [staying, leaving] = edit.clear_fresh();
+        let [staying, leaving] = edit.clear_new_batches();
         for &member in ours {
             let goes = member == self.task || leaves(&schedule.tasks[member as usize]);
             if goes { &mut *leaving } else { &mut *staying }.push(member);
@@ -198,9 +208,9 @@ impl<H: Height> Draw<'_, H> {
     #[inline(always)]
     fn partner(&mut self, partner: Partner) -> Option<(usize, u32)> {
         let (schedule, family) = (self.schedule, self.schedule.slots[self.place].load.family);
-        let is_kin = |slot: &Slot<H>| slot.load.family == family;
+        let is_same_family = |slot: &Slot<C>| slot.load.family == family;
         let task = match partner {
-            Partner::Kin => self.moves.by_place.near(self.task, usize::MAX, self.random)?,
+            Partner::SameFamily => self.moves.by_place.near(self.task, usize::MAX, self.random)?,
             Partner::Alike => self.moves.by_duration.near(self.task, 64, self.random)?,
             Partner::Beside | Partner::NextRun => {
                 let (slots, is_forward) = (&schedule.slots[..self.count], self.coin());
@@ -210,9 +220,9 @@ impl<H: Height> Draw<'_, H> {
                     self.run_around(self.place)
                 };
                 let place = if is_forward {
-                    from.end + slots[from.end..].iter().position(is_kin)?
+                    from.end + slots[from.end..].iter().position(is_same_family)?
                 } else {
-                    slots[..from.start].iter().rposition(is_kin)?
+                    slots[..from.start].iter().rposition(is_same_family)?
                 };
                 let theirs = schedule.members_at(place);
                 return Some((place, theirs[self.random.below(theirs.len())]));
@@ -222,26 +232,28 @@ impl<H: Height> Draw<'_, H> {
     }
 
     #[inline(always)]
-    fn exchange(&mut self, deal: Deal, partner: Partner, edit: &mut Edit) -> Option<()> {
+    fn exchange(&mut self, kind: Exchange, partner: Partner, edit: &mut Edit) -> Option<()> {
         let (schedule, place, task) = (self.schedule, self.place, self.task);
         let (other_place, other) = self.partner(partner)?;
         let (ours, theirs) = (schedule.members_at(place), schedule.members_at(other_place));
         let [our_size, their_size] =
             [place, other_place].map(|place| schedule.slots[place].load.size);
-        let (size, most) = (|task: u32| schedule.tasks[task as usize].size, self.moves.most_size);
-        let [first, second] = edit.clear_fresh();
-        if let Deal::Merge = deal {
-            (our_size + their_size <= most).then_some(())?;
+        let (size, most) = (|task: u32| schedule.tasks[task as usize].size, self.moves.max_size);
+        let [first, second] = edit.clear_new_batches();
+        if let Exchange::Merge = kind {
+            if our_size + their_size > most {
+                return None;
+            }
             second.extend(ours.iter().chain(theirs));
             return self.finish(&[place, other_place], [place, other_place], edit);
         }
         let (mut given, mut back, mut gain) = ([task; 2], [task; 2], size(task));
-        if let Deal::TwoForOne = deal {
+        if let Exchange::TwoForOne = kind {
             given[1] =
                 Some(ours[self.random.below(ours.len())]).filter(|second| *second != task)?;
             gain += size(given[1]);
         }
-        if !matches!(deal, Deal::Give) || their_size + gain > most {
+        if !matches!(kind, Exchange::Give) || their_size + gain > most {
             (back[0], gain) = (other, gain - size(other));
             if their_size + gain > most {
                 back[1] = Some(theirs[self.random.below(theirs.len())])
@@ -249,7 +261,9 @@ impl<H: Height> Draw<'_, H> {
                 gain -= size(back[1]);
             }
         }
-        (their_size + gain <= most && our_size - gain <= most).then_some(())?;
+        if their_size + gain > most || our_size - gain > most {
+            return None;
+        }
         let (given, back) = (
             &given[usize::from(given[1] == task)..],
             &back[..back.iter().filter(|member| **member != task).count()],
@@ -257,8 +271,8 @@ impl<H: Height> Draw<'_, H> {
         if let Some(tolerance) = self.tolerance
             && given.len() < ours.len() + back.len()
             && schedule
-                .exchange_floor([(place, given), (other_place, back)])
-                .is_some_and(|floor| floor >= tolerance)
+                .exchange_bound([(place, given), (other_place, back)])
+                .is_some_and(|bound| bound >= tolerance)
         {
             return None;
         }
@@ -272,16 +286,20 @@ impl<H: Height> Draw<'_, H> {
     #[inline(always)]
     fn finish(&self, removed: &[usize], mut places: [usize; 2], edit: &mut Edit) -> Option<()> {
         let schedule = self.schedule;
-        for (fresh, place) in
-            edit.fresh.iter_mut().zip(&mut places).filter(|(fresh, _)| !fresh.members.is_empty())
+        for (new, place) in
+            edit.new_batches.iter_mut().zip(&mut places).filter(|(new, _)| !new.members.is_empty())
         {
-            fresh.load = Load::of(&fresh.members, &schedule.tasks, schedule.shop.batch_time);
+            new.load = BatchTotals::of(
+                &new.members,
+                &schedule.tasks,
+                schedule.instance.machine.batch_time,
+            );
             if self.moves.keeps_sorted {
-                let (setup, Load { work, weight, .. }) =
-                    (schedule.shop.setups.between(0, 0), fresh.load);
+                let (setup, BatchTotals { work, weight, .. }) =
+                    (schedule.instance.machine.setups.between(0, 0), new.load);
                 *place = schedule.slots[..self.count].partition_point(|slot| {
-                    H::product(setup + slot.load.work, weight)
-                        < H::product(setup + work, slot.load.weight)
+                    C::product(setup + slot.load.work, weight)
+                        < C::product(setup + work, slot.load.weight)
                 });
             }
         }

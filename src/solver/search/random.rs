@@ -28,7 +28,7 @@ impl Random {
         self.below(1 << 16) as f64 / f64::from(1 << 16)
     }
 
-    /// From 1 to `most`, with each doubling about as likely as the last.
+    /// From 1 to `most`, roughly log-uniform, so that short distances are the most likely.
     #[inline(always)]
     pub fn distance(&mut self, most: usize) -> usize {
         let bits = self.next();
@@ -36,7 +36,7 @@ impl Random {
         1 + (((bits >> 32) * (2 << doublings).min(most as u64)) >> 32) as usize
     }
 
-    /// A place such a distance before or after `place`.
+    /// A place at a random [`Self::distance`] before or after `place`.
     #[inline(always)]
     pub fn step_from(&mut self, place: usize, most: usize) -> Option<usize> {
         let distance = self.distance(most) as isize;

@@ -1,102 +1,103 @@
 //! A plan, or a window of one, with the running sums from which an edit is priced.
 
 use super::{
-    batch::{Load, Tangent, Task, cost_at},
+    batch::{BatchTotals, Tangent, Task, cost_at},
     edit::{Edit, Piece},
-    solution::Layout,
+    solution::Batching,
 };
-use crate::solver::{height::Height, shop::Shop};
+use crate::{
+    problem::MachineState,
+    solver::{cost_int::CostInt, instance::Instance},
+};
 
-/// What lies around a window of a plan.
+/// What comes before and after a window of a plan.
 #[derive(Clone, Copy)]
-pub(super) struct Surroundings {
-    pub clock: i64,
-    pub family: u32,
-    /// Stands for all that follows: the next batch, with all the weight that its delay delays.
+pub(super) struct WindowContext {
+    pub start: MachineState,
+    /// One task that stands for all that follows: it is the next batch, but carries the weight of
+    /// every task that a delay to that batch would hold up.
     pub rest: Option<Task>,
-    pub most_batches: usize,
+    pub max_batches: usize,
 }
 
-impl Surroundings {
-    pub fn of_whole(shop: &Shop) -> Self {
-        let most_batches = shop.limits.most_batches.unwrap_or(shop.len());
-        Self { clock: 0, family: shop.setups.initial, rest: None, most_batches }
+impl WindowContext {
+    pub fn of_whole(instance: &Instance) -> Self {
+        let max_batches = instance.machine.limits.max_batches.unwrap_or(instance.tasks.len());
+        Self { start: instance.machine.start, rest: None, max_batches }
     }
 }
 
-/// One place in the order. One more follows the last batch, for the totals.
+/// A batch at its *place* in the order. One more slot follows the last batch, to hold the totals.
 #[derive(Clone, Copy)]
-pub(super) struct Slot<H> {
-    pub load: Load,
+pub(super) struct Slot<C> {
+    pub load: BatchTotals,
     pub batch: u32,
-    /// When the batch before finishes, and its family.
-    pub free_at: i64,
-    pub previous: u32,
+    /// The machine's state before this batch.
+    pub before: MachineState,
     pub finish: i64,
-    pub tangent: Tangent<H>,
+    pub tangent: Tangent<C>,
     /// Sums over the batches before.
-    pub cost_before: H,
+    pub cost_before: C,
     pub rate_before: i64,
     pub idle_before: i64,
 }
 
-pub(super) struct Schedule<'a, H> {
-    pub shop: &'a Shop,
-    /// The last is `rest`, if there is one.
+pub(super) struct Schedule<'a, C> {
+    pub instance: &'a Instance,
+    /// The last is [`WindowContext::rest`], if there is one.
     pub tasks: Vec<Task>,
-    pub slots: Vec<Slot<H>>,
+    pub slots: Vec<Slot<C>>,
     /// How many tasks and batches may move.
     pub free_tasks: usize,
     pub free_batches: usize,
-    pub most_batches: usize,
-    /// By batch number: its tasks, and its place.
+    pub max_batches: usize,
+    /// A batch keeps its number as it moves. These give each number's tasks and place.
     members: Vec<Vec<u32>>,
     places: Vec<u32>,
     batch_of: Vec<u32>,
-    spare: Vec<u32>,
-    scratch: Vec<Slot<H>>,
+    unused_numbers: Vec<u32>,
+    scratch: Vec<Slot<C>>,
 }
 
-impl<'a, H: Height> Schedule<'a, H> {
+impl<'a, C: CostInt> Schedule<'a, C> {
     pub fn new<'b>(
-        shop: &'a Shop,
+        instance: &'a Instance,
         batches: impl Iterator<Item = &'b [u32]>,
-        around: Surroundings,
+        context: WindowContext,
     ) -> Self {
         let (mut tasks, mut members) = (Vec::new(), Vec::new());
         for batch in batches {
             members.push(Vec::from_iter(tasks.len() as u32..(tasks.len() + batch.len()) as u32));
-            tasks.extend(batch.iter().map(|position| Task::of(shop, *position)));
+            tasks.extend(batch.iter().map(|position| Task::of(&instance.tasks, *position)));
         }
         let (free_tasks, free_batches) = (tasks.len(), members.len());
-        members.extend(around.rest.map(|_| vec![free_tasks as u32]));
-        tasks.extend(around.rest);
+        members.extend(context.rest.map(|_| vec![free_tasks as u32]));
+        tasks.extend(context.rest);
         let mut schedule = Self {
-            shop,
+            instance,
             batch_of: vec![0; tasks.len()],
             places: vec![0; members.len()],
             tasks,
             slots: Vec::new(),
             free_tasks,
             free_batches,
-            most_batches: around.most_batches,
+            max_batches: context.max_batches,
             members,
-            spare: Vec::new(),
+            unused_numbers: Vec::new(),
             scratch: Vec::new(),
         };
         let start = Slot {
-            load: Load::default(),
+            load: BatchTotals::default(),
             batch: 0,
-            free_at: around.clock,
-            previous: around.family,
+            before: context.start,
             finish: 0,
             tangent: Tangent::of_weight(0),
-            cost_before: H::ZERO,
+            cost_before: C::ZERO,
             rate_before: 0,
             idle_before: 0,
         };
         for batch in 0..schedule.members.len() as u32 {
-            let slot = schedule.seat(batch, start);
+            let slot = schedule.new_slot(batch, start);
             schedule.slots.push(slot);
         }
         schedule.slots.push(start);
@@ -104,7 +105,7 @@ impl<'a, H: Height> Schedule<'a, H> {
         schedule
     }
 
-    /// How many batches it has, with the one for the rest.
+    /// How many batches it has, counting the one for [`WindowContext::rest`].
     #[inline(always)]
     pub fn len(&self) -> usize {
         self.slots.len() - 1
@@ -112,12 +113,12 @@ impl<'a, H: Height> Schedule<'a, H> {
 
     /// Without the batch costs.
     #[inline(always)]
-    pub fn task_cost(&self) -> H {
+    pub fn task_cost(&self) -> C {
         self.slots[self.len()].cost_before
     }
 
     pub fn cost(&self) -> i128 {
-        self.task_cost().to_i128() + self.shop.batch_cost * self.free_batches as i128
+        self.task_cost().to_i128() + self.instance.machine.batch_cost * self.free_batches as i128
     }
 
     #[inline(always)]
@@ -132,7 +133,7 @@ impl<'a, H: Height> Schedule<'a, H> {
 
     /// What a batch would cost with another finish time.
     #[inline(always)]
-    pub fn cost_at(&self, slot: &Slot<H>, finish: i64) -> H {
+    pub fn cost_at(&self, slot: &Slot<C>, finish: i64) -> C {
         if slot.tangent.holds_at(finish) {
             slot.tangent.cost(finish)
         } else {
@@ -140,18 +141,18 @@ impl<'a, H: Height> Schedule<'a, H> {
         }
     }
 
-    pub fn write_to(&self, layout: &mut Layout) {
+    pub fn write_to(&self, batching: &mut Batching) {
         for place in 0..self.free_batches {
-            layout.push(
+            batching.push(
                 self.members_at(place).iter().map(|task| self.tasks[*task as usize].position),
             );
         }
     }
 
-    /// Makes the edit, and returns the work that took.
+    /// Makes the edit, and returns the work to charge to the budget.
     pub fn apply(&mut self, edit: &mut Edit) -> usize {
         let (start, mut scratch) = (self.slots[edit.first], std::mem::take(&mut self.scratch));
-        self.spare.extend(edit.removed.iter().map(|place| self.slots[*place].batch));
+        self.unused_numbers.extend(edit.removed.iter().map(|place| self.slots[*place].batch));
         self.free_batches = self.free_batches + edit.added - edit.removed.len();
         let (mut pieces, mut unchanged) = (edit.pieces.as_slice(), self.len());
         if let [others @ .., Piece::Kept { start, end }] = pieces
@@ -164,17 +165,17 @@ impl<'a, H: Height> Schedule<'a, H> {
                 Piece::Kept { start, end } => {
                     scratch.extend_from_slice(&self.slots[start as usize..end as usize])
                 }
-                Piece::Fresh(fresh) => {
-                    let batch = self.spare.pop().unwrap_or_else(|| {
+                Piece::New(new) => {
+                    let batch = self.unused_numbers.pop().unwrap_or_else(|| {
                         self.members.push(Vec::new());
                         self.places.push(0);
                         self.members.len() as u32 - 1
                     });
                     std::mem::swap(
                         &mut self.members[batch as usize],
-                        &mut edit.fresh[usize::from(fresh)].members,
+                        &mut edit.new_batches[usize::from(new)].members,
                     );
-                    scratch.push(self.seat(batch, start));
+                    scratch.push(self.new_slot(batch, start));
                 }
             }
         }
@@ -185,11 +186,11 @@ impl<'a, H: Height> Schedule<'a, H> {
     }
 
     /// A slot for a batch that has new members. It still needs its times.
-    fn seat(&mut self, batch: u32, blank: Slot<H>) -> Slot<H> {
+    fn new_slot(&mut self, batch: u32, blank: Slot<C>) -> Slot<C> {
         let members = &self.members[batch as usize];
         members.iter().for_each(|task| self.batch_of[*task as usize] = batch);
-        let load = Load::of(members, &self.tasks, self.shop.batch_time);
-        let tangent = if self.shop.dues.is_empty() {
+        let load = BatchTotals::of(members, &self.tasks, self.instance.machine.batch_time);
+        let tangent = if self.instance.tasks.dues.is_empty() {
             Tangent::of_weight(load.weight)
         } else {
             Tangent::at_finish(blank.finish, members, &self.tasks)
@@ -198,26 +199,19 @@ impl<'a, H: Height> Schedule<'a, H> {
     }
 
     /// Times the batches from `first` on, given the sums before it in `start`.
-    fn retime(&mut self, first: usize, start: Slot<H>) {
-        let Slot {
-            mut free_at,
-            mut previous,
-            mut cost_before,
-            mut rate_before,
-            mut idle_before,
-            ..
-        } = start;
-        let (last, setups) = (self.len(), &*self.shop.setups);
+    fn retime(&mut self, first: usize, start: Slot<C>) {
+        let Slot { before: mut state, mut cost_before, mut rate_before, mut idle_before, .. } =
+            start;
+        let last = self.len();
         for (place, slot) in (first..).zip(&mut self.slots[first..]) {
-            (slot.free_at, slot.previous) = (free_at, previous);
+            slot.before = state;
             (slot.cost_before, slot.rate_before, slot.idle_before) =
                 (cost_before, rate_before, idle_before);
             if place == last {
                 break;
             }
-            let ready = free_at + setups.between(previous, slot.load.family);
-            let start = ready.max(slot.load.release);
-            slot.finish = start + slot.load.work;
+            let placed = slot.load.place(&self.instance.machine, state);
+            slot.finish = placed.finish;
             if !slot.tangent.holds_at(slot.finish) {
                 slot.tangent = Tangent::at_finish(
                     slot.finish,
@@ -226,10 +220,10 @@ impl<'a, H: Height> Schedule<'a, H> {
                 );
             }
             self.places[slot.batch as usize] = place as u32;
-            (free_at, previous) = (slot.finish, slot.load.family);
             cost_before = cost_before + slot.tangent.cost(slot.finish);
-            (rate_before, idle_before) =
-                (rate_before + slot.tangent.rate, idle_before + start - ready);
+            rate_before += slot.tangent.rate;
+            idle_before += placed.start - state.free_at;
+            state = slot.load.state_at(slot.finish);
         }
     }
 }

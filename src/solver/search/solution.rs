@@ -1,29 +1,32 @@
-//! An order with its batches.
+//! An order of the tasks, cut into batches.
 
-use crate::solver::shop::Shop;
+use crate::{
+    problem::{MachineState, Placement},
+    solver::instance::Instance,
+};
 
 #[derive(Clone, Default)]
-pub(super) struct Layout {
+pub(super) struct Batching {
     /// Each task's submitted position.
     pub order: Vec<u32>,
     pub ends: Vec<u32>,
 }
 
-/// A layout that keeps every rule.
+/// A batching that keeps every rule, with its cost.
 #[derive(Clone)]
 pub(super) struct Solution {
-    pub layout: Layout,
+    pub batching: Batching,
     pub cost: i128,
 }
 
-/// How a layout runs.
+/// What comes of running a batching on the machine.
 pub(super) struct Run {
     pub cost: i128,
     pub finish: i64,
     pub keeps_the_rules: bool,
 }
 
-impl Layout {
+impl Batching {
     pub fn push(&mut self, batch: impl IntoIterator<Item = u32>) {
         self.order.extend(batch);
         self.ends.push(self.order.len() as u32);
@@ -38,29 +41,31 @@ impl Layout {
         (0..self.ends.len()).map(|index| self.batch(index))
     }
 
-    /// Its batches must each be of one family. `ran` gets each with its idle time and finish.
-    pub fn run(&self, shop: &Shop, mut ran: impl FnMut(&[u32], i64, i64)) -> Run {
-        let mut keeps_the_rules =
-            shop.limits.most_batches.is_none_or(|most| self.ends.len() <= most);
-        let (mut clock, mut cost, mut previous) = (0, 0, shop.setups.initial);
+    /// Each batch must be of one family. `ran` gets each batch, the idle time before it, and its
+    /// finish.
+    pub fn run(&self, instance: &Instance, mut ran: impl FnMut(&[u32], i64, i64)) -> Run {
+        let Instance { tasks, machine } = instance;
+        let limits = machine.limits;
+        let mut keeps_the_rules = limits.max_batches.is_none_or(|most| self.ends.len() <= most);
+        let (mut state, mut cost) = (machine.start, 0);
         for batch in self.batches() {
-            let tasks = batch.iter().map(|task| *task as usize);
-            let family = shop.family(batch[0] as usize);
-            let setup = shop.setups.between(std::mem::replace(&mut previous, family), family);
-            let (work, size, start) =
-                tasks.clone().fold((0, 0, clock + setup), |(work, size, start), task| {
-                    (
-                        shop.batch_time.join(work, shop.durations[task]),
-                        size + shop.size(task),
-                        start.max(shop.release(task)),
-                    )
-                });
-            keeps_the_rules &= batch.len() >= shop.limits.fewest
-                && shop.limits.allow(batch.len(), size, setup + work);
-            ran(batch, start - setup - clock, start + work);
-            clock = start + work;
-            cost += shop.batch_cost + tasks.map(|task| shop.cost_at(task, clock)).sum::<i128>();
+            let members = batch.iter().map(|task| *task as usize);
+            let family = tasks.family(batch[0] as usize);
+            let setup = machine.setups.between(state.family, family);
+            let (mut work, mut size, mut release) = (0, 0, 0);
+            for task in members.clone() {
+                work = machine.batch_time.join(work, tasks.durations[task]);
+                size += tasks.size(task);
+                release = release.max(tasks.release(task));
+            }
+            keeps_the_rules &=
+                batch.len() >= limits.min_tasks && limits.allow(batch.len(), size, setup + work);
+            let Placement { start, finish } = machine.place(state.free_at, setup, work, release);
+            ran(batch, start - state.free_at, finish);
+            state = MachineState { free_at: finish, family };
+            cost +=
+                machine.batch_cost + members.map(|task| tasks.cost_at(task, finish)).sum::<i128>();
         }
-        Run { cost, finish: clock, keeps_the_rules }
+        Run { cost, finish: state.free_at, keeps_the_rules }
     }
 }

@@ -4,8 +4,8 @@ use fastrand::Rng;
 
 use super::{
     anneal::Annealer,
-    repertoire::Repertoire,
-    schedule::{Schedule, Surroundings},
+    move_selector::MoveSelector,
+    schedule::{Schedule, WindowContext},
     *,
 };
 use crate::{
@@ -17,9 +17,9 @@ use crate::{
 };
 
 /// A shop whose families are interleaved.
-fn random_reordering(rng: &mut Rng, most_tasks: usize) -> Case {
+fn random_reordering(rng: &mut Rng, max_tasks: usize) -> Case {
     let with_rules = rng.u8(..5) > 0;
-    let mut case = random_shop(rng, most_tasks, with_rules);
+    let mut case = random_shop(rng, max_tasks, with_rules);
     case.spec.reorder = true;
     if rng.bool() {
         case.tasks
@@ -85,24 +85,24 @@ fn twelve_tasks_are_proved_and_without_the_proof_the_bound_never_passes_the_opti
 }
 
 #[test]
-fn every_move_has_the_clocks_price() {
+fn every_move_has_the_oracles_price() {
     let (mut rng, control, mut accepted) = (Rng::with_seed(23), Control::default(), 0);
     for round in 0..300 {
         let case = random_reordering(&mut rng, 30);
         let problem = case.problem();
         let Ok(plan) = search_for(100_000, &problem, Stages::StartOnly) else { continue };
-        let shop = Shop::new(&problem, &control).unwrap();
-        let layout = Layout { order: plan.order().unwrap().to_vec(), ends: plan.ends.to_vec() };
+        let instance = Instance::new(&problem, &control).unwrap();
+        let batching = Batching { order: plan.order().unwrap().to_vec(), ends: plan.ends.to_vec() };
         let mut annealer = Annealer::new(Schedule::<i128>::new(
-            &shop,
-            layout.batches(),
-            Surroundings::of_whole(&shop),
+            &instance,
+            batching.batches(),
+            WindowContext::of_whole(&instance),
         ));
-        let (repertoire, mut random) = (Repertoire::new(&shop), Random::new(round));
+        let (selector, mut random) = (MoveSelector::new(&instance), Random::new(round));
         let mut cost = units(plan.total_cost);
         for _ in 0..400 {
             let (kind, place) =
-                (repertoire.draw(&mut random).1, random.below(annealer.schedule.free_batches));
+                (selector.draw(&mut random).1, random.below(annealer.schedule.free_batches));
             let keeps_sorted = annealer.moves.keeps_sorted;
             let mut try_below =
                 |tolerance| annealer.try_edit(kind, place, tolerance, &mut random.clone(), &mut 0);
@@ -112,11 +112,15 @@ fn every_move_has_the_clocks_price() {
             let tolerance = if keeps_sorted { i128::MAX / 4 } else { change + 1 };
             assert_eq!(try_below(tolerance), Some(change), "{kind:?} {case:?}");
             annealer.accept();
-            let mut layout = Layout::default();
-            annealer.schedule.write_to(&mut layout);
-            let order = Vec::from_iter(layout.order.iter().map(|task| *task as usize));
+            let mut batching = Batching::default();
+            annealer.schedule.write_to(&mut batching);
+            let order = Vec::from_iter(batching.order.iter().map(|task| *task as usize));
             (cost, accepted) = (cost + change, accepted + 1);
-            assert_eq!(case.price_in_order(&order, &layout.ends), Some(cost), "{kind:?} {case:?}");
+            assert_eq!(
+                case.price_in_order(&order, &batching.ends),
+                Some(cost),
+                "{kind:?} {case:?}"
+            );
             assert_eq!(annealer.schedule.cost(), cost);
         }
     }

@@ -1,98 +1,107 @@
-//! Anneals a long plan a window at a time, so that the work grows with its length and no faster.
+//! Anneals a long plan a window at a time, so that the work grows in proportion to its length.
 //!
-//! A window starts from its time in the old plan, and what follows it is one task that stands for
-//! all the weight it delays. With no dates that is exact. With dates it is an estimate, so a pass
-//! counts only once the whole plan has been priced again.
+//! A *sweep* goes once through all the windows. Each window starts at its time in the old plan, and
+//! all that follows it is replaced by one task with the weight that it would delay. With no dates
+//! that is exact. With dates it is an estimate, so a sweep counts only once the whole plan has been
+//! priced again.
 
 use std::ops::Range;
 
 use super::{
     anneal::Annealer,
     batch::Task,
-    progress::Progress,
+    incumbent::Incumbent,
     random::Random,
-    schedule::{Schedule, Surroundings},
-    solution::Layout,
+    schedule::{Schedule, WindowContext},
+    solution::Batching,
 };
 use crate::solver::{
     budget::{Budget, Halt},
-    height::Height,
-    rates::sorting_work,
-    shop::Shop,
+    cost_int::CostInt,
+    instance::Instance,
+    smiths_rule::sorting_work,
 };
 
-/// The work for each task in a pass, if the budget allows for two passes of that.
-const PASS_WORK: f64 = 15_000.0;
-/// In a pass of that much work.
+/// The work for each task in a sweep, if the budget allows for two such sweeps.
+const SWEEP_WORK: f64 = 15_000.0;
+/// The starting temperature of such a sweep, as a share of a typical uphill step.
 const WARMTH: f64 = 0.15;
 const WINDOW_TASKS: usize = 600;
-const MOST_WINDOW_BATCHES: usize = 200;
+const MAX_WINDOW_BATCHES: usize = 200;
 
 /// How one of the plan's batches runs.
 #[derive(Clone, Copy, Default)]
 struct Timing {
     finish: i64,
-    /// What delaying it costs, with the batches that follow with no idle time.
+    /// What one unit of delay costs it and the batches that follow it with no idle time.
     rate: i64,
 }
 
-struct Pass<'a> {
-    shop: &'a Shop,
-    most_cost: i128,
-    layout: &'a Layout,
+struct Sweep<'a> {
+    instance: &'a Instance,
+    max_cost: i128,
+    batching: &'a Batching,
     timings: Vec<Timing>,
     warmth: f64,
 }
 
 /// Returns only once the best plan is proved.
-pub(super) fn run<H: Height>(
-    progress: &mut Progress<'_>,
+pub(super) fn run<C: CostInt>(
+    incumbent: &mut Incumbent<'_>,
     random: &mut Random,
     budget: &mut Budget<'_>,
 ) -> Result<(), Halt> {
-    let shop = progress.shop;
-    while let Some(best) = progress.best.as_ref().filter(|_| !progress.is_proved()) {
+    let instance = incumbent.instance;
+    while let Some(best) = incumbent.best.as_ref().filter(|_| !incumbent.is_proved()) {
         budget.poll()?;
         // Pricing and splitting the outcome must still fit.
-        let spare = budget.work_left() - 3.0 * sorting_work(shop.len()) as f64;
-        let work = (PASS_WORK * shop.len() as f64)
+        let spare = budget.work_left() - 3.0 * sorting_work(instance.tasks.len()) as f64;
+        let work = (SWEEP_WORK * instance.tasks.len() as f64)
             .min(spare / 2.0)
-            .max(spare.min(500.0 * shop.len() as f64));
+            .max(spare.min(500.0 * instance.tasks.len() as f64));
         if work <= 0.0 {
-            return budget.use_up();
+            return budget.wait_until_spent();
         }
         // The less time there is to cool, the less heat is safe.
-        let warmth = WARMTH * (work / PASS_WORK / shop.len() as f64).sqrt();
-        let pass = Pass {
-            shop,
-            most_cost: progress.scale.most_cost,
-            layout: &best.layout,
-            timings: timings(shop, &best.layout),
+        let warmth = WARMTH * (work / SWEEP_WORK / instance.tasks.len() as f64).sqrt();
+        let sweep = Sweep {
+            instance,
+            max_cost: incumbent.cost_range.max_cost,
+            batching: &best.batching,
+            timings: timings(instance, &best.batching),
             warmth,
         };
-        let windows = pass.windows(random);
+        let windows = sweep.windows(random);
         let (early, late) = windows.split_at(windows.len() / 2);
-        let spare_batches =
-            shop.limits.most_batches.map_or(shop.len(), |most| (most - best.layout.ends.len()) / 2);
+        let spare_batches = instance
+            .machine
+            .limits
+            .max_batches
+            .map_or(instance.tasks.len(), |most| (most - best.batching.ends.len()) / 2);
         let [mut first, mut second] = [(); 2].map(|()| Random::new(random.next()));
-        let (mut layout, rest) = budget.on_share(work / budget.work_left().max(work), |budget| {
-            budget.side_by_side(
-                |budget| pass.anneal::<H>(early, spare_batches, &mut first, budget),
-                |budget| pass.anneal::<H>(late, spare_batches, &mut second, budget),
+        let (mut batching, rest) = budget.on_share(work / budget.work_left().max(work), |budget| {
+            budget.in_parallel(
+                |budget| sweep.anneal::<C>(early, spare_batches, &mut first, budget),
+                |budget| sweep.anneal::<C>(late, spare_batches, &mut second, budget),
             )
         });
-        rest.batches().for_each(|batch| layout.push(batch.iter().copied()));
-        progress.offer(&layout, budget);
-        progress.split(layout.order, 0.3, budget)?;
+        rest.batches().for_each(|batch| batching.push(batch.iter().copied()));
+        incumbent.offer(&batching, budget);
+        incumbent.split(batching.order, 0.3, budget)?;
     }
     Ok(())
 }
 
-fn timings(shop: &Shop, layout: &Layout) -> Vec<Timing> {
+fn timings(instance: &Instance, batching: &Batching) -> Vec<Timing> {
     let (mut timings, mut waits) = (Vec::new(), Vec::new());
-    layout.run(shop, |batch, idle, finish| {
+    batching.run(instance, |batch, idle, finish| {
         let rate = |task: usize| {
-            shop.weights[task] + if finish > shop.due(task) { shop.late_weight(task) } else { 0 }
+            instance.tasks.weights[task]
+                + if finish > instance.tasks.due(task) {
+                    instance.tasks.late_weight(task)
+                } else {
+                    0
+                }
         };
         timings.push(Timing { finish, rate: batch.iter().map(|task| rate(*task as usize)).sum() });
         waits.push(idle > 0);
@@ -103,43 +112,40 @@ fn timings(shop: &Shop, layout: &Layout) -> Vec<Timing> {
     timings
 }
 
-impl Pass<'_> {
-    /// Stretches of batches, cut at other places in each pass.
+impl Sweep<'_> {
+    /// The windows as ranges of batches. Their edges fall elsewhere in each sweep.
     fn windows(&self, random: &mut Random) -> Vec<Range<usize>> {
-        let count = self.layout.ends.len();
+        let count = self.batching.ends.len();
         let batches =
-            (WINDOW_TASKS * count / self.layout.order.len()).clamp(8, MOST_WINDOW_BATCHES);
+            (WINDOW_TASKS * count / self.batching.order.len()).clamp(8, MAX_WINDOW_BATCHES);
         let cuts = (1 + random.below(batches)..count).step_by(batches).chain([count]);
         let mut start = 0;
         cuts.map(|end| std::mem::replace(&mut start, end)..end).collect()
     }
 
     /// Shares the budget out evenly. Windows that it does not reach stay as they are.
-    fn anneal<H: Height>(
+    fn anneal<C: CostInt>(
         &self,
         windows: &[Range<usize>],
         mut spare_batches: usize,
         random: &mut Random,
         budget: &mut Budget<'_>,
-    ) -> Layout {
-        let (mut layout, mut goes_on) = (Layout::default(), true);
+    ) -> Batching {
+        let (mut batching, mut goes_on) = (Batching::default(), true);
         for (done, window) in windows.iter().enumerate() {
-            let batches = window.clone().map(|batch| self.layout.batch(batch));
+            let batches = window.clone().map(|batch| self.batching.batch(batch));
             let mut better = None;
             if goes_on {
-                let mut around = self.surroundings(
-                    window,
-                    window.len() + spare_batches.div_ceil(windows.len() - done),
-                );
-                around.family = layout
-                    .order
-                    .last()
-                    .map_or(around.family, |task| self.shop.family(*task as usize));
+                let mut context = self
+                    .context(window, window.len() + spare_batches.div_ceil(windows.len() - done));
+                if let Some(last) = batching.order.last() {
+                    context.start.family = self.instance.tasks.family(*last as usize);
+                }
                 let mut annealer =
-                    Annealer::new(Schedule::<H>::new(self.shop, batches.clone(), around));
-                let step = budget.lend(1.0 / (windows.len() - done) as f64, |budget| {
+                    Annealer::new(Schedule::<C>::new(self.instance, batches.clone(), context));
+                let step = budget.try_on_share(1.0 / (windows.len() - done) as f64, |budget| {
                     budget.spend(4 * sorting_work(annealer.schedule.free_tasks))?;
-                    let heat = annealer.heat(self.warmth, self.most_cost, random, budget)?;
+                    let heat = annealer.temperatures(self.warmth, self.max_cost, random, budget)?;
                     annealer.cool(&heat, 0, random, budget);
                     budget.poll()
                 });
@@ -148,30 +154,31 @@ impl Pass<'_> {
             match better {
                 Some(better) => {
                     spare_batches = spare_batches + window.len() - better.ends.len();
-                    better.batches().for_each(|batch| layout.push(batch.iter().copied()));
+                    better.batches().for_each(|batch| batching.push(batch.iter().copied()));
                 }
-                None => batches.for_each(|batch| layout.push(batch.iter().copied())),
+                None => batches.for_each(|batch| batching.push(batch.iter().copied())),
             }
         }
-        layout
+        batching
     }
 
-    fn surroundings(&self, window: &Range<usize>, most_batches: usize) -> Surroundings {
-        let shop = self.shop;
-        let mut around = Surroundings { most_batches, ..Surroundings::of_whole(shop) };
+    fn context(&self, window: &Range<usize>, max_batches: usize) -> WindowContext {
+        let instance = self.instance;
+        let mut context = WindowContext { max_batches, ..WindowContext::of_whole(instance) };
         if let Some(before) = window.start.checked_sub(1) {
-            (around.clock, around.family) =
-                (self.timings[before].finish, shop.family(self.layout.batch(before)[0] as usize));
+            context.start.free_at = self.timings[before].finish;
+            context.start.family = instance.tasks.family(self.batching.batch(before)[0] as usize);
         }
-        around.rest = self.timings.get(window.end).map(|next| {
-            let tasks = self.layout.batch(window.end).iter().map(|task| Task::of(shop, *task));
+        context.rest = self.timings.get(window.end).map(|next| {
+            let tasks =
+                self.batching.batch(window.end).iter().map(|task| Task::of(&instance.tasks, *task));
             tasks.fold(Task { weight: next.rate, ..Task::default() }, |rest, task| Task {
-                duration: shop.batch_time.join(rest.duration, task.duration),
+                duration: instance.machine.batch_time.join(rest.duration, task.duration),
                 release: rest.release.max(task.release),
                 family: task.family,
                 ..rest
             })
         });
-        around
+        context
     }
 }

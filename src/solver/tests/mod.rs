@@ -7,7 +7,7 @@ use oracle::{Case, random_case, random_shop};
 use super::*;
 use crate::problem::{Decimal, Ending, NumberColumn, Rules, Spec, Tasks};
 
-/// The cost of the solver's plan, once the oracle and the clock have both confirmed it.
+/// The cost of the solver's plan, once the oracle and the evaluator have both confirmed it.
 pub(super) fn checked_cost(case: &Case) -> Option<i128> {
     let problem = case.problem();
     let plan = match solve(&problem, &Control::default()) {
@@ -93,7 +93,7 @@ fn ties_go_to_the_fewest_batches() {
 }
 
 #[test]
-fn the_clock_finds_a_violation_exactly_when_there_is_one() {
+fn the_evaluator_finds_a_violation_exactly_when_there_is_one() {
     let mut rng = Rng::with_seed(4);
     for generate in [random_case, random_shop].repeat(1_000) {
         let case = generate(&mut rng, 7, true);

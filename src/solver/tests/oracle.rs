@@ -176,8 +176,8 @@ impl Case {
 }
 
 /// Small ranges force ties, zeros and collinear points; the largest reach the limits.
-pub fn random_case(rng: &mut Rng, most_tasks: usize, with_rules: bool) -> Case {
-    let count = rng.usize(1..=most_tasks);
+pub fn random_case(rng: &mut Rng, max_tasks: usize, with_rules: bool) -> Case {
+    let count = rng.usize(1..=max_tasks);
     let largest = MAX_TOTAL as i64 / count as i64;
     let mut top =
         |largest| rng.choice([1, 1, 3, 9, 500, 1 << 28, 1 << 33, largest, largest]).unwrap();
@@ -224,8 +224,8 @@ pub fn random_case(rng: &mut Rng, most_tasks: usize, with_rules: bool) -> Case {
 }
 
 /// A case with no negative duration, and any mix of an oven, changeovers and dates.
-pub fn random_shop(rng: &mut Rng, most_tasks: usize, with_rules: bool) -> Case {
-    let Case { mut spec, mut tasks } = random_case(rng, most_tasks, with_rules);
+pub fn random_shop(rng: &mut Rng, max_tasks: usize, with_rules: bool) -> Case {
+    let Case { mut spec, mut tasks } = random_case(rng, max_tasks, with_rules);
     let count = tasks.durations.len();
     tasks.durations.iter_mut().for_each(|duration| *duration = duration.abs());
     let top = tasks.durations.iter().copied().fold(1, i64::max);

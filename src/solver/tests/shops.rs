@@ -9,12 +9,14 @@ use super::{
     oracle::{Case, random_shop},
 };
 use crate::{
-    problem::{BatchTime, Ending, Problem, Spec, Tasks, limits::MAX_TOTAL},
+    problem::{
+        BatchTime, Ending, MachineState, NumberColumn, Problem, Spec, Tasks, limits::MAX_TOTAL,
+    },
     solver::{
         Control, SolveError,
         budget::Budget,
-        shop::Shop,
-        shop_split::{self, Need, Scale},
+        general_split::{self, CostRange, FirstPass},
+        instance::Instance,
         solve,
     },
 };
@@ -72,18 +74,52 @@ fn a_split_that_runs_out_of_work_has_a_valid_plan_and_a_true_bound() {
         let case = random_shop(&mut rng, 400, round % 2 > 0);
         let Some(optimum) = checked_cost(&case) else { continue };
         let problem = case.problem();
-        let (shop, scale) = (
-            Shop::new(&problem, &control).unwrap(),
-            Scale::new(&problem.spec, &problem.tasks.totals, problem.unit),
-        );
+        let Instance { tasks, machine } = Instance::new(&problem, &control).unwrap();
+        let range = CostRange::new(&problem.spec, &problem.tasks.totals, problem.unit);
         let mut budget = Budget::new(&control, None, 1 << rng.u8(..20));
-        let split = shop_split::split(&shop, scale, Need::Always, &mut budget).ok().unwrap();
+        let split =
+            general_split::split(&tasks, &machine, range, FirstPass::MustFinish, &mut budget)
+                .ok()
+                .unwrap();
         assert_eq!(case.price(&split.ends), Some(split.cost));
         assert!((split.lower_bound..=split.cost).contains(&optimum), "{case:?}");
         assert_eq!(split.ending == Ending::Optimal, split.lower_bound == split.cost);
         cut_short += usize::from(split.ending == Ending::WorkDone);
     }
     assert!(cut_short > 20, "{cut_short}");
+}
+
+/// Starting late is the same as starting at 0 with earlier dates, plus the wait for every task.
+#[test]
+fn some_of_the_tasks_are_split_exactly_from_any_starting_state() {
+    let (mut rng, control, mut planned) = (Rng::with_seed(16), Control::default(), 0);
+    for round in 0..4_000 {
+        let whole = random_shop(&mut rng, 10, round % 4 > 0);
+        let problem = whole.problem();
+        let Instance { tasks, mut machine } = Instance::new(&problem, &control).unwrap();
+        let mut chosen = Vec::from_iter(0..whole.len() as u32);
+        rng.shuffle(&mut chosen);
+        let ran_before = chosen[0] as usize;
+        chosen.truncate(rng.usize(1..=whole.len().min(8)));
+        let free_at = rng.i64(0..=whole.tasks.durations.iter().sum());
+        machine.start = MachineState { free_at, family: tasks.family(ran_before) };
+
+        let mut part = Case { spec: whole.spec.clone(), tasks: problem.tasks.gather(&chosen) };
+        part.spec.initial_family = whole.tasks.families.get(ran_before).cloned();
+        part.tasks.release_times.iter_mut().for_each(|time| *time = (*time - free_at).max(0));
+        part.tasks.due_times.iter_mut().for_each(|time| *time -= free_at);
+        let waiting = i128::from(free_at) * i128::from(part.tasks.weights.iter().sum::<i64>());
+
+        let mut totals = problem.tasks.totals;
+        totals.extent[NumberColumn::Release] += free_at as u64;
+        let range = CostRange::new(&problem.spec, &totals, problem.unit);
+        let (tasks, budget) = (tasks.select(&chosen), &mut Budget::new(&control, None, u64::MAX));
+        let split = general_split::split(&tasks, &machine, range, FirstPass::MustFinish, budget);
+        let found = split.ok().map(|split| (split.cost - waiting, split.lower_bound - waiting));
+        assert_eq!(found, part.exhaustive().map(|cost| (cost, cost)), "{free_at} {part:?}");
+        planned += usize::from(found.is_some());
+    }
+    assert!(planned > 2_000, "{planned}");
 }
 
 #[test]

@@ -1,0 +1,168 @@
+//! The easier problem that the bounds are taken from: no dates, and limits turned into time.
+
+use super::{
+    changeovers::{self, FamilyChain},
+    fluid::Item,
+};
+use crate::solver::{
+    budget::{Budget, Halt},
+    families::FamilyStats,
+    instance::Instance,
+    lagrangian::LagrangianRates,
+    smiths_rule::sorting_work,
+};
+
+/// The most states that the DPs over all pairs of families may have.
+const MAX_PAIR_STATES: u64 = 60_000_000;
+
+/// No plan finishes the task sooner.
+pub(super) fn earliest(instance: &Instance, families: &[FamilyStats], task: usize) -> i64 {
+    let Instance { tasks, machine } = instance;
+    let setup = families[tasks.family(task) as usize].least_setup;
+    machine.place(machine.start.free_at, setup, tasks.durations[task], tasks.release(task)).finish
+}
+
+pub(super) fn fewest_batches(families: &[FamilyStats]) -> i128 {
+    families.iter().map(|family| i128::from(family.fewest_batches())).sum()
+}
+
+/// Times and weights are scaled up, so that rounding down loses next to nothing.
+pub(super) struct Relaxation<'a> {
+    pub instance: &'a Instance,
+    pub families: &'a [FamilyStats],
+    pub time_scale: i64,
+    pub weight_scale: i64,
+    pub weights: Vec<i64>,
+    /// What the dates add to the cost under those weights, in the scaled weights' unit.
+    constant: i128,
+}
+
+impl<'a> Relaxation<'a> {
+    pub fn new(instance: &'a Instance, families: &'a [FamilyStats]) -> Self {
+        let longest_setup = families
+            .iter()
+            .map(|family| family.least_setup + family.changeover_extra)
+            .max()
+            .unwrap_or(0);
+        let last_date = instance
+            .tasks
+            .releases
+            .iter()
+            .chain(&instance.tasks.dues)
+            .map(|date| date.abs())
+            .max()
+            .unwrap_or(0);
+        let time = instance.tasks.durations.iter().sum::<i64>()
+            + longest_setup * instance.tasks.len() as i64
+            + last_date;
+        let weight = instance.tasks.weights.iter().chain(&instance.tasks.late_weights).sum::<i64>();
+        let scale = |total: i64| 1_i64 << 58_u32.saturating_sub(total.max(1).ilog2()).min(24);
+        let weight_scale = scale(weight);
+        let weights = instance.tasks.weights.iter().map(|weight| weight * weight_scale).collect();
+        Self { instance, families, time_scale: scale(time), weight_scale, weights, constant: 0 }
+    }
+
+    pub fn family(&self, task: usize) -> &FamilyStats {
+        &self.families[self.instance.tasks.family(task) as usize]
+    }
+
+    /// Converts a bound back to the job's units. Costs are whole numbers, so it may round up.
+    pub fn unscaled(&self, cost: i128) -> i128 {
+        let cost = (cost + self.constant * i128::from(self.time_scale)).max(0) as u128;
+        cost.div_ceil(self.time_scale as u128 * self.weight_scale as u128) as i128
+    }
+
+    /// Each task, with its share of the batch's time beyond the `kept` part of the setup. A share
+    /// is how much of a full batch the task takes, so those of one batch add up to at most 1.
+    pub fn items(&self, kept: i64) -> Vec<Item> {
+        let item = |task: usize| {
+            let (family, duration) =
+                (self.family(task), self.instance.tasks.durations[task] * self.time_scale);
+            let (own, shared) =
+                if self.instance.machine.is_oven() { (0, duration) } else { (duration, 0) };
+            let shared = shared + family.least_setup * self.time_scale - kept;
+            let share = match shared {
+                0 => 0,
+                _ => {
+                    (i128::from(shared) * i128::from(family.taken_by(self.instance, task))
+                        / i128::from(family.capacity)) as i64
+                }
+            };
+            Item { time: own + share, weight: self.weights[task] }
+        };
+        (0..self.instance.tasks.len()).map(item).collect()
+    }
+
+    /// In an oven, a task finishes at least half its own setup and time after its batch's midpoint.
+    pub fn half_batches(&self) -> i128 {
+        let time = |task: usize| {
+            (self.family(task).least_setup + self.instance.tasks.durations[task]) * self.time_scale
+        };
+        (0..self.instance.tasks.len())
+            .map(|task| i128::from(time(task)) * i128::from(self.weights[task]))
+            .sum::<i128>()
+            / 2
+    }
+
+    pub fn relax_dates(&mut self, budget: &mut Budget<'_>) -> Result<(), Halt> {
+        let instance = self.instance;
+        let times: Vec<_> =
+            self.items(0).iter().map(|item| item.time as f64 / self.time_scale as f64).collect();
+        let tasks_per_batch = instance.tasks.len() as f64 / fewest_batches(self.families) as f64;
+        let batch = times.iter().sum::<f64>() / instance.tasks.len() as f64
+            * tasks_per_batch.min((instance.tasks.len() as f64).sqrt());
+        let wait = if instance.rewards_batching() { batch / 2.0 } else { 0.0 };
+        let steps = (budget.work_left() / 6.0 / sorting_work(instance.tasks.len()) as f64)
+            .clamp(8.0, 300.0);
+        let LagrangianRates { rates, .. } =
+            LagrangianRates::find(&instance.tasks, &times, wait, steps as usize, budget)?;
+        for (task, rate) in rates.into_iter().enumerate() {
+            let most = (instance.tasks.weights[task] + instance.tasks.late_weight(task))
+                * self.weight_scale;
+            let rate = ((rate * self.weight_scale as f64) as i64).clamp(0, most);
+            // The cost less the rate's line is convex, and rises in the end, so it is least at the
+            // earliest finish or at the due time.
+            let earliest = earliest(instance, self.families, task);
+            let above_line = |finish: i64| {
+                instance.tasks.cost_at(task, finish) * i128::from(self.weight_scale)
+                    - i128::from(rate) * i128::from(finish)
+            };
+            self.constant +=
+                above_line(earliest).min(above_line(instance.tasks.due(task).max(earliest)));
+            self.weights[task] = rate;
+        }
+        Ok(())
+    }
+
+    /// The least midpoint cost with changeovers, if there are any and the job is not too large.
+    pub fn with_changeovers(
+        &self,
+        items: &[Item],
+        budget: &mut Budget<'_>,
+    ) -> Result<Option<i128>, Halt> {
+        let states = (items.len() as u64 + 8 * self.families.len() as u64).pow(2) / 2;
+        if states > MAX_PAIR_STATES
+            || self.families.iter().all(|family| family.changeover_extra == 0)
+        {
+            return Ok(None);
+        }
+        let mut members = vec![Vec::new(); self.families.len()];
+        for (task, item) in items.iter().enumerate() {
+            members[self.instance.tasks.family(task) as usize].push(*item);
+        }
+        let chain = |(items, family): (_, &FamilyStats)| {
+            FamilyChain::new(items, family.changeover_extra * self.time_scale)
+        };
+        let chains: Vec<_> = members.into_iter().zip(self.families).map(chain).collect();
+        // The first run has the initial setup instead, which may be shorter.
+        let spared = self
+            .families
+            .iter()
+            .map(|family| family.changeover_extra - family.initial_extra)
+            .max()
+            .unwrap_or(0);
+        let spared = i128::from(spared.max(0) * self.time_scale)
+            * i128::from(self.weights.iter().sum::<i64>());
+        Ok(Some(changeovers::midpoint_cost(&chains, budget)? - spared))
+    }
+}

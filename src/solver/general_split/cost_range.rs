@@ -1,0 +1,75 @@
+//! How large a job's costs can get, and how much memory its split can take.
+
+use ethnum::I256;
+
+use crate::{
+    problem::{Column, CostUnit, NumberColumn, Setups, Spec, Totals},
+    solver::cost_int::Width,
+};
+
+#[derive(Clone, Copy)]
+pub(in crate::solver) struct CostRange {
+    /// All the weights and late weights, times the latest that a task can finish or be late. No
+    /// plan costs more, apart from its batch costs. It is below 2^123.
+    pub max_cost: i128,
+    batch_cost: i128,
+    task_count: u64,
+}
+
+impl CostRange {
+    pub fn new(spec: &Spec, totals: &Totals, unit: CostUnit) -> Self {
+        let extent = |column| i128::from(totals.extent[column]);
+        let setups = i128::from(spec.largest_setup()) * i128::from(totals.count);
+        let time = extent(NumberColumn::Duration)
+            + setups
+            + extent(NumberColumn::Release)
+            + extent(NumberColumn::Due);
+        let weight = extent(NumberColumn::Weight) + extent(NumberColumn::LateWeight);
+        let max_cost = time * weight * 10_i128.pow(unit.extra_places);
+        Self { max_cost, batch_cost: unit.batch_cost, task_count: totals.count }
+    }
+
+    /// At this price per batch, fewer batches always win.
+    pub fn prohibitive_price(&self) -> i128 {
+        self.max_cost + 1
+    }
+
+    /// The width for passes at `price`.
+    ///
+    /// A cost, a bound, and a clock times a rate are each within `whole` of 0, and no more than
+    /// three are ever added or subtracted. `whole` is below 2^156, so a hull's cross product, which
+    /// is a difference of bounds times a difference of durations, is below 2^217.
+    pub fn width(&self, price: i128) -> Width {
+        let whole =
+            self.max_cost + I256::from(self.batch_cost + price) * i128::from(self.task_count + 1);
+        Width::holding(whole * 4)
+    }
+}
+
+/// The memory that a pass's labels may take before it gives up.
+pub(super) fn label_bytes(task_count: u64) -> u64 {
+    (2048 * task_count.min(256).pow(2)) + 256 * task_count
+}
+
+pub(in crate::solver) fn memory_bound(spec: &Spec, totals: &Totals, unit: CostUnit) -> u64 {
+    let (count, cost_range) = (totals.count, CostRange::new(spec, totals, unit));
+    let is_limited = spec.rules.max_batches.is_some();
+    let cost_bytes =
+        cost_range.width(if is_limited { cost_range.prohibitive_price() } else { 0 }).bytes();
+    let columns = NumberColumn::all().filter(|column| totals.has[Column::Number(*column)]);
+    // The task table, the sequence, the cost-to-go bound, and up to six plans.
+    let per_task = 8 * columns.count() as u64 + 4 + 12 + (12 + cost_bytes) + 24;
+    let window = spec.rules.max_batch_tasks.map_or(count, |most| count.min(most as u64));
+    // Both stacks of the hull at their largest, half as much again to rebalance them, and the
+    // queues.
+    let mut bytes =
+        totals.solver_bytes + count * per_task + window * ((32 + cost_bytes) * 5 / 2 + 16);
+    if totals.has_families() {
+        bytes += Setups::memory_bound(count, spec.each_changeover().count() as u64);
+    }
+    if totals.has_dates() || is_limited {
+        // The delay costs, each cut's list of labels, and an open batch's due times.
+        bytes += count * (37 + 24 + 16) + label_bytes(count);
+    }
+    bytes
+}

@@ -1,0 +1,264 @@
+//! A label-setting pass: grows plans a batch at a time, and keeps at each cut the Pareto labels
+//! that may turn out best.
+//!
+//! A label is dropped for one of three reasons, and some best plan survives them all: another label
+//! dominates it; its cost plus its [`CostToGoBound`] reaches the upper bound; or a small change to
+//! its last batch can only help. To stay within its [`BeamLimits`] a pass may drop other labels
+//! too. It has then proved only that no plan is below the least bound of those.
+
+use std::{collections::VecDeque, mem};
+
+use super::{cost_to_go_bound::CostToGoBound, open_batch::OpenBatch, sequence::Sequence};
+use crate::{
+    problem::Ending,
+    solver::{
+        budget::{Budget, Halt},
+        cost_int::CostInt,
+        pareto::{self, DelayCostBounds, Label},
+    },
+};
+
+/// How many tasks are added between two checks for an overlong batch, which take a division each.
+const SPLIT_STRIDE: usize = 4;
+
+#[derive(Clone, Copy)]
+pub(super) struct BeamLimits {
+    /// The most labels that go on from a cut.
+    pub width: usize,
+    /// The most tasks in a batch, beyond the fewest allowed.
+    pub length: usize,
+}
+
+impl BeamLimits {
+    pub fn raised(self) -> Self {
+        let raise = |limit: usize| limit.saturating_mul(4).min(u32::MAX as usize / 2);
+        Self { width: raise(self.width), length: raise(self.length) }
+    }
+}
+
+/// For a pass that keeps to `max_batches` by counting. The price then only tightens the bound.
+pub(super) struct Counting<'a, C> {
+    pub max_batches: u32,
+    /// The fewest batches that get from each cut to the end.
+    pub fewest_to_go: &'a [u32],
+    /// What the price on the limit comes to for a number of batches that a plan leaves unused.
+    pub unused_price: &'a dyn Fn(u32) -> C,
+    /// How far the upper bound is above a lower bound on all plans at this price, of any length.
+    pub margin: C,
+}
+
+pub(super) struct LabelPass<'a, C> {
+    pub sequence: &'a Sequence<'a>,
+    pub delay_costs: &'a [DelayCostBounds],
+    pub to_go_bound: &'a CostToGoBound<C>,
+    /// What each batch is charged: the batch cost, plus any price on the limit.
+    pub price: C,
+    pub counting: Option<Counting<'a, C>>,
+    /// Only plans below this are sought.
+    pub upper_bound: C,
+    pub beam: BeamLimits,
+    pub memory_bytes: usize,
+}
+
+pub(super) struct PassOutcome<C> {
+    /// The best plan found below the upper bound.
+    pub ends: Option<Vec<u32>>,
+    /// No plan is below this.
+    pub proved: C,
+}
+
+struct PassState<C> {
+    /// The labels at this cut and the later ones.
+    fronts: VecDeque<Vec<Label<C>>>,
+    /// How many labels those have room for.
+    held: usize,
+    /// For each label that was extended, its cut and its `origin`. A plan is read back from this.
+    expanded: Vec<(u32, u32)>,
+    least_dropped: C,
+    batch: OpenBatch<C>,
+    arrivals: Vec<Label<C>>,
+    merged: Vec<Label<C>>,
+}
+
+impl<C: CostInt> LabelPass<'_, C> {
+    pub fn run(&self, budget: &mut Budget<'_>) -> Result<PassOutcome<C>, Halt> {
+        let start = Label {
+            clock: self.sequence.machine.start.free_at,
+            cost: C::ZERO,
+            batches: 0,
+            origin: 0,
+        };
+        let mut state = PassState {
+            fronts: [vec![start]].into(),
+            held: 1,
+            expanded: Vec::new(),
+            least_dropped: self.upper_bound,
+            batch: OpenBatch::new(),
+            arrivals: Vec::new(),
+            merged: Vec::new(),
+        };
+        for cut in 0..self.sequence.tasks.len() {
+            let Some(mut labels) = state.fronts.pop_front() else { break };
+            state.held -= labels.capacity();
+            if !labels.is_empty() {
+                budget.spend(8 + 4 * labels.len())?;
+                self.narrow_beam(cut, &mut labels, &mut state.least_dropped);
+                for label in &mut labels {
+                    let origin = mem::replace(&mut label.origin, state.expanded.len() as u32);
+                    state.expanded.push((cut as u32, origin));
+                }
+                self.extend(cut, &labels, &mut state, budget)?;
+            }
+        }
+        Ok(self.outcome(state))
+    }
+
+    fn estimate(&self, cut: usize, label: &Label<C>) -> C {
+        label.cost + self.to_go_bound.at(cut, label.clock)
+    }
+
+    fn narrow_beam(&self, cut: usize, labels: &mut Vec<Label<C>>, least_dropped: &mut C) {
+        if let Some(counting) = &self.counting {
+            pareto::drop_far_behind(labels, &self.delay_costs[cut], counting.margin);
+        }
+        if labels.len() > self.beam.width {
+            let estimates = labels.iter().map(|label| self.estimate(cut, label));
+            let mut ranks: Vec<_> = estimates.zip(0..).collect();
+            let first_dropped = *ranks.select_nth_unstable(self.beam.width).1;
+            *least_dropped = first_dropped.0.min(*least_dropped);
+            let mut places = 0..;
+            labels.retain(|label| {
+                places
+                    .next()
+                    .is_some_and(|place| (self.estimate(cut, label), place) < first_dropped)
+            });
+        }
+    }
+
+    /// Follows each label with each batch that starts at its cut.
+    fn extend(
+        &self,
+        start: usize,
+        labels: &[Label<C>],
+        state: &mut PassState<C>,
+        budget: &mut Budget<'_>,
+    ) -> Result<(), Halt> {
+        let (sequence, machine) = (self.sequence, self.sequence.machine);
+        let (reach, min_tasks) = (sequence.reach[start] as usize, machine.limits.min_tasks);
+        state.batch.open(sequence.setup[start], labels);
+        for end in start + 1..=reach {
+            if end - start > min_tasks + self.beam.length {
+                let estimates = state
+                    .batch
+                    .extensions
+                    .iter()
+                    .map(|extension| self.estimate(start, &extension.label));
+                state.least_dropped = estimates.fold(state.least_dropped, C::min);
+                break;
+            }
+            budget.spend(state.batch.add(sequence, end - 1))?;
+            // The rest of a batch that is split must be allowed wherever the whole would end.
+            if (end - start).is_multiple_of(min_tasks.max(SPLIT_STRIDE))
+                && self.counting.is_none()
+                && end < reach
+                && sequence.reach[end] as usize >= reach
+            {
+                state.batch.drop_overlong(
+                    machine.batch_time,
+                    sequence.setup[end],
+                    self.delay_costs[end].most_rate,
+                    self.price,
+                );
+                if state.batch.extensions.is_empty() {
+                    break;
+                }
+            }
+            if end - start >= min_tasks && self.to_go_bound.to_go.has_plan(end) {
+                self.close(start, end, state);
+                budget.spend(self.merge_arrivals(start, end, state)?)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Lists as arrivals the labels that end the open batch here and may still be best.
+    fn close(&self, start: usize, end: usize, state: &mut PassState<C>) {
+        let (sequence, batch) = (self.sequence, &state.batch);
+        let first_useful =
+            sequence.setup.get(end).map_or(0, |setup| sequence.tasks.release(end) - setup);
+        let may_grow =
+            sequence.machine.limits.min_tasks == 1 && end < sequence.reach[start] as usize;
+        let (counted, max_batches) = match &self.counting {
+            Some(counting) => {
+                (1, i64::from(counting.max_batches) - i64::from(counting.fewest_to_go[end]))
+            }
+            None => (0, 0),
+        };
+        state.arrivals.clear();
+        for extension in &batch.extensions {
+            let label = Label {
+                clock: extension.finish.max(first_useful),
+                cost: extension.label.cost + self.price + batch.cost(extension),
+                batches: extension.label.batches + counted,
+                origin: extension.label.origin,
+            };
+            if self.estimate(end, &label) < self.upper_bound
+                && i64::from(label.batches) <= max_batches
+                && !(may_grow && batch.has_free_room(extension, sequence, end))
+            {
+                state.arrivals.push(label);
+            }
+        }
+    }
+
+    /// Merges the arrivals into their front, and returns the work that took.
+    fn merge_arrivals(
+        &self,
+        start: usize,
+        end: usize,
+        state: &mut PassState<C>,
+    ) -> Result<usize, Halt> {
+        if state.arrivals.is_empty() {
+            return Ok(0);
+        }
+        if state.fronts.len() < end - start {
+            state.fronts.resize(end - start, Vec::new());
+        }
+        let labels = &mut state.fronts[end - start - 1];
+        let work = labels.len() + state.arrivals.len();
+        pareto::merge(labels, &state.arrivals, &self.delay_costs[end], &mut state.merged);
+        state.held -= labels.capacity();
+        labels.clone_from(&state.merged);
+        state.held += labels.capacity();
+        // The scratch lists and the extensions take up to 8 times the largest front.
+        let labels_held = state.held + 8 * state.merged.capacity();
+        let bytes = labels_held * size_of::<Label<C>>() + size_of_val(state.expanded.as_slice());
+        if bytes > self.memory_bytes || state.expanded.len() > u32::MAX as usize / 2 {
+            return Err(Halt::Ended(Ending::WorkDone));
+        }
+        Ok(work)
+    }
+
+    fn outcome(&self, mut state: PassState<C>) -> PassOutcome<C> {
+        let total = |label: &Label<C>| match &self.counting {
+            Some(counting) => {
+                label.cost + (counting.unused_price)(counting.max_batches - label.batches)
+            }
+            None => label.cost,
+        };
+        let finished = state.fronts.pop_front().unwrap_or_default();
+        let best =
+            finished.into_iter().filter(|label| total(label) < self.upper_bound).min_by_key(total);
+        let ends = best.map(|best| {
+            let mut ends = vec![self.sequence.tasks.len() as u32];
+            let mut step = best.origin;
+            while let (cut @ 1.., origin) = state.expanded[step as usize] {
+                ends.push(cut);
+                step = origin;
+            }
+            ends.reverse();
+            ends
+        });
+        PassOutcome { ends, proved: best.iter().map(total).fold(state.least_dropped, C::min) }
+    }
+}

@@ -1,0 +1,127 @@
+//! A batch that grows one task at a time from one cut, priced for every label there at once.
+
+use super::sequence::Sequence;
+use crate::{
+    problem::BatchTime,
+    solver::{cost_int::CostInt, pareto::Label},
+};
+
+pub(super) struct OpenBatch<C> {
+    setup: i64,
+    work: i64,
+    release: i64,
+    weight: i64,
+    /// The due times and late weights of its tasks that are not yet late for all, the latest first.
+    dues: Vec<(i64, i64)>,
+    pub extensions: Vec<Extension<C>>,
+}
+
+/// One label, followed by the open batch.
+pub(super) struct Extension<C> {
+    pub label: Label<C>,
+    pub finish: i64,
+    /// How many of the batch's `dues` it still meets.
+    on_time: usize,
+    /// Two sums over the tasks that it makes late: the late weights, and those times the due times.
+    late_weight: i64,
+    late_credit: C,
+    /// If it finishes after this, cutting the batch in two at some earlier task would be cheaper.
+    splits_after: i64,
+    /// The same for the latest cut, after which there are still too few tasks for a batch.
+    will_split_after: i64,
+}
+
+impl<C: CostInt> OpenBatch<C> {
+    pub fn new() -> Self {
+        Self { setup: 0, work: 0, release: 0, weight: 0, dues: Vec::new(), extensions: Vec::new() }
+    }
+
+    pub fn open(&mut self, setup: i64, labels: &[Label<C>]) {
+        (self.setup, self.work, self.release, self.weight) = (setup, 0, 0, 0);
+        self.dues.clear();
+        self.extensions.clear();
+        self.extensions.extend(labels.iter().map(|&label| Extension {
+            label,
+            finish: label.clock,
+            on_time: 0,
+            late_weight: 0,
+            late_credit: C::ZERO,
+            splits_after: i64::MAX,
+            will_split_after: i64::MAX,
+        }));
+    }
+
+    /// Adds a task, and returns the work to charge to the budget.
+    pub fn add(&mut self, sequence: &Sequence<'_>, task: usize) -> usize {
+        let Sequence { tasks, machine, .. } = sequence;
+        self.work = machine.batch_time.join(self.work, tasks.durations[task]);
+        self.release = self.release.max(tasks.release(task));
+        self.weight += tasks.weights[task];
+        let (due, late_weight) = (tasks.due(task), tasks.late_weight(task));
+        let place = (late_weight > 0).then(|| self.dues.partition_point(|other| other.0 >= due));
+        if let Some(place) = place {
+            self.dues.insert(place, (due, late_weight));
+        }
+        let mut most_on_time = 0;
+        for extension in &mut self.extensions {
+            extension.finish =
+                machine.place(extension.label.clock, self.setup, self.work, self.release).finish;
+            match place {
+                Some(place) if place <= extension.on_time => extension.on_time += 1,
+                Some(_) => extension.make_late((due, late_weight)),
+                None => {}
+            }
+            while extension.on_time > 0 && self.dues[extension.on_time - 1].0 < extension.finish {
+                extension.on_time -= 1;
+                extension.make_late(self.dues[extension.on_time]);
+            }
+            most_on_time = most_on_time.max(extension.on_time);
+        }
+        self.dues.truncate(most_on_time);
+        4 + self.extensions.len() + self.dues.len() / 32
+    }
+
+    /// What the batch's tasks cost.
+    #[inline(always)]
+    pub fn cost(&self, extension: &Extension<C>) -> C {
+        C::product(extension.finish, self.weight + extension.late_weight) - extension.late_credit
+    }
+
+    /// Whether an oven could take the next task too, and finish no later.
+    #[inline(always)]
+    pub fn has_free_room(
+        &self,
+        extension: &Extension<C>,
+        sequence: &Sequence<'_>,
+        next: usize,
+    ) -> bool {
+        sequence.machine.is_oven()
+            && sequence.tasks.durations[next] <= self.work
+            && sequence.tasks.release(next) <= extension.finish - self.work
+    }
+
+    /// Drops the extensions whose batch is better cut in two, and notes for the others when a cut
+    /// here will be better. Calls must be at least `min_tasks` tasks apart.
+    ///
+    /// A second batch from here costs `price`. It also delays the remaining tasks, at no more than
+    /// `rate`, by `setup`, and in an oven by the work so far too. Not cutting delays the tasks that
+    /// are already in the batch, and sooner or later that costs more.
+    pub fn drop_overlong(&mut self, batch_time: BatchTime, setup: i64, rate: i64, price: C) {
+        let delay = setup + if batch_time == BatchTime::Longest { self.work } else { 0 };
+        let extra = C::product(delay, rate) + price;
+        self.extensions.retain_mut(|extension| {
+            extension.splits_after = extension.splits_after.min(extension.will_split_after);
+            let patience = extra.saturating_quotient(self.weight + extension.late_weight);
+            extension.will_split_after = extension.finish.saturating_add(patience);
+            extension.finish <= extension.splits_after
+        });
+    }
+}
+
+impl<C: CostInt> Extension<C> {
+    #[inline(always)]
+    fn make_late(&mut self, (due, weight): (i64, i64)) {
+        self.late_weight += weight;
+        self.late_credit = self.late_credit + C::product(due, weight);
+    }
+}

@@ -1,0 +1,59 @@
+//! Chooses the solver for a job. This is the only place that does.
+
+use crate::problem::{BatchTime, Column, NumberColumn, Spec, TextColumn, Totals};
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Method {
+    /// The order is given, and is split exactly.
+    Split(SplitMethod),
+    /// The order is searched for, starting from this split of the submitted one.
+    Search(SplitMethod),
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum SplitMethod {
+    /// Durations add up, a setup depends on its own family alone, and there are no dates.
+    Linear,
+    General,
+}
+
+impl Method {
+    /// A new field or column does not compile until it is listed here, so that the linear split
+    /// never gets a job with something that it would ignore.
+    pub fn choose(spec: &Spec, totals: &Totals) -> Self {
+        let Spec {
+            reorder,
+            batch_time,
+            changeovers,
+            repeat_setup_time,
+            // Every solver handles these.
+            setup_time: _,
+            family_setup_times: _,
+            rules: _,
+            batch_cost: _,
+            // This matters only with changeovers or a repeat setup.
+            initial_family: _,
+            // These never change what a plan costs.
+            search: _,
+            name: _,
+            labels: _,
+            request_id: _,
+            decimals: _,
+            calendar: _,
+            provenance: _,
+        } = spec;
+        let is_linear_column = |column| match column {
+            Column::Number(NumberColumn::Duration | NumberColumn::Weight | NumberColumn::Size)
+            | Column::Text(TextColumn::Name | TextColumn::Family) => true,
+            Column::Number(
+                NumberColumn::Release | NumberColumn::Due | NumberColumn::LateWeight,
+            ) => false,
+        };
+        let is_linear = *batch_time == BatchTime::Sum
+            && changeovers.is_empty()
+            && repeat_setup_time.is_none()
+            && Column::all().filter(|column| totals.has[*column]).all(is_linear_column);
+        let split = if is_linear { SplitMethod::Linear } else { SplitMethod::General };
+        if *reorder { Self::Search(split) } else { Self::Split(split) }
+    }
+}

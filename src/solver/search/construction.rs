@@ -1,0 +1,168 @@
+//! Construction heuristics, which find the first plans: sorting, dispatching and, if the rules are
+//! tight, bin packing.
+
+use super::{
+    anneal::Annealer,
+    dispatch::{DispatchRule, Dispatcher},
+    incumbent::Incumbent,
+    packing,
+    random::Random,
+    schedule::{Schedule, WindowContext},
+    solution::Batching,
+};
+use crate::solver::{
+    budget::{Budget, Halt},
+    lagrangian::LagrangianRates,
+    smiths_rule::{ratio, sorted_by, sorting_work},
+};
+
+type Parameter = fn(&mut DispatchRule) -> &mut usize;
+
+/// Tries a few orders that each take about one sort.
+pub(super) fn construct(
+    incumbent: &mut Incumbent<'_>,
+    budget: &mut Budget<'_>,
+) -> Result<(), Halt> {
+    let (instance, count) = (incumbent.instance, incumbent.instance.tasks.len());
+    budget.poll()?;
+    let times = machine_times(incumbent, 1.0);
+    let by_ratio = sorted_by(count, |task| ratio(times[task], instance.tasks.weights[task] as f64));
+    budget.spend(sorting_work(count))?;
+    let is_plain = incumbent.families.len() == 1
+        && incumbent.families[0].fewest_batches() == 1
+        && !instance.tasks.has_dates();
+    if is_plain {
+        let order = if instance.machine.is_oven() {
+            sorted_by(count, |task| instance.tasks.durations[task] as f64)
+        } else {
+            by_ratio
+        };
+        return incumbent.split(order, 0.9, budget).map(drop);
+    }
+    let mut best = dispatch(incumbent, by_ratio, budget)?;
+    if !instance.tasks.dues.is_empty() {
+        // Setups and half-full batches make a real plan slower than the tasks' own times add up to.
+        // Whether a date is met depends on that, so the times are stretched to match.
+        let busy: f64 = times.iter().sum();
+        let mut idle = 0;
+        let finish = best.1.run(instance, |_, wait, _| idle += wait).finish;
+        let times = machine_times(incumbent, (finish - idle) as f64 / busy.max(1.0));
+        let wait = (finish - idle) as f64 / best.1.ends.len() as f64 / 2.0;
+        let steps = (budget.work_left() / 8.0 / sorting_work(count) as f64).clamp(8.0, 200.0);
+        let LagrangianRates { finishes, .. } =
+            LagrangianRates::find(&instance.tasks, &times, wait, steps as usize, budget)?;
+        let dated = dispatch(incumbent, sorted_by(count, |task| finishes[task]), budget)?;
+        best = std::cmp::min_by_key(best, dated, |(cost, _)| *cost);
+    }
+    incumbent.split(best.1.order, 0.5, budget).map(drop)
+}
+
+/// How long each task occupies the machine if batches are full, times `stretch`.
+fn machine_times(incumbent: &Incumbent<'_>, stretch: f64) -> Vec<f64> {
+    let instance = incumbent.instance;
+    let time = |task: usize| {
+        let family = &incumbent.families[instance.tasks.family(task) as usize];
+        let share = family.taken_by(instance, task) as f64 / family.capacity as f64;
+        let (setup, duration) = (family.least_setup as f64, instance.tasks.durations[task] as f64);
+        stretch
+            * match (instance.machine.is_oven(), family.fewest_batches() > 1 || family.tasks == 1) {
+                (true, _) => (setup + duration) * share,
+                (false, true) => duration + setup * share,
+                (false, false) => duration,
+            }
+    };
+    (0..instance.tasks.len()).map(time).collect()
+}
+
+/// Tunes the dispatching rule by doubling or halving each parameter for as long as that helps.
+/// Returns the cheapest batching with its cost.
+fn dispatch(
+    incumbent: &mut Incumbent<'_>,
+    order: Vec<u32>,
+    budget: &mut Budget<'_>,
+) -> Result<(i128, Batching), Halt> {
+    let (instance, families) = (incumbent.instance, incumbent.families.len());
+    let dispatcher = Dispatcher::new(instance, order);
+    budget.spend(2 * sorting_work(instance.tasks.len()))?;
+    let mut try_rule = |rule| {
+        let batching = dispatcher.batching(rule, budget)?;
+        budget.spend(8 * instance.tasks.len())?;
+        Ok((incumbent.offer(&batching, budget), batching))
+    };
+    let (root, per_family) =
+        (libm::cbrt(instance.tasks.len() as f64), instance.tasks.len() / families);
+    let mut rule = DispatchRule {
+        patience: if families > 1 && instance.machine.setups.are_sequence_dependent() {
+            (root * root) as usize
+        } else {
+            0
+        },
+        bands: if instance.machine.is_oven() { libm::cbrt(per_family as f64) as usize } else { 1 },
+    };
+    let mut best = try_rule(rule)?;
+    let parameters: [(Parameter, usize); 2] = [
+        (|rule| &mut rule.patience, instance.tasks.len()),
+        (|rule| &mut rule.bands, if instance.machine.is_oven() { per_family } else { 1 }),
+    ];
+    for (parameter, most) in parameters {
+        for turn in [|value| value * 2, |value| value / 2] {
+            let before = *parameter(&mut rule);
+            loop {
+                let mut next = rule;
+                *parameter(&mut next) = turn(*parameter(&mut rule));
+                if !(1..=most).contains(parameter(&mut next)) {
+                    break;
+                }
+                let tried = try_rule(next)?;
+                if tried.0 >= best.0 {
+                    break;
+                }
+                (rule, best) = (next, tried);
+            }
+            if *parameter(&mut rule) != before {
+                break;
+            }
+        }
+    }
+    Ok(best)
+}
+
+/// Finds a first plan when no order so far keeps the rules. It returns once there is one.
+pub(super) fn pack(
+    incumbent: &mut Incumbent<'_>,
+    random: &mut Random,
+    budget: &mut Budget<'_>,
+) -> Result<(), Halt> {
+    let instance = incumbent.instance;
+    let mut starts = Vec::new();
+    for packing in [packing::tight, packing::even] {
+        budget.spend(8 * sorting_work(instance.tasks.len()))?;
+        let batching = packing(instance, incumbent.families);
+        incumbent.offer(&batching, budget);
+        incumbent.split(batching.order.clone(), 0.25, budget)?;
+        starts.extend(
+            instance
+                .machine
+                .limits
+                .max_batches
+                .is_none_or(|most| batching.ends.len() <= most)
+                .then_some(batching),
+        );
+    }
+    for start in starts.iter().cycle() {
+        if incumbent.best.is_some() {
+            break;
+        }
+        let mut annealer = Annealer::new(Schedule::<i128>::new(
+            instance,
+            start.batches(),
+            WindowContext::of_whole(instance),
+        ));
+        if budget.try_on_share(0.4, |budget| annealer.repair(random, budget))?.is_some() {
+            let mut batching = Batching::default();
+            annealer.schedule.write_to(&mut batching);
+            incumbent.offer(&batching, budget);
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,48 @@
+//! Quick proofs that no order has a plan, from one task or from counting.
+
+use crate::{
+    message::{Phrase, Setting},
+    problem::{BatchLoad, Problem, limits::quoted},
+    solver::{SolveError, families::FamilyStats, infeasible, instance::Instance},
+};
+
+/// Checks conditions that every job with a plan meets.
+pub(super) fn check(
+    problem: &Problem,
+    Instance { tasks, machine }: &Instance,
+    families: &[FamilyStats],
+) -> Result<(), SolveError> {
+    let limits = machine.limits;
+    for task in 0..tasks.len() {
+        let setup = families[tasks.family(task) as usize].least_setup;
+        let (size, work) = (tasks.size(task), tasks.durations[task]);
+        if !limits.allow(1, size, setup + work) {
+            let load = BatchLoad { earlier_batches: 0, tasks: 1, size, setup, work };
+            let obstacle = infeasible::broken_limit(&problem.spec, &load);
+            return Err(infeasible::fits_no_batch(task, obstacle));
+        }
+    }
+    for (number, family) in (0..).zip(families) {
+        let needed = family.fewest_batches();
+        if family.tasks / (limits.min_tasks as u64) < needed {
+            let task = (0..tasks.len()).find(|task| tasks.family(*task) == number).unwrap_or(0);
+            let name = problem.tasks.locate(task).and_then(|(chunk, row)| chunk.family(row));
+            let cause = format!(
+                " is {}, but {}, whose first is task {task}, has only {} for the {needed} \
+                 batch(es) that the other rules need",
+                problem.spec.rules.min_batch_tasks.unwrap_or(1),
+                name.map_or("the job".to_owned(), |name| format!("the family {}", quoted(name))),
+                family.tasks,
+            );
+            let cause = Phrase::from(Setting::MinBatchTasks) + cause;
+            return Err(infeasible::because(cause, Some(task)));
+        }
+    }
+    let needed: u64 = families.iter().map(FamilyStats::fewest_batches).sum();
+    if let Some(most) = limits.max_batches.filter(|most| needed > *most as u64) {
+        let cause =
+            format!(" is {most}, but in any order the other rules need at least {needed} batches");
+        return Err(infeasible::because(Phrase::from(Setting::MaxBatches) + cause, None));
+    }
+    Ok(())
+}

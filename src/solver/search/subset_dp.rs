@@ -1,0 +1,324 @@
+//! Proves a small job by dynamic programming over the subsets of its tasks, a batch at a time.
+//!
+//! A state is a set of tasks that are done, and the family that the machine is left in. Each state
+//! keeps its Pareto labels (see [`pareto`]). A label goes on only if its cost, plus a lower bound
+//! for the remaining tasks, is below the best plan known.
+
+use std::collections::HashMap;
+
+use super::{batch::Task, solution::Batching};
+use crate::{
+    problem::Ending,
+    solver::{
+        budget::{Budget, Halt},
+        families::FamilyStats,
+        instance::Instance,
+        pareto::{self, DelayCostBounds, Label},
+        smiths_rule::compare_ratios,
+    },
+};
+
+/// A job of up to this many tasks is always proved, whatever the budget.
+pub(super) const ALWAYS_TASKS: usize = 12;
+pub(super) const MAX_TASKS: usize = 32;
+/// Past so many states or labels, a job of more than [`ALWAYS_TASKS`] is left to the search.
+const MAX_HELD: usize = 600_000;
+
+/// A set of tasks, as bits.
+type Set = u64;
+
+fn members(set: Set) -> impl Iterator<Item = usize> + Clone {
+    std::iter::successors(Some(set), |rest| Some(rest & rest.wrapping_sub(1)))
+        .take_while(|rest| *rest != 0)
+        .map(|rest| rest.trailing_zeros() as usize)
+}
+
+/// A state or a label takes under 256 bytes, with its share of the tables.
+pub(super) fn memory_bound(task_count: u64) -> u64 {
+    match task_count as usize {
+        count @ ..=ALWAYS_TASKS => (256 * 64) << count,
+        ..=MAX_TASKS => 256 * MAX_HELD as u64,
+        _ => 0,
+    }
+}
+
+struct SubsetState {
+    done: Set,
+    family: u32,
+    delay_cost: DelayCostBounds,
+    /// This plus the clock times `delay_cost.least_rate` is a lower bound for the remaining tasks.
+    bound: i128,
+    labels: Vec<Label<i128>>,
+}
+
+#[derive(Clone, Copy, Default)]
+struct GrowingBatch {
+    tasks: Set,
+    size: i64,
+    work: i64,
+    release: i64,
+}
+
+struct Prover<'a, 'b> {
+    instance: &'a Instance,
+    budget: &'a mut Budget<'b>,
+    /// In the order of Smith's rule, which puts each task after its predecessors.
+    tasks: Vec<Task>,
+    /// For each task, the tasks that some best plan runs no later than it.
+    predecessors: Vec<Set>,
+    least_setup: i64,
+    max_tasks: u32,
+    upper_bound: i128,
+    /// The states, by how many tasks they have done. `index` gives each one's place in its layer.
+    layers: Vec<Vec<SubsetState>>,
+    index: HashMap<(Set, u32), usize>,
+    expanded: Vec<(Set, u32)>,
+    held: usize,
+    arrivals: Vec<Label<i128>>,
+    merged: Vec<Label<i128>>,
+}
+
+/// The best plan below `upper_bound`, if there is any.
+pub(super) fn best_below(
+    upper_bound: i128,
+    instance: &Instance,
+    families: &[FamilyStats],
+    budget: &mut Budget<'_>,
+) -> Result<Option<Batching>, Halt> {
+    let mut tasks: Vec<_> = (0..instance.tasks.len() as u32)
+        .map(|position| Task::of(&instance.tasks, position))
+        .collect();
+    tasks.sort_by(|a, b| compare_ratios((a.duration, a.weight), (b.duration, b.weight)));
+    let predecessors = |task: usize| {
+        (0..task)
+            .filter(|other| dominates(instance, &tasks[*other], &tasks[task]))
+            .map(|other| 1 << other)
+            .sum()
+    };
+    let mut prover = Prover {
+        instance,
+        budget,
+        predecessors: (0..tasks.len()).map(predecessors).collect(),
+        tasks,
+        least_setup: families.iter().map(|family| family.least_setup).min().unwrap_or(0),
+        max_tasks: if instance.rewards_batching() {
+            instance.machine.limits.max_tasks as u32
+        } else {
+            1
+        },
+        upper_bound,
+        layers: (0..=instance.tasks.len()).map(|_| Vec::new()).collect(),
+        index: HashMap::new(),
+        expanded: Vec::new(),
+        held: 0,
+        arrivals: Vec::new(),
+        merged: Vec::new(),
+    };
+    prover.run()
+}
+
+/// Whether a plan that runs `second` before `first` never loses by swapping them.
+fn dominates(instance: &Instance, first: &Task, second: &Task) -> bool {
+    let may_be_shorter = !instance.machine.is_oven()
+        && instance.tasks.releases.is_empty()
+        && instance.machine.limits.max_duration.is_none();
+    first.family == second.family
+        && (first.size == second.size || instance.machine.limits.max_size.is_none())
+        && (first.duration == second.duration
+            || (first.duration < second.duration && may_be_shorter))
+        && first.release <= second.release
+        && first.weight >= second.weight
+        && (second.late_weight == 0
+            || (first.late_weight >= second.late_weight && first.due <= second.due))
+}
+
+impl Prover<'_, '_> {
+    fn run(&mut self) -> Result<Option<Batching>, Halt> {
+        let count = self.tasks.len();
+        let mut start = self.state(0, self.instance.machine.start.family);
+        start.labels.push(Label {
+            clock: self.instance.machine.start.free_at,
+            cost: 0,
+            batches: 0,
+            origin: 0,
+        });
+        self.layers[0].push(start);
+        for layer in 0..count {
+            for mut state in std::mem::take(&mut self.layers[layer]) {
+                self.index.remove(&(state.done, state.family));
+                state.labels.retain(|label| {
+                    label.cost
+                        + self.tighter_bound(state.done, state.bound, state.delay_cost, label.clock)
+                        < self.upper_bound
+                });
+                for label in &mut state.labels {
+                    let origin = std::mem::replace(&mut label.origin, self.expanded.len() as u32);
+                    self.expanded.push((state.done, origin));
+                }
+                if !state.labels.is_empty() {
+                    self.grow(&state, GrowingBatch::default(), self.rest(state.done))?;
+                }
+            }
+        }
+        let best = self.layers[count]
+            .iter()
+            .flat_map(|state| &state.labels)
+            .min_by_key(|label| label.cost);
+        Ok(best.map(|best| self.batching(best.origin)))
+    }
+
+    fn rest(&self, done: Set) -> Set {
+        ((1 << self.tasks.len()) - 1) & !done
+    }
+
+    fn state(&self, done: Set, family: u32) -> SubsetState {
+        let (mut delay_cost, mut bound, mut work) = (DelayCostBounds::default(), 0, 0);
+        for task in members(self.rest(done)).map(|task| &self.tasks[task]) {
+            delay_cost.free_from = delay_cost.free_from.max(task.release);
+            delay_cost.least_rate += task.weight;
+            delay_cost.most_rate += task.weight + task.late_weight;
+            work = task.duration + if self.instance.machine.is_oven() { 0 } else { work };
+            bound += i128::from(task.weight) * i128::from(self.least_setup + work);
+        }
+        SubsetState { done, family, delay_cost, bound, labels: Vec::new() }
+    }
+
+    /// The state's bound at this clock, plus the lateness that no plan can then avoid.
+    fn tighter_bound(
+        &self,
+        done: Set,
+        bound: i128,
+        delay_cost: DelayCostBounds,
+        clock: i64,
+    ) -> i128 {
+        let lateness = members(self.rest(done)).map(|task| {
+            let task = &self.tasks[task];
+            let finish = self
+                .instance
+                .machine
+                .place(clock, self.least_setup, task.duration, task.release)
+                .finish;
+            i128::from(task.late_weight) * i128::from((finish - task.due).max(0))
+        });
+        bound + i128::from(clock) * i128::from(delay_cost.least_rate) + lateness.sum::<i128>()
+    }
+
+    /// Tries each batch that adds some of `candidates` to `batch`.
+    fn grow(
+        &mut self,
+        state: &SubsetState,
+        batch: GrowingBatch,
+        candidates: Set,
+    ) -> Result<(), Halt> {
+        let instance = self.instance;
+        for index in members(candidates) {
+            let task = self.tasks[index];
+            let grown = GrowingBatch {
+                tasks: batch.tasks | 1 << index,
+                size: batch.size + task.size,
+                work: instance.machine.batch_time.join(batch.work, task.duration),
+                release: batch.release.max(task.release),
+            };
+            let (count, setup) = (
+                grown.tasks.count_ones(),
+                instance.machine.setups.between(state.family, task.family),
+            );
+            self.budget.spend(1)?;
+            if self.predecessors[index] & !(state.done | batch.tasks) != 0
+                || !instance.machine.limits.allow(count as usize, grown.size, setup + grown.work)
+            {
+                continue;
+            }
+            if count as usize >= instance.machine.limits.min_tasks {
+                self.close(state, grown, task.family, setup)?;
+            }
+            if count < self.max_tasks {
+                let later = members(candidates >> index >> 1 << index << 1);
+                let same_family = later
+                    .filter(|other| self.tasks[*other].family == task.family)
+                    .map(|other| 1 << other)
+                    .sum();
+                self.grow(state, grown, same_family)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn close(
+        &mut self,
+        from: &SubsetState,
+        batch: GrowingBatch,
+        family: u32,
+        setup: i64,
+    ) -> Result<(), Halt> {
+        let instance = self.instance;
+        let (done, family) = (
+            from.done | batch.tasks,
+            if instance.machine.setups.are_sequence_dependent() { family } else { 0 },
+        );
+        let layer = done.count_ones() as usize;
+        let known = self.index.get(&(done, family)).copied();
+        let unknown = known.is_none().then(|| self.state(done, family));
+        let SubsetState { delay_cost, bound, .. } =
+            *unknown.as_ref().unwrap_or_else(|| &self.layers[layer][known.unwrap_or(0)]);
+        // Unless this batch ends the plan, one more must follow it.
+        let most_before = instance
+            .machine
+            .limits
+            .max_batches
+            .map(|most| most as i64 - 1 - i64::from(layer < self.tasks.len()));
+        self.arrivals.clear();
+        for label in from
+            .labels
+            .iter()
+            .filter(|label| most_before.is_none_or(|most| i64::from(label.batches) <= most))
+        {
+            let clock =
+                instance.machine.place(label.clock, setup, batch.work, batch.release).finish;
+            let tasks = members(batch.tasks)
+                .map(|task| instance.tasks.cost_at(self.tasks[task].position as usize, clock));
+            let cost = label.cost + instance.machine.batch_cost + tasks.sum::<i128>();
+            if cost + bound + i128::from(clock) * i128::from(delay_cost.least_rate)
+                < self.upper_bound
+            {
+                self.arrivals.push(Label {
+                    clock,
+                    cost,
+                    batches: label.batches + u32::from(most_before.is_some()),
+                    origin: label.origin,
+                });
+            }
+        }
+        self.budget.spend(12 + 4 * from.labels.len())?;
+        if self.arrivals.is_empty() {
+            return Ok(());
+        }
+        let place = known.unwrap_or(self.layers[layer].len());
+        if let Some(state) = unknown {
+            self.index.insert((done, family), place);
+            self.layers[layer].push(state);
+        }
+        let labels = &mut self.layers[layer][place].labels;
+        pareto::merge(labels, &self.arrivals, &delay_cost, &mut self.merged);
+        self.held = self.held + self.merged.len() - labels.len();
+        labels.clone_from(&self.merged);
+        if self.held > MAX_HELD && self.tasks.len() > ALWAYS_TASKS {
+            return Err(Halt::Ended(Ending::WorkDone));
+        }
+        Ok(())
+    }
+
+    fn batching(&self, mut step: u32) -> Batching {
+        let mut cuts = vec![self.rest(0)];
+        while cuts.last() != Some(&0) {
+            let done;
+            (done, step) = self.expanded[step as usize];
+            cuts.push(done);
+        }
+        let mut batching = Batching::default();
+        for pair in cuts.windows(2).rev() {
+            batching.push(members(pair[0] & !pair[1]).map(|task| self.tasks[task].position));
+        }
+        batching
+    }
+}
