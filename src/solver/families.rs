@@ -1,6 +1,6 @@
 //! Facts about each family's batches that hold in any order.
 
-use super::instance::Instance;
+use super::{instance::Instance, task_table::TaskTable};
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct FamilyStats {
@@ -28,18 +28,19 @@ enum Resource {
 
 impl FamilyStats {
     pub fn all(instance: &Instance) -> Vec<Self> {
-        let (setups, limits) = (&instance.machine.setups, instance.machine.limits);
+        let Instance { tasks, machine } = instance;
+        let (setups, limits) = (&machine.setups, machine.limits);
         let mut families = vec![Self::default(); setups.family_count()];
         for task in 0..instance.tasks.len() {
-            let family = &mut families[instance.tasks.family(task) as usize];
+            let family = &mut families[tasks.family(task) as usize];
             family.tasks += 1;
-            family.size += instance.tasks.size(task);
-            family.work += instance.tasks.durations[task];
+            family.size += tasks.size(task);
+            family.work += tasks.durations[task];
         }
         for ((number, family), changeover) in
             (0..).zip(&mut families).zip(setups.least_changeovers())
         {
-            let initial = setups.between(instance.machine.start.family, number);
+            let initial = setups.between(machine.start.family, number);
             let repeat = (family.tasks > 1).then(|| setups.between(number, number));
             family.least_setup = repeat.into_iter().chain(changeover).fold(initial, i64::min);
             family.changeover_extra = changeover.map_or(0, |setup| setup - family.least_setup);
@@ -48,7 +49,7 @@ impl FamilyStats {
             family.capacity = family.tasks.min(limits.max_tasks as u64) as i64;
             let time = limits
                 .max_duration
-                .filter(|_| !instance.machine.is_oven())
+                .filter(|_| !machine.is_oven())
                 .map(|most| most - family.least_setup);
             for (scarce, capacity) in [(Resource::Size, limits.max_size), (Resource::Time, time)] {
                 let Some(capacity @ 1..) = capacity else { continue };
@@ -72,11 +73,11 @@ impl FamilyStats {
     }
 
     /// How much of `capacity` one of its tasks takes.
-    pub fn taken_by(&self, instance: &Instance, task: usize) -> i64 {
+    pub fn taken_by(&self, tasks: &TaskTable, task: usize) -> i64 {
         match self.scarce {
             Resource::Places => 1,
-            Resource::Size => instance.tasks.size(task),
-            Resource::Time => instance.tasks.durations[task],
+            Resource::Size => tasks.size(task),
+            Resource::Time => tasks.durations[task],
         }
     }
 

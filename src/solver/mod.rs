@@ -3,6 +3,7 @@
 //! A *cut* is a place between two tasks where a batch may end: cut `i` follows the first `i` tasks.
 //! A *split* chooses the cuts for a given order.
 
+mod batch;
 mod batch_limit;
 mod bound;
 mod budget;

@@ -2,8 +2,11 @@
 
 use std::collections::HashMap;
 
-use super::{Control, SolveError};
-use crate::problem::{Decimals, NumberColumn, Problem};
+use super::{
+    Control, SolveError,
+    batch::{BatchTotals, Task},
+};
+use crate::problem::{BatchTime, Decimals, NumberColumn, Problem};
 
 /// Weights are scaled so that time x weight counts in the cost's smallest unit. A column that the
 /// job lacks is empty, and reads as 0.
@@ -75,6 +78,26 @@ impl TaskTable {
             late_weights: pick(&self.late_weights, order),
             families: pick(&self.families, order),
         }
+    }
+
+    #[inline(always)]
+    pub fn get(&self, position: u32) -> Task {
+        let task = position as usize;
+        Task {
+            duration: self.durations[task],
+            weight: self.weights[task],
+            size: self.size(task),
+            release: self.release(task),
+            due: self.due(task),
+            late_weight: self.late_weight(task),
+            family: self.family(task),
+            position,
+        }
+    }
+
+    #[inline(always)]
+    pub fn totals(&self, batch: &[u32], batch_time: BatchTime) -> BatchTotals {
+        BatchTotals::of(batch.iter().map(|task| self.get(*task)), batch_time)
     }
 
     pub fn len(&self) -> usize {

@@ -39,15 +39,16 @@ pub(super) fn raise(
     families: &[FamilyStats],
     budget: &mut Budget<'_>,
 ) -> Result<(), Halt> {
+    let Instance { tasks, machine } = instance;
     let mut relaxation = Relaxation::new(instance, families);
-    if instance.tasks.has_dates() {
+    if tasks.has_dates() {
         relaxation.relax_dates(budget)?;
     }
-    let fixed = instance.machine.batch_cost * fewest_batches(families);
+    let fixed = machine.batch_cost * fewest_batches(families);
     let mut offer = |cost: i128| *bound = cost.max(*bound);
-    if instance.machine.is_oven() {
+    if machine.is_oven() {
         let items = relaxation.items(0);
-        budget.spend(2 * sorting_work(instance.tasks.len()))?;
+        budget.spend(2 * sorting_work(tasks.len()))?;
         let midpoint = FluidStream::of(&items).midpoint_cost();
         let waiting = relaxation.half_batches();
         offer(relaxation.unscaled(midpoint + waiting) + fixed);
@@ -63,16 +64,14 @@ pub(super) fn raise(
     let choices = if is_limited && least_setup > 0 { KEPT_SETUPS.len() } else { 1 };
     let scale = relaxation.time_scale as i128 * relaxation.weight_scale as i128;
     // A lower price is as safe, and keeps the sums in range.
-    let price = instance.machine.batch_cost.saturating_mul(scale).min(1 << 100);
+    let price = machine.batch_cost.saturating_mul(scale).min(1 << 100);
     for sixteenths in &KEPT_SETUPS[..choices] {
         let setup =
             (i128::from(least_setup * relaxation.time_scale) * i128::from(*sixteenths) / 16) as i64;
         let items = relaxation.items(setup);
-        budget.spend(sorting_work(instance.tasks.len()))?;
+        budget.spend(sorting_work(tasks.len()))?;
         let stream = FluidStream::of(&items);
-        budget.spend(
-            sorting_work(instance.tasks.len()) + (1 << 18).min(2048 * instance.tasks.len()),
-        )?;
+        budget.spend(sorting_work(tasks.len()) + (1 << 18).min(2048 * tasks.len()))?;
         let prices = [(0, fixed), (price, 0)];
         let prices = &prices[..if price > 0 { 2 } else { 1 }];
         for &(price, fixed) in prices {

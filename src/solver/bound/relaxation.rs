@@ -39,26 +39,20 @@ pub(super) struct Relaxation<'a> {
 
 impl<'a> Relaxation<'a> {
     pub fn new(instance: &'a Instance, families: &'a [FamilyStats]) -> Self {
+        let tasks = &instance.tasks;
         let longest_setup = families
             .iter()
             .map(|family| family.least_setup + family.changeover_extra)
             .max()
             .unwrap_or(0);
-        let last_date = instance
-            .tasks
-            .releases
-            .iter()
-            .chain(&instance.tasks.dues)
-            .map(|date| date.abs())
-            .max()
-            .unwrap_or(0);
-        let time = instance.tasks.durations.iter().sum::<i64>()
-            + longest_setup * instance.tasks.len() as i64
-            + last_date;
-        let weight = instance.tasks.weights.iter().chain(&instance.tasks.late_weights).sum::<i64>();
+        let last_date =
+            tasks.releases.iter().chain(&tasks.dues).map(|date| date.abs()).max().unwrap_or(0);
+        let time =
+            tasks.durations.iter().sum::<i64>() + longest_setup * tasks.len() as i64 + last_date;
+        let weight = tasks.weights.iter().chain(&tasks.late_weights).sum::<i64>();
         let scale = |total: i64| 1_i64 << 58_u32.saturating_sub(total.max(1).ilog2()).min(24);
         let weight_scale = scale(weight);
-        let weights = instance.tasks.weights.iter().map(|weight| weight * weight_scale).collect();
+        let weights = tasks.weights.iter().map(|weight| weight * weight_scale).collect();
         Self { instance, families, time_scale: scale(time), weight_scale, weights, constant: 0 }
     }
 
@@ -84,7 +78,7 @@ impl<'a> Relaxation<'a> {
             let share = match shared {
                 0 => 0,
                 _ => {
-                    (i128::from(shared) * i128::from(family.taken_by(self.instance, task))
+                    (i128::from(shared) * i128::from(family.taken_by(&self.instance.tasks, task))
                         / i128::from(family.capacity)) as i64
                 }
             };
@@ -106,29 +100,27 @@ impl<'a> Relaxation<'a> {
 
     pub fn relax_dates(&mut self, budget: &mut Budget<'_>) -> Result<(), Halt> {
         let instance = self.instance;
+        let tasks = &instance.tasks;
         let times: Vec<_> =
             self.items(0).iter().map(|item| item.time as f64 / self.time_scale as f64).collect();
-        let tasks_per_batch = instance.tasks.len() as f64 / fewest_batches(self.families) as f64;
-        let batch = times.iter().sum::<f64>() / instance.tasks.len() as f64
-            * tasks_per_batch.min((instance.tasks.len() as f64).sqrt());
+        let tasks_per_batch = tasks.len() as f64 / fewest_batches(self.families) as f64;
+        let batch = times.iter().sum::<f64>() / tasks.len() as f64
+            * tasks_per_batch.min((tasks.len() as f64).sqrt());
         let wait = if instance.rewards_batching() { batch / 2.0 } else { 0.0 };
-        let steps = (budget.work_left() / 6.0 / sorting_work(instance.tasks.len()) as f64)
-            .clamp(8.0, 300.0);
+        let steps = (budget.work_left() / 6.0 / sorting_work(tasks.len()) as f64).clamp(8.0, 300.0);
         let LagrangianRates { rates, .. } =
-            LagrangianRates::find(&instance.tasks, &times, wait, steps as usize, budget)?;
+            LagrangianRates::find(tasks, &times, wait, steps as usize, budget)?;
         for (task, rate) in rates.into_iter().enumerate() {
-            let most = (instance.tasks.weights[task] + instance.tasks.late_weight(task))
-                * self.weight_scale;
+            let most = (tasks.weights[task] + tasks.late_weight(task)) * self.weight_scale;
             let rate = ((rate * self.weight_scale as f64) as i64).clamp(0, most);
             // The cost less the rate's line is convex, and rises in the end, so it is least at the
             // earliest finish or at the due time.
             let earliest = earliest(instance, self.families, task);
             let above_line = |finish: i64| {
-                instance.tasks.cost_at(task, finish) * i128::from(self.weight_scale)
+                tasks.cost_at(task, finish) * i128::from(self.weight_scale)
                     - i128::from(rate) * i128::from(finish)
             };
-            self.constant +=
-                above_line(earliest).min(above_line(instance.tasks.due(task).max(earliest)));
+            self.constant += above_line(earliest).min(above_line(tasks.due(task).max(earliest)));
             self.weights[task] = rate;
         }
         Ok(())

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use crate::{
     problem::Machine,
-    solver::{infeasible::DeadEnd, task_table::TaskTable},
+    solver::{batch::BatchTotals, infeasible::DeadEnd, task_table::TaskTable},
 };
 
 /// A batch may run from cut `j` to cut `i` if `j + min_tasks <= i <= reach[j]`.
@@ -74,9 +74,8 @@ impl<'a> Sequence<'a> {
             if batch.len() < machine.limits.min_tasks || end > self.reach[start] {
                 return None;
             }
-            let durations = tasks.durations[batch.clone()].iter();
-            let work = durations.fold(0, |work, more| machine.batch_time.join(work, *more));
-            let release = batch.clone().map(|task| tasks.release(task)).fold(0, i64::max);
+            let members = (start as u32..end).map(|task| tasks.get(task));
+            let BatchTotals { work, release, .. } = BatchTotals::of(members, machine.batch_time);
             clock = machine.place(clock, self.setup[start], work, release).finish;
             for task in batch {
                 cost += tasks.cost_at(task, clock);

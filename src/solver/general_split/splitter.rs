@@ -173,7 +173,7 @@ impl<'a> Splitter<'a> {
     ) -> Result<(), Halt> {
         let mut beam = FIRST_BEAM;
         while known.proved < known.cost && self.lower_bound < self.best.cost {
-            let to_go_bound = self.to_go_bound::<C>(&known.ends, known.price, budget)?;
+            let to_go_bound = self.bound_near::<C>(&known.ends, known.price, budget)?;
             self.record(
                 known,
                 to_go_bound.to_go.ends(),
@@ -204,7 +204,7 @@ impl<'a> Splitter<'a> {
         let (mut beam, mut margin) = (FIRST_BEAM, ((self.best.cost - bound) >> 18).max(1));
         let allowance = self.price_of(price, self.max_batches);
         while self.lower_bound < self.best.cost {
-            let to_go_bound = self.to_go_bound::<C>(&self.best.ends.clone(), price, budget)?;
+            let to_go_bound = self.bound_near::<C>(&self.best.ends.clone(), price, budget)?;
             let upper_bound = self.best.cost.min(bound + margin);
             let counting = Counting {
                 max_batches: self.max_batches as u32,
@@ -228,7 +228,7 @@ impl<'a> Splitter<'a> {
 
     /// The bound that is tight near a plan: it charges lateness to the tasks that are late in that
     /// plan.
-    fn to_go_bound<C: CostInt>(
+    fn bound_near<C: CostInt>(
         &mut self,
         near: &[u32],
         price: i128,

@@ -12,6 +12,7 @@ use super::{
 };
 use crate::solver::{
     budget::{Budget, Halt},
+    instance::Instance,
     lagrangian::LagrangianRates,
     smiths_rule::{ratio, sorted_by, sorting_work},
 };
@@ -24,23 +25,24 @@ pub(super) fn construct(
     budget: &mut Budget<'_>,
 ) -> Result<(), Halt> {
     let (instance, count) = (incumbent.instance, incumbent.instance.tasks.len());
+    let Instance { tasks, machine } = instance;
     budget.poll()?;
     let times = machine_times(incumbent, 1.0);
-    let by_ratio = sorted_by(count, |task| ratio(times[task], instance.tasks.weights[task] as f64));
+    let by_ratio = sorted_by(count, |task| ratio(times[task], tasks.weights[task] as f64));
     budget.spend(sorting_work(count))?;
     let is_plain = incumbent.families.len() == 1
         && incumbent.families[0].fewest_batches() == 1
-        && !instance.tasks.has_dates();
+        && !tasks.has_dates();
     if is_plain {
-        let order = if instance.machine.is_oven() {
-            sorted_by(count, |task| instance.tasks.durations[task] as f64)
+        let order = if machine.is_oven() {
+            sorted_by(count, |task| tasks.durations[task] as f64)
         } else {
             by_ratio
         };
         return incumbent.split(order, 0.9, budget).map(drop);
     }
     let mut best = dispatch(incumbent, by_ratio, budget)?;
-    if !instance.tasks.dues.is_empty() {
+    if !tasks.dues.is_empty() {
         // Setups and half-full batches make a real plan slower than the tasks' own times add up to.
         // Whether a date is met depends on that, so the times are stretched to match.
         let busy: f64 = times.iter().sum();
@@ -50,7 +52,7 @@ pub(super) fn construct(
         let wait = (finish - idle) as f64 / best.1.ends.len() as f64 / 2.0;
         let steps = (budget.work_left() / 8.0 / sorting_work(count) as f64).clamp(8.0, 200.0);
         let LagrangianRates { finishes, .. } =
-            LagrangianRates::find(&instance.tasks, &times, wait, steps as usize, budget)?;
+            LagrangianRates::find(tasks, &times, wait, steps as usize, budget)?;
         let dated = dispatch(incumbent, sorted_by(count, |task| finishes[task]), budget)?;
         best = std::cmp::min_by_key(best, dated, |(cost, _)| *cost);
     }
@@ -59,19 +61,19 @@ pub(super) fn construct(
 
 /// How long each task occupies the machine if batches are full, times `stretch`.
 fn machine_times(incumbent: &Incumbent<'_>, stretch: f64) -> Vec<f64> {
-    let instance = incumbent.instance;
+    let Instance { tasks, machine } = incumbent.instance;
     let time = |task: usize| {
-        let family = &incumbent.families[instance.tasks.family(task) as usize];
-        let share = family.taken_by(instance, task) as f64 / family.capacity as f64;
-        let (setup, duration) = (family.least_setup as f64, instance.tasks.durations[task] as f64);
+        let family = &incumbent.families[tasks.family(task) as usize];
+        let share = family.taken_by(tasks, task) as f64 / family.capacity as f64;
+        let (setup, duration) = (family.least_setup as f64, tasks.durations[task] as f64);
         stretch
-            * match (instance.machine.is_oven(), family.fewest_batches() > 1 || family.tasks == 1) {
+            * match (machine.is_oven(), family.fewest_batches() > 1 || family.tasks == 1) {
                 (true, _) => (setup + duration) * share,
                 (false, true) => duration + setup * share,
                 (false, false) => duration,
             }
     };
-    (0..instance.tasks.len()).map(time).collect()
+    (0..tasks.len()).map(time).collect()
 }
 
 /// Tunes the dispatching rule by doubling or halving each parameter for as long as that helps.
@@ -82,27 +84,27 @@ fn dispatch(
     budget: &mut Budget<'_>,
 ) -> Result<(i128, Batching), Halt> {
     let (instance, families) = (incumbent.instance, incumbent.families.len());
+    let Instance { tasks, machine } = instance;
     let dispatcher = Dispatcher::new(instance, order);
-    budget.spend(2 * sorting_work(instance.tasks.len()))?;
+    budget.spend(2 * sorting_work(tasks.len()))?;
     let mut try_rule = |rule| {
         let batching = dispatcher.batching(rule, budget)?;
-        budget.spend(8 * instance.tasks.len())?;
+        budget.spend(8 * tasks.len())?;
         Ok((incumbent.offer(&batching, budget), batching))
     };
-    let (root, per_family) =
-        (libm::cbrt(instance.tasks.len() as f64), instance.tasks.len() / families);
+    let (root, per_family) = (libm::cbrt(tasks.len() as f64), tasks.len() / families);
     let mut rule = DispatchRule {
-        patience: if families > 1 && instance.machine.setups.are_sequence_dependent() {
+        patience: if families > 1 && machine.setups.are_sequence_dependent() {
             (root * root) as usize
         } else {
             0
         },
-        bands: if instance.machine.is_oven() { libm::cbrt(per_family as f64) as usize } else { 1 },
+        bands: if machine.is_oven() { libm::cbrt(per_family as f64) as usize } else { 1 },
     };
     let mut best = try_rule(rule)?;
     let parameters: [(Parameter, usize); 2] = [
-        (|rule| &mut rule.patience, instance.tasks.len()),
-        (|rule| &mut rule.bands, if instance.machine.is_oven() { per_family } else { 1 }),
+        (|rule| &mut rule.patience, tasks.len()),
+        (|rule| &mut rule.bands, if machine.is_oven() { per_family } else { 1 }),
     ];
     for (parameter, most) in parameters {
         for turn in [|value| value * 2, |value| value / 2] {

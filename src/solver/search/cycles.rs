@@ -119,10 +119,11 @@ fn reheat_until<C: CostInt>(
 
 /// A descent's time grows with the square of the task count, and it moves no task between batches.
 fn suits_iterated_descent(instance: &Instance) -> bool {
+    let Instance { tasks, machine } = instance;
     !instance.rewards_batching()
-        && !instance.tasks.dues.is_empty()
-        && !instance.machine.setups.are_sequence_dependent()
-        && instance.tasks.len() <= MAX_DESCENT_TASKS
+        && !tasks.dues.is_empty()
+        && !machine.setups.are_sequence_dependent()
+        && tasks.len() <= MAX_DESCENT_TASKS
 }
 
 fn cycle<C: CostInt>(

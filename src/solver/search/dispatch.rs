@@ -9,6 +9,7 @@ use std::{cmp::Reverse, collections::BinaryHeap};
 
 use super::solution::Batching;
 use crate::solver::{
+    batch::BatchTotals,
     budget::{Budget, Halt},
     instance::Instance,
     smiths_rule::{ratio, sorted_by, sorting_work},
@@ -35,142 +36,96 @@ pub(super) struct DispatchRule {
 
 impl Dispatcher {
     pub fn new(instance: &Instance, positions: Vec<u32>) -> Self {
-        let ranked = Instance {
-            tasks: instance.tasks.select(&positions),
-            machine: instance.machine.clone(),
-        };
-        let mut by_release = Vec::from_iter(0..instance.tasks.len() as u32);
-        if !instance.tasks.releases.is_empty() {
-            by_release.sort_by_key(|task| ranked.tasks.releases[*task as usize]);
+        let tasks = instance.tasks.select(&positions);
+        let mut by_release = Vec::from_iter(0..tasks.len() as u32);
+        if !tasks.releases.is_empty() {
+            by_release.sort_by_key(|task| tasks.releases[*task as usize]);
         }
-        let by_duration = if instance.machine.is_oven() {
-            sorted_by(instance.tasks.len(), |task| ranked.tasks.durations[task] as f64)
-        } else {
-            Vec::new()
-        };
+        let banded = if instance.machine.is_oven() { tasks.len() } else { 0 };
+        let by_duration = sorted_by(banded, |task| tasks.durations[task] as f64);
+        let ranked = Instance { tasks, machine: instance.machine.clone() };
         Self { ranked, positions, by_release, by_duration }
     }
 
     /// The result keeps the upper limits on a batch if it can, and ignores the other rules.
     pub fn batching(&self, rule: DispatchRule, budget: &mut Budget<'_>) -> Result<Batching, Halt> {
-        let instance = &self.ranked;
+        let Instance { tasks, machine } = &self.ranked;
         let mut ready = Ready::new(self.groups(rule.bands));
-        let mut unreleased = self.by_release.as_slice();
-        let mut waiting = instance.tasks.weights.iter().sum::<i64>() as f64;
-        let (mut batching, mut clock, mut family, mut group) = (
-            Batching::default(),
-            instance.machine.start.free_at,
-            instance.machine.start.family,
-            None,
-        );
-        while batching.order.len() < instance.tasks.len() {
-            if ready.most_urgent().is_none() {
-                clock = clock.max(instance.tasks.release(unreleased[0] as usize));
+        let mut unreleased = self.by_release.iter().copied().peekable();
+        let mut waiting = tasks.weights.iter().sum::<i64>() as f64;
+        let (mut batching, mut state, mut group) = (Batching::default(), machine.start, None);
+        while batching.order.len() < tasks.len() {
+            let release = |task: &u32| tasks.release(*task as usize);
+            if let (None, Some(next)) = (ready.most_urgent(), unreleased.peek()) {
+                state.free_at = state.free_at.max(release(next));
             }
-            let released = unreleased
-                .iter()
-                .take_while(|task| instance.tasks.release(**task as usize) <= clock)
-                .count();
-            unreleased
-                .split_off(..released)
-                .into_iter()
-                .flatten()
-                .for_each(|task| ready.push(*task));
+            while let Some(task) = unreleased.next_if(|task| release(task) <= state.free_at) {
+                ready.push(task);
+            }
             let urgent = ready.most_urgent().expect("a task was just released");
             let is_near = |group: &u32| {
                 ready.first_of(*group).is_some_and(|task| (task - urgent) as usize <= rule.patience)
             };
-            let current =
-                *group.insert(group.filter(is_near).unwrap_or(ready.groups[urgent as usize]));
+            let current = group.filter(is_near).unwrap_or(ready.groups[urgent as usize]);
+            group = Some(current);
 
-            let first = ready.first_of(current).unwrap_or(urgent) as usize;
-            let setup = instance.machine.setups.between(
-                std::mem::replace(&mut family, instance.tasks.family(first)),
-                instance.tasks.family(first),
-            );
-            let (start, mut misfits) = (batching.order.len(), Vec::new());
-            let (mut work, mut size, mut weight) = (0, 0, 0.0);
-            // A batch is long enough once making its tasks wait costs as much as another setup
-            // would.
-            let worth = 2.0
-                * (instance.machine.setups.between(family, family) as f64 * waiting
-                    + instance.machine.batch_cost as f64);
+            let family = tasks.family(ready.first_of(current).unwrap_or(urgent) as usize);
+            let setup = machine.setups.between(state.family, family);
+            // A batch is long enough once making its tasks wait costs as much as another batch.
+            let repeat_setup = machine.setups.between(family, family) as f64;
+            let worth = 2.0 * (repeat_setup * waiting + machine.batch_cost as f64);
+            let (mut batch, mut misfits) = (BatchTotals::default(), Vec::new());
             while misfits.len() < MISFITS
                 && let Some(task) = ready.pop(current)
             {
-                let (count, longer) = (
-                    batching.order.len() - start,
-                    instance.machine.batch_time.join(work, instance.tasks.durations[task as usize]),
-                );
-                let is_long = !instance.machine.is_oven()
-                    && weight * longer as f64 >= worth
-                    && count >= instance.machine.limits.min_tasks;
-                if count > 0
-                    && (is_long
-                        || !instance.machine.limits.allow(
-                            count + 1,
-                            size + instance.tasks.size(task as usize),
-                            setup + longer,
-                        ))
-                {
-                    misfits.push(task);
-                    if is_long
-                        || count == instance.machine.limits.max_tasks
-                        || Some(size) == instance.machine.limits.max_size
-                    {
-                        break;
-                    }
+                let count = batch.count as usize;
+                let grown = batch.with(&tasks.get(task), machine.batch_time);
+                let is_long = !machine.is_oven()
+                    && batch.weight as f64 * grown.work as f64 >= worth
+                    && count >= machine.limits.min_tasks;
+                if count == 0 || (!is_long && grown.fits(machine, setup)) {
+                    batch = grown;
+                    batching.order.push(task);
+                    ready.is_done[task as usize] = true;
                     continue;
                 }
-                (work, size, weight) = (
-                    longer,
-                    size + instance.tasks.size(task as usize),
-                    weight + instance.tasks.weights[task as usize] as f64,
-                );
-                batching.order.push(task);
-                ready.is_done[task as usize] = true;
+                misfits.push(Reverse(task));
+                let limits = &machine.limits;
+                if is_long || count == limits.max_tasks || Some(batch.size) == limits.max_size {
+                    break;
+                }
             }
-            budget.spend((batching.order.len() - start + misfits.len()) * 16)?;
-            misfits
-                .into_iter()
-                .for_each(|task| ready.by_group[current as usize].push(Reverse(task)));
+            budget.spend((batch.count as usize + misfits.len()) * 16)?;
+            ready.by_group[current as usize].extend(misfits);
             batching.ends.push(batching.order.len() as u32);
-            // Only tasks that were released by `clock` are in the batch.
-            clock = instance.machine.place(clock, setup, work, clock).finish;
-            waiting -= weight;
+            state = batch.state_at(batch.place(machine, state).finish);
+            waiting -= batch.weight as f64;
         }
-        if instance.tasks.releases.is_empty()
-            && instance.tasks.dues.is_empty()
-            && !instance.machine.setups.are_sequence_dependent()
-        {
+        if !tasks.has_dates() && !machine.setups.are_sequence_dependent() {
             budget.spend(sorting_work(batching.ends.len()))?;
-            batching = by_ratio(instance, &batching);
+            batching = by_ratio(&self.ranked, &batching);
         }
         batching.order.iter_mut().for_each(|task| *task = self.positions[*task as usize]);
         Ok(batching)
     }
 
     fn groups(&self, bands: usize) -> Vec<u32> {
-        let mut groups: Vec<_> = (0..self.ranked.tasks.len())
-            .map(|task| self.ranked.tasks.family(task) * bands as u32)
-            .collect();
+        let tasks = &self.ranked.tasks;
+        let mut groups =
+            Vec::from_iter((0..tasks.len()).map(|task| tasks.family(task) * bands as u32));
         for (place, task) in self.by_duration.iter().enumerate() {
-            groups[*task as usize] += (place * bands / self.ranked.tasks.len()) as u32;
+            groups[*task as usize] += (place * bands / tasks.len()) as u32;
         }
         groups
     }
 }
 
 /// The same batches sorted by Smith's rule, which is their best order with no dates or changeovers.
-pub(super) fn by_ratio(instance: &Instance, batching: &Batching) -> Batching {
+pub(super) fn by_ratio(Instance { tasks, machine }: &Instance, batching: &Batching) -> Batching {
     let order = sorted_by(batching.ends.len(), |batch| {
-        let tasks = batching.batch(batch).iter().map(|task| *task as usize);
-        let work = tasks.clone().fold(0, |work, task| {
-            instance.machine.batch_time.join(work, instance.tasks.durations[task])
-        });
-        let family = instance.tasks.family(batching.batch(batch)[0] as usize);
-        let weight = tasks.map(|task| instance.tasks.weights[task]).sum::<i64>();
-        ratio((instance.machine.setups.between(family, family) + work) as f64, weight as f64)
+        let batch = tasks.totals(batching.batch(batch), machine.batch_time);
+        let setup = machine.setups.between(batch.family, batch.family);
+        ratio((setup + batch.work) as f64, batch.weight as f64)
     });
     let mut sorted = Batching::default();
     order.into_iter().for_each(|batch| sorted.push(batching.batch(batch as usize).iter().copied()));

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::batch::BatchTotals;
+use crate::solver::batch::BatchTotals;
 
 #[derive(Clone, Copy)]
 pub(super) enum Piece {

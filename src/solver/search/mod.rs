@@ -2,7 +2,6 @@
 //! improves a larger one by simulated annealing. `docs/search.md` explains each stage.
 
 mod anneal;
-mod batch;
 mod construction;
 mod cycles;
 mod dispatch;
@@ -19,6 +18,7 @@ mod random;
 mod schedule;
 mod solution;
 mod subset_dp;
+mod tangent;
 #[cfg(test)]
 mod tests;
 mod windows;

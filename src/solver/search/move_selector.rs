@@ -85,17 +85,18 @@ struct MoveStats {
 
 impl MoveSelector {
     pub fn new(instance: &Instance) -> Self {
-        let families = instance.machine.setups.family_count();
-        let has_runs = families > 1 && families < instance.tasks.len();
+        let Instance { tasks, machine } = instance;
+        let families = machine.setups.family_count();
+        let has_runs = families > 1 && families < tasks.len();
         let mut moves = Vec::new();
         for target in [Target::Near, Target::Anywhere] {
             moves.extend([Move::Shift(Block::One, target), Move::Shift(Block::Few, target)]);
             moves.push(Move::Swap(Block::One, Block::One, target));
         }
-        if instance.tasks.has_dates() || instance.machine.setups.are_sequence_dependent() {
+        if tasks.has_dates() || machine.setups.are_sequence_dependent() {
             moves.push(Move::Swap(Block::Few, Block::Few, Target::Anywhere));
         }
-        if instance.machine.setups.are_sequence_dependent() && families > 1 {
+        if machine.setups.are_sequence_dependent() && families > 1 {
             moves.extend([false, true].map(|twice| Move::Relink { twice }));
         }
         if has_runs {

@@ -3,14 +3,16 @@
 use std::ops::Range;
 
 use super::{
-    batch::{BatchTotals, Task},
     edit::Edit,
     move_selector::{Block, Exchange, Move, Part, Partner, Target},
     neighbours::{CheapChangeovers, NeighbourList},
     random::Random,
     schedule::{Schedule, Slot},
 };
-use crate::solver::cost_int::CostInt;
+use crate::solver::{
+    batch::{BatchTotals, Task},
+    cost_int::CostInt,
+};
 
 pub(super) struct Moves {
     by_place: NeighbourList,
@@ -289,11 +291,7 @@ impl<C: CostInt> Proposal<'_, C> {
         for (new, place) in
             edit.new_batches.iter_mut().zip(&mut places).filter(|(new, _)| !new.members.is_empty())
         {
-            new.load = BatchTotals::of(
-                &new.members,
-                &schedule.tasks,
-                schedule.instance.machine.batch_time,
-            );
+            new.load = schedule.totals(&new.members);
             if self.moves.keeps_sorted {
                 let (setup, BatchTotals { work, weight, .. }) =
                     (schedule.instance.machine.setups.between(0, 0), new.load);

@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use super::{batch::Task, random::Random};
-use crate::problem::Setups;
+use super::random::Random;
+use crate::{problem::Setups, solver::batch::Task};
 
 /// How many of the cheapest changeovers from and to each family are kept.
 const CHEAPEST_KEPT: usize = 12;

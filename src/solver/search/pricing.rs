@@ -11,13 +11,13 @@
 //! Most edits are refused on that bound. Only the others are *walked*: timed batch by batch.
 
 use super::{
-    batch::{BatchTotals, cost_at},
     edit::{Edit, Piece},
     schedule::Schedule,
+    tangent::cost_at,
 };
 use crate::{
     problem::{Machine, MachineState},
-    solver::cost_int::CostInt,
+    solver::{batch::BatchTotals, cost_int::CostInt},
 };
 
 const MAX_PIECES: usize = 8;

@@ -1,13 +1,17 @@
 //! A plan, or a window of one, with the running sums from which an edit is priced.
 
 use super::{
-    batch::{BatchTotals, Tangent, Task, cost_at},
     edit::{Edit, Piece},
     solution::Batching,
+    tangent::{Tangent, cost_at},
 };
 use crate::{
     problem::MachineState,
-    solver::{cost_int::CostInt, instance::Instance},
+    solver::{
+        batch::{BatchTotals, Task},
+        cost_int::CostInt,
+        instance::Instance,
+    },
 };
 
 /// What comes before and after a window of a plan.
@@ -22,8 +26,9 @@ pub(super) struct WindowContext {
 
 impl WindowContext {
     pub fn of_whole(instance: &Instance) -> Self {
-        let max_batches = instance.machine.limits.max_batches.unwrap_or(instance.tasks.len());
-        Self { start: instance.machine.start, rest: None, max_batches }
+        let Instance { tasks, machine } = instance;
+        let max_batches = machine.limits.max_batches.unwrap_or(tasks.len());
+        Self { start: machine.start, rest: None, max_batches }
     }
 }
 
@@ -68,7 +73,7 @@ impl<'a, C: CostInt> Schedule<'a, C> {
         let (mut tasks, mut members) = (Vec::new(), Vec::new());
         for batch in batches {
             members.push(Vec::from_iter(tasks.len() as u32..(tasks.len() + batch.len()) as u32));
-            tasks.extend(batch.iter().map(|position| Task::of(&instance.tasks, *position)));
+            tasks.extend(batch.iter().map(|position| instance.tasks.get(*position)));
         }
         let (free_tasks, free_batches) = (tasks.len(), members.len());
         members.extend(context.rest.map(|_| vec![free_tasks as u32]));
@@ -131,6 +136,12 @@ impl<'a, C: CostInt> Schedule<'a, C> {
         self.places[self.batch_of[task as usize] as usize] as usize
     }
 
+    #[inline(always)]
+    pub fn totals(&self, members: &[u32]) -> BatchTotals {
+        let tasks = members.iter().map(|member| self.tasks[*member as usize]);
+        BatchTotals::of(tasks, self.instance.machine.batch_time)
+    }
+
     /// What a batch would cost with another finish time.
     #[inline(always)]
     pub fn cost_at(&self, slot: &Slot<C>, finish: i64) -> C {
@@ -189,7 +200,7 @@ impl<'a, C: CostInt> Schedule<'a, C> {
     fn new_slot(&mut self, batch: u32, blank: Slot<C>) -> Slot<C> {
         let members = &self.members[batch as usize];
         members.iter().for_each(|task| self.batch_of[*task as usize] = batch);
-        let load = BatchTotals::of(members, &self.tasks, self.instance.machine.batch_time);
+        let load = self.totals(members);
         let tangent = if self.instance.tasks.dues.is_empty() {
             Tangent::of_weight(load.weight)
         } else {

@@ -1,9 +1,6 @@
 //! An order of the tasks, cut into batches.
 
-use crate::{
-    problem::{MachineState, Placement},
-    solver::instance::Instance,
-};
+use crate::{problem::Placement, solver::instance::Instance};
 
 #[derive(Clone, Default)]
 pub(super) struct Batching {
@@ -49,22 +46,14 @@ impl Batching {
         let mut keeps_the_rules = limits.max_batches.is_none_or(|most| self.ends.len() <= most);
         let (mut state, mut cost) = (machine.start, 0);
         for batch in self.batches() {
-            let members = batch.iter().map(|task| *task as usize);
-            let family = tasks.family(batch[0] as usize);
-            let setup = machine.setups.between(state.family, family);
-            let (mut work, mut size, mut release) = (0, 0, 0);
-            for task in members.clone() {
-                work = machine.batch_time.join(work, tasks.durations[task]);
-                size += tasks.size(task);
-                release = release.max(tasks.release(task));
-            }
-            keeps_the_rules &=
-                batch.len() >= limits.min_tasks && limits.allow(batch.len(), size, setup + work);
-            let Placement { start, finish } = machine.place(state.free_at, setup, work, release);
+            let totals = tasks.totals(batch, machine.batch_time);
+            let setup = machine.setups.between(state.family, totals.family);
+            keeps_the_rules &= batch.len() >= limits.min_tasks && totals.fits(machine, setup);
+            let Placement { start, finish } = totals.place(machine, state);
             ran(batch, start - state.free_at, finish);
-            state = MachineState { free_at: finish, family };
-            cost +=
-                machine.batch_cost + members.map(|task| tasks.cost_at(task, finish)).sum::<i128>();
+            state = totals.state_at(finish);
+            cost += machine.batch_cost;
+            cost += batch.iter().map(|task| tasks.cost_at(*task as usize, finish)).sum::<i128>();
         }
         Run { cost, finish: state.free_at, keeps_the_rules }
     }

@@ -6,10 +6,11 @@
 
 use std::collections::HashMap;
 
-use super::{batch::Task, solution::Batching};
+use super::solution::Batching;
 use crate::{
     problem::Ending,
     solver::{
+        batch::{BatchTotals, Task},
         budget::{Budget, Halt},
         families::FamilyStats,
         instance::Instance,
@@ -52,11 +53,9 @@ struct SubsetState {
 }
 
 #[derive(Clone, Copy, Default)]
-struct GrowingBatch {
+struct Batch {
     tasks: Set,
-    size: i64,
-    work: i64,
-    release: i64,
+    totals: BatchTotals,
 }
 
 struct Prover<'a, 'b> {
@@ -85,9 +84,8 @@ pub(super) fn best_below(
     families: &[FamilyStats],
     budget: &mut Budget<'_>,
 ) -> Result<Option<Batching>, Halt> {
-    let mut tasks: Vec<_> = (0..instance.tasks.len() as u32)
-        .map(|position| Task::of(&instance.tasks, position))
-        .collect();
+    let mut tasks: Vec<_> =
+        (0..instance.tasks.len() as u32).map(|position| instance.tasks.get(position)).collect();
     tasks.sort_by(|a, b| compare_ratios((a.duration, a.weight), (b.duration, b.weight)));
     let predecessors = |task: usize| {
         (0..task)
@@ -119,11 +117,11 @@ pub(super) fn best_below(
 
 /// Whether a plan that runs `second` before `first` never loses by swapping them.
 fn dominates(instance: &Instance, first: &Task, second: &Task) -> bool {
-    let may_be_shorter = !instance.machine.is_oven()
-        && instance.tasks.releases.is_empty()
-        && instance.machine.limits.max_duration.is_none();
+    let Instance { tasks, machine } = instance;
+    let may_be_shorter =
+        !machine.is_oven() && tasks.releases.is_empty() && machine.limits.max_duration.is_none();
     first.family == second.family
-        && (first.size == second.size || instance.machine.limits.max_size.is_none())
+        && (first.size == second.size || machine.limits.max_size.is_none())
         && (first.duration == second.duration
             || (first.duration < second.duration && may_be_shorter))
         && first.release <= second.release
@@ -156,7 +154,7 @@ impl Prover<'_, '_> {
                     self.expanded.push((state.done, origin));
                 }
                 if !state.labels.is_empty() {
-                    self.grow(&state, GrowingBatch::default(), self.rest(state.done))?;
+                    self.grow(&state, Batch::default(), self.rest(state.done))?;
                 }
             }
         }
@@ -204,58 +202,37 @@ impl Prover<'_, '_> {
     }
 
     /// Tries each batch that adds some of `candidates` to `batch`.
-    fn grow(
-        &mut self,
-        state: &SubsetState,
-        batch: GrowingBatch,
-        candidates: Set,
-    ) -> Result<(), Halt> {
-        let instance = self.instance;
+    fn grow(&mut self, state: &SubsetState, batch: Batch, candidates: Set) -> Result<(), Halt> {
+        let machine = &self.instance.machine;
         for index in members(candidates) {
             let task = self.tasks[index];
-            let grown = GrowingBatch {
-                tasks: batch.tasks | 1 << index,
-                size: batch.size + task.size,
-                work: instance.machine.batch_time.join(batch.work, task.duration),
-                release: batch.release.max(task.release),
-            };
-            let (count, setup) = (
-                grown.tasks.count_ones(),
-                instance.machine.setups.between(state.family, task.family),
-            );
+            let totals = batch.totals.with(&task, machine.batch_time);
+            let grown = Batch { tasks: batch.tasks | 1 << index, totals };
             self.budget.spend(1)?;
             if self.predecessors[index] & !(state.done | batch.tasks) != 0
-                || !instance.machine.limits.allow(count as usize, grown.size, setup + grown.work)
+                || !totals.fits(machine, machine.setups.between(state.family, task.family))
             {
                 continue;
             }
-            if count as usize >= instance.machine.limits.min_tasks {
-                self.close(state, grown, task.family, setup)?;
+            if totals.count as usize >= machine.limits.min_tasks {
+                self.close(state, grown)?;
             }
-            if count < self.max_tasks {
+            if totals.count < self.max_tasks {
                 let later = members(candidates >> index >> 1 << index << 1);
-                let same_family = later
-                    .filter(|other| self.tasks[*other].family == task.family)
-                    .map(|other| 1 << other)
-                    .sum();
-                self.grow(state, grown, same_family)?;
+                let same_family = later.filter(|other| self.tasks[*other].family == task.family);
+                self.grow(state, grown, same_family.map(|other| 1 << other).sum())?;
             }
         }
         Ok(())
     }
 
-    fn close(
-        &mut self,
-        from: &SubsetState,
-        batch: GrowingBatch,
-        family: u32,
-        setup: i64,
-    ) -> Result<(), Halt> {
+    /// Follows each of the state's labels with `batch`.
+    fn close(&mut self, from: &SubsetState, batch: Batch) -> Result<(), Halt> {
         let instance = self.instance;
-        let (done, family) = (
-            from.done | batch.tasks,
-            if instance.machine.setups.are_sequence_dependent() { family } else { 0 },
-        );
+        let BatchTotals { family, work, release, .. } = batch.totals;
+        let setup = instance.machine.setups.between(from.family, family);
+        let family = if instance.machine.setups.are_sequence_dependent() { family } else { 0 };
+        let done = from.done | batch.tasks;
         let layer = done.count_ones() as usize;
         let known = self.index.get(&(done, family)).copied();
         let unknown = known.is_none().then(|| self.state(done, family));
@@ -273,8 +250,7 @@ impl Prover<'_, '_> {
             .iter()
             .filter(|label| most_before.is_none_or(|most| i64::from(label.batches) <= most))
         {
-            let clock =
-                instance.machine.place(label.clock, setup, batch.work, batch.release).finish;
+            let clock = instance.machine.place(label.clock, setup, work, release).finish;
             let tasks = members(batch.tasks)
                 .map(|task| instance.tasks.cost_at(self.tasks[task].position as usize, clock));
             let cost = label.cost + instance.machine.batch_cost + tasks.sum::<i128>();

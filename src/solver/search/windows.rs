@@ -9,13 +9,13 @@ use std::ops::Range;
 
 use super::{
     anneal::Annealer,
-    batch::Task,
     incumbent::Incumbent,
     random::Random,
     schedule::{Schedule, WindowContext},
     solution::Batching,
 };
 use crate::solver::{
+    batch::{BatchTotals, Task},
     budget::{Budget, Halt},
     cost_int::CostInt,
     instance::Instance,
@@ -52,18 +52,19 @@ pub(super) fn run<C: CostInt>(
     budget: &mut Budget<'_>,
 ) -> Result<(), Halt> {
     let instance = incumbent.instance;
+    let Instance { tasks, machine } = instance;
     while let Some(best) = incumbent.best.as_ref().filter(|_| !incumbent.is_proved()) {
         budget.poll()?;
         // Pricing and splitting the outcome must still fit.
-        let spare = budget.work_left() - 3.0 * sorting_work(instance.tasks.len()) as f64;
-        let work = (SWEEP_WORK * instance.tasks.len() as f64)
+        let spare = budget.work_left() - 3.0 * sorting_work(tasks.len()) as f64;
+        let work = (SWEEP_WORK * tasks.len() as f64)
             .min(spare / 2.0)
-            .max(spare.min(500.0 * instance.tasks.len() as f64));
+            .max(spare.min(500.0 * tasks.len() as f64));
         if work <= 0.0 {
             return budget.wait_until_spent();
         }
         // The less time there is to cool, the less heat is safe.
-        let warmth = WARMTH * (work / SWEEP_WORK / instance.tasks.len() as f64).sqrt();
+        let warmth = WARMTH * (work / SWEEP_WORK / tasks.len() as f64).sqrt();
         let sweep = Sweep {
             instance,
             max_cost: incumbent.cost_range.max_cost,
@@ -73,11 +74,10 @@ pub(super) fn run<C: CostInt>(
         };
         let windows = sweep.windows(random);
         let (early, late) = windows.split_at(windows.len() / 2);
-        let spare_batches = instance
-            .machine
+        let spare_batches = machine
             .limits
             .max_batches
-            .map_or(instance.tasks.len(), |most| (most - best.batching.ends.len()) / 2);
+            .map_or(tasks.len(), |most| (most - best.batching.ends.len()) / 2);
         let [mut first, mut second] = [(); 2].map(|()| Random::new(random.next()));
         let (mut batching, rest) = budget.on_share(work / budget.work_left().max(work), |budget| {
             budget.in_parallel(
@@ -93,15 +93,11 @@ pub(super) fn run<C: CostInt>(
 }
 
 fn timings(instance: &Instance, batching: &Batching) -> Vec<Timing> {
+    let tasks = &instance.tasks;
     let (mut timings, mut waits) = (Vec::new(), Vec::new());
     batching.run(instance, |batch, idle, finish| {
         let rate = |task: usize| {
-            instance.tasks.weights[task]
-                + if finish > instance.tasks.due(task) {
-                    instance.tasks.late_weight(task)
-                } else {
-                    0
-                }
+            tasks.weights[task] + if finish > tasks.due(task) { tasks.late_weight(task) } else { 0 }
         };
         timings.push(Timing { finish, rate: batch.iter().map(|task| rate(*task as usize)).sum() });
         waits.push(idle > 0);
@@ -164,20 +160,16 @@ impl Sweep<'_> {
 
     fn context(&self, window: &Range<usize>, max_batches: usize) -> WindowContext {
         let instance = self.instance;
+        let Instance { tasks, machine } = instance;
         let mut context = WindowContext { max_batches, ..WindowContext::of_whole(instance) };
         if let Some(before) = window.start.checked_sub(1) {
             context.start.free_at = self.timings[before].finish;
-            context.start.family = instance.tasks.family(self.batching.batch(before)[0] as usize);
+            context.start.family = tasks.family(self.batching.batch(before)[0] as usize);
         }
         context.rest = self.timings.get(window.end).map(|next| {
-            let tasks =
-                self.batching.batch(window.end).iter().map(|task| Task::of(&instance.tasks, *task));
-            tasks.fold(Task { weight: next.rate, ..Task::default() }, |rest, task| Task {
-                duration: instance.machine.batch_time.join(rest.duration, task.duration),
-                release: rest.release.max(task.release),
-                family: task.family,
-                ..rest
-            })
+            let batch = self.batching.batch(window.end);
+            let BatchTotals { work, release, family, .. } = tasks.totals(batch, machine.batch_time);
+            Task { duration: work, weight: next.rate, release, family, ..Task::default() }
         });
         context
     }
