@@ -7,12 +7,14 @@ use tonic::Code;
 use super::stderr::say;
 use crate::{
     client::ClientError,
-    flags::{BadInput, in_flags, offer_to_reorder},
+    flags::{BadInput, offer_to_reorder},
     job::{Job, JobFailure},
+    message::{Message, Phrase},
     problem::Invalid,
     solver::SolveError,
 };
 
+/// Why a job has no plan, in the contract's words, as a server stores it.
 #[derive(Debug, thiserror::Error)]
 #[error("{0}")]
 pub(super) struct NoPlan(pub String);
@@ -31,12 +33,10 @@ impl NoPlan {
     }
 }
 
+/// Prints the error, and returns the exit code for it.
 pub(super) fn report(error: &anyhow::Error) -> ExitCode {
     // Whoever was reading, such as `head`, has all that they want.
-    if error
-        .downcast_ref::<io::Error>()
-        .is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe)
-    {
+    if error.downcast_ref().map(io::Error::kind) == Some(io::ErrorKind::BrokenPipe) {
         return ExitCode::SUCCESS;
     }
     let (code, hint) = match error.downcast_ref() {
@@ -53,16 +53,29 @@ pub(super) fn report(error: &anyhow::Error) -> ExitCode {
             _ => (1, ""),
         },
         Some(ClientError::Settings(_) | ClientError::ServerTooOld { .. }) => (2, ""),
-        _ if error.is::<BadInput>() || error.is::<Invalid>() => (2, ""),
         _ if error.is::<NoPlan>() || error.is::<SolveError>() => (3, ""),
+        _ if error.is::<BadInput>() || error.is::<Invalid>() || error.is::<Message>() => (2, ""),
         _ => (1, ""),
     };
-    // A file's fault is worded for flags already, and starts with the file's own name.
-    let message = format!("{error:#}");
-    let names_fields = !error.is::<BadInput>() && matches!(code, 2 | 3);
-    say(format_args!("error: {}", if names_fields { in_flags(&message) } else { message }));
+    say(format_args!("error: {}", message_of(error, code)));
     if !hint.is_empty() {
         say(hint);
     }
     ExitCode::from(code)
+}
+
+/// The error as a value, which displays with flags in place of the contract's fields.
+fn message_of(error: &anyhow::Error, exit_code: u8) -> Message {
+    let root = error.root_cause();
+    let is_bad_file = error.is::<BadInput>();
+    let inner = if let Some(invalid) = root.downcast_ref::<Invalid>().filter(|_| !is_bad_file) {
+        invalid.clone().into()
+    } else if let Some(failure) = root.downcast_ref::<SolveError>() {
+        failure.message()
+    } else if root.is::<NoPlan>() || (root.is::<ClientError>() && matches!(exit_code, 2 | 3)) {
+        Message::new(Phrase::from_server_text(&root.to_string()))
+    } else {
+        return Message::of(error);
+    };
+    inner.in_contexts_of(error)
 }

@@ -6,7 +6,7 @@ use std::{
     path::Path,
 };
 
-use anyhow::Context;
+use anyhow::{Context, bail};
 
 use super::{
     output_file::is_dash,
@@ -15,45 +15,44 @@ use super::{
 use crate::{
     flags::{BadInput, SpecFlags},
     input::{self, Changeovers, InputOptions, Notation, OwnRows},
+    message::Message,
     problem::{Problem, Spec},
 };
 
-/// With the file's own rows, if `options` ask for them.
+/// Also returns the file's own rows, if `options` ask for them.
 pub(super) fn read_problem(
     file: &Path,
     flags: &SpecFlags,
     options: &InputOptions,
 ) -> anyhow::Result<(Problem, Option<OwnRows>)> {
     if is_dash(file) && flags.changeovers_file().is_some_and(is_dash) {
-        return Err(BadInput(
-            "the tasks and the changeovers cannot both come from stdin".to_owned(),
-        )
-        .into());
+        bail!(Message::new("the tasks and the changeovers cannot both come from stdin"));
     }
-    let options = flags.reading(options)?;
+    let options = flags.input_options(options)?;
     let mut input = read(file, |file| input::read(file, &options))?;
-    say_of(file, &input.notes);
-    let (changeovers, own_rows) =
-        (read_changeovers(flags, &options.notation)?, input.own_rows.take());
+    say_notes(file, &input.notes);
+    let changeovers = read_changeovers(flags, &options.notation)?;
+    let own_rows = input.own_rows.take();
     let source = file.file_name().filter(|_| !is_dash(file)).unwrap_or_default().to_string_lossy();
     let mut notes = Vec::new();
     let problem = flags.problem(&source, input, changeovers.as_ref(), &mut notes);
-    say_of(file, &notes);
+    say_notes(file, &notes);
     Ok((problem?, own_rows))
 }
 
+/// The spec for a rerun of a job whose spec is `base`.
 pub(super) fn read_spec(
     flags: &SpecFlags,
     notation: &Notation,
     base: &Spec,
 ) -> anyhow::Result<Spec> {
     let mut notes = Vec::new();
-    let spec = flags.variant(base, read_changeovers(flags, notation)?.as_ref(), &mut notes);
+    let spec = flags.rerun_spec(base, read_changeovers(flags, notation)?.as_ref(), &mut notes);
     notes.iter().for_each(say);
-    spec
+    Ok(spec?)
 }
 
-fn say_of(file: &Path, notes: &[impl std::fmt::Display]) {
+fn say_notes(file: &Path, notes: &[impl std::fmt::Display]) {
     notes.iter().for_each(|note| say(format_args!("{}: {note}", name_of(file))));
 }
 
@@ -61,11 +60,11 @@ fn read_changeovers(flags: &SpecFlags, notation: &Notation) -> anyhow::Result<Op
     let Some(path) = flags.changeovers_file() else { return Ok(None) };
     let sheet = flags.changeovers_sheet.as_deref();
     let changeovers = read(path, |file| input::read_changeovers(file, sheet, notation))?;
-    say_of(path, &changeovers.notes);
+    say_notes(path, &changeovers.notes);
     Ok(Some(changeovers))
 }
 
-/// Gives `reader` the file, with a progress bar, and blames the file for any error.
+/// Runs `reader` on the file behind a progress bar. Any error starts with the file's name.
 fn read<T>(
     path: &Path,
     reader: impl FnOnce(&mut dyn Read) -> anyhow::Result<T>,

@@ -63,7 +63,7 @@ pub(super) fn root_cause(error: &dyn Error) -> String {
     error.source().map_or_else(|| error.to_string(), root_cause)
 }
 
-/// Whether the same call may well succeed later. Only a transport's errors have a source.
+/// Whether the same call may well succeed later. A status has a source only if the connection failed.
 pub(super) fn is_passing(status: &Status) -> bool {
     status.source().is_some()
         || status.code() == Code::Unavailable

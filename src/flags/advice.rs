@@ -1,14 +1,22 @@
 //! What to suggest to someone whose job has no plan.
 
-use crate::problem::Spec;
+use crate::{
+    message::{Flags, Phrase, Setting},
+    problem::Spec,
+};
 
-/// To follow the news that a job is infeasible.
-pub(crate) fn offer_to_reorder(spec: &Spec) -> &'static str {
+/// Suggests reordering for an infeasible job, if another order could keep its rules.
+pub(crate) fn reordering_remedy(spec: &Spec) -> Option<Phrase> {
     // Under the other rules, a task that fits no batch fits none in any order.
     let rules = &spec.rules;
     let setups_vary = !spec.changeovers.is_empty() || spec.repeat_setup_time.is_some();
     let may_help = rules.min_batch_tasks.is_some()
         || rules.max_batches.is_some()
         || (rules.max_batch_duration.is_some() && setups_vary);
-    if may_help && !spec.reorder { "; --reorder tries other orders" } else { "" }
+    (may_help && !spec.reorder).then(|| Phrase::from(Setting::Reorder) + " tries other orders")
+}
+
+/// The same remedy as text to append to a line on the command line. It may be empty.
+pub(crate) fn offer_to_reorder(spec: &Spec) -> String {
+    reordering_remedy(spec).map_or(String::new(), |remedy| format!("; {}", remedy.in_words(&Flags)))
 }

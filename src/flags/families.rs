@@ -1,43 +1,61 @@
 //! Warns of a family that a spec names and no task has, which is usually a typo.
 
-use std::collections::BTreeMap;
+use std::{collections::BTreeMap, pin::pin};
 
-use crate::problem::{
-    Spec,
-    limits::{letters, quoted},
+use futures_util::{Stream, TryStreamExt};
+
+use crate::{
+    message::{Message, Phrase, Setting},
+    problem::{
+        Spec, Tasks,
+        text::{letters, quoted},
+    },
 };
 
 const MOST_WARNINGS: usize = 8;
-/// Bounds the search for near names, as a job can have millions of families.
+/// Bounds the search for similar names, since a job can have millions of families.
 const MOST_COMPARED: usize = 2000;
 
-/// The families that a spec names and that have not been seen yet.
-pub(crate) struct Unseen<'a> {
-    /// With the flag that names each.
-    named: BTreeMap<&'a str, &'static str>,
-    /// The machine may well start as a family that has no task, if changeovers lead from it.
-    start: Option<&'a str>,
-    /// The tasks' families, by their letters and digits in lower case.
-    known: BTreeMap<String, String>,
+/// The warnings for a stored job. It reads the tasks only until it has seen every named family.
+pub(crate) async fn unseen_families<E>(
+    spec: &Spec,
+    tasks: impl Stream<Item = Result<Tasks, E>>,
+) -> Result<Vec<Message>, E> {
+    let mut tasks = pin!(tasks);
+    let mut unseen = UnseenFamilies::of(spec);
+    while !unseen.is_empty()
+        && let Some(piece) = tasks.try_next().await?
+        && !piece.families.is_empty()
+    {
+        unseen.see(piece.families.iter().map(String::as_str));
+    }
+    Ok(unseen.warnings())
 }
 
-impl<'a> Unseen<'a> {
+/// The families that a spec names and that no task has had so far.
+pub(crate) struct UnseenFamilies<'a> {
+    /// Each family, with a setting that names it.
+    named: BTreeMap<&'a str, Setting>,
+    /// An initial family that changeovers only lead from, such as `clean`. It needs no task.
+    start_only: Option<&'a str>,
+    /// The tasks' families, keyed by their [`letters`].
+    seen: BTreeMap<String, String>,
+}
+
+impl<'a> UnseenFamilies<'a> {
     pub fn of(spec: &'a Spec) -> Self {
         let initial = spec.initial_family.as_deref();
-        let is_target = |family: &str| spec.each_changeover().any(|(_, to, _)| to == family);
-        let start = initial.filter(|family| {
+        let targets = || spec.each_changeover().map(|(_, to, _)| to);
+        let start_only = initial.filter(|family| {
             spec.changeovers.contains_key(*family)
-                && !is_target(family)
+                && !targets().any(|target| target == *family)
                 && !spec.family_setup_times.contains_key(*family)
         });
         let sources = spec.changeovers.keys().map(String::as_str);
-        let named = (sources.chain(spec.each_changeover().map(|(_, to, _)| to)))
-            .map(|family| (family, "--changeovers"))
-            .chain(initial.map(|family| (family, "--initial-family")))
-            .chain(
-                spec.family_setup_times.keys().map(|family| (family.as_str(), "--family-setup")),
-            );
-        Self { named: named.collect(), start, known: BTreeMap::new() }
+        let named = (sources.chain(targets()).map(|family| (family, Setting::Changeovers)))
+            .chain(initial.map(|family| (family, Setting::InitialFamily)))
+            .chain(spec.family_setup_times.keys().map(|family| (&**family, Setting::FamilySetups)));
+        Self { named: named.collect(), start_only, seen: BTreeMap::new() }
     }
 
     pub fn is_empty(&self) -> bool {
@@ -51,32 +69,33 @@ impl<'a> Unseen<'a> {
                 return;
             }
             self.named.remove(family);
-            if self.known.len() < MOST_COMPARED {
-                self.known.entry(letters(family)).or_insert_with(|| family.to_owned());
+            if self.seen.len() < MOST_COMPARED {
+                self.seen.entry(letters(family)).or_insert_with(|| family.to_owned());
             }
         }
     }
 
-    /// The likeliest typos come first: a full table of changeovers may name many families rightly.
-    pub fn warnings(&self) -> Vec<String> {
+    /// The likeliest typos come first, since a shop's whole table of changeovers may rightly name
+    /// many families that this job lacks.
+    pub fn warnings(&self) -> Vec<Message> {
         let nearest = |name: &str| {
             let name = letters(name);
-            let distances =
-                self.known.iter().map(|(key, family)| (strsim::osa_distance(&name, key), family));
-            distances.min()
+            self.seen.iter().map(|(key, family)| (strsim::osa_distance(&name, key), family)).min()
         };
-        let compared = self.named.iter().take(MOST_COMPARED * 100 / self.known.len().max(1));
-        let mut typos: Vec<_> =
-            compared.filter_map(|(name, flag)| Some((nearest(name)?, *name, *flag))).collect();
-        typos.retain(|((distance, _), name, _)| *distance == 0 || Some(*name) != self.start);
+        let compared = self.named.keys().take(MOST_COMPARED * 100 / self.seen.len().max(1));
+        let mut typos: Vec<_> = compared.filter_map(|name| Some((nearest(name)?, *name))).collect();
+        typos.retain(|((distance, _), name)| *distance == 0 || Some(*name) != self.start_only);
         typos.sort();
-        let worded = typos.iter().take(MOST_WARNINGS).map(|((_, near), name, flag)| {
-            let (name, near) = (quoted(name), quoted(near));
-            format!("no task has the family {name} of {flag}; the nearest is {near}")
-        });
-        let more = (typos.len() > MOST_WARNINGS).then(|| {
-            format!("nor has any task {} more such families", self.named.len() - MOST_WARNINGS)
-        });
-        worded.chain(more).collect()
+        let mut warnings = Vec::new();
+        for ((_, nearest), name) in typos.iter().take(MOST_WARNINGS) {
+            let lack = Phrase::from(format!("no task has the family {} of ", quoted(name)));
+            let nearest = format!("; the nearest is {}", quoted(nearest));
+            warnings.push(Message::new(lack + self.named[name] + nearest));
+        }
+        if typos.len() > MOST_WARNINGS {
+            let more = self.named.len() - MOST_WARNINGS;
+            warnings.push(Message::new(format!("nor has any task {more} more such families")));
+        }
+        warnings
     }
 }

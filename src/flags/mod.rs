@@ -1,21 +1,20 @@
 //! A job as people describe it: flags in their own units, and the spec that those make.
 //!
-//! The command line parses the flags from its arguments, and the web page from its form.
+//! The command line fills in the flags from its arguments, and the web page from its form.
 
 mod advice;
 mod bad_input;
 mod calendar;
 mod families;
-mod names;
 mod problem;
+mod rules;
 mod spec;
 pub(crate) mod values;
 mod written;
 
-pub(crate) use advice::offer_to_reorder;
+pub(crate) use advice::{offer_to_reorder, reordering_remedy};
 pub(crate) use bad_input::BadInput;
 pub(crate) use calendar::unit_of;
-pub(crate) use families::Unseen;
-pub(crate) use names::{flag_of, in_flags};
+pub(crate) use families::{UnseenFamilies as Unseen, unseen_families};
 pub(crate) use spec::SpecFlags;
-pub(crate) use written::flags_of;
+pub(crate) use written::{flags_of, settings_of};

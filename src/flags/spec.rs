@@ -1,25 +1,27 @@
 //! The flags that make or change a spec, in the user's own units.
 
-use std::{
-    path::{Path, PathBuf},
-    str::FromStr,
-};
+use std::path::{Path, PathBuf};
 
-use clap::{Arg, ArgMatches, Args, Command, FromArgMatches};
-use enum_map::EnumMap;
+use clap::{
+    Args,
+    builder::{PossibleValuesParser, TypedValueParser},
+};
 
 use super::{
     calendar::CalendarFlags,
-    names::flag_of,
-    values::{OrNone, batch_time, family_setups, key_value, number_or_none},
+    rules::RuleFlags,
+    values::{BATCH_TIMES, OrNone, batch_time, family_setups, key_value, number_or_none},
 };
-use crate::input::{
-    Changeovers, TimeUnit,
-    flag_value::{Amount, Pairs},
-};
-use crate::problem::{
-    BatchTime, Decimal, Invalid, Rule, Spec, Unit,
-    limits::{MAX_DECIMALS, MAX_TOTAL},
+use crate::{
+    input::{
+        Changeovers, TimeUnit,
+        flag_value::{Amount, Pairs},
+    },
+    message::{Message, Setting},
+    problem::{
+        BatchTime, Decimal, Spec, Unit,
+        limits::{MAX_DECIMALS, MAX_TOTAL},
+    },
 };
 
 #[derive(Args, Default)]
@@ -44,7 +46,7 @@ pub(crate) struct SpecFlags {
     #[arg(long, value_name = "NAME")]
     pub initial_family: Option<OrNone<String>>,
     /// Whether a batch's durations add up, or it takes the longest, as in an oven [default: sum]
-    #[arg(long, value_name = "KIND", value_parser = batch_time())]
+    #[arg(long, value_name = "KIND", value_parser = PossibleValuesParser::new(BATCH_TIMES.map(BatchTime::name)).try_map(|name| batch_time(&name)))]
     pub batch_time: Option<BatchTime>,
     /// Added to the cost once per batch
     #[arg(long, value_name = "COST", allow_negative_numbers = true, value_parser = number_or_none)]
@@ -76,52 +78,6 @@ pub(crate) struct SpecFlags {
     pub calendar: CalendarFlags,
 }
 
-/// One flag for each rule.
-#[derive(Default)]
-pub(crate) struct RuleFlags(pub EnumMap<Rule, Option<OrNone<Amount>>>);
-
-impl Args for RuleFlags {
-    fn augment_args(command: Command) -> Command {
-        let count = |text: &str| {
-            text.parse().map(|OrNone::<i64>(count)| {
-                OrNone(count.map(|count| Amount::from(Decimal::new(count, 0))))
-            })
-        };
-        let plain = |text: &str| {
-            number_or_none(text).map(|OrNone(number)| OrNone(number.map(Amount::from)))
-        };
-        command.args(Rule::all().map(|rule| {
-            let flag = Arg::new(rule.name())
-                .long(flag_of(rule))
-                .help(rule.facts().help)
-                .allow_negative_numbers(true);
-            match rule.facts().unit {
-                Some(Unit::Time) => {
-                    flag.value_name("TIME").value_parser(OrNone::<Amount>::from_str)
-                }
-                Some(unit) => {
-                    flag.value_name(format!("{unit:?}").to_uppercase()).value_parser(plain)
-                }
-                None => flag.value_name("N").value_parser(count),
-            }
-        }))
-    }
-
-    fn augment_args_for_update(command: Command) -> Command {
-        Self::augment_args(command)
-    }
-}
-
-impl FromArgMatches for RuleFlags {
-    fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
-        Ok(Self(EnumMap::from_fn(|rule: Rule| matches.get_one(rule.name()).copied())))
-    }
-
-    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
-        Self::from_arg_matches(matches).map(|flags| *self = flags)
-    }
-}
-
 impl SpecFlags {
     /// The file to read changeovers from, if there is one.
     pub fn changeovers_file(&self) -> Option<&Path> {
@@ -129,69 +85,61 @@ impl SpecFlags {
     }
 
     pub fn limits_sizes(&self) -> bool {
-        let is_limited = |(rule, limit): (Rule, &Option<OrNone<Amount>>)| {
-            rule.facts().unit == Some(Unit::Size) && limit.is_some_and(|limit| limit.0.is_some())
-        };
-        self.rules.0.iter().any(is_limited)
+        self.limits().any(|(unit, _)| unit == Unit::Size)
     }
 
-    /// `base` with these flags applied, and with more decimals if they need them. `changeovers` are
-    /// from [`Self::changeovers_file`], and `unit` is the durations'.
+    /// The rules' limits that were given and are not counts.
+    fn limits(&self) -> impl Iterator<Item = (Unit, Amount)> {
+        self.rules.0.iter().filter_map(|(rule, limit)| rule.facts().unit.zip(limit.as_ref()?.0))
+    }
+
+    /// `base` with these flags applied, and with more decimals if they need them. `changeovers` were
+    /// read from [`Self::changeovers_file`], and `unit` is the unit of the durations.
     pub fn apply(
         &self,
         base: &Spec,
         changeovers: Option<&Changeovers>,
         unit: Option<TimeUnit>,
-    ) -> Result<Spec, Invalid> {
-        // Changeovers are taken to be in the durations' unit if that is not known.
-        let their_unit =
-            changeovers.and_then(|changeovers| changeovers.time_unit).filter(|_| unit.is_some());
-        let changeover = |value: &Decimal| Amount { value: *value, unit: their_unit };
+    ) -> Result<Spec, Message> {
+        // If the durations' unit is not known, the changeovers are taken to be in it.
+        let table_unit = changeovers.and_then(|table| table.time_unit).filter(|_| unit.is_some());
+        let changeover = |value: &Decimal| Amount { value: *value, unit: table_unit };
         let table = changeovers.iter().flat_map(|changeovers| &changeovers.times);
         let family_setups = self.family_setup.iter().flat_map(|pairs| &pairs.0);
         let times = (self.setup.into_iter())
             .chain(family_setups.clone().filter_map(|(_, time)| time.0))
             .chain(self.repeat_setup.and_then(|time| time.0))
             .chain(table.clone().flat_map(|(_, row)| row.values().map(changeover)));
-        let limits = self
-            .rules
-            .0
-            .iter()
-            .filter_map(|(rule, limit)| rule.facts().unit.zip(limit.as_ref()?.0));
         let mut decimals = base.decimals;
-        for (kind, amount) in times.map(|time| (Unit::Time, time)).chain(limits) {
+        for (kind, amount) in times.map(|time| (Unit::Time, time)).chain(self.limits()) {
             let places = amount.in_unit(unit).map_or(0, Decimal::places);
             *decimals.of_mut(kind) = decimals.of(kind).max(places).min(MAX_DECIMALS);
         }
         let mut spec = base.clone().shifted(base.decimals.shift_to(decimals)?);
-        let scaled = |flag: &str, amount: Amount, places| {
-            scaled(flag, amount.in_unit(unit).map_err(|cause| Invalid::new(flag, cause))?, places)
-        };
-        let time = |flag: &str, amount| scaled(flag, amount, decimals.time);
+        let time = |setting, amount| to_integer(setting, amount, unit, decimals.time);
 
         if let Some(setup) = self.setup {
-            spec.setup_time = time("--setup", setup)?;
+            spec.setup_time = time(Setting::Setup, setup)?;
         }
         for (family, OrNone(setup)) in family_setups {
+            let setups = &mut spec.family_setup_times;
             match setup {
-                Some(setup) => {
-                    spec.family_setup_times.insert(family.clone(), time("--family-setup", *setup)?)
-                }
-                None => spec.family_setup_times.remove(family),
+                Some(setup) => setups.insert(family.clone(), time(Setting::FamilySetups, *setup)?),
+                None => setups.remove(family),
             };
         }
-        if self.changeovers.is_some() {
+        if self.changeovers.is_some() || changeovers.is_some() {
             spec.changeovers.clear();
         }
         for (from, row) in table {
-            let row = row
-                .iter()
-                .map(|(to, setup)| Ok((to.clone(), time("--changeovers", changeover(setup))?)));
-            spec.changeovers.insert(from.clone(), row.collect::<Result<_, _>>()?);
+            let setups = spec.changeovers.entry(from.clone()).or_default();
+            for (to, setup) in row {
+                setups.insert(to.clone(), time(Setting::Changeovers, changeover(setup))?);
+            }
         }
         if let Some(OrNone(setup)) = self.repeat_setup {
             spec.repeat_setup_time =
-                setup.map(|setup| time("--repeat-setup", setup)).transpose()?;
+                setup.map(|setup| time(Setting::RepeatSetup, setup)).transpose()?;
         }
         if let Some(OrNone(family)) = &self.initial_family {
             spec.initial_family.clone_from(family);
@@ -200,12 +148,10 @@ impl SpecFlags {
         for (rule, limit) in self.rules.0 {
             let Some(OrNone(limit)) = limit else { continue };
             *spec.rules.limit_mut(rule) = match (limit, rule.facts().unit) {
-                (Some(limit), Some(unit)) => {
-                    Some(scaled(&format!("--{}", flag_of(rule)), limit, decimals.of(unit))?)
+                (Some(limit), Some(kind)) => {
+                    Some(to_integer(rule.setting(), limit, unit, decimals.of(kind))?)
                 }
-                (count, _) => {
-                    count.and_then(|count| count.value.units_at(0)).map(|count| count as i64)
-                }
+                (count, _) => count.and_then(|count| Some(count.value.units_at(0)? as i64)),
             };
         }
         spec.reorder = self.reorder || (spec.reorder && !self.keep_order);
@@ -220,14 +166,24 @@ impl SpecFlags {
         spec.name = self.name.clone().unwrap_or(spec.name);
         spec.labels.extend(self.label.iter().cloned());
         spec.request_id = self.request_id.clone().unwrap_or_default();
-        spec.check().map(|()| spec)
+        spec.check()?;
+        Ok(spec)
     }
 }
 
-fn scaled(flag: &str, value: Decimal, places: u32) -> Result<i64, Invalid> {
-    let units =
-        value.units_at(places).filter(|units| units.unsigned_abs() <= u128::from(MAX_TOTAL));
-    let cause =
-        || format!("is {value}; the limits are 9 decimals, and 10^18 with the point removed");
-    units.map(|units| units as i64).ok_or_else(|| Invalid::new(flag, cause()))
+/// An amount as a spec holds it. In minutes with 2 `places`, `90s` is 150.
+fn to_integer(
+    setting: Setting,
+    amount: Amount,
+    unit: Option<TimeUnit>,
+    places: u32,
+) -> Result<i64, Message> {
+    let value = amount.in_unit(unit).map_err(|cause| Message::about(setting, cause))?;
+    match value.units_at(places) {
+        Some(units) if units.unsigned_abs() <= u128::from(MAX_TOTAL) => Ok(units as i64),
+        _ => {
+            let limits = "the limits are 9 decimals, and 10^18 with the point removed";
+            Err(Message::about(setting, format!("is {value}; {limits}")))
+        }
+    }
 }

@@ -1,23 +1,30 @@
-//! Parsers for the values of the spec's flags.
+//! Parsers for the values of the spec's flags. The web form's fields go through the same ones.
 
-use std::{fmt::Display, str::FromStr};
-
-use clap::builder::{PossibleValuesParser, TypedValueParser};
+use std::{fmt::Display, num::IntErrorKind, str::FromStr, time::Duration};
 
 use crate::{
-    input::flag_value::{self, Amount, Pairs},
-    problem::{BatchTime, Decimal},
+    input::{
+        TimeUnit,
+        flag_value::{self, Amount, Pairs},
+    },
+    problem::{BatchTime, Decimal, Rule, Unit},
 };
 
-/// A value, or the word `none`.
+pub(super) const BATCH_TIMES: [BatchTime; 2] = [BatchTime::Sum, BatchTime::Longest];
+
+/// A value, or the word `none`, which removes the value that a rerun's job had.
 #[derive(Clone, Copy)]
 pub(crate) struct OrNone<T>(pub Option<T>);
+
+fn or_none<T, E>(text: &str, parse: impl Fn(&str) -> Result<T, E>) -> Result<OrNone<T>, E> {
+    Ok(OrNone(if text == "none" { None } else { Some(parse(text)?) }))
+}
 
 impl<T: FromStr> FromStr for OrNone<T> {
     type Err = T::Err;
 
     fn from_str(text: &str) -> Result<Self, T::Err> {
-        (text != "none").then(|| text.parse()).transpose().map(Self)
+        or_none(text, str::parse)
     }
 }
 
@@ -31,11 +38,28 @@ pub(crate) fn family_setups(text: &str) -> Result<Pairs<OrNone<Amount>>, String>
 }
 
 pub(crate) fn number_or_none(text: &str) -> Result<OrNone<Decimal>, String> {
-    (text != "none").then(|| flag_value::number(text)).transpose().map(OrNone)
+    or_none(text, flag_value::number)
 }
 
-pub(crate) fn batch_time() -> impl TypedValueParser<Value = BatchTime> {
-    let names = PossibleValuesParser::new([BatchTime::Sum.name(), BatchTime::Longest.name()]);
-    names
-        .map(|name| if name == BatchTime::Sum.name() { BatchTime::Sum } else { BatchTime::Longest })
+/// A rule's limit: a time such as `15min`, another number, or a count.
+pub(crate) fn limit(rule: Rule, text: &str) -> Result<OrNone<Amount>, String> {
+    or_none(text, |text| match rule.facts().unit {
+        Some(Unit::Time) => text.parse(),
+        Some(_) => flag_value::number(text).map(Amount::from),
+        None => match text.parse::<i64>() {
+            Ok(count) => Ok(Decimal::new(count, 0).into()),
+            Err(error) if *error.kind() != IntErrorKind::InvalidDigit => Err(error.to_string()),
+            Err(_) => Err("expected a whole number".to_owned()),
+        },
+    })
+}
+
+pub(crate) fn batch_time(name: &str) -> Result<BatchTime, &'static str> {
+    BATCH_TIMES.into_iter().find(|kind| kind.name() == name).ok_or("choose one of these")
+}
+
+pub(crate) fn unit(text: &str) -> Result<Duration, &'static str> {
+    let named = TimeUnit::named(text).map(TimeUnit::length);
+    let length = named.or(humantime::parse_duration(text).ok()).filter(|length| !length.is_zero());
+    length.ok_or("expected a unit such as s, min or h, or a length such as 15min")
 }

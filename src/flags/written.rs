@@ -1,44 +1,45 @@
 //! A spec written out as flags again.
 
-use super::flag_of;
-use crate::problem::{BatchTime, Spec};
+use crate::{
+    message::Setting,
+    problem::{BatchTime, Spec},
+};
 
-/// The flags that have a value, with it. The changeovers, which need a file, are not among them.
-pub(crate) fn flags_of(spec: &Spec) -> Vec<(String, String)> {
+/// The settings that `spec` uses, each with its value as a user would type it. It leaves out the
+/// changeovers, which need a file, and the name, the labels and `reorder`.
+pub(crate) fn settings_of(spec: &Spec) -> Vec<(Setting, String)> {
     let time = |units| spec.time(units).to_string();
     let length = |length| humantime::format_duration(length).to_string();
-    let families = spec
-        .family_setup_times
-        .iter()
-        .map(|(family, setup)| ("family-setup", format!("{family}={}", time(*setup))));
+    let is_sum = spec.batch_time == BatchTime::Sum;
     let optional = [
-        ("setup", Some(time(spec.setup_time))),
-        ("repeat-setup", spec.repeat_setup_time.map(time)),
-        ("initial-family", spec.initial_family.clone()),
-        (
-            "batch-time",
-            (spec.batch_time != BatchTime::Sum).then(|| spec.batch_time.name().to_owned()),
-        ),
-        ("batch-cost", Some(spec.batch_cost.clone()).filter(|cost| !cost.is_empty())),
-        ("seed", (spec.search.seed != 0).then(|| spec.search.seed.to_string())),
-        ("time-limit", spec.search.time_limit.map(length)),
+        (Setting::Setup, Some(time(spec.setup_time))),
+        (Setting::RepeatSetup, spec.repeat_setup_time.map(time)),
+        (Setting::InitialFamily, spec.initial_family.clone()),
+        (Setting::BatchTime, (!is_sum).then(|| spec.batch_time.name().to_owned())),
+        (Setting::BatchCost, Some(spec.batch_cost.clone()).filter(|cost| !cost.is_empty())),
+        (Setting::Seed, (spec.search.seed != 0).then(|| spec.search.seed.to_string())),
+        (Setting::TimeLimit, spec.search.time_limit.map(length)),
     ];
-    let calendar = spec.calendar.iter().flat_map(|calendar| {
-        let hours = calendar.working_hours.iter().map(|hours| ("hours", hours.clone()));
-        let closed = (!calendar.closed_dates.is_empty())
-            .then(|| ("closed", calendar.closed_dates.join(",")));
-        [("start", calendar.start.clone()), ("unit", length(calendar.unit))]
-            .into_iter()
-            .chain(hours)
-            .chain(closed)
-    });
-    let given = optional
-        .into_iter()
-        .filter_map(|(flag, value)| Some((flag, value?)))
-        .chain(families)
-        .chain(calendar);
-    let rules = spec.rules.in_force().map(|(rule, limit)| {
-        (flag_of(rule), spec.decimals.value(limit, rule.facts().unit).to_string())
-    });
-    given.map(|(flag, value)| (flag.to_owned(), value)).chain(rules).collect()
+    let mut settings: Vec<_> =
+        optional.into_iter().filter_map(|(setting, value)| Some((setting, value?))).collect();
+    for (family, setup) in &spec.family_setup_times {
+        settings.push((Setting::FamilySetups, format!("{family}={}", time(*setup))));
+    }
+    if let Some(calendar) = &spec.calendar {
+        settings.push((Setting::Start, calendar.start.clone()));
+        settings.push((Setting::Unit, length(calendar.unit)));
+        settings.extend(calendar.working_hours.iter().map(|hours| (Setting::Hours, hours.clone())));
+        if !calendar.closed_dates.is_empty() {
+            settings.push((Setting::Closed, calendar.closed_dates.join(",")));
+        }
+    }
+    for (rule, limit) in spec.rules.in_force() {
+        settings.push((rule.setting(), spec.decimals.value(limit, rule.facts().unit).to_string()));
+    }
+    settings
+}
+
+/// The same list, with each setting as its flag without the dashes.
+pub(crate) fn flags_of(spec: &Spec) -> Vec<(String, String)> {
+    settings_of(spec).into_iter().map(|(setting, value)| (setting.flag().into(), value)).collect()
 }

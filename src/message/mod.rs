@@ -9,13 +9,12 @@ mod setting;
 
 use std::fmt;
 
-pub(crate) use phrase::{Fields, Flags, Phrase, Vocabulary};
-use serde::{Deserialize, Serialize};
+pub(crate) use phrase::{Fields, Flags, Part, Phrase, Vocabulary};
 pub(crate) use setting::Setting;
 
 /// An error, a warning, or a note on how a file was understood. It displays in the words of the
 /// command line.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Message {
     /// The outermost first, such as a sheet and then a row.
     pub places: Vec<Place>,
@@ -27,10 +26,10 @@ pub(crate) struct Message {
 }
 
 /// Where the cause of a message lies.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Place {
     Setting(Setting),
-    /// A table's row, counted from 1, and perhaps one column of it in words.
+    /// A table's row, counted from 1, and perhaps a column, such as `column 3 "Due"`.
     Row(usize, Option<String>),
     /// Any other place, such as `sheet "Orders"` or `line 7`.
     Named(String),
@@ -45,20 +44,25 @@ impl Message {
         Self { is_warning: true, ..Self::new(cause) }
     }
 
-    /// The message inside `error`, with each context that was added on the way up as a place.
-    pub fn of(error: &anyhow::Error) -> Self {
-        let mut message = match error.root_cause().downcast_ref::<Self>() {
-            Some(message) => message.clone(),
-            None => Self::new(error.root_cause().to_string()),
-        };
-        let contexts = error.chain().rev().skip(1);
-        for context in contexts {
-            message = message.at(Place::Named(context.to_string()));
-        }
-        message
+    /// A fault in a setting's value, as in `--setup: is -1; it must be at least 0`.
+    pub fn about(setting: Setting, cause: impl Into<Phrase>) -> Self {
+        Self::new(cause).at(Place::Setting(setting))
     }
 
-    /// Adds a place around those that it has.
+    /// The message that is the root cause of `error`, or else that cause's text.
+    pub fn of(error: &anyhow::Error) -> Self {
+        let root = error.root_cause();
+        let message = root.downcast_ref::<Self>().cloned();
+        message.unwrap_or_else(|| Self::new(root.to_string())).in_contexts_of(error)
+    }
+
+    /// Adds as a place each context that `error` gathered on its way up, such as a file's name.
+    pub fn in_contexts_of(self, error: &anyhow::Error) -> Self {
+        let contexts = error.chain().rev().skip(1);
+        contexts.map(|context| Place::Named(context.to_string())).fold(self, Self::at)
+    }
+
+    /// Adds an outer place, such as the sheet that holds the row.
     pub fn at(mut self, place: Place) -> Self {
         self.places.insert(0, place);
         self

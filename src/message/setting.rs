@@ -19,21 +19,35 @@ macro_rules! settings {
                 }
             }
 
-            /// The path of its field in the wire contract. A setting for reading files has none.
-            pub fn field(self) -> Option<&'static str> {
+            /// Its field's path in the wire contract. A setting with no field gives its flag.
+            pub fn field(self) -> &'static str {
                 match self {
-                    $($(Self::$Variant => Some($field),)?)+
-                    _ => None,
+                    $($(Self::$Variant => $field,)?)+
+                    _ => self.flag(),
                 }
             }
         }
     };
 }
 
+impl Setting {
+    /// The setting for a field of the contract, such as `spec.setup_time`, `setup_time` or, inside
+    /// an upload's chunk, `chunk.sizes`.
+    pub fn of_field(path: &str) -> Option<Self> {
+        let path = path.trim_start_matches("chunk.").trim_start_matches("tasks.");
+        Self::ALL.iter().copied().find(|setting| {
+            let parents = setting.field().strip_suffix(path);
+            parents.is_some_and(|parents| parents.is_empty() || parents.ends_with('.'))
+        })
+    }
+}
+
+// Each section of the web form shows its fields in this order.
 settings! {
     Setup = "setup", "spec.setup_time";
-    FamilySetups = "family-setup", "spec.family_setup_times";
     Changeovers = "changeovers", "spec.changeovers";
+    ChangeoversSheet = "changeovers-sheet";
+    FamilySetups = "family-setup", "spec.family_setup_times";
     RepeatSetup = "repeat-setup", "spec.repeat_setup_time";
     InitialFamily = "initial-family", "spec.initial_family";
     BatchTime = "batch-time", "spec.batch_time";
@@ -66,20 +80,19 @@ settings! {
     FamilyColumn = "family-column", "families";
 
     Sheet = "sheet";
-    ChangeoversSheet = "changeovers-sheet";
     LateFactor = "late-factor";
     WeightWords = "weight-words";
-    MergeFamilies = "merge-families";
-    TotalsRow = "totals-row";
     SkipRows = "skip-rows";
     KeepRows = "keep-rows";
-    Delimiter = "delimiter";
-    InputFormat = "input-format";
-    DecimalMark = "decimal-mark";
-    Round = "round";
-    Clock = "clock";
+    TotalsRow = "totals-row";
     DateOrder = "date-order";
+    DecimalMark = "decimal-mark";
+    Clock = "clock";
+    Round = "round";
+    Delimiter = "delimiter";
     Encoding = "encoding";
+    InputFormat = "input-format";
+    MergeFamilies = "merge-families";
     MaxUnpacked = "max-unpacked";
     MaxTasks = "max-tasks";
 }

@@ -2,7 +2,7 @@
 //!
 //! Wall-clock times have no zone, so a change to or from summer time goes unnoticed.
 
-use std::{ops::Range, time::Duration};
+use std::{collections::BTreeSet, ops::Range, time::Duration};
 
 use jiff::{
     SignedDuration,
@@ -12,13 +12,15 @@ use serde::{Deserialize, Serialize};
 
 use super::{
     Decimal, Invalid,
-    limits::quoted,
-    working_hours::{self, DAY},
+    text::quoted,
+    working_hours::{self, DAY, Week},
 };
+use crate::message::Setting;
 
 const NANOS: i128 = 1_000_000_000;
-/// Days are counted from a Monday.
+/// Day 0. It is a Monday, so a day's number modulo 7 is its weekday.
 const FIRST_DAY: Date = date(1, 1, 1);
+/// A day late in the year 9999.
 const LAST_DAY: i64 = 3_652_000;
 const MAX_UNIT: Duration = Duration::from_secs(366 * DAY as u64);
 const MAX_CLOSED_DATES: usize = 3660;
@@ -39,22 +41,22 @@ pub struct Calendar {
     pub closed_dates: Vec<String>,
 }
 
-/// A time at which one shift ends and the next begins is both; this says which is meant.
+/// With hours of 06:00-14:00, a working time of 8 hours is both 14:00 today and 06:00 tomorrow.
+/// A finish is shown as the first, and a start as the second.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Edge {
     Start,
     Finish,
 }
 
-/// A checked calendar.
+/// A checked calendar, which converts between working time and the wall clock.
 #[derive(Clone, Debug)]
 pub(crate) struct ShopClock {
     unit: Duration,
-    /// By weekday, in order, in seconds from its midnight. A shift may run into the next day.
-    shifts: [Vec<Range<i64>>; 7],
+    shifts: Week,
     /// The seconds worked in a week before each of its days, and in all of it.
     before_weekday: [i64; 8],
-    /// In order, each with the seconds lost up to and with it.
+    /// The closed days in order, each with the working seconds lost on it and on the earlier ones.
     closed: Vec<(i64, i64)>,
     /// The seconds worked from the first day up to time 0.
     origin: i64,
@@ -64,7 +66,8 @@ fn day_of(date: Date) -> i64 {
     date.duration_since(FIRST_DAY).as_secs().div_euclid(DAY)
 }
 
-/// A year of four digits comes first, so that no other spelling is half understood.
+/// Whether `text` starts with a year of four digits and has no zone. The date parser takes other
+/// spellings too, and would silently drop a zone.
 fn is_iso(text: &str) -> bool {
     text.len() <= 32
         && text.as_bytes().get(4) == Some(&b'-')
@@ -74,55 +77,40 @@ fn is_iso(text: &str) -> bool {
 
 impl Calendar {
     pub(crate) fn clock(&self) -> Result<ShopClock, Invalid> {
-        let refuse =
-            |field: &str, cause: String| Invalid::new(format!("spec.calendar.{field}"), cause);
+        let refuse = |setting: Setting, cause: &str| Invalid::new(setting.field(), cause);
         let has_offset = self.start.matches('-').count() > 2;
-        let start =
-            self.start.parse::<DateTime>().ok().filter(|_| is_iso(&self.start) && !has_offset);
-        let start = start.ok_or_else(|| {
-            refuse(
-                "start",
-                format!(
-                    "{} is no local date and time such as 2027-01-08 06:00",
-                    quoted(&self.start)
-                ),
-            )
-        })?;
+        let Some(start) = self.start.parse().ok().filter(|_| is_iso(&self.start) && !has_offset)
+        else {
+            let cause = " is no local date and time such as 2027-01-08 06:00";
+            return Err(refuse(Setting::Start, &(quoted(&self.start) + cause)));
+        };
         if self.unit.is_zero() || self.unit > MAX_UNIT {
-            return Err(refuse("unit", "must be above 0, and at most a year".to_owned()));
+            return Err(refuse(Setting::Unit, "must be above 0, and at most a year"));
         }
         if self.closed_dates.len() > MAX_CLOSED_DATES {
-            return Err(refuse(
-                "closed_dates",
-                format!("are more than the limit of {MAX_CLOSED_DATES}"),
-            ));
+            let cause = format!("are more than the limit of {MAX_CLOSED_DATES}");
+            return Err(refuse(Setting::Closed, &cause));
         }
         let shifts = working_hours::parse(&self.working_hours)
-            .map_err(|cause| refuse("working_hours", cause))?;
+            .map_err(|cause| refuse(Setting::Hours, &cause))?;
         let mut before_weekday = [0; 8];
         for (weekday, shifts) in shifts.iter().enumerate() {
             before_weekday[weekday + 1] = before_weekday[weekday]
                 + shifts.iter().map(|shift| shift.end - shift.start).sum::<i64>();
         }
-        let closed = self.closed_dates.iter().map(|text| {
+        let mut closed_days = BTreeSet::new();
+        for text in &self.closed_dates {
             let date = text.parse().ok().filter(|_| is_iso(text) && text.len() == 10);
-            date.map(day_of).ok_or_else(|| {
-                refuse("closed_dates", format!("{} is no date such as 2027-01-11", quoted(text)))
-            })
-        });
+            let cause = || format!("{} is no date such as 2027-01-11", quoted(text));
+            closed_days.insert(day_of(date.ok_or_else(|| refuse(Setting::Closed, &cause()))?));
+        }
+        let mut closed = Vec::new();
         let mut lost = 0;
-        let closed =
-            closed.collect::<Result<std::collections::BTreeSet<_>, _>>()?.into_iter().map(|day| {
-                lost += before_weekday[day as usize % 7 + 1] - before_weekday[day as usize % 7];
-                (day, lost)
-            });
-        let mut clock = ShopClock {
-            unit: self.unit,
-            closed: closed.collect(),
-            shifts,
-            before_weekday,
-            origin: 0,
-        };
+        for day in closed_days {
+            lost += before_weekday[day as usize % 7 + 1] - before_weekday[day as usize % 7];
+            closed.push((day, lost));
+        }
+        let mut clock = ShopClock { unit: self.unit, closed, shifts, before_weekday, origin: 0 };
         clock.origin = clock.worked_by(start);
         Ok(clock)
     }
@@ -141,14 +129,13 @@ impl ShopClock {
             - closed.last().map_or(0, |(_, lost)| *lost)
     }
 
+    /// The seconds worked from day 0 to `moment`, at which yesterday's shift may still be running.
     fn worked_by(&self, moment: DateTime) -> i64 {
-        let (day, second) =
-            (day_of(moment.date()), moment.duration_since(moment.start_of_day()).as_secs());
+        let day = day_of(moment.date());
+        let second = moment.duration_since(moment.start_of_day()).as_secs();
         let part = |day, second: i64| -> i64 {
-            self.shifts_on(day)
-                .iter()
-                .map(|shift| second.clamp(shift.start, shift.end) - shift.start)
-                .sum()
+            let shifts = self.shifts_on(day).iter();
+            shifts.map(|shift| second.clamp(shift.start, shift.end) - shift.start).sum()
         };
         self.worked_before(day - 1) + part(day - 1, second + DAY) + part(day, second)
     }
@@ -158,28 +145,32 @@ impl ShopClock {
         self.worked_by(moment) - self.origin
     }
 
-    /// The same to the start or the finish of a day's work.
+    /// The working seconds from time 0 to the start or the finish of a day's work.
     pub fn seconds_to_day(&self, date: Date, edge: Edge) -> i64 {
         self.worked_before(day_of(date) + i64::from(edge == Edge::Finish)) - self.origin
     }
 
-    /// To the nearest second, unless that is outside the years 1 to 9999.
+    /// A job's time on the wall clock, to the nearest second. `None` outside the years 1 to 9999.
     pub fn moment(&self, time: Decimal, edge: Edge) -> Option<DateTime> {
         let scale = 10_i128.checked_pow(time.places())?.checked_mul(NANOS)?;
         let nanos = time.units_at(time.places())?.checked_mul(self.unit.as_nanos() as i128)?;
         let seconds = i64::try_from((nanos + scale / 2).div_euclid(scale)).ok()?;
-        // A finish is the end of the second before it. Nothing finishes on the day before the start.
+        // A finish belongs to the shift of the second before it, except at time 0, where that
+        // would be a shift before the plan starts.
         let back = i64::from(edge == Edge::Finish && seconds != 0);
         let worked = self.origin.checked_add(seconds - back)?;
-        (0..self.worked_before(LAST_DAY)).contains(&worked).then_some(())?;
+        if !(0..self.worked_before(LAST_DAY)).contains(&worked) {
+            return None;
+        }
+        // A binary search for the day whose shifts hold that second.
         let mut days = 0..LAST_DAY;
         while days.end - days.start > 1 {
             let middle = days.start.midpoint(days.end);
-            days = if self.worked_before(middle) <= worked {
-                middle..days.end
+            if self.worked_before(middle) <= worked {
+                days.start = middle;
             } else {
-                days.start..middle
-            };
+                days.end = middle;
+            }
         }
         let mut left = worked - self.worked_before(days.start);
         let shift = self.shifts_on(days.start).iter().find(|shift| {
@@ -190,7 +181,7 @@ impl ShopClock {
         DateTime::from(FIRST_DAY).checked_add(since).ok()
     }
 
-    /// Whether a time with so many decimals can fall between two whole minutes.
+    /// Whether a time with `places` decimals can fall between two whole minutes.
     pub fn needs_seconds(&self, places: u32) -> bool {
         self.origin % 60 != 0
             || !self.unit.as_nanos().is_multiple_of(60 * NANOS as u128 * 10_u128.pow(places))

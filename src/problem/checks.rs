@@ -5,13 +5,14 @@ use std::collections::BTreeMap;
 use super::{
     Calendar, Column, Decimal, Invalid, NumberColumn, Provenance, Spec, Totals, Unit, limits::*,
 };
+use crate::message::{Phrase, Setting};
 
 /// How a job's costs are counted in integers.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct CostUnit {
     /// Decimal places of a cost.
     pub places: u32,
-    /// Places beyond those of time x weight, which a finer batch cost needs.
+    /// How many of those are beyond the places of time x weight, because the batch cost has more.
     pub extra_places: u32,
     pub batch_cost: i128,
 }
@@ -19,9 +20,9 @@ pub(crate) struct CostUnit {
 impl Spec {
     /// Checks all that can be checked before any task is known.
     pub(crate) fn check(&self) -> Result<(), Invalid> {
-        Invalid::unless_short("spec.name", &self.name, MAX_NAME_BYTES)?;
-        Invalid::unless_short("spec.request_id", &self.request_id, MAX_REQUEST_ID_BYTES)?;
-        check_labels("spec.labels", &self.labels)?;
+        Invalid::unless_short(Setting::Name.field(), &self.name, MAX_NAME_BYTES)?;
+        Invalid::unless_short(Setting::RequestId.field(), &self.request_id, MAX_REQUEST_ID_BYTES)?;
+        check_labels(Setting::Labels.field(), &self.labels)?;
         for unit in Unit::ALL {
             let places = self.decimals.of(unit);
             if places > MAX_DECIMALS {
@@ -38,27 +39,24 @@ impl Spec {
         self.check_changeovers()?;
         self.check_rules()?;
         if self.search.time_limit.is_some_and(|limit| limit.is_zero() || limit > MAX_TIME_LIMIT) {
-            return Err(Invalid::new(
-                "spec.search.time_limit",
-                "must be above 0, and at most a year",
-            ));
+            let cause = "must be above 0, and at most a year";
+            return Err(Invalid::new(Setting::TimeLimit.field(), cause));
         }
         self.parsed_batch_cost().map(drop)
     }
 
     fn check_setups(&self) -> Result<(), Invalid> {
-        let field = "spec.family_setup_times";
+        let field = Setting::FamilySetups.field();
         at_most_entries(field, self.family_setup_times.len(), MAX_FAMILY_SETUPS)?;
         for (family, &setup) in &self.family_setup_times {
             Invalid::unless_short(field, family, MAX_FAMILY_BYTES)?;
-            let field = format!("{field}[{}]", quoted(family));
-            self.at_least(&field, setup, 0, Some(Unit::Time))?;
+            self.at_least(field, setup, 0, Some(Unit::Time)).map_err(|it| it.for_key(family))?;
         }
-        self.at_least("spec.setup_time", self.setup_time, 0, Some(Unit::Time))
+        self.at_least(Setting::Setup.field(), self.setup_time, 0, Some(Unit::Time))
     }
 
     fn check_changeovers(&self) -> Result<(), Invalid> {
-        let field = "spec.changeovers";
+        let field = Setting::Changeovers.field();
         if self.changeovers.len() > MAX_CHANGEOVER_SOURCES {
             let cause =
                 format!("they lead from more than the limit of {MAX_CHANGEOVER_SOURCES} families");
@@ -69,10 +67,8 @@ impl Spec {
             Invalid::unless_short(field, to, MAX_FAMILY_BYTES)?;
             if setup < 0 {
                 let (from, to, setup) = (quoted(from), quoted(to), self.time(setup));
-                return Err(Invalid::new(
-                    field,
-                    format!("from {from} to {to} is {setup}; it must be at least 0"),
-                ));
+                let cause = format!("from {from} to {to} is {setup}; it must be at least 0");
+                return Err(Invalid::new(field, cause));
             }
         }
         let bytes = self.setup_table_bytes();
@@ -84,23 +80,23 @@ impl Spec {
             return Err(Invalid::new(field, cause));
         }
         let initial = self.initial_family.as_deref().unwrap_or_default();
-        Invalid::unless_short("spec.initial_family", initial, MAX_FAMILY_BYTES)?;
+        Invalid::unless_short(Setting::InitialFamily.field(), initial, MAX_FAMILY_BYTES)?;
         let repeat = self.repeat_setup_time.unwrap_or(0);
-        self.at_least("spec.repeat_setup_time", repeat, 0, Some(Unit::Time))
+        self.at_least(Setting::RepeatSetup.field(), repeat, 0, Some(Unit::Time))
     }
 
     fn check_rules(&self) -> Result<(), Invalid> {
         for (rule, limit) in self.rules.in_force() {
-            let facts = rule.facts();
-            self.at_least(&format!("spec.rules.{}", rule.name()), limit, facts.least, facts.unit)?;
+            self.at_least(rule.setting().field(), limit, rule.facts().least, rule.facts().unit)?;
         }
-        match (self.rules.min_batch_tasks, self.rules.max_batch_tasks) {
-            (Some(fewest), Some(most)) if fewest > most => Err(Invalid::new(
-                "spec.rules.min_batch_tasks",
-                format!("is {fewest}, above max_batch_tasks, which is {most}"),
-            )),
-            _ => Ok(()),
+        if let Some((fewest, most)) = self.rules.min_batch_tasks.zip(self.rules.max_batch_tasks)
+            && fewest > most
+        {
+            let above = Phrase::from(format!("is {fewest}, above ")) + Setting::MaxBatchTasks;
+            let cause = above + format!(", which is {most}");
+            return Err(Invalid::new(Setting::MinBatchTasks.field(), cause));
         }
+        Ok(())
     }
 
     fn at_least(
@@ -130,17 +126,17 @@ impl Spec {
             Ok(cost) => return Ok(cost),
         };
         let cause = format!("is {}; {cause}", quoted(&self.batch_cost));
-        Err(Invalid::new("spec.batch_cost", cause))
+        Err(Invalid::new(Setting::BatchCost.field(), cause))
     }
 
-    /// Checks the spec against its tasks, or against the first of them during an upload.
+    /// Checks the spec against its tasks. During an upload, `totals` are those of the tasks so far.
     pub(crate) fn check_against(&self, totals: &Totals) -> Result<CostUnit, Invalid> {
         if totals.count == 0 {
             return Err(Invalid::new("durations", "a job needs at least 1 task"));
         }
         if self.reorder && totals.count > MAX_REORDERED_TASKS {
             let cause = format!("takes at most {MAX_REORDERED_TASKS} tasks, and the job has more");
-            return Err(Invalid::new("spec.reorder", cause));
+            return Err(Invalid::new(Setting::Reorder.field(), cause));
         }
         self.check_columns(totals)?;
         self.check_negative_durations(totals)?;
@@ -158,27 +154,24 @@ impl Spec {
     }
 
     fn check_columns(&self, totals: &Totals) -> Result<(), Invalid> {
-        let by_family = [
-            (!self.family_setup_times.is_empty(), "spec.family_setup_times"),
-            (self.each_changeover().next().is_some(), "spec.changeovers"),
-            (self.repeat_setup_time.is_some(), "spec.repeat_setup_time"),
-            (self.initial_family.is_some(), "spec.initial_family"),
-        ];
-        let by_family = by_family
-            .into_iter()
-            .filter(|(is_used, _)| *is_used)
-            .map(|(_, field)| (field.to_owned(), Column::FAMILY));
-        let rules = self.rules.in_force().filter_map(|(rule, _)| {
-            let column = Column::Number(rule.facts().needs_column?);
-            Some((format!("spec.rules.{}", rule.name()), column))
-        });
-        match rules.chain(by_family).find(|(_, column)| !totals.has[*column]) {
-            Some((field, column)) => {
-                let cause = format!("needs the {} column, and the tasks have none", column.field());
-                Err(Invalid::new(field, cause))
+        let require = |column: Column, is_used: bool, setting: Setting| {
+            if !is_used || totals.has[column] {
+                return Ok(());
             }
-            None => Ok(()),
+            let cause = format!("needs the {} column, and the tasks have none", column.field());
+            let mut invalid = Invalid::new(setting.field(), cause);
+            invalid.message.remedies.push(Phrase::from(column.setting()) + " names it");
+            Err(invalid)
+        };
+        for (rule, _) in self.rules.in_force() {
+            if let Some(column) = rule.facts().needs_column {
+                require(Column::Number(column), true, rule.setting())?;
+            }
         }
+        require(Column::FAMILY, !self.family_setup_times.is_empty(), Setting::FamilySetups)?;
+        require(Column::FAMILY, self.each_changeover().next().is_some(), Setting::Changeovers)?;
+        require(Column::FAMILY, self.repeat_setup_time.is_some(), Setting::RepeatSetup)?;
+        require(Column::FAMILY, self.initial_family.is_some(), Setting::InitialFamily)
     }
 
     fn check_negative_durations(&self, totals: &Totals) -> Result<(), Invalid> {
@@ -188,7 +181,7 @@ impl Spec {
         let dates = NumberColumn::all()
             .filter(|column| column.facts().is_date && totals.has[Column::Number(*column)]);
         let mut fields = rules
-            .map(|(rule, _)| format!("spec.rules.{}", rule.name()))
+            .map(|(rule, _)| rule.setting().field().to_owned())
             .chain(self.later_fields().map(|(field, _)| format!("spec.{field}")))
             .chain(dates.map(|column| column.field().to_owned()));
         let cause = format!("needs durations of at least 0, and task {task}'s is negative");
@@ -201,18 +194,18 @@ impl Spec {
         let places = product_places.max(cost.places());
         let extra_places = places - product_places;
         let weights = totals.weight().max(totals.extent[NumberColumn::LateWeight]);
-        let refuse = |cause: &str| Invalid::new("spec.batch_cost", format!("is {cost}; {cause}"));
+        let field = Setting::BatchCost.field();
+        let refuse = |cause: &str| Invalid::new(field, format!("is {cost}; {cause}"));
         if u128::from(weights) * 10_u128.pow(extra_places) > u128::from(MAX_TOTAL) {
-            return Err(refuse(
-                "counting in that many decimals takes the weights past the limit of 10^18",
-            ));
+            let cause = "counting in that many decimals takes the weights past the limit of 10^18";
+            return Err(refuse(cause));
         }
-        let batch_cost = cost
-            .units_at(places)
-            .filter(|units| *units <= MAX_BATCH_COST_TOTAL / i128::from(totals.count))
-            .ok_or_else(|| {
-                refuse("once per task, with the decimal point removed, the limit is 10^37")
-            })?;
+        let most = MAX_BATCH_COST_TOTAL / i128::from(totals.count);
+        let Some(batch_cost) = cost.units_at(places).filter(|units| *units <= most) else {
+            return Err(refuse(
+                "once per task, with the decimal point removed, the limit is 10^37",
+            ));
+        };
         Ok(CostUnit { places, extra_places, batch_cost })
     }
 }
@@ -233,6 +226,5 @@ fn at_most_entries(field: &str, entries: usize, limit: usize) -> Result<(), Inva
     if entries <= limit {
         return Ok(());
     }
-    let cause = format!("has {entries} entries; the limit is {limit}");
-    Err(Invalid::new(field, cause))
+    Err(Invalid::new(field, format!("has {entries} entries; the limit is {limit}")))
 }

@@ -9,8 +9,10 @@ use super::{
     limits::{CHUNK_TASKS, CHUNK_TEXT_BYTES, DATED_CHUNK_TASKS},
     packed::{Packed, PackedTexts, Repeating, Texts},
 };
+use crate::message::{Phrase, Setting};
 
-/// Cuts a task list at places that depend on the tasks alone, not on the pieces they came in.
+/// Cuts a task list at places that depend on the tasks alone, not on the pieces that they came in,
+/// so that the same tasks always give the same chunks and the same hash.
 #[derive(Debug, Default)]
 pub(crate) struct Chunker {
     max_tasks: u64,
@@ -56,7 +58,7 @@ impl Chunker {
             self.buffer(tasks, next..next + step);
             next += step;
             if self.room() == 0 {
-                full.push(self.seal());
+                full.push(self.pack_buffered());
             }
         }
         Ok(full)
@@ -64,7 +66,7 @@ impl Chunker {
 
     /// The last, partly filled chunk, if there is one.
     pub fn flush(&mut self) -> Option<Chunk> {
-        (self.buffered() > 0).then(|| self.seal())
+        (self.buffered() > 0).then(|| self.pack_buffered())
     }
 
     /// The whole list, given the chunks returned so far.
@@ -76,8 +78,8 @@ impl Chunker {
     fn check_shape(&self, tasks: &Tasks) -> Result<(), Invalid> {
         let (first, count) = (self.totals.count, tasks.len());
         for column in Column::all() {
-            let (field, len, seen) =
-                (column.field(), tasks.len_of(column), self.totals.has[column]);
+            let (field, len) = (column.field(), tasks.len_of(column));
+            let seen = self.totals.has[column];
             if len != count && !(column.is_optional() && len == 0) {
                 let cause =
                     format!("the chunk from task {first} has {count} durations but {len} {field}");
@@ -92,10 +94,9 @@ impl Chunker {
         }
         if tasks.due_times.len() != tasks.late_weights.len() {
             let missing = if tasks.due_times.is_empty() { "due_times" } else { "late_weights" };
-            return Err(Invalid::new(
-                missing,
-                "are missing; due_times and late_weights go together",
-            ));
+            let both = Phrase::from(Setting::DueColumn) + " and " + Setting::LateWeightColumn;
+            let cause = Phrase::from("are missing; ") + both + " go together";
+            return Err(Invalid::new(missing, cause));
         }
         if first + count as u64 > self.max_tasks {
             let cause = format!("the job has more than the limit of {} tasks", self.max_tasks);
@@ -137,7 +138,7 @@ impl Chunker {
         }
     }
 
-    fn seal(&mut self) -> Chunk {
+    fn pack_buffered(&mut self) -> Chunk {
         let mut chunk = Chunk::default();
         for (column, values) in self.numbers.iter_mut().filter(|(_, values)| !values.is_empty()) {
             chunk.numbers[column] = Some(Packed::pack(values));

@@ -17,8 +17,8 @@ pub(crate) const DEFAULT_MAX_TASKS: u64 = 100_000_000;
 pub(crate) const MAX_REORDERED_TASKS: u64 = 10_000_000;
 pub(crate) const MAX_DECIMALS: u32 = 9;
 
-// A chunk of the widest integers and this much text stays under 4 MiB. The cuts decide a request's
-// fingerprint, so they must never move for columns that a release has stored.
+// A chunk of the widest integers and this much text stays under 4 MiB. A repeated request is known
+// by a hash of its chunks, so these sizes must never change for columns that a release has stored.
 pub(crate) const CHUNK_TASKS: usize = 65_536;
 pub(crate) const DATED_CHUNK_TASKS: usize = CHUNK_TASKS / 2;
 pub(crate) const CHUNK_TEXT_BYTES: usize = 1 << 20;
@@ -26,9 +26,9 @@ pub(crate) const CHUNK_TEXT_BYTES: usize = 1 << 20;
 pub(crate) const MAX_NAME_BYTES: usize = 4096;
 pub(crate) const MAX_FAMILY_BYTES: usize = 256;
 pub(crate) const MAX_FAMILY_SETUPS: usize = 4096;
-/// Each family that changeovers lead from costs far more memory than a changeover does.
+/// Bounds the rows of the changeover table, since a row takes far more memory than an entry does.
 pub(crate) const MAX_CHANGEOVER_SOURCES: usize = 16_384;
-/// For the family setups and changeovers on the wire, so that a job fits one message.
+/// Bounds the family setups and changeovers on the wire, so that a job fits one message.
 pub(crate) const MAX_SETUP_TABLE_BYTES: usize = 3_800_000;
 pub(crate) const MAX_TIME_LIMIT: Duration = Duration::from_secs(365 * 86_400);
 pub(crate) const MAX_REQUEST_ID_BYTES: usize = 256;

@@ -1,4 +1,4 @@
-//! Tasks in another order than they were submitted in.
+//! Tasks in an order other than the submitted one.
 
 use super::{Chunk, Chunker, Invalid, NumberColumn, TaskList, Tasks, TextColumn, packed::Packed};
 
@@ -6,14 +6,12 @@ use super::{Chunk, Chunker, Invalid, NumberColumn, TaskList, Tasks, TextColumn, 
 pub(crate) const GATHERED_TASKS: usize = 16_384;
 
 impl TaskList {
-    /// The tasks at some submitted `positions`, in that order, each of which must be in the list.
+    /// The tasks at the given submitted `positions`, in that order. Each must be in the list.
     pub fn gather(&self, positions: &[u32]) -> Tasks {
-        let mut next = 0;
-        let ends = self.chunks.iter().map(|chunk| {
-            next += chunk.len();
-            next
-        });
-        let ends: Vec<_> = ends.collect();
+        let mut ends = Vec::with_capacity(self.chunks.len());
+        for chunk in &self.chunks {
+            ends.push(ends.last().unwrap_or(&0) + chunk.len());
+        }
         let places = positions.iter().map(|&position| {
             let index = ends.partition_point(|end| *end <= position as usize);
             let chunk = &self.chunks[index];
@@ -58,28 +56,20 @@ pub(crate) fn pack_gathered(tasks: &Tasks) -> Vec<Chunk> {
 /// Checks that a caller's order has each of a job's tasks once.
 pub(crate) fn checked_order(order: &[i64], task_count: u64) -> Result<Vec<u32>, Invalid> {
     let refuse = |cause: String| Err(Invalid::new("order", cause));
-    if order.len() as u64 != task_count {
-        return refuse(format!(
-            "has {} positions, but the job has {task_count} tasks",
-            order.len()
-        ));
+    let count = order.len();
+    if count as u64 != task_count {
+        return refuse(format!("has {count} positions, but the job has {task_count} tasks"));
     }
-    let mut seen = vec![false; order.len()];
-    for (place, &position) in order.iter().enumerate() {
-        match usize::try_from(position).ok().and_then(|position| seen.get_mut(position)) {
-            None => {
-                return refuse(format!(
-                    "has task {position} at place {place}, but tasks count from 0 to {}",
-                    task_count - 1
-                ));
-            }
-            Some(true) => {
-                return refuse(format!(
-                    "has task {position} twice, the second time at place {place}"
-                ));
-            }
-            Some(seen) => *seen = true,
+    let mut seen = vec![false; count];
+    for (place, &task) in order.iter().enumerate() {
+        let Some(was_seen) = usize::try_from(task).ok().and_then(|task| seen.get_mut(task)) else {
+            let range = format!("tasks count from 0 to {}", count - 1);
+            return refuse(format!("has task {task} at place {place}, but {range}"));
+        };
+        if *was_seen {
+            return refuse(format!("has task {task} twice, the second time at place {place}"));
         }
+        *was_seen = true;
     }
     Ok(order.iter().map(|position| *position as u32).collect())
 }

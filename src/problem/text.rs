@@ -2,17 +2,17 @@
 
 use unicode_normalization::UnicodeNormalization;
 
-/// A name's letters and digits in one form, so that two spellings of it compare equal. It keeps the
-/// signs that tell A+ from A-, and 1.5 from 15.
+/// A key under which spellings of one name are equal: `Dark Red` and `dark-red` give `darkred`.
+/// It keeps the signs that tell `A+` from `A-`, and `1.5` from `15`.
 pub(crate) fn letters(name: &str) -> String {
     let all: Vec<_> = name.nfkc().flat_map(char::to_lowercase).collect();
     let is_digit = |at: usize| all.get(at).is_some_and(char::is_ascii_digit);
-    let tells = |(at, c): &(usize, &char)| match c {
+    let matters = |(at, c): &(usize, &char)| match c {
         '+' | '#' | '*' | '<' | '>' => true,
         '-' if *at == 0 || at + 1 == all.len() => true,
         _ => c.is_alphanumeric() || (is_digit(at.wrapping_sub(1)) && is_digit(at + 1)),
     };
-    all.iter().enumerate().filter(tells).map(|(_, c)| c).collect()
+    all.iter().enumerate().filter(matters).map(|(_, c)| c).collect()
 }
 
 /// A user's text for a message: quoted, escaped, and short enough for a gRPC trailer.

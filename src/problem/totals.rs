@@ -1,4 +1,4 @@
-//! What is known of a task list without reading it, and the limits on that.
+//! A task list's count and sums, which are kept so that it can be checked without being read.
 
 use enum_map::EnumMap;
 
@@ -8,7 +8,7 @@ use super::{Column, Decimals, Invalid, NumberColumn, limits::MAX_TOTAL, packed::
 pub(crate) struct Totals {
     pub count: u64,
     pub has: EnumMap<Column, bool>,
-    /// The sum of each column's absolute values; for dates, the largest.
+    /// The sum of each column's absolute values, or for a column of dates the largest of them.
     pub extent: EnumMap<NumberColumn, u64>,
     /// The first task with a negative duration.
     pub first_negative: Option<u64>,
@@ -54,10 +54,11 @@ impl Totals {
         Ok(self)
     }
 
-    /// Counts in one column of the tasks after the first `count`, and refuses a value that is out
-    /// of its range or passes a limit.
+    /// Adds one column of the next tasks, and refuses a value that is out of its range or passes a
+    /// limit. The caller raises `count` once it has added every column.
     pub(super) fn add(&mut self, column: NumberColumn, values: &[i64]) -> Result<(), Invalid> {
-        // This loop is vectorised. A negative value sets the top bit, and so is not small.
+        // This loop is vectorised. `bits` is at least the largest value, and huge if any value is
+        // negative, so every doubtful column takes the slow path.
         let (sum, bits) = values.iter().fold((0_u64, 0), |(sum, bits), &value| {
             (sum.wrapping_add(value as u64), bits | value as u64)
         });
@@ -67,7 +68,7 @@ impl Totals {
         self.add_each(column, values)
     }
 
-    /// The same for a column that is packed already.
+    /// [`Self::add`] for a column that is packed already.
     pub(super) fn add_packed(
         &mut self,
         column: NumberColumn,
@@ -82,7 +83,7 @@ impl Totals {
         self.add_each(column, &values.unpack())
     }
 
-    /// Says whether the sum is what the limit is on, was within it, and so was added.
+    /// The fast path. It adds nothing and returns false for dates, or if the sum passes the limit.
     fn add_sum(&mut self, column: NumberColumn, sum: u64) -> bool {
         let fits = !column.facts().is_date && self.extent[column] + sum <= MAX_TOTAL;
         if fits {
@@ -91,28 +92,24 @@ impl Totals {
         fits
     }
 
+    /// The slow path, which can name the task at fault.
     fn add_each(&mut self, column: NumberColumn, values: &[i64]) -> Result<(), Invalid> {
-        let (field, tasks) = (column.field(), (self.count..).zip(values));
+        let mut tasks = (self.count..).zip(values);
         let (total, is_date) = (&mut self.extent[column], column.facts().is_date);
         for (task, value) in tasks.clone() {
             let size = value.unsigned_abs();
             *total = if is_date { size.max(*total) } else { size + *total };
             if *total > MAX_TOTAL {
-                let effect = if is_date {
-                    String::new()
-                } else {
-                    format!(", which takes the absolute total to {total}")
-                };
+                let effect = format!(", which takes the absolute total to {total}");
+                let effect = if is_date { "" } else { &effect };
                 let cause = format!("task {task} has {value}{effect}; the limit is 10^18");
-                return Err(Invalid::new(field, cause));
+                return Err(Invalid::new(column.field(), cause));
             }
         }
-        let Some((task, value)) = tasks.into_iter().find(|(_, value)| **value < 0) else {
-            return Ok(());
-        };
+        let Some((task, value)) = tasks.find(|(_, value)| **value < 0) else { return Ok(()) };
         if !column.facts().may_be_negative {
             let cause = format!("task {task} has {value}; it must be at least 0");
-            return Err(Invalid::new(field, cause));
+            return Err(Invalid::new(column.field(), cause));
         }
         if column == NumberColumn::Duration {
             self.first_negative.get_or_insert(task);
@@ -121,7 +118,7 @@ impl Totals {
     }
 }
 
-/// Whether `len` values of at most `ceiling` add up without wrapping.
+/// Whether `len` values of at most `ceiling` are sure to add up to no more than the limit.
 fn are_small(ceiling: i128, len: usize) -> bool {
     ceiling * len as i128 <= i128::from(MAX_TOTAL)
 }

@@ -50,7 +50,7 @@ impl Decimals {
         }
     }
 
-    /// An integer as its user would write it. With no unit, it is a count.
+    /// An integer as its user would write it: 150 with 2 places is 1.5. A count has no `unit`.
     pub(crate) fn value(self, integer: i64, unit: Option<Unit>) -> Decimal {
         Decimal::new(integer, unit.map_or(0, |unit| self.of(unit)))
     }

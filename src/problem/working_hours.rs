@@ -2,31 +2,34 @@
 
 use std::ops::Range;
 
-use super::limits::quoted;
+use super::text::quoted;
 
+/// The seconds in a day.
 pub(super) const DAY: i64 = 86_400;
 const WEEKDAYS: [&str; 7] =
     ["Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday"];
 const MOST_ENTRIES: usize = 64;
 const LONGEST_ENTRY: usize = 128;
 
-/// By weekday from Monday, in order and apart, in seconds from its midnight.
-pub(super) fn parse(entries: &[String]) -> Result<[Vec<Range<i64>>; 7], String> {
+/// The shifts of each weekday from Monday, in seconds from that day's midnight. They are in order
+/// and do not touch. A night shift ends after [`DAY`].
+pub(super) type Week = [Vec<Range<i64>>; 7];
+
+/// With no entries, work never stops.
+pub(super) fn parse(entries: &[String]) -> Result<Week, String> {
     if entries.len() > MOST_ENTRIES {
         return Err(format!("are more than the limit of {MOST_ENTRIES}"));
     }
     let mut week = [(); 7].map(|()| Vec::from_iter(entries.is_empty().then_some(0..DAY)));
     for text in entries {
-        let (days, shifts) = entry(text).ok_or_else(|| {
-            format!(
-                "{} is not like Mon-Fri 06:00-14:00, or Sat,Sun 08:00-12:00,22:00-06:00",
-                quoted(text)
-            )
-        })?;
-        days.into_iter().for_each(|day| week[day].extend_from_slice(&shifts));
+        if text.len() > LONGEST_ENTRY || add_entry(&mut week, text).is_none() {
+            let examples = "Mon-Fri 06:00-14:00, or Sat,Sun 08:00-12:00,22:00-06:00";
+            return Err(format!("{} is not like {examples}", quoted(text)));
+        }
     }
     for shifts in &mut week {
         shifts.sort_by_key(|shift| shift.start);
+        // Merges the shifts that touch or overlap.
         shifts.dedup_by(|later, earlier| {
             let touches = later.start <= earlier.end;
             earlier.end = if touches { earlier.end.max(later.end) } else { earlier.end };
@@ -42,25 +45,26 @@ pub(super) fn parse(entries: &[String]) -> Result<[Vec<Range<i64>>; 7], String> 
     Ok(week)
 }
 
-fn entry(text: &str) -> Option<(Vec<usize>, Vec<Range<i64>>)> {
-    (text.len() <= LONGEST_ENTRY).then_some(())?;
+/// Adds an entry such as `Sat,Sun 08:00-12:00` to the week, or returns `None` if it is malformed.
+fn add_entry(week: &mut Week, text: &str) -> Option<()> {
     let text = text.replace('–', "-");
     let (days, shifts) = text.split_at(text.find(|c: char| c.is_ascii_digit())?);
     let days = if days.trim().is_empty() { "Mon-Sun" } else { days };
-    let days = days.split(',').map(|span| {
+    let shifts = shifts.split(',').map(shift).collect::<Option<Vec<_>>>()?;
+    for span in days.split(',') {
         let (first, last) = span.split_once('-').unwrap_or((span, span));
         let (first, last) = (weekday(first)?, weekday(last)?);
-        Some((0..=(last + 7 - first) % 7).map(move |later| (first + later) % 7))
-    });
-    let shifts = shifts.split(',').map(|shift| {
-        let (start, end) = shift.split_once('-')?;
-        let (start, end) = (second(start).filter(|start| *start < DAY)?, second(end)?);
-        Some(start..if end > start { end } else { end + DAY })
-    });
-    Some((
-        days.collect::<Option<Vec<_>>>()?.into_iter().flatten().collect(),
-        shifts.collect::<Option<_>>()?,
-    ))
+        for later in 0..=(last + 7 - first) % 7 {
+            week[(first + later) % 7].extend_from_slice(&shifts);
+        }
+    }
+    Some(())
+}
+
+fn shift(text: &str) -> Option<Range<i64>> {
+    let (start, end) = text.split_once('-')?;
+    let (start, end) = (second_of_day(start).filter(|start| *start < DAY)?, second_of_day(end)?);
+    Some(start..if end > start { end } else { end + DAY })
 }
 
 fn weekday(name: &str) -> Option<usize> {
@@ -68,9 +72,10 @@ fn weekday(name: &str) -> Option<usize> {
     WEEKDAYS.iter().position(|day| name.len() >= 2 && day.to_lowercase().starts_with(&name))
 }
 
-fn second(time: &str) -> Option<i64> {
+/// `06:00` is 21,600.
+fn second_of_day(time: &str) -> Option<i64> {
     let (hours, minutes) = time.trim().split_once(':').filter(|(_, minutes)| minutes.len() == 2)?;
-    let (hours, minutes) =
-        (hours.parse::<u8>().ok()?, minutes.parse::<u8>().ok().filter(|minutes| *minutes < 60)?);
+    let hours = hours.parse::<u8>().ok()?;
+    let minutes = minutes.parse::<u8>().ok().filter(|minutes| *minutes < 60)?;
     Some(3600 * i64::from(hours) + 60 * i64::from(minutes)).filter(|second| *second <= DAY)
 }

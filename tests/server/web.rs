@@ -72,6 +72,10 @@ async fn each_fault_is_beside_its_field_and_makes_no_job() {
         ("label=oven", "label", "then ="),
         ("due-column=&late-factor=3", "late-factor", "needs a column"),
         ("weight-column=Task", "tasks", "Gate hinges"),
+        ("min-batch-tasks=3&max-batch-tasks=2", "min-batch-tasks", "“Most tasks in a batch”</a>"),
+        ("family-setup=red=-1", "family-setup", "&quot;red&quot; is -1"),
+        ("keep-rows=hidden", "keep-rows", "row numbers"),
+        ("round=10", "round", "from 0 to 9"),
     ] {
         let answer = server.post(
             "/jobs",
@@ -94,6 +98,27 @@ async fn each_fault_is_beside_its_field_and_makes_no_job() {
     // The columns have not been seen yet.
     server.post("/jobs", "setup=1", &[("tasks", "a.csv", OVEN)]).is(200, "Which column means what");
     assert_eq!(database.count("jobs").await, 0);
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_rerun_keeps_what_its_form_cannot_show_and_speaks_in_labels() {
+    let database = Database::sqlite();
+    let server = Server::start(&database, "--web").await;
+    let mut tasks = random_tasks(4, 1);
+    tasks.families = ["a=b", "c", "a=b", "c"].map(str::to_owned).into();
+    let mut spec = spec(1);
+    spec.family_setup_times.insert("a=b".to_owned(), 3);
+    let id = server.rpc().finished(spec.clone(), &tasks).await.id;
+    let url = format!("/jobs/{id}/rerun");
+    assert!(!server.get(&url).is(200, "repeat-setup").body.contains("family-setup"));
+    server.post(&url, "", &[("changeovers", "b.csv", b"%PDF-")]).is(200, "a PDF");
+
+    let failed = server.rpc().wait(&server.post(&url, "max-batches=2", &[]).job()).await;
+    assert_eq!(failed.spec.unwrap().family_setup_times, spec.family_setup_times);
+    server
+        .get(&format!("/jobs/{}", failed.id))
+        .is(200, "“Most batches” is 2")
+        .is(200, "“Choose the order” tries other orders");
 }
 
 #[tokio::test(flavor = "multi_thread")]

@@ -27,7 +27,6 @@ impl From<StoreError> for Status {
             StoreError::NotFound(_) => Self::not_found(message),
             StoreError::RequestIdReused(_) => Self::already_exists(message),
             StoreError::QueueFull(_) => busy("max-queued", message),
-            StoreError::LaterFormat(_) => Self::unavailable(message),
             StoreError::Database(DatabaseError::DiskFull(_)) => exhausted("disk", message),
             StoreError::Database(DatabaseError::Rejected(_)) => {
                 tracing::error!(%error, "a call failed");
@@ -36,9 +35,9 @@ impl From<StoreError> for Status {
             StoreError::Damaged(_) | StoreError::Database(DatabaseError::Corrupt(_)) => {
                 Self::data_loss(message)
             }
-            StoreError::Overtaken(_) | StoreError::Database(DatabaseError::Unavailable(_)) => {
-                Self::unavailable(message)
-            }
+            StoreError::LaterFormat(_)
+            | StoreError::Overtaken(_)
+            | StoreError::Database(DatabaseError::Unavailable(_)) => Self::unavailable(message),
         }
     }
 }
@@ -65,11 +64,13 @@ impl From<JobsError> for Status {
     }
 }
 
+/// A request that passes the named limit, and would pass it again if it were retried.
 fn exhausted(limit: &str, message: String) -> Status {
     let details = ErrorDetails::with_quota_failure_violation(limit, &message);
     Status::with_error_details(Code::ResourceExhausted, message, details)
 }
 
+/// A request that may fit later. Its `RetryInfo` is what tells a client to try again.
 fn busy(limit: &str, message: String) -> Status {
     let mut details = ErrorDetails::with_quota_failure_violation(limit, &message);
     details.set_retry_info(Some(RETRY_AFTER));

@@ -3,8 +3,8 @@
 use maud::{Markup, html};
 
 use super::{
-    Trouble,
-    job::{state, title},
+    WebError,
+    job_parts::{state, title},
     page::Page,
     request::{Call, Query},
 };
@@ -12,12 +12,12 @@ use crate::output::{Value, differences, label, report::user_text, text::grouped}
 
 const MOST_ROWS: usize = 200;
 
-pub(super) async fn show(call: Call, query: Query) -> Result<Page, Trouble> {
+pub(super) async fn show(call: Call, query: Query) -> Result<Page, WebError> {
     let [one, other] = query.all("job").collect::<Vec<_>>()[..] else {
-        return Err(Trouble::bad_request("go back and tick two jobs to compare"));
+        return Err(WebError::bad_request("go back and tick two jobs to compare"));
     };
     let first = call.jobs().get(&call.account, one).await?;
-    // The next read ends this one's reservation.
+    // Reading the second job releases the memory reserved for the first, so that is reserved again.
     let _first_room = call.account.keep(first.spec.held_bytes() as u64)?;
     let mut jobs = [first, call.jobs().get(&call.account, other).await?];
     jobs.sort_by_key(|job| job.create_time);

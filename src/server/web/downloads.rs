@@ -8,7 +8,7 @@ use axum::{
 };
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 
-use super::{Trouble, job::title, request::Call};
+use super::{WebError, job_parts::title, request::Call};
 use crate::{
     job::Job,
     output::{self, PlanView, rows::Format},
@@ -16,32 +16,29 @@ use crate::{
 
 const WORKBOOK: &str = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet";
 
-pub(super) async fn workbook(call: Call, Path(id): Path<String>) -> Result<Response, Trouble> {
+pub(super) async fn workbook(call: Call, Path(id): Path<String>) -> Result<Response, WebError> {
     let attachment = attachment(call.jobs().get(&call.account, &id).await?, "plan.xlsx");
     let bytes = call.jobs().workbook(&call.account, &id).await?;
     Ok(([(CONTENT_TYPE, WORKBOOK), (CONTENT_DISPOSITION, &attachment)], bytes).into_response())
 }
 
-pub(super) async fn batches(call: Call, Path(id): Path<String>) -> Result<Response, Trouble> {
-    csv(&call, &id, false).await
-}
-
-pub(super) async fn tasks(call: Call, Path(id): Path<String>) -> Result<Response, Trouble> {
-    csv(&call, &id, true).await
-}
-
-async fn csv(call: &Call, id: &str, by_task: bool) -> Result<Response, Trouble> {
-    let job = call.jobs().get(&call.account, id).await?;
+/// One row for each batch or, if `by_task`, for each task.
+pub(super) async fn csv(
+    call: Call,
+    Path(id): Path<String>,
+    by_task: bool,
+) -> Result<Response, WebError> {
+    let job = call.jobs().get(&call.account, &id).await?;
     let attachment = attachment(job, if by_task { "tasks.csv" } else { "batches.csv" });
     let view = PlanView { format: Format::Csv, by_task, in_full: true };
-    let pieces = call
-        .jobs()
-        .render_stream(&call.account, id, move |solved, out| output::write_plan(solved, view, out));
+    let pieces = call.jobs().render_stream(&call.account, &id, move |solved, out| {
+        output::write_plan(solved, view, out)
+    });
     let headers = [(CONTENT_TYPE, "text/csv; charset=utf-8"), (CONTENT_DISPOSITION, &attachment)];
     Ok((headers, Body::from_stream(pieces.await?)).into_response())
 }
 
-/// The file is named after the job, in letters and digits alone.
+/// A `Content-Disposition` that names the file after the job, as in `week-2-tasks.csv`.
 fn attachment(job: Job, ending: &str) -> String {
     let title: String = title(&job).chars().take(60).collect();
     let words = title.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty());

@@ -1,4 +1,4 @@
-//! What every web request passes through: who may ask, admission, and the headers that guard a reply.
+//! The middleware around every page: origin checks, admission, sign-in and security headers.
 
 use std::sync::Arc;
 
@@ -11,51 +11,48 @@ use axum::{
 };
 
 use super::{
-    Front, Trouble,
-    page::Page,
+    WebError, WebState, origin,
+    page::{Page, Visitor},
     request::Call,
-    session::{self, Visitor},
-    site,
+    session,
 };
 use crate::{
     job::new_id,
     server::{admission::Account, outflow::Outflow, transport},
 };
 
-const GUARDS: [(&str, &str); 4] = [
+const SECURITY_HEADERS: [(&str, &str); 4] = [
     ("cross-origin-resource-policy", "same-origin"),
-    // With no referrer at all, a form's origin would be hidden too.
+    // Under `no-referrer`, a browser would also hide a form's `Origin`, which `origin::check` needs.
     ("referrer-policy", "same-origin"),
     ("x-content-type-options", "nosniff"),
     ("x-frame-options", "DENY"),
 ];
 
-pub(super) async fn pass(
-    State(front): State<Arc<Front>>,
+pub(super) async fn guard(
+    State(state): State<Arc<WebState>>,
     request: Request,
     next: Next,
 ) -> Response {
-    let (visit, visitor) = (transport::visit(&request), Visitor::of(&front, &request));
-    let is_trusted_origin = front.has_tls || site::is_loopback(&request);
-    // A blank form holds no job's data, and a browser that may keep it also keeps its files for Back.
-    let keeping = if matches!(request.uri().path(), "/" | "/example") {
-        "private, no-cache"
-    } else {
-        "no-store"
-    };
-    let (mut response, account) = match admit(&front, &request) {
+    let visit = transport::visit(&request);
+    let visitor = session::visitor(&state, &request);
+    let is_trusted_origin = state.has_tls || origin::is_loopback(&request);
+    // A blank form holds no job's data. If it may be cached, the Back button keeps its chosen files.
+    let is_blank_form = matches!(request.uri().path(), "/" | "/example");
+    let caching = if is_blank_form { "private, no-cache" } else { "no-store" };
+    let (mut response, account) = match admit(&state, &request) {
         Ok(account) => {
-            (answer(&front, account.clone(), visitor, request, next).await, Some(account))
+            (answer(&state, account.clone(), visitor, request, next).await, Some(account))
         }
-        Err(trouble) => (trouble.into_response(), None),
+        Err(error) => (error.into_response(), None),
     };
     let nonce = new_id() + &new_id() + &new_id();
     if let Some(page) = response.extensions_mut().remove::<Page>() {
-        if page.status == StatusCode::SERVICE_UNAVAILABLE && front.jobs.admission.refusals.is_due()
+        if page.status == StatusCode::SERVICE_UNAVAILABLE && state.jobs.admission.refusals.is_due()
         {
-            tracing::warn!(cause = page.trouble, "refusing web requests");
+            tracing::warn!(cause = page.error, "refusing web requests");
         }
-        response = page.laid_out(visitor, &nonce);
+        response = page.with_layout(visitor, &nonce);
     }
     let length = response.body().size_hint().exact();
     let headers = response.headers_mut();
@@ -64,38 +61,38 @@ pub(super) async fn pass(
          connect-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
     );
     headers.insert(header::CONTENT_SECURITY_POLICY, policy.try_into().expect("it is ASCII"));
-    for (name, value) in GUARDS {
+    for (name, value) in SECURITY_HEADERS {
         headers.insert(name, HeaderValue::from_static(value));
     }
-    // Elsewhere a browser ignores this one, and calls it an error.
+    // Over plain HTTP to another machine, a browser ignores this header and logs an error.
     if is_trusted_origin {
         headers.insert("cross-origin-opener-policy", HeaderValue::from_static("same-origin"));
     }
-    headers.entry(header::CACHE_CONTROL).or_insert(HeaderValue::from_static(keeping));
+    headers.entry(header::CACHE_CONTROL).or_insert(HeaderValue::from_static(caching));
     let Some(account) = account.filter(|_| length != Some(0)) else { return response };
     headers.extend(length.map(|length| (header::CONTENT_LENGTH, length.into())));
     // A download that fails midway is cut off, so that the browser does not take it as whole.
     let outflow =
-        Outflow { account, admission: front.jobs.admission.clone(), visit, last_frame: Err };
+        Outflow { account, admission: state.jobs.admission.clone(), visit, last_frame: Err };
     response.map(|reply| outflow.into_body(reply, true))
 }
 
-fn admit(front: &Front, request: &Request) -> Result<Account, Trouble> {
-    site::check(front, request)?;
-    Ok(front.jobs.admission.open_account()?)
+fn admit(state: &WebState, request: &Request) -> Result<Account, WebError> {
+    origin::check(state, request)?;
+    Ok(state.jobs.admission.open_account()?)
 }
 
 async fn answer(
-    front: &Arc<Front>,
+    state: &Arc<WebState>,
     account: Account,
     visitor: Visitor,
     mut request: Request,
     next: Next,
 ) -> Response {
     let path = request.uri().path();
-    if visitor == Visitor::Stranger && path != session::SIGN_IN && !path.starts_with("/assets/") {
-        return session::turn_away(&request);
+    if visitor == Visitor::SignedOut && path != session::SIGN_IN && !path.starts_with("/assets/") {
+        return session::redirect_to_sign_in(&request);
     }
-    request.extensions_mut().insert(Call { front: front.clone(), account });
+    request.extensions_mut().insert(Call { front: state.clone(), account });
     next.run(request).await
 }

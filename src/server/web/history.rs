@@ -5,8 +5,8 @@ use std::time::{Duration, SystemTime};
 use maud::{Markup, html};
 
 use super::{
-    Trouble,
-    job::{state, title},
+    WebError,
+    job_parts::{state, title},
     page::Page,
     request::{Call, Query},
 };
@@ -20,9 +20,9 @@ const FILTERS: [&str; 5] = ["name", "state", "label", "from", "to"];
 const DAY: Duration = Duration::from_secs(86_400);
 
 /// A field of the filter, and what is wrong with it.
-type Fault = (&'static str, &'static str);
+type FilterFault = (&'static str, &'static str);
 
-pub(super) async fn list(call: Call, query: Query) -> Result<Page, Trouble> {
+pub(super) async fn list(call: Call, query: Query) -> Result<Page, WebError> {
     let filter = filter(&query);
     let jobs = match &filter {
         Ok(filter) => {
@@ -39,12 +39,12 @@ pub(super) async fn list(call: Call, query: Query) -> Result<Page, Trouble> {
     Ok(Page::new("History", body))
 }
 
-fn filter(query: &Query) -> Result<JobFilter, Fault> {
+fn filter(query: &Query) -> Result<JobFilter, FilterFault> {
     fn given<T>(
         query: &Query,
-        fault: Fault,
+        fault: FilterFault,
         parse: impl Fn(&str) -> Option<T>,
-    ) -> Result<Option<T>, Fault> {
+    ) -> Result<Option<T>, FilterFault> {
         let text = Some(query.get(fault.0).trim()).filter(|text| !text.is_empty());
         text.map(|text| parse(text).ok_or(fault)).transpose()
     }
@@ -52,15 +52,11 @@ fn filter(query: &Query) -> Result<JobFilter, Fault> {
         humantime::parse_rfc3339(&format!("{date}T00:00:00Z")).ok()
     };
     let no_date = "Give a date from 1970 on.";
+    let state = given(query, ("state", "Choose one of these."), JobState::from_name)?;
+    let label = given(query, ("label", "Write it as in line=oven."), |text| key_value(text).ok())?;
     Ok(JobFilter {
-        states: Vec::from_iter(given(
-            query,
-            ("state", "Choose one of these."),
-            JobState::from_name,
-        )?),
-        labels: given(query, ("label", "Write it as in line=oven."), |text| key_value(text).ok())?
-            .into_iter()
-            .collect(),
+        states: state.into_iter().collect(),
+        labels: label.into_iter().collect(),
         name_contains: query.get("name").trim().to_owned(),
         created_from: given(query, ("from", no_date), midnight)?,
         created_before: given(query, ("to", no_date), midnight)?.map(|start| start + DAY),
@@ -72,7 +68,7 @@ fn is_filtered(query: &Query) -> bool {
     FILTERS.iter().any(|name| !query.get(name).is_empty())
 }
 
-fn filter_form(query: &Query, fault: Option<Fault>) -> Markup {
+fn filter_form(query: &Query, fault: Option<FilterFault>) -> Markup {
     let field = |name: &str, label: &str, control: Markup| {
         html! {
             div.field {
@@ -83,11 +79,8 @@ fn filter_form(query: &Query, fault: Option<Fault>) -> Markup {
         }
     };
     let input = |name: &str, label: &str, kind: &str| {
-        field(
-            name,
-            label,
-            html! { input id=(name) name=(name) type=(kind) value=(query.get(name)); },
-        )
+        let control = html! { input id=(name) name=(name) type=(kind) value=(query.get(name)); };
+        field(name, label, control)
     };
     let states = html! {
         select #state name="state" {
@@ -135,7 +128,8 @@ fn table(jobs: &[Job], next_token: &str, query: &Query) -> Markup {
 }
 
 fn row(job: &Job) -> Markup {
-    let (id, title, provenance) = (&job.id, title(job), &job.spec.provenance);
+    let (id, provenance) = (&job.id, &job.spec.provenance);
+    let title = title(job);
     let labels = job.spec.labels.iter().take(4).map(|(key, value)| format!("{key}={value}"));
     let source = Some(provenance.source.clone()).filter(|source| user_text(source) != title);
     let about = source.into_iter().chain([provenance.variation.clone()]).chain(labels);

@@ -1,4 +1,4 @@
-//! A job that has no plan to show, and what can be done to any job.
+//! A job's page until it has a plan, and stopping, cancelling and deleting a job.
 
 use axum::{
     extract::Path,
@@ -8,56 +8,29 @@ use axum::{
 use maud::{Markup, html};
 
 use super::{
-    Trouble,
-    form::in_labels,
+    WebError,
+    form::Labels,
+    job_parts::{actions, go_to, state, title},
     page::{Page, sentence},
     plan,
     request::{Call, Query},
 };
 use crate::{
-    flags::{in_flags, offer_to_reorder},
+    flags::reordering_remedy,
     job::{Job, JobFailure, JobState},
+    message::{Message, Phrase},
     output::{
         facts,
-        report::{definitions, user_text},
+        report::definitions,
         text::{gap, grouped, printable},
     },
-    problem::Ending,
 };
-
-pub(super) fn title(job: &Job) -> String {
-    let names = [&job.spec.name, &job.spec.provenance.source];
-    names
-        .into_iter()
-        .find(|name| !name.trim().is_empty())
-        .map_or_else(|| format!("Job {}", job.id), |name| user_text(name))
-}
-
-pub(super) fn state(job: &Job) -> Markup {
-    let is_unproved = job.result.is_some_and(|result| result.ending != Ending::Optimal);
-    html! {
-        span.state.(job.state) { (job.state) }
-        @if is_unproved { small { "not proved optimal" } }
-    }
-}
-
-/// The links that any job has.
-pub(super) fn actions(job: &Job) -> Markup {
-    let id = &job.id;
-    html! {
-        a.button href={ "/jobs/" (id) "/rerun" } { "Change a rule" }
-        @if let Some(source) = &job.source_job_id {
-            a.button href={ "/compare?job=" (source) "&job=" (id) } { "Compare with the original" }
-        }
-        a.button.harmful href={ "/jobs/" (id) "/delete" } { "Delete" }
-    }
-}
 
 pub(super) async fn show(
     call: Call,
     Path(id): Path<String>,
     query: Query,
-) -> Result<Page, Trouble> {
+) -> Result<Page, WebError> {
     let job = call.jobs().get(&call.account, &id).await?;
     if job.result.is_some() {
         return plan::page(&call, job, query.position("batch")?).await;
@@ -68,17 +41,19 @@ pub(super) async fn show(
             span { (grouped(job.task_count)) " tasks" }
             span { "Created " (facts::minute(job.create_time)) " UTC" }
         }
-        @if job.state.is_final() { (ending(&job)) } @else { (search(&job)) }
+        @if job.state.is_final() { (without_plan(&job)) } @else { (in_progress(&job)) }
         section { h2 { "Rules" } (definitions(&facts::of_rules(&job.spec))) }
     };
     Ok(Page::new(title(&job), body))
 }
 
-fn ending(job: &Job) -> Markup {
+fn without_plan(job: &Job) -> Markup {
     let why = |failure: &JobFailure| {
-        let offer =
-            if failure.reason == JobFailure::INFEASIBLE { offer_to_reorder(&job.spec) } else { "" };
-        sentence(&in_labels(&in_flags(&printable(&format!("{}{offer}", failure.message)))))
+        let mut message = Message::new(Phrase::from_server_text(&failure.message));
+        if failure.reason == JobFailure::INFEASIBLE {
+            message.remedies.extend(reordering_remedy(&job.spec));
+        }
+        sentence(&printable(&message.phrase().in_words(&Labels)))
     };
     html! {
         p { (state(job)) }
@@ -90,10 +65,10 @@ fn ending(job: &Job) -> Markup {
     }
 }
 
-fn search(job: &Job) -> Markup {
+fn in_progress(job: &Job) -> Markup {
     let url = format!("/jobs/{}", job.id);
     html! {
-        section #standing data-part data-live="500" data-from={ (url) "/standing" } { (figures(job)) }
+        section #progress data-part data-live="500" data-from={ (url) "/progress" } { (figures(job)) }
         figure #chart hidden {
             svg viewBox="0 0 100 100" preserveAspectRatio="none" aria-hidden="true" { polyline.bound {} polyline.cost {} }
             figcaption { "Since this page opened: the best cost (solid) falls toward the bound (dashed), below which no plan can be." }
@@ -120,29 +95,25 @@ fn figures(job: &Job) -> Markup {
     }
 }
 
-/// The part of a job's page that changes, or nothing once the whole page has.
-pub(super) async fn standing(call: Call, Path(id): Path<String>) -> Result<Response, Trouble> {
+/// The figures that the script polls for. Once the job has ended, a 204 makes it reload the page.
+pub(super) async fn progress(call: Call, Path(id): Path<String>) -> Result<Response, WebError> {
     let job = call.jobs().get(&call.account, &id).await?;
     if job.state.is_final() {
         return Ok(StatusCode::NO_CONTENT.into_response());
     }
-    let parts = html! { p #trouble data-part {} section #standing data-part { (figures(&job)) } };
+    let parts = html! { p #error data-part {} section #progress data-part { (figures(&job)) } };
     Ok(Html(parts.into_string()).into_response())
 }
 
-pub(super) fn go_to(job: &Job) -> Redirect {
-    Redirect::to(&format!("/jobs/{}", job.id))
-}
-
-pub(super) async fn stop(call: Call, Path(id): Path<String>) -> Result<Redirect, Trouble> {
+pub(super) async fn stop(call: Call, Path(id): Path<String>) -> Result<Redirect, WebError> {
     Ok(go_to(&call.jobs().stop(&call.account, &id).await?))
 }
 
-pub(super) async fn cancel(call: Call, Path(id): Path<String>) -> Result<Redirect, Trouble> {
+pub(super) async fn cancel(call: Call, Path(id): Path<String>) -> Result<Redirect, WebError> {
     Ok(go_to(&call.jobs().cancel(&call.account, &id).await?))
 }
 
-pub(super) async fn confirm_deletion(call: Call, Path(id): Path<String>) -> Result<Page, Trouble> {
+pub(super) async fn confirm_deletion(call: Call, Path(id): Path<String>) -> Result<Page, WebError> {
     let job = call.jobs().get(&call.account, &id).await?;
     let body = html! {
         p {
@@ -157,7 +128,7 @@ pub(super) async fn confirm_deletion(call: Call, Path(id): Path<String>) -> Resu
     Ok(Page::new("Delete this job?", body))
 }
 
-pub(super) async fn delete(call: Call, Path(id): Path<String>) -> Result<Redirect, Trouble> {
+pub(super) async fn delete(call: Call, Path(id): Path<String>) -> Result<Redirect, WebError> {
     call.jobs().delete(&id).await?;
     Ok(Redirect::to("/jobs?deleted=1"))
 }

@@ -1,4 +1,4 @@
-//! What stands around every view.
+//! The layout that every page shares.
 
 use axum::{
     http::StatusCode,
@@ -6,32 +6,35 @@ use axum::{
 };
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
-use super::session::Visitor;
+/// Who is asking, which decides the links at the top of a page.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Visitor {
+    SignedOut,
+    SignedIn,
+    /// The server has no token, or the request has it in a header.
+    NeedsNoSession,
+}
 
-/// A view. The gate lays it out, since it knows the visitor and the content policy.
+/// A page's own content. A handler returns it, and the gate puts the layout around it, because only
+/// the gate knows the visitor and the nonce of the content security policy.
 #[derive(Clone)]
 pub(super) struct Page {
     pub status: StatusCode,
     pub title: String,
     pub body: Markup,
-    /// Rules of its own, which hold no user's text.
+    /// CSS for this page alone. It is not escaped, so it must hold no user's text.
     pub style: String,
     /// Why the request failed. The script shows this on the page that made it.
-    pub trouble: String,
+    pub error: String,
 }
 
 impl Page {
     pub fn new(title: impl Into<String>, body: Markup) -> Self {
-        Self {
-            status: StatusCode::OK,
-            title: title.into(),
-            body,
-            style: String::new(),
-            trouble: String::new(),
-        }
+        let title = title.into();
+        Self { status: StatusCode::OK, title, body, style: String::new(), error: String::new() }
     }
 
-    pub fn laid_out(self, visitor: Visitor, nonce: &str) -> Response {
+    pub fn with_layout(self, visitor: Visitor, nonce: &str) -> Response {
         let page = html! {
             (DOCTYPE)
             html lang="en" {
@@ -48,7 +51,7 @@ impl Page {
                 body {
                     nav #top aria-label="Site" {
                         strong { "batchplan" }
-                        @if visitor != Visitor::Stranger {
+                        @if visitor != Visitor::SignedOut {
                             a href="/" { "New plan" }
                             a href="/jobs" { "History" }
                         }
@@ -58,7 +61,7 @@ impl Page {
                     }
                     main {
                         h1 { (self.title) }
-                        p.fault #trouble data-part role="alert" { (self.trouble) }
+                        p.fault #error data-part role="alert" { (self.error) }
                         (self.body)
                     }
                 }
@@ -76,9 +79,17 @@ impl IntoResponse for Page {
     }
 }
 
-/// One of our messages, which start in lower case and have no stop, as a sentence.
+/// Turns one of our messages, such as `there is no such page`, into a sentence.
 pub(super) fn sentence(message: &str) -> String {
-    let mut chars = message.chars();
-    let first = chars.next().map(|first| first.to_ascii_uppercase());
-    first.into_iter().chain(chars).chain((!message.ends_with(['.', '?'])).then_some('.')).collect()
+    capitalized(message) + full_stop(message)
+}
+
+pub(super) fn capitalized(text: &str) -> String {
+    let mut chars = text.chars();
+    chars.next().map(|first| first.to_ascii_uppercase()).into_iter().chain(chars).collect()
+}
+
+/// The full stop that `text` needs to end a sentence, if it needs one.
+pub(super) fn full_stop(text: &str) -> &'static str {
+    if text.ends_with(['.', '?']) { "" } else { "." }
 }

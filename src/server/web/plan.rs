@@ -6,17 +6,18 @@ use axum::extract::Path;
 use maud::{Markup, html};
 
 use super::{
-    Trouble,
-    form::in_labels,
-    job::{actions, title},
+    WebError,
+    form::Labels,
+    job_parts::{actions, title},
     page::Page,
     request::{Call, Query},
 };
 use crate::{
     job::Job,
+    message::{Flags, Setting},
     output::{
         MAX_SHEET_TASKS, SAMPLE_TASKS, Solved,
-        report::{self, Extent, Setting, WHOLE_TASKS},
+        report::{self, Extent, WHOLE_TASKS},
         text::grouped,
     },
     server::{admission::Need, jobs::RenderCost},
@@ -26,60 +27,65 @@ use crate::{
 const LISTED_TASKS: u64 = 500;
 const PAGE_BATCHES: u64 = 50;
 const TASKS_LISTED_PER_BATCH: u64 = 20;
-/// A batch's fill and lateness need all its tasks, so a page has fewer batches if they are large.
+/// About the most tasks to read for one page. Showing how full or late a batch is takes all its
+/// tasks, so a page has fewer batches if they are large.
 const READ_TASKS: u64 = 200_000;
-/// A row with the longest name that is shown, and its share of a batch's heading.
+/// The HTML of a task's row with the longest name that is shown, and a share of its batch's heading.
 const ROW_BYTES: u64 = 1 << 10;
-/// For the hint on reordering, which plans some of the tasks.
+/// The memory for the hint on reordering, which plans a sample of the tasks.
 const HINT_BYTES_PER_TASK: u64 = 400;
 
-/// A part comes with the links to the others.
-enum View {
+/// How much of a plan a page shows. A part of one comes with its pager.
+enum PlanPage {
     Whole,
     Batches(Extent, Markup),
     OneBatch(Extent, Markup),
 }
 
 /// The page that starts at batch number `first`.
-pub(super) async fn page(call: &Call, job: Job, first: u64) -> Result<Page, Trouble> {
-    let (count, url) =
-        (job.result.map_or(0, |result| result.batch_count), format!("/jobs/{}", job.id));
+pub(super) async fn page(call: &Call, job: Job, first: u64) -> Result<Page, WebError> {
+    let count = job.result.map_or(0, |result| result.batch_count);
     if job.task_count <= LISTED_TASKS {
-        return render(call, job, View::Whole).await;
+        return render(call, job, PlanPage::Whole).await;
     }
     let size = (READ_TASKS / job.task_count.div_ceil(count)).clamp(1, PAGE_BATCHES);
-    let batches = stretch(first, size, count);
-    let pager = pager(&url, ("batch", "Batches"), &batches, size, count);
+    let batches = page_range(first, size, count);
+    let pager = pager(&format!("/jobs/{}", job.id), ("batch", "Batches"), &batches, size, count);
     let tasks = 0..TASKS_LISTED_PER_BATCH.max(LISTED_TASKS / count.min(size));
-    render(call, job, View::Batches(Extent::Part { batches, tasks }, pager)).await
+    render(call, job, PlanPage::Batches(Extent::Part { batches, tasks }, pager)).await
 }
 
-pub(super) async fn report(call: Call, Path(id): Path<String>) -> Result<Page, Trouble> {
+pub(super) async fn report(call: Call, Path(id): Path<String>) -> Result<Page, WebError> {
     let job = call.jobs().get(&call.account, &id).await?;
-    render(&call, job, View::Whole).await
+    render(&call, job, PlanPage::Whole).await
 }
 
 pub(super) async fn batch(
     call: Call,
     Path((id, number)): Path<(String, String)>,
     query: Query,
-) -> Result<Page, Trouble> {
+) -> Result<Page, WebError> {
     let job = call.jobs().get(&call.account, &id).await?;
     let count = job.result.map_or(0, |result| result.batch_count);
     let number = number.parse().ok().filter(|number| (1..=count).contains(number));
-    let number: u64 = number.ok_or_else(Trouble::no_such_page)?;
+    let number: u64 = number.ok_or_else(WebError::no_such_page)?;
     let task_count = call.jobs().batch(&call.account, &id, number - 1).await?.task_count;
-    let tasks = stretch(query.position("task")?, LISTED_TASKS, task_count);
+    let tasks = page_range(query.position("task")?, LISTED_TASKS, task_count);
     let pager = html! {
         (pager(&format!("/jobs/{id}/batches/{number}"), ("task", "Tasks"), &tasks, LISTED_TASKS, task_count))
         p { a href={ "/jobs/" (id) "?batch=" (number) } { "Back to the batches" } }
     };
-    render(&call, job, View::OneBatch(Extent::Part { batches: number - 1..number, tasks }, pager))
-        .await
+    render(
+        &call,
+        job,
+        PlanPage::OneBatch(Extent::Part { batches: number - 1..number, tasks }, pager),
+    )
+    .await
 }
 
-/// `size` of `count` items, from 0, starting at number `first` or else the last.
-fn stretch(first: u64, size: u64, count: u64) -> Range<u64> {
+/// The indexes of a page of `size` items out of `count`. It starts at number `first`, counted from
+/// 1, or at the last item if there is no such number.
+fn page_range(first: u64, size: u64, count: u64) -> Range<u64> {
     let start = first.min(count) - 1;
     start..(start + size).min(count)
 }
@@ -105,14 +111,15 @@ fn pager(
     }
 }
 
-async fn render(call: &Call, job: Job, view: View) -> Result<Page, Trouble> {
-    let lists_one_batch = matches!(view, View::OneBatch(..));
+async fn render(call: &Call, job: Job, view: PlanPage) -> Result<Page, WebError> {
+    let lists_one_batch = matches!(view, PlanPage::OneBatch(..));
     let (extent, pager) = match view {
-        View::Whole => (Extent::Overview, html! {}),
-        View::Batches(extent, pager) | View::OneBatch(extent, pager) => (extent, pager),
+        PlanPage::Whole => (Extent::Overview, html! {}),
+        PlanPage::Batches(extent, pager) | PlanPage::OneBatch(extent, pager) => (extent, pager),
     };
-    let (id, title, is_overview) =
-        (job.id.clone(), title(&job), matches!(extent, Extent::Overview));
+    let id = job.id.clone();
+    let title = title(&job);
+    let is_overview = matches!(extent, Extent::Overview);
     let tools = tools(&job, is_overview);
     let prices = is_overview || job.task_count <= WHOLE_TASKS;
     let rows = job.task_count.min(if prices { WHOLE_TASKS } else { 2 * LISTED_TASKS });
@@ -121,17 +128,24 @@ async fn render(call: &Call, job: Job, view: View) -> Result<Page, Trouble> {
     drop(job);
     let url = format!("/jobs/{id}");
     let render = move |solved: &Solved<'_>| {
-        let setting = Setting {
-            reword: &in_labels,
+        let context = report::Setting {
+            reword: &reword,
             batch_url: &|number| (!lists_one_batch).then(|| format!("{url}/batches/{number}")),
             whole_listing: html! { a href={ (url) "/tasks.csv" } { "the CSV of tasks" } },
             pager,
         };
-        report::sheet(solved, extent, &setting)
+        report::sheet(solved, extent, &context)
     };
-    let appetite = RenderCost { need, prices };
-    let sheet = call.jobs().render(&call.account, &id, appetite, render).await?;
+    let sheet = call.jobs().render(&call.account, &id, RenderCost { need, prices }, render).await?;
     Ok(Page { style: sheet.style, ..Page::new(title, html! { (tools) (sheet.body) }) })
+}
+
+/// The report names these two settings in the command line's words.
+fn reword(text: &str) -> String {
+    let phrases = [Setting::Reorder.choose(), Setting::TimeLimit.into()];
+    phrases.iter().fold(text.to_owned(), |text, phrase| {
+        text.replace(&phrase.in_words(&Flags), &phrase.in_words(&Labels))
+    })
 }
 
 fn tools(job: &Job, is_overview: bool) -> Markup {

@@ -1,4 +1,5 @@
-// The server draws every view. This fetches parts of one afresh, and keeps the form's files.
+// The server draws every page. This script refreshes parts of a page, and posts the form without
+// leaving it, so that the chosen files stay chosen.
 
 const CHECK_DELAY_MS = 250;
 const CHART_POINTS = 1200;
@@ -13,7 +14,7 @@ function say(id, text) {
 }
 
 /**
- * Takes over each part of a fetched page that differs, and keeps the focus and the ticks.
+ * Copies in each `data-part` element of a fetched page that differs, keeping the focus and the ticks.
  * @param {string} html
  */
 function adopt(html) {
@@ -36,19 +37,19 @@ function reveal(element) {
 }
 
 /** @type {{time: number, cost: number, bound: number}[]} */
-let standings = [];
+let samples = [];
 
 function chart() {
   const [best, figure] = [byId("best"), byId("chart")];
   if (!best || !figure) return;
-  if (standings.length > CHART_POINTS) standings = standings.filter((_, index) => index % 2 === 0);
+  if (samples.length > CHART_POINTS) samples = samples.filter((_, index) => index % 2 === 0);
   const now = { time: performance.now(), cost: Number(best.dataset.cost), bound: Number(best.dataset.bound) };
-  standings.push(now);
-  const top = Math.max(...standings.map((it) => it.cost));
-  const span = top - Math.min(...standings.map((it) => it.bound)) || 1;
-  const start = standings[0].time;
+  samples.push(now);
+  const top = Math.max(...samples.map((it) => it.cost));
+  const span = top - Math.min(...samples.map((it) => it.bound)) || 1;
+  const start = samples[0].time;
   for (const line of /** @type {const} */ (["cost", "bound"])) {
-    const points = standings.map((it) => [(100 * (it.time - start)) / (now.time - start || 1), 6 + (88 * (top - it[line])) / span]);
+    const points = samples.map((it) => [(100 * (it.time - start)) / (now.time - start || 1), 6 + (88 * (top - it[line])) / span]);
     figure.querySelector(`.${line}`)?.setAttribute("points", points.join(" "));
   }
   figure.hidden = false;
@@ -62,11 +63,11 @@ async function keepFresh(part) {
     if (document.hidden) continue;
     try {
       const response = await fetch(part.dataset.from ?? location.href);
-      // The job has ended or gone, or so has the session.
+      // The job has ended or been deleted, or the session has expired.
       if (response.redirected || [204, 404].includes(response.status)) return location.reload();
       adopt(await response.text());
     } catch {
-      say("trouble", "The server is not answering. This page keeps trying.");
+      say("error", "The server is not answering. This page keeps trying.");
     }
   }
 }
@@ -78,7 +79,7 @@ function runForm(form) {
   let timer = 0;
   let isPlanning = false;
   let fileName = "";
-  /** Choices among a file's sheets and columns that wait for it to be chosen again. @type {[string, string][]} */
+  /** Sheets and columns restored after a reload, which have no field until the file is chosen again. @type {[string, string][]} */
   let waiting = [];
 
   function filled() {
@@ -112,14 +113,14 @@ function runForm(form) {
       remember(filled());
     } catch {
       if (signal.aborted) return;
-      say("trouble", "The form could not be sent. If the file has been saved since you chose it, choose it again.");
+      say("error", "The form could not be sent. If the file has been saved since you chose it, choose it again.");
     }
     isPlanning = false;
     say("busy", "");
     showFaults(plans);
   }
 
-  /** For Reload, and for Back if the browser has let the page go. @param {FormData} data */
+  /** Saves the fields for Reload, and for Back if the browser has not cached the page. @param {FormData} data */
   function remember(data) {
     history.replaceState({ fileName, entries: [...data].filter(([, value]) => typeof value === "string") }, "");
   }
@@ -131,7 +132,7 @@ function runForm(form) {
     }
     const faults = [...document.querySelectorAll(".fault[data-part]:not(:empty)")];
     faults.forEach(reveal);
-    if (goesToFirst || faults[0]?.id === "trouble") {
+    if (goesToFirst || faults[0]?.id === "error") {
       (faults[0] ?? byId("columns"))?.scrollIntoView({ block: "center" });
       byId(faults[0]?.id.replace("fault", "field") ?? "")?.focus({ preventScroll: true });
     }
@@ -140,7 +141,7 @@ function runForm(form) {
   /** @param {EventTarget | null} changed */
   function check(changed) {
     if (isPlanning) return;
-    // The columns and rows were those of another table.
+    // A different file was chosen, so the old choices of columns and rows no longer apply.
     if (tasks && changed === tasks && tasks.files?.[0]?.name !== fileName) {
       [fileName, waiting] = [tasks.files?.[0]?.name ?? "", []];
       byId("columns")?.replaceChildren();

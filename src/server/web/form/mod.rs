@@ -1,19 +1,23 @@
-//! The form that describes a job. Its fields are the command line's flags, under plain labels.
+//! The form that describes a job. Its fields are the command line's settings, under plain labels.
 //!
 //! The browser keeps the files, and sends them with each check and with the plan. So the server
-//! holds nothing between requests, and any server on the database can take the next.
+//! holds nothing between requests, and any server on the database can take the next one.
 
 mod fields;
+mod findings;
+mod flags;
 mod interpret;
-mod reader;
 mod submission;
+mod subprocess;
 mod values;
 mod view;
+mod wording;
 
-pub(super) use fields::in_labels;
-pub(super) use interpret::{Findings, ReadRequest};
-pub(super) use reader::Reader;
-pub(crate) use reader::read_form;
-pub(super) use submission::{File, Submission};
-pub(super) use values::{EXAMPLE, Values, keep_the_calendar, values_of};
+pub(super) use findings::Findings;
+pub(super) use interpret::{Action, ReadRequest};
+pub(super) use submission::{Submission, UploadedFile};
+pub(super) use subprocess::FormProcess;
+pub(crate) use subprocess::read_form;
+pub(super) use values::{FormValues, remove_calendar_fields, values_of};
 pub(super) use view::{Purpose, form};
+pub(super) use wording::Labels;

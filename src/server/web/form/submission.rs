@@ -8,28 +8,33 @@ use futures_util::stream;
 use multer::Multipart;
 
 use super::{
-    EXAMPLE, Values,
-    fields::{CHANGEOVERS, TASKS, field},
+    FormValues,
+    fields::{DROP_CHANGEOVERS, EXAMPLE, TASKS, all_fields},
 };
-use crate::server::{
-    admission::{Kept, Share},
-    web::{Trouble, request::Call, site},
+use crate::{
+    message::Setting,
+    server::{
+        admission::{Kept, Share},
+        web::{WebError, origin, request::Call},
+    },
 };
 
-/// For all the fields that are not files, with the form's own framing.
+/// The limit on all the fields that are not files, together with the multipart framing.
 const TEXT_BYTES: u64 = 128 << 10;
 const MOST_PARTS: usize = 200;
 
-pub(in crate::server::web) struct File {
+pub(in crate::server::web) struct UploadedFile {
     pub name: String,
     pub bytes: Bytes,
 }
 
 pub(in crate::server::web) struct Submission {
-    pub values: Values,
-    pub tasks: Option<File>,
-    pub changeovers: Option<File>,
-    _room: (Kept, Share),
+    pub values: FormValues,
+    pub tasks: Option<UploadedFile>,
+    pub changeovers: Option<UploadedFile>,
+    pub is_example: bool,
+    /// Holds the body's memory and an upload slot for as long as the files are kept.
+    _reserved: (Kept, Share),
 }
 
 pub(super) fn too_large(limit: u64) -> String {
@@ -40,60 +45,63 @@ pub(super) fn too_large(limit: u64) -> String {
 }
 
 impl Submission {
-    pub async fn receive(call: &Call, request: Request) -> Result<Self, Trouble> {
-        let malformed = |_| Trouble::bad_request("the request is no form with files");
-        let boundary = multer::parse_boundary(
-            site::header(request.headers(), "content-type").unwrap_or_default(),
-        )
-        .map_err(malformed)?;
-        let (slot, limit) =
-            (call.jobs().admission.uploads.take()?, call.front.settings.max_upload_bytes);
-        let (body, room) = call
-            .receive(request.into_body(), limit.saturating_add(TEXT_BYTES), || too_large(limit))
-            .await?;
+    pub async fn receive(call: &Call, request: Request) -> Result<Self, WebError> {
+        let malformed = |_| WebError::bad_request("the request is no form with files");
+        let content_type = origin::header(request.headers(), "content-type").unwrap_or_default();
+        let boundary = multer::parse_boundary(content_type).map_err(malformed)?;
+        let slot = call.jobs().admission.uploads.take()?;
+        let limit = call.front.settings.max_upload_bytes;
+        let most = limit.saturating_add(TEXT_BYTES);
+        let (body, room) = call.receive(request.into_body(), most, || too_large(limit)).await?;
         let mut parts = Multipart::new(stream::iter([Ok::<_, Infallible>(body)]), boundary);
-        let mut submission =
-            Self { values: Values::new(), tasks: None, changeovers: None, _room: (room, slot) };
+        let mut submission = Self {
+            values: FormValues::new(),
+            tasks: None,
+            changeovers: None,
+            is_example: false,
+            _reserved: (room, slot),
+        };
         let mut text_bytes = 0;
         for _ in 0..MOST_PARTS {
             let Some(part) = parts.next_field().await.map_err(malformed)? else {
-                return submission.checked(limit);
+                if submission.file_bytes() > limit {
+                    return Err(WebError::new(StatusCode::PAYLOAD_TOO_LARGE, too_large(limit)));
+                }
+                return Ok(submission);
             };
             let name = part.name().unwrap_or_default().to_owned();
-            let file_name =
-                part.file_name().unwrap_or_default().rsplit(['/', '\\']).next().unwrap_or_default();
-            // A browser sends a quote in this way.
-            let file_name: String = file_name.replace("%22", "\"").chars().take(255).collect();
+            let file_name = part.file_name().and_then(base_name);
             let bytes = part.bytes().await.map_err(malformed)?;
-            let file =
-                (!file_name.is_empty()).then(|| File { name: file_name, bytes: bytes.clone() });
-            match &*name {
-                TASKS => submission.tasks = file,
-                CHANGEOVERS => submission.changeovers = file,
-                _ if name == EXAMPLE || field(&name).is_some() => {
-                    text_bytes += bytes.len() as u64;
-                    if text_bytes > TEXT_BYTES {
-                        break;
-                    }
-                    submission.values.insert(name, String::from_utf8_lossy(&bytes).into_owned());
+            let file = file_name.map(|name| UploadedFile { name, bytes: bytes.clone() });
+            if name == TASKS {
+                submission.tasks = file;
+            } else if name == Setting::Changeovers.flag() {
+                submission.changeovers = file;
+            } else if name == EXAMPLE {
+                submission.is_example = true;
+            } else if let Some(field) =
+                all_fields().chain([DROP_CHANGEOVERS]).find(|it| it.name == name)
+            {
+                text_bytes += bytes.len() as u64;
+                if text_bytes > TEXT_BYTES {
+                    break;
                 }
-                _ => {}
+                submission
+                    .values
+                    .insert(field.setting, String::from_utf8_lossy(&bytes).trim().into());
             }
         }
-        Err(Trouble::new(
-            StatusCode::PAYLOAD_TOO_LARGE,
-            "the form has too many fields, or they hold more than 128 KiB",
-        ))
+        let message = "the form has too many fields, or they hold more than 128 KiB";
+        Err(WebError::new(StatusCode::PAYLOAD_TOO_LARGE, message))
     }
 
     pub fn file_bytes(&self) -> u64 {
         self.tasks.iter().chain(&self.changeovers).map(|file| file.bytes.len() as u64).sum()
     }
+}
 
-    fn checked(self, limit: u64) -> Result<Self, Trouble> {
-        if self.file_bytes() > limit {
-            return Err(Trouble::new(StatusCode::PAYLOAD_TOO_LARGE, too_large(limit)));
-        }
-        Ok(self)
-    }
+/// A file's name without its folders, or `None` if no file was chosen. A browser sends `"` as `%22`.
+fn base_name(path: &str) -> Option<String> {
+    let name = path.rsplit(['/', '\\']).next().filter(|name| !name.is_empty())?;
+    Some(name.replace("%22", "\"").chars().take(255).collect())
 }

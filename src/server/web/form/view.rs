@@ -1,58 +1,61 @@
-//! Draws the form. The script takes each `data-part` from a check's answer, and leaves the rest.
+//! Draws the form.
+//!
+//! After each change, the script posts the form and gets all of it back, drawn again. It copies over
+//! only the elements marked `data-part`, so that what the user is typing stays as it is.
 
 use bytesize::ByteSize;
 use maud::{Markup, html};
 
 use super::{
-    EXAMPLE, Findings, Values,
-    fields::{
-        CHANGEOVERS, Control, FIELDS, Field, SHEET, Section, TASKS, field, of_column, pieces,
-    },
-    interpret::Table,
+    Findings, FormValues,
+    fields::{DROP_CHANGEOVERS, EXAMPLE, FormField, Section, TASKS, Widget, all_fields, field},
     submission::too_large,
 };
 use crate::{
     job::Job,
+    message::Setting,
     output::{report::user_text, text::grouped},
-    problem::Column,
     server::web::page::sentence,
 };
 
 #[derive(Clone, Copy)]
 pub(in crate::server::web) enum Purpose<'a> {
     NewJob,
+    /// A new job, in which the bundled files stand in until the user chooses others.
+    Example,
     Rerun(&'a Job),
 }
 
 struct Form<'a> {
     purpose: Purpose<'a>,
-    values: &'a Values,
+    values: &'a FormValues,
     findings: &'a Findings,
 }
 
 pub(in crate::server::web) fn form(
     purpose: Purpose<'_>,
-    values: &Values,
+    values: &FormValues,
     findings: &Findings,
     max_upload_bytes: u64,
 ) -> Markup {
     let form = Form { purpose, values, findings };
+    let is_new = !matches!(purpose, Purpose::Rerun(_));
     let (action, check) = match purpose {
-        Purpose::NewJob => ("/jobs".to_owned(), "/check".to_owned()),
-        Purpose::Rerun(job) => {
-            (format!("/jobs/{}/rerun", job.id), format!("/jobs/{}/check", job.id))
+        Purpose::NewJob | Purpose::Example => ("/jobs".to_owned(), "/check".to_owned()),
+        Purpose::Rerun(Job { id, .. }) => {
+            (format!("/jobs/{id}/rerun"), format!("/jobs/{id}/check"))
         }
     };
     html! {
         noscript { p.fault { "This form needs JavaScript." } }
         form #job method="post" action=(action) enctype="multipart/form-data" data-check=(check)
             data-limit=(max_upload_bytes) data-too-large=(sentence(&too_large(max_upload_bytes))) {
-            @if matches!(purpose, Purpose::NewJob) { (form.file(max_upload_bytes)) }
+            @if is_new { (form.file(max_upload_bytes)) }
             div #notes data-part aria-live="polite" { (form.notes()) }
             (form.group(Section::Machine, "Setup and costs"))
             (form.group(Section::Rules, "Limits, if there are any"))
             (form.folded(Section::Families, "Families and changeovers"))
-            @if form.fields(Section::Calendar).next().is_some() {
+            @if !form.fields(Section::Calendar).is_empty() {
                 (form.group(Section::Calendar, "Calendar, for dates and clock times"))
             } @else {
                 p.notice {
@@ -61,9 +64,9 @@ pub(in crate::server::web) fn form(
                 }
             }
             (form.group(Section::Order, "Order"))
-            (form.group(Section::Name, "In the history"))
+            (form.group(Section::History, "In the history"))
             div.actions.foot {
-                button.main { @if matches!(purpose, Purpose::NewJob) { "Plan" } @else { "Plan again" } }
+                button.main { @if is_new { "Plan" } @else { "Plan again" } }
                 span #busy role="status" {}
                 (form.fault(""))
             }
@@ -71,122 +74,127 @@ pub(in crate::server::web) fn form(
     }
 }
 
-/// Each flag that it names links to its field.
-fn message(message: &str) -> Markup {
-    html! {
-        @for (text, field) in pieces(&sentence(message)) {
-            (text)
-            @if let Some(field) = field { a href={ "#field-" (field.flag) } { (field.label) } }
-        }
-    }
-}
-
 impl Form<'_> {
-    fn value(&self, flag: &str) -> &str {
-        self.values.get(flag).or(self.findings.guesses.get(flag)).map_or("", String::as_str)
+    fn value(&self, setting: Setting) -> &str {
+        self.values.get(&setting).or(self.findings.guesses.get(&setting)).map_or("", String::as_str)
     }
 
-    fn fault(&self, flag: &str) -> Markup {
-        let fault = self.findings.faults.get(flag);
-        html! { p.fault id={ "fault-" (flag) } data-part role="alert" { @if let Some(fault) = fault { (message(fault)) } } }
+    fn is_example(&self) -> bool {
+        matches!(self.purpose, Purpose::Example)
     }
 
-    fn fields(&self, section: Section) -> impl Iterator<Item = &'static Field> {
-        let is_shown = move |field: &&Field| match self.purpose {
-            _ if field.section != section || field.control == Control::FromTheFile => false,
-            Purpose::NewJob => field.flag != "no-changeovers",
-            Purpose::Rerun(job) if field.flag == "no-changeovers" => {
-                !job.spec.changeovers.is_empty()
-            }
-            Purpose::Rerun(_) => self.values.contains_key(&field.flag),
-        };
-        FIELDS.iter().filter(is_shown)
+    /// Whether the job has changeovers even if the user chooses no file.
+    fn brings_changeovers(&self) -> bool {
+        self.is_example()
+            || matches!(self.purpose, Purpose::Rerun(job) if !job.spec.changeovers.is_empty())
+    }
+
+    fn fault(&self, input_name: &str) -> Markup {
+        let fault = self.findings.faults.get(input_name);
+        html! { p.fault id={ "fault-" (input_name) } data-part role="alert" { @if let Some(fault) = fault { (fault) } } }
+    }
+
+    fn fields(&self, section: Section) -> Vec<FormField> {
+        let mut fields: Vec<_> = all_fields().collect();
+        if let Purpose::Rerun(_) = self.purpose {
+            fields.retain(|it| it.widget == Widget::File || self.values.contains_key(&it.setting));
+            fields.extend(self.brings_changeovers().then_some(DROP_CHANGEOVERS));
+        }
+        fields.retain(|field| field.section == section);
+        fields
     }
 
     fn group(&self, section: Section, legend: &str) -> Markup {
         html! { fieldset { legend { (legend) } div.fields { @for field in self.fields(section) { (self.field(field)) } } } }
     }
 
+    /// A section that starts closed unless one of its fields is in use.
     fn folded(&self, section: Section, summary: &str) -> Markup {
-        let has_changeovers = match self.purpose {
-            Purpose::NewJob => !self.value(EXAMPLE).is_empty(),
-            Purpose::Rerun(job) => !job.spec.changeovers.is_empty(),
-        };
-        let is_used = |field: &Field| {
-            !self.value(&field.flag).is_empty() || (field.flag == CHANGEOVERS && has_changeovers)
+        let is_used = |field: &FormField| {
+            !self.value(field.setting).is_empty()
+                || (field.setting == Setting::Changeovers && self.brings_changeovers())
         };
         html! {
-            details open[self.fields(section).any(is_used)] {
+            details open[self.fields(section).iter().any(is_used)] {
                 summary { (summary) }
                 div.fields { @for field in self.fields(section) { (self.field(field)) } }
             }
         }
     }
 
-    fn field(&self, field: &Field) -> Markup {
-        let (flag, value) = (&field.flag, self.value(&field.flag));
-        let (id, described) = (format!("field-{flag}"), format!("hint-{flag} fault-{flag}"));
-        let kind = match field.control {
-            Control::Choice(choices) => {
-                return self.choice(
-                    field,
-                    choices.iter().map(|(value, words)| (*value, (*words).to_owned())).collect(),
-                );
-            }
-            Control::Tick => "checkbox",
-            Control::File => "file",
-            Control::DateAndTime => "datetime-local",
-            Control::Text | Control::FromTheFile => "text",
-        };
-        let typed =
-            Some(value).filter(|_| matches!(field.control, Control::Text | Control::DateAndTime));
-        let has_seconds = field.control == Control::DateAndTime && value.matches(':').count() > 1;
-        let control = html! {
-            input id=(id) name=(flag) type=(kind) value=[typed] step=[has_seconds.then_some(1)]
-                checked[field.control == Control::Tick && !value.is_empty()] aria-describedby=(described);
-        };
-        self.labelled(field, control)
-    }
-
-    /// A value that is none of the choices is offered too, so that it stays as it was.
-    fn choice<'v>(&'v self, field: &Field, mut choices: Vec<(&'v str, String)>) -> Markup {
-        let (flag, value) = (&field.flag, self.value(&field.flag));
-        if !choices.iter().any(|(choice, _)| *choice == value) {
-            choices.push((value, user_text(value)));
-        }
-        let control = html! {
-            select id={ "field-" (flag) } name=(flag) aria-describedby={ "hint-" (flag) " fault-" (flag) } {
-                @for (choice, words) in choices { option value=(choice) selected[choice == value] { (words) } }
+    fn field(&self, field: FormField) -> Markup {
+        let FormField { setting, name, widget, label, hint, .. } = field;
+        let value = self.value(setting);
+        let id = format!("field-{name}");
+        let described = format!("hint-{name} fault-{name}");
+        let input = |kind: &str, typed: Option<&str>| {
+            let has_seconds = widget == Widget::DateAndTime && value.matches(':').count() > 1;
+            html! {
+                input id=(id) name=(name) type=(kind) value=[typed] step=[has_seconds.then_some(1)]
+                    checked[widget == Widget::Checkbox && !value.is_empty()] aria-describedby=(described);
             }
         };
-        self.labelled(field, control)
-    }
-
-    fn labelled(
-        &self,
-        Field { flag, label, hint, control: kind, .. }: &Field,
-        control: Markup,
-    ) -> Markup {
-        let is_example = flag == CHANGEOVERS && !self.value(EXAMPLE).is_empty();
+        let control = match widget {
+            Widget::Text => input("text", Some(value)),
+            Widget::DateAndTime => input("datetime-local", Some(value)),
+            Widget::Checkbox => input("checkbox", None),
+            Widget::File => input("file", None),
+            Widget::Choice(_) | Widget::Column | Widget::Sheet => html! {
+                select id=(id) name=(name) aria-describedby=(described) {
+                    @for (choice, words) in self.choices(field) { option value=(choice) selected[choice == value] { (words) } }
+                }
+            },
+        };
+        let is_example_file = setting == Setting::Changeovers && self.is_example();
         html! {
-            div.field.tick[*kind == Control::Tick] {
-                label for={ "field-" (flag) } { (label) }
+            div.field.tick[widget == Widget::Checkbox] {
+                label for=(id) { (label) }
                 (control)
-                small id={ "hint-" (flag) } { (hint) @if is_example { " The example's tasks bring their own." } }
-                (self.fault(flag))
+                small id={ "hint-" (name) } { (hint) @if is_example_file { " The example's tasks bring their own." } }
+                (self.fault(name))
             }
         }
+    }
+
+    /// The values that a list offers, each with its words.
+    fn choices(&self, field: FormField) -> Vec<(&str, String)> {
+        let fixed = match field.widget {
+            Widget::Choice(choices) => choices,
+            Widget::Sheet => &[("", "the one with the tasks")],
+            _ if field.setting == Setting::DurationColumn => &[("", "choose one")],
+            _ => &[("none", "none")],
+        };
+        let mut choices: Vec<_> =
+            fixed.iter().map(|&(value, words)| (value, words.into())).collect();
+        if field.widget == Widget::Sheet {
+            choices.extend(self.findings.sheets.iter().map(|name| (&**name, user_text(name))));
+        } else if field.widget == Widget::Column {
+            choices.extend(self.file_columns());
+        }
+        // A current value that is none of these is offered too, so that it stays as it was.
+        let current = self.value(field.setting);
+        if !choices.iter().any(|(value, _)| *value == current) {
+            choices.push((current, user_text(current)));
+        }
+        choices
+    }
+
+    /// Each of the file's columns: the value that chooses it, and its name.
+    fn file_columns(&self) -> impl Iterator<Item = (&str, String)> {
+        self.findings.columns.iter().zip(1..).map(|((header, value), position)| match &**header {
+            "" => (&**value, format!("Column {position}")),
+            header => (&**value, user_text(header)),
+        })
     }
 
     fn file(&self, max_upload_bytes: u64) -> Markup {
-        let is_example = !self.value(EXAMPLE).is_empty();
         html! {
             div.drop.field {
                 label for="field-tasks" { "Drop a spreadsheet of tasks here, or choose one" }
                 input #field-tasks type="file" name=(TASKS) aria-describedby="hint-tasks fault-tasks";
                 small #hint-tasks {
                     "A row for each task, in Excel, OpenDocument or CSV, of up to " (ByteSize(max_upload_bytes)) ". "
-                    @if is_example {
+                    @if self.is_example() {
                         input type="hidden" name=(EXAMPLE) value="1";
                         "Until you choose one, this is the example: a powder coater's morning."
                     } @else {
@@ -196,72 +204,50 @@ impl Form<'_> {
                 (self.fault(TASKS))
             }
             div #columns data-part {
-                (self.sheets())
-                @if let Some(table) = &self.findings.table { (self.columns(table)) }
+                @if let Some(sheet) = field(Setting::Sheet).filter(|_| self.findings.sheets.len() > 1) {
+                    div.fields { (self.field(sheet)) }
+                }
+                @if !self.findings.columns.is_empty() { (self.first_rows()) }
             }
             (self.folded(Section::Reading, "More on reading the file"))
         }
     }
 
-    fn sheets(&self) -> Markup {
-        let sheets = self.findings.sheets.iter().map(|name| (name.as_str(), user_text(name)));
-        let choices = [("", "the one with the tasks".to_owned())].into_iter().chain(sheets);
-        html! {
-            @if let Some(field) = field(SHEET).filter(|_| self.findings.sheets.len() > 1) {
-                div.fields { (self.choice(field, choices.collect())) }
-            }
-        }
-    }
-
-    fn columns(&self, table: &Table) -> Markup {
-        let name = |column: usize| match &*table.headers[column].0 {
-            "" => format!("Column {}", column + 1),
-            header => user_text(header),
-        };
-        let choices = |role: Column| {
-            let none = if role == Column::DURATION { ("", "choose one") } else { ("none", "none") };
-            let columns = table
-                .headers
-                .iter()
-                .enumerate()
-                .map(|(column, (_, value))| (value.as_str(), name(column)));
-            [(none.0, none.1.to_owned())].into_iter().chain(columns).collect()
-        };
-        let roles = |value: &str| {
-            Vec::from_iter(Column::all().filter(|role| self.value(&role.flag()) == value))
-        };
+    /// The file's first rows, and a field for each role that a column can have.
+    fn first_rows(&self) -> Markup {
+        let roles = || all_fields().filter(|field| field.widget == Widget::Column);
+        let roles_of =
+            |column: &str| Vec::from_iter(roles().filter(|it| self.value(it.setting) == column));
         html! {
             h2 { @if let Some(count) = self.findings.task_count { (grouped(count)) " tasks, starting with these" } @else { "Its first rows" } }
             div.scrolls tabindex="0" role="region" aria-label="The file's first rows" {
                 table.list {
                     thead { tr {
                         th { "Row" }
-                        @for (column, (_, value)) in table.headers.iter().enumerate() {
-                            th { @for role in roles(value) { span.role { (of_column(role).0) } } small { (name(column)) } }
+                        @for (column, name) in self.file_columns() {
+                            th { @for role in roles_of(column) { span.role { (role.label) } } small { (name) } }
                         }
                     } }
-                    @for (number, cells) in &table.rows {
+                    @for (number, cells) in &self.findings.rows {
                         tr {
                             th scope="row" { (number) }
-                            @for (cell, (_, value)) in cells.iter().zip(&table.headers) { td.unused[roles(value).is_empty()] { (user_text(cell)) } }
+                            @for (cell, (_, column)) in cells.iter().zip(&self.findings.columns) { td.unused[roles_of(column).is_empty()] { (user_text(cell)) } }
                         }
                     }
                 }
             }
             fieldset {
                 legend { "Which column means what" }
-                div.fields {
-                    @for role in Column::all() { @if let Some(field) = field(&role.flag()) { (self.choice(field, choices(role))) } }
-                }
+                div.fields { @for role in roles() { (self.field(role)) } }
             }
         }
     }
 
     fn notes(&self) -> Markup {
-        let Findings { notes, table, task_count, .. } = self.findings;
+        let Findings { notes, columns, task_count, .. } = self.findings;
         html! {
-            @if let (None, Some(count)) = (table, task_count) { h2 { (grouped(count)) " tasks" } }
-            @if !notes.is_empty() { ul.notice { @for note in notes { li { (message(note)) } } } }
+            @if let Some(count) = task_count.filter(|_| columns.is_empty()) { h2 { (grouped(count)) " tasks" } }
+            @if !notes.is_empty() { ul.notice { @for note in notes { li { (note) } } } }
         }
     }
 }

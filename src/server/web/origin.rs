@@ -1,4 +1,4 @@
-//! Tells our own pages' requests from those that another site has a browser make.
+//! Refuses the requests that another site makes a browser send: CSRF and DNS rebinding.
 
 use std::net::IpAddr;
 
@@ -10,10 +10,10 @@ use axum::{
     },
 };
 
-use super::{Front, Trouble};
-use crate::problem::limits::quoted;
+use super::{WebError, WebState};
+use crate::problem::text::quoted;
 
-/// Without its port.
+/// A host without its port: `[::1]:80` gives `[::1]`.
 pub(super) fn name_in(host: &str) -> &str {
     host.rsplit_once(':').filter(|(_, port)| !port.ends_with(']')).map_or(host, |(name, _)| name)
 }
@@ -37,23 +37,23 @@ fn address_in(host: &str) -> Option<IpAddr> {
     name_in(host).trim_matches(['[', ']']).parse().ok()
 }
 
-pub(super) fn check(front: &Front, request: &Request) -> Result<(), Trouble> {
-    let (host, known) = (host(request), &front.settings.hosts);
+pub(super) fn check(state: &WebState, request: &Request) -> Result<(), WebError> {
+    let host = host(request);
     let name = name_in(&host);
-    // Another site can point a name of its own at our address, and would then be our origin.
-    if address_in(&host).is_none()
-        && name != "localhost"
-        && !known.iter().any(|it| name_in(it) == name)
-    {
+    let known = &state.settings.hosts;
+    // In DNS rebinding, another site points its own name at our address. The browser then takes
+    // that site's pages to have our origin.
+    let is_known = name == "localhost" || known.iter().any(|it| name_in(it) == name);
+    if !is_known && address_in(&host).is_none() {
         let message =
             format!("this server is not known as {}; --web-host gives it a name", quoted(name));
-        return Err(Trouble::new(StatusCode::MISDIRECTED_REQUEST, message));
+        return Err(WebError::new(StatusCode::MISDIRECTED_REQUEST, message));
     }
     let header = |name| header(request.headers(), name);
     let is_foreign =
         header("sec-fetch-site").is_some_and(|site| !matches!(site, "same-origin" | "none"));
     let is_ours = |origin: &str| {
-        let plain = origin.strip_prefix("http://").filter(|_| !front.has_tls);
+        let plain = origin.strip_prefix("http://").filter(|_| !state.has_tls);
         plain
             .or(origin.strip_prefix("https://"))
             .is_some_and(|from| from == host || known.iter().any(|it| it == from))
@@ -68,5 +68,5 @@ pub(super) fn check(front: &Front, request: &Request) -> Result<(), Trouble> {
         return Ok(());
     }
     let message = "the request did not come from this server's own pages; behind a proxy, give its name with --web-host";
-    Err(Trouble::new(StatusCode::FORBIDDEN, message))
+    Err(WebError::new(StatusCode::FORBIDDEN, message))
 }

@@ -13,12 +13,12 @@ use crate::{
     store::StoreError,
 };
 
-pub(super) struct Trouble {
+pub(super) struct WebError {
     status: StatusCode,
     message: String,
 }
 
-impl Trouble {
+impl WebError {
     pub fn new(status: StatusCode, message: impl Into<String>) -> Self {
         Self { status, message: message.into() }
     }
@@ -32,7 +32,7 @@ impl Trouble {
     }
 }
 
-impl<E: Into<JobsError>> From<E> for Trouble {
+impl<E: Into<JobsError>> From<E> for WebError {
     fn from(error: E) -> Self {
         let error = error.into();
         let status = match &error {
@@ -55,14 +55,14 @@ impl<E: Into<JobsError>> From<E> for Trouble {
     }
 }
 
-impl IntoResponse for Trouble {
+impl IntoResponse for WebError {
     fn into_response(self) -> Response {
         let (title, advice) = match self.status {
             StatusCode::NOT_FOUND => ("Not found", ""),
             StatusCode::SERVICE_UNAVAILABLE => ("Not now", " Try again in a moment."),
             _ => ("That did not work", ""),
         };
-        let trouble = sentence(&printable(&self.message)) + advice;
-        Page { status: self.status, trouble, ..Page::new(title, html! {}) }.into_response()
+        let error = sentence(&printable(&self.message)) + advice;
+        Page { status: self.status, error, ..Page::new(title, html! {}) }.into_response()
     }
 }

@@ -1,0 +1,125 @@
+//! Parses the form's values into the same flags that the command line fills in.
+
+use clap::ValueEnum;
+
+use super::{Findings, FormValues};
+use crate::{
+    flags::{SpecFlags, values},
+    input::{InputOptions, options},
+    message::{Message, Phrase, Setting},
+    problem::{Column, NumberColumn, Rule, limits::MAX_DECIMALS},
+};
+
+#[derive(Default)]
+pub(super) struct FormFlags {
+    pub spec: SpecFlags,
+    pub input: InputOptions,
+}
+
+impl FormFlags {
+    /// A value that cannot be parsed is left out, and becomes its field's fault in `findings`.
+    pub fn parse(values: &FormValues, max_tasks: u64, findings: &mut Findings) -> Self {
+        let mut flags = Self::default();
+        flags.input.max_tasks = Some(max_tasks);
+        for (&setting, text) in values {
+            if let Err(cause) = flags.set(setting, text) {
+                findings.add_fault(setting.flag(), &Message::new(cause));
+            }
+        }
+        let columns = &mut flags.input.columns.0;
+        if flags.input.late_factor.is_some() {
+            let has_due = columns[Column::Number(NumberColumn::Due)].is_some();
+            let late_weights = &mut columns[Column::Number(NumberColumn::LateWeight)];
+            late_weights.take_if(|column| column == "none");
+            if !has_due || late_weights.is_some() {
+                let needs = Phrase::from("needs a column for ") + Setting::DueColumn;
+                let cause = needs + ", and none for " + Setting::LateWeightColumn;
+                findings.blame(Message::about(Setting::LateFactor, cause));
+                flags.input.late_factor = None;
+            }
+        }
+        flags
+    }
+
+    /// `text` is empty only in a rerun, where it removes the value that the job had.
+    fn set(&mut self, setting: Setting, text: &str) -> Result<(), String> {
+        use Setting::*;
+        let Self { spec, input } = self;
+        let or_none = if text.is_empty() { "none" } else { text };
+        match setting {
+            FamilySetups | Labels | Unit if text.is_empty() => {}
+            Setup => spec.setup = Some(text.parse()?),
+            // The file comes separately, so this is the checkbox that drops the changeovers.
+            Changeovers => spec.changeovers = Some("none".into()),
+            ChangeoversSheet => spec.changeovers_sheet = Some(text.to_owned()),
+            FamilySetups => spec.family_setup.push(values::family_setups(text)?),
+            RepeatSetup => spec.repeat_setup = Some(or_none.parse()?),
+            InitialFamily => spec.initial_family = or_none.parse().ok(),
+            BatchTime if text.is_empty() => spec.batch_time = Some(Default::default()),
+            BatchTime => spec.batch_time = Some(values::batch_time(text)?),
+            BatchCost => spec.batch_cost = Some(values::number_or_none(or_none)?),
+            MinBatchTasks | MaxBatchTasks | MaxBatchSize | MaxBatchDuration | MaxBatches => {
+                for rule in Rule::all().filter(|rule| rule.setting() == setting) {
+                    spec.rules.0[rule] = Some(values::limit(rule, or_none)?);
+                }
+            }
+            Reorder if text.is_empty() => spec.keep_order = true,
+            Reorder => spec.reorder = true,
+            TimeLimit => spec.time_limit = Some(or_none.parse().map_err(|it| format!("{it}"))?),
+            Name => spec.name = Some(text.to_owned()),
+            Labels => {
+                let labels = text.split(',').map(|label| values::key_value(label.trim()));
+                spec.label = labels.collect::<Result<_, _>>()?;
+            }
+            Start => spec.calendar.start = or_none.parse().ok(),
+            Unit => spec.calendar.unit = Some(values::unit(text)?),
+            Hours => spec.calendar.hours = vec![or_none.to_owned()],
+            Closed => spec.calendar.closed = or_none.split(',').map(str::to_owned).collect(),
+
+            DurationColumn | WeightColumn | SizeColumn | ReleaseColumn | DueColumn
+            | LateWeightColumn | NameColumn | FamilyColumn => {
+                for column in Column::all().filter(|column| column.setting() == setting) {
+                    input.columns.0[column] = Some(text.to_owned());
+                }
+            }
+            Sheet => input.sheet = Some(text.to_owned()),
+            LateFactor => input.late_factor = Some(options::factor(text)?),
+            WeightWords => input.weight_words = Some(options::weight_words(text)?),
+            SkipRows => input.skip_rows = text.parse()?,
+            KeepRows => {
+                let rows = text.parse().ok().filter(|_| !text.contains(char::is_alphabetic));
+                input.keep_rows = rows.ok_or("expected row numbers such as 4,7-9")?;
+            }
+            TotalsRow => input.totals_row = Some(choice(text)?),
+            DateOrder => input.notation.date_order = Some(choice(text)?),
+            DecimalMark => input.notation.decimal_mark = Some(choice(text)?),
+            Clock => input.notation.clock = Some(choice(text)?),
+            Round => match text.parse() {
+                Ok(places @ ..=MAX_DECIMALS) => input.notation.round = Some(places),
+                _ => return Err(format!("expected a whole number from 0 to {MAX_DECIMALS}")),
+            },
+            Delimiter => input.delimiter = Some(options::delimiter(text)?),
+            Encoding => input.notation.encoding = Some(text.to_owned()),
+            InputFormat => input.input_format = Some(choice(text)?),
+            MergeFamilies => input.merge_families = true,
+            // These have no field, so a submission never holds them.
+            Seed | RequestId | Batches | TasksPerBatch | MaxUnpacked | MaxTasks => {}
+        }
+        Ok(())
+    }
+}
+
+fn choice<T: ValueEnum>(text: &str) -> Result<T, &'static str> {
+    T::from_str(text, false).map_err(|_| "choose one of these")
+}
+
+#[test]
+fn every_choice_on_the_page_can_be_parsed() {
+    use super::fields::{Widget, all_fields};
+    for field in all_fields() {
+        let Widget::Choice(choices) = field.widget else { continue };
+        for (value, _) in choices.iter().filter(|(value, _)| !value.is_empty()) {
+            assert_eq!(FormFlags::default().set(field.setting, value), Ok(()), "{}", field.name);
+        }
+    }
+}

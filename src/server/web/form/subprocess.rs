@@ -1,0 +1,205 @@
+//! Reads a form in a process of its own.
+//!
+//! A file of a few bytes can ask a spreadsheet's parser for any amount of memory or time, and a
+//! thread can be neither limited nor stopped. A process can, and its end harms no other request.
+//!
+//! The server sends a line of JSON and then the files. The process answers in lines of JSON: its
+//! findings, then each chunk of tasks, then `null`.
+
+use std::{
+    io::{self, BufRead, Write},
+    mem,
+    process::Stdio,
+    time::Duration,
+};
+
+use bytesize::ByteSize;
+use serde::{Deserialize, Serialize, de::DeserializeOwned};
+use tokio::{
+    io::{AsyncBufReadExt, AsyncWriteExt, BufReader},
+    process::{Child, ChildStdout, Command},
+    time,
+};
+
+use super::{Action, Findings, ReadRequest, Submission, UploadedFile, fields::TASKS, interpret};
+use crate::{
+    message::{Message, Setting},
+    offload::{offload_if_large, yield_to_calls},
+    problem::{NumberColumn, Spec, Tasks, TextColumn},
+    server::{jobs::JobsError, web::request::Call},
+};
+
+const TIME_LIMIT: Duration = Duration::from_secs(30);
+const BASE_BYTES: u64 = 32 << 20;
+const BYTES_PER_FILE_BYTE: u64 = 32;
+
+#[derive(Serialize, Deserialize)]
+struct FirstLine {
+    request: ReadRequest,
+    /// The name and length of the tasks and of the changeovers.
+    files: [Option<(String, usize)>; 2],
+    memory_bytes: u64,
+}
+
+type Columns = (Vec<Vec<i64>>, Vec<Vec<String>>);
+
+/// The server's handle on the process. Dropping it kills the process.
+pub(in crate::server::web) struct FormProcess {
+    child: Child,
+    answers: BufReader<ChildStdout>,
+}
+
+impl FormProcess {
+    /// `base` is the spec of the job to rerun, if there is one. The call's account holds the
+    /// process's memory until the call next reserves memory for work.
+    pub async fn start(
+        call: &Call,
+        submission: &Submission,
+        base: Option<Spec>,
+        action: Action,
+    ) -> Result<(Self, Findings), JobsError> {
+        let spec_bytes = base.as_ref().map_or(0, |spec| 4 * spec.held_bytes() as u64);
+        let wanted = BASE_BYTES + BYTES_PER_FILE_BYTE * submission.file_bytes() + spec_bytes;
+        // The process gets two thirds of the reservation. The server parses its answers in the rest.
+        let memory_bytes = wanted.min(call.account.most_work() / 3 * 2);
+        call.account.work(memory_bytes / 2 * 3).await?;
+        let mut process = Self::spawn().map_err(|error| {
+            tracing::error!(%error, "cannot start the process that reads a form");
+            JobsError::Internal("the form could not be read")
+        })?;
+        let max_tasks = call.jobs().limits.max_tasks;
+        let files = [submission.tasks.as_ref(), submission.changeovers.as_ref()];
+        let first_line = FirstLine {
+            request: ReadRequest { values: submission.values.clone(), base, action, max_tasks },
+            files: files.map(|file| file.map(|file| (file.name.clone(), file.bytes.len()))),
+            memory_bytes,
+        };
+        let exchange = time::timeout(TIME_LIMIT, async {
+            let mut stdin = process.child.stdin.take().ok_or(io::ErrorKind::BrokenPipe)?;
+            stdin.write_all(&line(&first_line)?).await?;
+            for file in files.into_iter().flatten() {
+                stdin.write_all(&file.bytes).await?;
+            }
+            process.answer().await
+        });
+        let cause = match call.jobs().unless_stopping(exchange).await? {
+            Ok(Ok(findings)) => return Ok((process, findings)),
+            Ok(Err(_)) => format!(
+                "it is damaged, or reading it takes more than the limit of {} of memory; the command line may read it",
+                ByteSize(memory_bytes)
+            ),
+            Err(_) => {
+                format!("reading it takes more than the limit of {} seconds", TIME_LIMIT.as_secs())
+            }
+        };
+        let mut findings = Findings::default();
+        let input = if submission.tasks.is_some() { TASKS } else { Setting::Changeovers.flag() };
+        findings.add_fault(input, &Message::new(cause));
+        Ok((process, findings))
+    }
+
+    fn spawn() -> io::Result<Self> {
+        // `/proc/self/exe` is still the running program after an upgrade has replaced its file.
+        let program = if cfg!(target_os = "linux") {
+            "/proc/self/exe".into()
+        } else {
+            std::env::current_exe()?
+        };
+        let mut child = Command::new(program)
+            .arg("read-form")
+            .env_clear()
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::null())
+            .kill_on_drop(true)
+            .spawn()?;
+        let answers = BufReader::new(child.stdout.take().ok_or(io::ErrorKind::BrokenPipe)?);
+        Ok(Self { child, answers })
+    }
+
+    /// The next chunk of tasks, or `None` after the last.
+    pub async fn next_tasks(&mut self) -> Result<Option<Tasks>, JobsError> {
+        let answer = time::timeout(TIME_LIMIT, self.answer::<Option<Columns>>()).await;
+        let Ok(Ok(columns)) = answer else {
+            return Err(JobsError::Internal(
+                "the file's reader ended early, so no job was created",
+            ));
+        };
+        Ok(columns.map(|(numbers, texts)| {
+            let mut tasks = Tasks::default();
+            NumberColumn::all().zip(numbers).for_each(|(column, values)| tasks[column] = values);
+            TextColumn::all().zip(texts).for_each(|(column, values)| tasks[column] = values);
+            tasks
+        }))
+    }
+
+    async fn answer<T: DeserializeOwned + Send + 'static>(&mut self) -> io::Result<T> {
+        let mut line = Vec::new();
+        self.answers.read_until(b'\n', &mut line).await?;
+        Ok(offload_if_large(line.len(), move || serde_json::from_slice(&line)).await?)
+    }
+}
+
+fn line<T: Serialize>(value: &T) -> io::Result<Vec<u8>> {
+    let mut line = serde_json::to_vec(value)?;
+    line.push(b'\n');
+    Ok(line)
+}
+
+/// The body of the process, which runs as the hidden command `read-form`.
+pub(crate) fn read_form(mut given: impl BufRead, out: &mut dyn Write) -> anyhow::Result<()> {
+    let mut text = String::new();
+    given.read_line(&mut text)?;
+    let FirstLine { mut request, files, memory_bytes } = serde_json::from_str(&text)?;
+    drop(text);
+    yield_to_calls();
+    limit_resources(memory_bytes)?;
+    let [tasks, changeovers] = files.map(|file| {
+        file.map(|(name, length)| {
+            let mut bytes = vec![0; length];
+            given.read_exact(&mut bytes).map(|()| UploadedFile { name, bytes: bytes.into() })
+        })
+    });
+    let (tasks, changeovers) = (tasks.transpose()?, changeovers.transpose()?);
+    let action = request.action;
+    let mut findings = Findings::default();
+    let mut chunks = Vec::new();
+    if let Some(base) = request.base.take() {
+        findings.spec = interpret::rerun(request, base, changeovers.as_ref(), &mut findings);
+    } else if let Some(problem) =
+        interpret::new_job(request, tasks.as_ref(), changeovers.as_ref(), &mut findings)
+    {
+        findings.spec = Some(problem.spec);
+        chunks = problem.tasks.chunks;
+    }
+    drop((tasks, changeovers));
+    out.write_all(&line(&findings)?)?;
+    out.flush()?;
+    for chunk in chunks.iter().filter(|_| action == Action::Plan) {
+        let mut tasks = chunk.unpack(0);
+        let numbers = NumberColumn::all().map(|column| mem::take(&mut tasks[column])).collect();
+        let texts = TextColumn::all().map(|column| mem::take(&mut tasks[column])).collect();
+        out.write_all(&line::<Columns>(&(numbers, texts))?)?;
+    }
+    Ok(out.write_all(&line(&None::<Columns>)?)?)
+}
+
+/// Limits this process. The limit on CPU time ends it even if the server has been killed.
+#[cfg(unix)]
+fn limit_resources(memory_bytes: u64) -> io::Result<()> {
+    use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+    for (resource, limit) in [
+        (Resource::Data, memory_bytes),
+        (Resource::Cpu, 2 * TIME_LIMIT.as_secs()),
+        (Resource::Core, 0),
+    ] {
+        let limit = Some(getrlimit(resource).current.map_or(limit, |current| current.min(limit)));
+        setrlimit(resource, Rlimit { current: limit, maximum: limit })?;
+    }
+    Ok(())
+}
+
+#[cfg(not(unix))]
+fn limit_resources(_: u64) -> io::Result<()> {
+    Ok(())
+}

@@ -1,0 +1,36 @@
+//! How the pages show a job and link to it.
+
+use axum::response::Redirect;
+use maud::{Markup, html};
+
+use crate::{job::Job, output::report::user_text, problem::Ending};
+
+pub(super) fn title(job: &Job) -> String {
+    let mut names = [&job.spec.name, &job.spec.provenance.source].into_iter();
+    let name = names.find(|name| !name.trim().is_empty());
+    name.map_or_else(|| format!("Job {}", job.id), |name| user_text(name))
+}
+
+pub(super) fn state(job: &Job) -> Markup {
+    let is_unproved = job.result.is_some_and(|result| result.ending != Ending::Optimal);
+    html! {
+        span.state.(job.state) { (job.state) }
+        @if is_unproved { small { "not proved optimal" } }
+    }
+}
+
+/// The links that any job has.
+pub(super) fn actions(job: &Job) -> Markup {
+    let id = &job.id;
+    html! {
+        a.button href={ "/jobs/" (id) "/rerun" } { "Change a rule" }
+        @if let Some(source) = &job.source_job_id {
+            a.button href={ "/compare?job=" (source) "&job=" (id) } { "Compare with the original" }
+        }
+        a.button.harmful href={ "/jobs/" (id) "/delete" } { "Delete" }
+    }
+}
+
+pub(super) fn go_to(job: &Job) -> Redirect {
+    Redirect::to(&format!("/jobs/{}", job.id))
+}
