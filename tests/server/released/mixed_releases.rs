@@ -1,0 +1,185 @@
+//! While an upgrade is under way, an old server or client meets jobs that it does not understand.
+
+use rustix::process::Signal;
+use tonic::Code;
+
+use super::release::Release;
+use crate::support::{v1::*, *};
+
+on_both_databases!(a_job_of_a_later_format_is_left_alone);
+for_each_release!(
+    its_running_server_takes_only_the_jobs_that_it_knows,
+    its_server_is_sent_nothing_that_it_would_ignore,
+    its_client_prints_a_reordered_plan,
+);
+
+/// A job for [`five_tasks`], the stored format that it needs, and its cost.
+struct Example {
+    format: i64,
+    spec: JobSpec,
+    cost: &'static str,
+}
+
+/// One job for each stored format. Add one with a new format, and every earlier release's server
+/// is then tested to keep away from it.
+fn job_of_each_format() -> Vec<Example> {
+    let oven = JobSpec { batch_time: BatchTime::Longest.into(), ..spec(1) };
+    vec![
+        Example { format: 1, spec: spec(1), cost: "153" },
+        Example { format: 2, spec: oven, cost: "75" },
+    ]
+}
+
+/// The stored format that a command needs, the command, and what our client says when the server
+/// is older than that. `JOB` stands for a job of [`five_tasks`]. Add to these with a new format too.
+const NEWER_COMMANDS: &[(i64, &str, &str)] = &[
+    (
+        2,
+        "submit examples/oven.csv --setup 15 --due-column 1 --detach",
+        "would ignore --due-column, --late-weight-column",
+    ),
+    (2, "rerun JOB --batch-time longest", "would ignore --batch-time; upgrade it to 0.2"),
+    (2, "rerun JOB --reorder", "would ignore reorder"),
+    (2, "price JOB --batches 5 --order 1,0,2,3,4", "would ignore order"),
+];
+
+async fn a_job_of_a_later_format_is_left_alone(database: Database) {
+    let server = Server::start(&database, "--workers 0").await;
+    let info = server.rpc().raw().get_server_info(GetServerInfoRequest {}).await.unwrap();
+    assert_eq!(info.get_ref().version, env!("CARGO_PKG_VERSION"));
+    server.stop(Signal::TERM).await;
+    assert_leaves_a_later_format_alone(OURS, database).await;
+}
+
+/// Release 0.1 has no such test, because it does not look at a job's format.
+#[tokio::test(flavor = "multi_thread")]
+#[ignore = "needs the released binary"]
+async fn release_0_2_leaves_a_job_of_a_later_format_alone() {
+    for database in [Database::sqlite(), Database::postgres().await] {
+        assert_leaves_a_later_format_alone(&Release::V0_2.program(), database).await;
+    }
+}
+
+/// Marks the second of three queued jobs as being of a format that no release knows.
+async fn assert_leaves_a_later_format_alone(program: &str, database: Database) {
+    let server = Server::start_program(program, "127.0.0.1:0", &database, "--workers 0").await;
+    let mut ids = Vec::new();
+    for _ in 0..3 {
+        ids.push(server.rpc().submit(spec(1), &five_tasks()).await.unwrap().id);
+    }
+    server.stop(Signal::TERM).await;
+    let later = &ids[1];
+    let update = format!(
+        r#"UPDATE jobs SET format = 99, fence = {fence}, attempts = {fence},
+           task_summary = replace(task_summary, '"time":0', '"time":100') WHERE id = '{later}'"#,
+        fence = 1_i64 << 60
+    );
+    database.query(&update).await;
+
+    let server = Server::start_program(program, "127.0.0.1:0", &database, "").await;
+    let rpc = server.rpc();
+    assert_eq!(rpc.wait(&ids[2]).await.cost(), "153");
+    let job = rpc.job(later).await.unwrap();
+    assert_eq!((job.state(), job.attempts), (JobState::Queued, 0));
+    assert_refused(rpc.rerun(later, spec(1)).await, Code::Unavailable, "later release");
+    assert_refused(rpc.tasks(later, 0).await, Code::Unavailable, "later release");
+}
+
+/// The old server shares its database with one of ours that takes calls and solves nothing.
+async fn its_running_server_takes_only_the_jobs_that_it_knows(release: Release) {
+    let database = Database::postgres().await;
+    let old = release.server(&database, "--lease 1s").await;
+    let front = Server::start(&database, "--workers 0").await;
+    let submit = async |example: &Example| {
+        let id = front.rpc().submit(example.spec.clone(), &five_tasks()).await.unwrap().id;
+        let format = database.query(&format!("SELECT format FROM jobs WHERE id = '{id}'")).await;
+        assert_eq!(format, example.format);
+        id
+    };
+    let (known, newer): (Vec<_>, Vec<_>) =
+        job_of_each_format().into_iter().partition(|example| example.format <= release.format());
+
+    let mut queued = Vec::new();
+    let mut abandoned = Vec::new();
+    for example in &newer {
+        queued.push(submit(example).await);
+        abandoned.push(submit(example).await);
+    }
+    // The old server has to pass the newer jobs to get to these.
+    let mut solved = Vec::new();
+    for example in &known {
+        let job = front.rpc().wait(&submit(example).await).await;
+        assert_eq!(job.cost(), example.cost);
+        solved.push(job.id);
+    }
+    for id in &queued {
+        let job = old.rpc().job(id).await.unwrap();
+        assert_eq!((job.state(), job.attempts), (JobState::Queued, 0));
+        let price =
+            PricePlanRequest { job_id: id.clone(), tasks_per_batch: 1, ..Default::default() };
+        assert!(old.rpc().raw().price_plan(price).await.is_err());
+        assert!(old.rpc().rerun(id, spec(1)).await.is_err());
+        assert!(old.rpc().tasks(id, 0).await.is_err());
+    }
+
+    // Only the old server is left to look for jobs whose server has died.
+    drop(front);
+    for id in abandoned.iter().chain(&solved) {
+        abandon(&database, id).await;
+    }
+    for id in &solved {
+        assert_eq!(old.rpc().wait(id).await.attempts, 2);
+    }
+    for id in &abandoned {
+        assert_eq!(old.rpc().job(id).await.unwrap().state(), JobState::Running);
+    }
+
+    let new = Server::start(&database, "").await;
+    for (ids, attempts) in [(queued, 1), (abandoned, 2)] {
+        for (id, example) in ids.iter().zip(&newer) {
+            let job = new.rpc().wait(id).await;
+            assert_eq!((job.cost(), job.attempts), (example.cost, attempts));
+        }
+    }
+}
+
+/// Leaves a job as a server that died in its first attempt would.
+async fn abandon(database: &Database, id: &str) {
+    let update = format!(
+        "UPDATE jobs SET state = 'running', attempts = 1 + fence, holder = 'gone.1',
+         lease_until = 1 + fence, ended_at = NULL, plan_list = NULL, total_cost = NULL
+         WHERE id = '{id}'"
+    );
+    database.query(&update).await;
+}
+
+async fn its_server_is_sent_nothing_that_it_would_ignore(release: Release) {
+    let database = Database::sqlite();
+    let old = release.server(&database, "").await;
+    let id = old.rpc().finished(spec(1), &five_tasks()).await.id;
+    for (format, command, refusal) in NEWER_COMMANDS {
+        let jobs_before = old.rpc().all_jobs().await.len();
+        let ran = old.cli(&command.replace("JOB", &id));
+        if *format <= release.format() {
+            ran.ok();
+        } else {
+            ran.fails(2, refusal);
+            assert_eq!(old.rpc().all_jobs().await.len(), jobs_before);
+        }
+    }
+}
+
+async fn its_client_prints_a_reordered_plan(release: Release) {
+    let database = Database::sqlite();
+    let server = Server::start(&database, "").await;
+    let submit = format!("submit - --setup 4 --reorder --detach --server {}", server.url());
+    let id = run(&submit, "task,duration,weight\nslow,9,1\nquick,1,5\nsoon,2,4\n").ok();
+    server.cli(&format!("watch {id}")).ok();
+    let rows = release.cli(&server, &format!("plan {id} --by-task --format csv")).ok();
+    let expected = match release {
+        // It knows nothing of submitted positions, so it numbers the tasks in the plan's order.
+        Release::V0_1 => ["0,0,1,5,7,quick", "1,0,2,4,7,soon", "2,1,9,1,20,slow"],
+        Release::V0_2 => ["1,0,1,5,7,quick", "2,0,2,4,7,soon", "0,1,9,1,20,slow"],
+    };
+    assert_eq!(Vec::from_iter(rows.lines().skip(1)), expected);
+}
