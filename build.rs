@@ -18,6 +18,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     let builder = || tonic_prost_build::configure().btree_map(".");
     // The tests and the benchmark call the server as any generated client would.
     builder().compile_fds(descriptors.clone())?;
+    // The crate itself uses a second copy, with faster types for uploads and plans.
     let own = out_dir.join("own");
     fs::create_dir_all(&own)?;
     builder()
@@ -28,8 +29,9 @@ fn main() -> Result<(), Box<dyn Error>> {
     Ok(())
 }
 
-/// Leaves an upload's chunks to `proto/chunk.rs`. On the wire, bytes and a message are the same.
-/// They are repeated because a message may come in pieces, which are to be joined.
+/// Declares `SubmitJobRequest.chunk` as bytes, which look like a message on the wire, so that
+/// `proto/chunk.rs` can decode it. It is repeated because protobuf lets a sender split a message
+/// field into several pieces, which the receiver must join.
 fn with_chunks_as_bytes(mut descriptors: FileDescriptorSet) -> FileDescriptorSet {
     let messages = descriptors.file.iter_mut().flat_map(|file| &mut file.message_type);
     let fields = messages

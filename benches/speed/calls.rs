@@ -64,7 +64,7 @@ impl Clients {
     }
 }
 
-/// Milliseconds for each call, made one after another while `go_on` says so.
+/// Makes calls one after another while `go_on` allows, and returns each one's milliseconds.
 fn latencies<T>(
     mut go_on: impl FnMut(usize) -> bool,
     mut call: impl FnMut() -> Result<T>,
@@ -81,7 +81,7 @@ pub fn small_jobs(rig: &Rig) -> Result<()> {
     let mut clients = Clients::of(&server)?;
     let mut file = File::create(server.folder.path().join("syncs"))?;
     let pairs = rig.repeat(|| {
-        // As in a write-ahead log: a page written in sequence, over the last round's, then a sync.
+        // Imitates a write-ahead log: it overwrites the file page by page, and syncs after each page.
         file.rewind()?;
         let syncs = latencies(
             |made| made < 1000,
@@ -108,7 +108,7 @@ pub fn small_jobs(rig: &Rig) -> Result<()> {
 }
 
 pub fn latency(rig: &Rig) -> Result<()> {
-    let (server, input) = (Server::start("")?, rig.usual(10 * MILLION)?);
+    let (server, input) = (Server::start("")?, rig.standard_file(10 * MILLION)?);
     let mut clients = Clients::of(&server)?;
     clients.solve(1, &[])?;
     let request =

@@ -14,7 +14,7 @@ use crate::rig::*;
 
 const DELAY: Duration = Duration::from_millis(50);
 
-/// Returns its address. It lasts as long as the process.
+/// Starts a proxy to the server that delays all bytes, and returns its address. It never stops.
 fn link(server: &Server, delay: Duration) -> Result<String> {
     let (listener, target) = (TcpListener::bind("127.0.0.1:0")?, server.address().to_owned());
     let address = listener.local_addr()?.to_string();
@@ -22,14 +22,14 @@ fn link(server: &Server, delay: Duration) -> Result<String> {
         loop {
             let (near, far) = (listener.accept()?.0, TcpStream::connect(&target)?);
             near.set_nodelay(true).and(far.set_nodelay(true))?;
-            carry(near.try_clone()?, far.try_clone()?, delay);
-            carry(far, near, delay);
+            forward_with_delay(near.try_clone()?, far.try_clone()?, delay);
+            forward_with_delay(far, near, delay);
         }
     });
     Ok(address)
 }
 
-fn carry(mut from: TcpStream, mut to: TcpStream, delay: Duration) {
+fn forward_with_delay(mut from: TcpStream, mut to: TcpStream, delay: Duration) {
     let (sent, arriving) = mpsc::channel();
     thread::spawn(move || {
         let mut buffer = vec![0; 256 << 10];
@@ -47,9 +47,9 @@ fn carry(mut from: TcpStream, mut to: TcpStream, delay: Duration) {
 }
 
 pub fn delayed(rig: &Rig) -> Result<()> {
-    let (server, input) = (Server::start("")?, rig.usual(10 * MILLION)?);
+    let (server, input) = (Server::start("")?, rig.standard_file(10 * MILLION)?);
     let (far, near) = (link(&server, DELAY)?, link(&server, Duration::ZERO)?);
-    let id = server.submit(&rig.usual(1000)?, "")?.job();
+    let id = server.submit(&rig.standard_file(1000)?, "")?.job();
     let values = (1..=100).map(|setup| setup.to_string()).collect::<Vec<_>>().join(",");
     for (name, args) in [
         ("`submit`", format!("submit {} --format cost", input.display())),

@@ -15,10 +15,10 @@ fn kernels(rig: &Rig, server: &Server, input: &Path, rules: &str) -> Result<Vec<
             &timed(&mut server.command(&format!("show {id} --format json")))?.out,
         )?;
         let (baseline, kernel) = rig.baseline(input)?;
-        let (cost, unruled): (i128, i128) = (ours.out.parse()?, baseline.out.parse()?);
+        let (cost, without_rules): (i128, i128) = (ours.out.parse()?, baseline.out.parse()?);
         ensure!(
-            cost == unruled || (cost > unruled && !rules.is_empty()),
-            "the costs disagree: {cost} and {unruled}"
+            cost == without_rules || (cost > without_rules && !rules.is_empty()),
+            "the costs disagree: {cost} and {without_rules}"
         );
         Ok((job["solve_seconds"].as_f64().context("no solve time")? * 1e3, kernel))
     })
@@ -27,8 +27,8 @@ fn kernels(rig: &Rig, server: &Server, input: &Path, rules: &str) -> Result<Vec<
 pub fn solver(rig: &Rig) -> Result<()> {
     let (server, count) = (Server::start("")?, 10 * MILLION);
     for (name, input) in [
-        ("solver / kernel", rig.usual(count)?),
-        ("the same, 300,000 tasks", rig.usual(300_000)?),
+        ("solver / kernel", rig.standard_file(count)?),
+        ("the same, 300,000 tasks", rig.standard_file(300_000)?),
         ("the same, durations in -256..256", rig.input(count, Some(256), -256..=256, 1..=512)?),
         ("the same, setup 0", rig.input(count, Some(0), 1..=512, 1..=512)?),
         ("the same, all tasks equal", rig.input(count, Some(256), 256..=256, 256..=256)?),
@@ -39,7 +39,7 @@ pub fn solver(rig: &Rig) -> Result<()> {
 }
 
 pub fn rules(rig: &Rig) -> Result<()> {
-    let (server, input) = (Server::start("")?, rig.usual(MILLION)?);
+    let (server, input) = (Server::start("")?, rig.standard_file(MILLION)?);
     for rule in [
         "--max-batch-tasks 10",
         "--max-batch-tasks 100000",
@@ -62,7 +62,8 @@ fn same_cost(ours: Timed, reference: Timed) -> Result<(f64, f64)> {
 }
 
 pub fn files(rig: &Rig) -> Result<()> {
-    let (input, csv) = (rig.usual(10 * MILLION)?, rig.input(10 * MILLION, None, 1..=512, 1..=512)?);
+    let (input, csv) =
+        (rig.standard_file(10 * MILLION)?, rig.input(10 * MILLION, None, 1..=512, 1..=512)?);
     let solve = |input: &Path| timed(batchplan("solve --setup 256 --format cost").arg(input));
     report(
         "`solve` / baseline process",
@@ -99,7 +100,7 @@ pub fn files(rig: &Rig) -> Result<()> {
 
 pub fn scale(rig: &Rig) -> Result<()> {
     let (server, large, huge) =
-        (Server::start("")?, rig.usual(10 * MILLION)?, rig.usual(100 * MILLION)?);
+        (Server::start("")?, rig.standard_file(10 * MILLION)?, rig.standard_file(100 * MILLION)?);
     let pairs = rig.repeat(|| Ok((server.submit(&huge, "")?.ms, server.submit(&large, "")?.ms)))?;
     report("`submit`, 100 million / 10 million tasks", "ms", &pairs);
     report(
@@ -117,7 +118,7 @@ pub fn postgres(rig: &Rig) -> Result<()> {
     };
     let flags = format!("--workers 1 --database {url}/postgres");
     let (shared, local, input) =
-        (Server::start(&flags)?, Server::start("")?, rig.usual(10 * MILLION)?);
+        (Server::start(&flags)?, Server::start("")?, rig.standard_file(10 * MILLION)?);
     report(
         "`submit`, PostgreSQL / SQLite",
         "ms",
@@ -127,7 +128,7 @@ pub fn postgres(rig: &Rig) -> Result<()> {
     let source = timed(
         shared
             .command("submit --detach --min-batch-tasks 2 --max-batches 300")
-            .arg(rig.usual(MILLION / 4)?),
+            .arg(rig.standard_file(MILLION / 4)?),
     )?
     .out;
     timed(&mut shared.command(&format!("watch {source}")))?;

@@ -1,5 +1,7 @@
 //! Measures speed as ratios within one run. See `docs/performance.md`.
 
+#[path = "../../src/proto/byte_count.rs"]
+mod byte_count;
 mod calls;
 mod distance;
 mod large;
@@ -47,7 +49,7 @@ struct Args {
     /// The folder with the published sets wt40, wt100 and wtsds
     #[arg(long, value_name = "FOLDER")]
     tardiness: Option<PathBuf>,
-    /// Seeds for each shop that is set against the annealer
+    /// How many random instances of each kind to compare with the annealer
     #[arg(long, default_value = "2")]
     seeds: u64,
     /// Runs for each median

@@ -1,4 +1,4 @@
-//! Whole commands that print long plans, or keep a rule, against the baseline's whole process.
+//! Times commands that print long plans or keep a rule, against the C++ baseline from start to exit.
 
 use std::{
     io::Read,
@@ -8,22 +8,20 @@ use std::{
 
 use anyhow::{Context, Result, ensure};
 
-use crate::rig::*;
+use crate::{byte_count::count_bytes, rig::*};
 
-/// Its milliseconds and its peak megabytes, while it writes at least `lines` lines to a pipe.
-fn drained(command: &mut Command, lines: usize) -> Result<(f64, f64)> {
+/// Runs a command that must write at least `lines` lines to a pipe. Returns its time in milliseconds
+/// and its peak memory in megabytes.
+fn run_into_pipe(command: &mut Command, lines: usize) -> Result<(f64, f64)> {
     let start = Instant::now();
     let mut child = command.stdout(Stdio::piped()).spawn()?;
     let (mut out, mut buffer, mut seen) =
         (child.stdout.take().context("no pipe")?, vec![0; 1 << 16], 0);
-    // The peak is at the first output, since a plan is printed as it is timed.
+    // Memory has peaked by the first output, because printing holds only one piece of the plan.
     let mut count = out.read(&mut buffer)?;
     let peak = peak_megabytes(&child).unwrap_or(f64::NAN);
     while count > 0 {
-        let feeds = |bytes: &[u8]| {
-            bytes.iter().map(|byte| u8::from(*byte == b'\n')).fold(0, u8::wrapping_add)
-        };
-        seen += buffer[..count].chunks(224).map(|bytes| usize::from(feeds(bytes))).sum::<usize>();
+        seen += count_bytes(&buffer[..count], |byte| byte == b'\n');
         count = out.read(&mut buffer)?;
     }
     ensure!(child.wait()?.success() && seen >= lines, "{command:?} wrote {seen} lines");
@@ -31,10 +29,10 @@ fn drained(command: &mut Command, lines: usize) -> Result<(f64, f64)> {
 }
 
 pub fn commands(rig: &Rig) -> Result<()> {
-    let (count, input) = (10 * MILLION, rig.usual(10 * MILLION)?);
+    let (count, input) = (10 * MILLION, rig.standard_file(10 * MILLION)?);
     let against_the_baseline = |name: &str, command: &dyn Fn() -> Command, lines| {
-        let pairs =
-            rig.repeat(|| Ok((drained(&mut command(), lines)?.0, rig.baseline(&input)?.0.ms)))?;
+        let pairs = rig
+            .repeat(|| Ok((run_into_pipe(&mut command(), lines)?.0, rig.baseline(&input)?.0.ms)))?;
         report(&format!("{name} / baseline process"), "ms", &pairs);
         anyhow::Ok(())
     };
@@ -47,7 +45,7 @@ pub fn commands(rig: &Rig) -> Result<()> {
     ] {
         against_the_baseline(&format!("`solve {flags}`"), &|| solve(flags), lines)?;
     }
-    let (_, peak) = drained(&mut solve("--format csv --max-batch-tasks 700"), count / 700)?;
+    let (_, peak) = run_into_pipe(&mut solve("--format csv --max-batch-tasks 700"), count / 700)?;
     report("peak bytes of `solve --max-batch-tasks 700` / tasks", "million", &[(peak, 10.0)]);
 
     let server = Server::start("")?;

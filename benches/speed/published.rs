@@ -8,7 +8,7 @@ use batchplan::{Spec, Tasks};
 use crate::{rig::Rig, search::number, shops::Shop};
 
 const INSTANCES: usize = 125;
-/// By instance. The optima are Tanaka and Araki's.
+/// Each instance's number and optimal cost. The optima are Tanaka and Araki's.
 const WTSDS_OPTIMA: [(u32, i64); 10] = [
     (1, 453),
     (11, 2785),
@@ -52,7 +52,8 @@ fn numbers(text: &str) -> Vec<i64> {
     text.split_whitespace().filter_map(|word| word.parse().ok()).collect()
 }
 
-/// From all the durations, then all the late weights, then all the due times.
+/// An instance with one task per batch. `columns` has all the durations, then all the late weights,
+/// then all the due times.
 fn one_at_a_time(columns: &[i64]) -> Shop {
     let count = columns.len() / 3;
     let (mut spec, mut tasks) =

@@ -1,4 +1,4 @@
-//! Inputs, processes and the table of results.
+//! What the benchmarks share: generated inputs, child processes, and the table of results.
 
 use std::{
     fs::{self, File},
@@ -35,7 +35,7 @@ impl Timed {
     }
 }
 
-/// Linux only.
+/// A running child's peak resident memory. It works only on Linux.
 pub fn peak_megabytes(child: &Child) -> Result<f64> {
     let status = fs::read_to_string(format!("/proc/{}/status", child.id()))?;
     let kib = status
@@ -98,7 +98,7 @@ impl Rig {
         (0..self.runs).map(|_| run()).collect()
     }
 
-    /// A judge file, or with no setup time, the same tasks as CSV.
+    /// A file of random tasks: in the judge format if there is a setup time, and otherwise as CSV.
     pub fn input(
         &self,
         count: usize,
@@ -127,11 +127,12 @@ impl Rig {
         Ok(path)
     }
 
-    pub fn usual(&self, count: usize) -> Result<PathBuf> {
+    /// The input that most benchmarks use.
+    pub fn standard_file(&self, count: usize) -> Result<PathBuf> {
         self.input(count, Some(256), 1..=512, 1..=512)
     }
 
-    /// The baseline's run, and its kernel's time.
+    /// Runs the C++ baseline. Also returns its kernel time: the milliseconds spent solving, not parsing.
     pub fn baseline(&self, input: &Path) -> Result<(Timed, f64)> {
         let run = timed(Command::new(&self.baseline).arg(input))?;
         let kernel = run

@@ -1,4 +1,4 @@
-//! How good a chosen order is: beside plain annealing, beside its bound, and as jobs grow.
+//! The quality of reordered plans: against plain annealing, against the lower bound, and by job size.
 
 use std::{fs::File, path::Path, process::Command, time::Duration};
 
@@ -78,7 +78,7 @@ fn annealed(Shop { spec, tasks }: &Shop, annealer: &Path, folder: &Path) -> Resu
     Ok(out.split_whitespace().next().context("the annealer printed nothing")?.parse()?)
 }
 
-/// The most tasks up to which the default work proves every seed's plan optimal.
+/// Finds the largest job size at which the default search still proves every seed's plan optimal.
 pub fn proofs(rig: &Rig) -> Result<()> {
     for kind in KINDS {
         let is_proved = |count, seed| {

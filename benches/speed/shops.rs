@@ -70,7 +70,7 @@ pub fn given_order(rig: &Rig) -> Result<()> {
     let mut only_dates = Shop::invent("week", 2000, 1);
     (only_dates.spec, only_dates.tasks.families) = (Shop::invent("plain", 1, 1).spec, Vec::new());
     only_dates.tasks.release_times.sort_unstable();
-    let input = rig.usual(MILLION)?;
+    let input = rig.standard_file(MILLION)?;
     for (name, shop) in [
         ("`colours`, 1 million tasks", Shop::invent("colours", MILLION, 1)),
         ("`oven`, 1 million tasks", Shop::invent("oven", MILLION, 1)),

@@ -38,7 +38,7 @@ pub fn pages(rig: &Rig) -> Result<()> {
         ("a plan of one batch", "--max-batches 1", ""),
     ] {
         let path = |count| {
-            let job = large.submit(&rig.usual(count)?, flags)?.job();
+            let job = large.submit(&rig.standard_file(count)?, flags)?.job();
             anyhow::Ok(format!("/jobs/{job}{query}"))
         };
         let (long, short) = (path(10 * MILLION)?, path(10_000)?);

@@ -9,15 +9,17 @@ use super::{
     environment,
     stderr::{self, say},
 };
-use crate::flags::BadInput;
-use crate::store::{self, Location, Store, StoreSettings};
+use crate::{
+    flags::BadInput,
+    store::{self, Location, Store, StoreSettings},
+};
 
 pub(super) fn backup(database: &str, target: &Path) -> anyhow::Result<()> {
     let Location::Sqlite(source) = Location::parse(database)? else {
         bail!("back PostgreSQL up with its own tools, such as pg_dump");
     };
     // The backup itself refuses any other file that exists.
-    refuse_clash(&source, target)?;
+    refuse_overwrite(&source, target)?;
     let copied = Runtime::new()?.block_on(store::backup(&source, target));
     copied.with_context(|| format!("cannot back up {}", source.display()))?;
     say(format_args!("wrote {}", target.display()));
@@ -26,15 +28,13 @@ pub(super) fn backup(database: &str, target: &Path) -> anyhow::Result<()> {
 
 pub(super) fn copy(from: &str, to: &str, out: &mut dyn Write) -> anyhow::Result<()> {
     let (from, to) = (Location::parse(from)?, Location::parse(to)?);
-    environment::settle(&[&from, &to], None)?;
-    if let Location::Sqlite(path) = &from
-        && !path.exists()
-    {
-        return Err(BadInput(format!("--from: there is no file {from}")).into());
-    }
+    environment::prepare(&[&from, &to], None)?;
     match (&from, &to) {
-        (Location::Sqlite(from), Location::Sqlite(to)) => refuse_clash(from, to)?,
-        (_, Location::Sqlite(to)) => refuse_neighbour(to)?,
+        (Location::Sqlite(path), _) if !path.exists() => {
+            bail!(BadInput(format!("--from: there is no file {from}")))
+        }
+        (Location::Sqlite(from), Location::Sqlite(to)) => refuse_overwrite(from, to)?,
+        (_, Location::Sqlite(to)) => refuse_sidecar_name(to)?,
         _ => {}
     }
     let copied = Runtime::new()?.block_on(async {
@@ -45,21 +45,18 @@ pub(super) fn copy(from: &str, to: &str, out: &mut dyn Write) -> anyhow::Result<
         tokio::join!(source.close(), target.close());
         copied
     })?;
-    Ok(writeln!(
-        out,
-        "jobs copied: {}; there already: {}; all match the source",
-        copied.new, copied.present
-    )?)
+    let (new, present) = (copied.new, copied.present);
+    Ok(writeln!(out, "jobs copied: {new}; there already: {present}; all match the source")?)
 }
 
-fn refuse_clash(source: &Path, target: &Path) -> Result<(), BadInput> {
+fn refuse_overwrite(source: &Path, target: &Path) -> Result<(), BadInput> {
     if same_file::is_same_file(source, target).unwrap_or(false) {
         return Err(BadInput(format!("{} is a database, the one being copied", target.display())));
     }
-    refuse_neighbour(target)
+    refuse_sidecar_name(target)
 }
 
-fn refuse_neighbour(target: &Path) -> Result<(), BadInput> {
+fn refuse_sidecar_name(target: &Path) -> Result<(), BadInput> {
     if store::clashes_with_a_database(target) {
         return Err(BadInput(format!(
             "{} would clash with a database: names that differ by -wal, -shm, -journal or .lock belong together",

@@ -11,17 +11,17 @@ use crate::store::{Location, Trust};
 /// Below this, the allocator's waste matters more than its speed.
 const TIGHT_MEMORY: u64 = 4 << 30;
 
-/// Call this before any input is read. It may not return.
-pub(super) fn settle(databases: &[&Location], memory: Option<u64>) -> anyhow::Result<()> {
+/// Restarts the process if a variable must change, so call this before any input is read.
+pub(super) fn prepare(databases: &[&Location], memory: Option<u64>) -> anyhow::Result<()> {
     let mut wanted = Vec::new();
-    // glibc gives threads heaps of their own, and each keeps the most that it ever held.
+    // glibc gives threads their own heaps (arenas), and each stays as large as it has ever been.
     if cfg!(all(target_os = "linux", target_env = "gnu"))
         && memory.is_some_and(|bytes| bytes < TIGHT_MEMORY)
         && env::var_os("MALLOC_ARENA_MAX").is_none()
     {
         wanted.push(("MALLOC_ARENA_MAX", "1"));
     }
-    // For libpq, `sslrootcert` is the only authority. sqlx adds the system's, unless there are none.
+    // libpq trusts only `sslrootcert`, but sqlx trusts the system's roots too, so those are hidden.
     let any = |trust| databases.iter().any(|database| database.trust() == trust);
     if any(Trust::OwnRoots) {
         if any(Trust::SystemRoots) {

@@ -20,39 +20,35 @@ pub(super) fn job(
     if changeovers {
         return output_file::write(output, &|file| write_changeovers(&job.spec, file), out);
     }
-    let tasks = || remote.pull(remote.client.submitted_tasks(&job.id, 0));
+    let tasks = || remote.blocking_pieces(remote.client.submitted_tasks(&job.id, 0));
     output_file::write(output, &|file| write_tasks(&job.spec, tasks(), file), out)?;
     if !job.spec.changeovers.is_empty() {
-        say(format_args!(
-            "its changeovers: batchplan tasks {} --changeovers -o changeovers.csv",
-            job.id
-        ));
+        let id = &job.id;
+        say(format_args!("its changeovers: batchplan tasks {id} --changeovers -o changeovers.csv"));
     }
     say(format_args!("its flags: {}", flags(&job.spec).join(" ")));
     Ok(())
 }
 
 fn flags(spec: &Spec) -> Vec<String> {
-    let changeovers =
-        (!spec.changeovers.is_empty()).then(|| typed("changeovers", "changeovers.csv"));
-    let flags = flags_of(spec).into_iter().map(|(flag, value)| typed(&flag, &value));
-    // The exported headers name no unit. A calendar has its own.
-    let unit = unit_of(spec)
-        .filter(|_| spec.calendar.is_none())
-        .map(|unit| typed("unit", &unit.to_string()));
+    let mut flags: Vec<_> =
+        flags_of(spec).iter().map(|(flag, value)| shell_flag(flag, value)).collect();
+    // The exported headers name no unit, so a flag must. A calendar's flags include it already.
+    if let (Some(unit), None) = (unit_of(spec), &spec.calendar) {
+        flags.push(shell_flag("unit", &unit.to_string()));
+    }
     flags
-        .chain(unit)
-        .chain(changeovers)
-        .chain(spec.reorder.then(|| "--reorder".to_owned()))
-        .collect()
+        .extend((!spec.changeovers.is_empty()).then(|| "--changeovers changeovers.csv".to_owned()));
+    flags.extend(spec.reorder.then(|| "--reorder".to_owned()));
+    flags
 }
 
-/// As a POSIX shell takes it.
-fn typed(flag: &str, value: &str) -> String {
-    let joint = if value.starts_with('-') { '=' } else { ' ' };
+/// A flag and its value, quoted for a POSIX shell where that is needed.
+fn shell_flag(flag: &str, value: &str) -> String {
+    let separator = if value.starts_with('-') { '=' } else { ' ' };
     if !value.is_empty() && value.chars().all(|c| c.is_ascii_alphanumeric() || "-.,:=_".contains(c))
     {
-        return format!("--{flag}{joint}{value}");
+        return format!("--{flag}{separator}{value}");
     }
-    format!("--{flag}{joint}'{}'", value.replace('\'', r"'\''"))
+    format!("--{flag}{separator}'{}'", value.replace('\'', r"'\''"))
 }

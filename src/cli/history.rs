@@ -1,18 +1,21 @@
-//! The commands that look at stored jobs: list, show and watch.
+//! The commands that look at stored jobs: list, show, watch, stop and compare.
 
-use std::io::Write;
+use std::{io::Write, time::SystemTime};
+
+use clap::Args;
 
 use super::{
-    args::{Format, ListArgs, RowsFormat},
     exit::NoPlan,
-    print,
+    print::{self, Format},
     remote::Remote,
     stderr::say,
 };
 use crate::{
+    flags::values::key_value,
     job::{Job, JobFilter, JobState},
+    message::Flags,
     output::{
-        Value, facts,
+        Value, differences, facts,
         rows::{self, Rows},
         text::proof,
     },
@@ -21,19 +24,75 @@ use crate::{
 
 const TABLE_JOBS: usize = 50;
 const PAGE_JOBS: usize = 1000;
-const COLUMNS: [&str; 9] = [
-    "id",
-    "state",
-    "create_time",
-    "task_count",
-    "batch_count",
-    "total_cost",
-    "name",
-    "source",
-    "variation",
+
+/// A column's name, and how to fill it.
+type JobColumn = (&'static str, fn(&Job) -> Value);
+
+const JSON_COLUMNS: [JobColumn; 9] = [
+    ("id", |job| job.id.as_str().into()),
+    ("state", |job| job.state.name().into()),
+    ("create_time", |job| facts::moment(job.create_time)),
+    ("task_count", |job| job.task_count.into()),
+    ("batch_count", |job| job.result.map(|result| result.batch_count).into()),
+    ("total_cost", |job| facts::cost(job.result.map(|result| result.total_cost))),
+    ("name", |job| job.spec.name.as_str().into()),
+    ("source", |job| job.spec.provenance.source.as_str().into()),
+    ("variation", |job| job.spec.provenance.variation.as_str().into()),
 ];
-/// Those of release 0.1, which a script may count on.
-const CSV_COLUMNS: usize = 7;
+/// CSV has only the first columns, those of release 0.1, because scripts may rely on their number.
+const CSV_COLUMN_COUNT: usize = 7;
+const TABLE_COLUMNS: [JobColumn; 6] = [
+    ("id", |job| job.id.as_str().into()),
+    ("state", |job| match job.result {
+        Some(result) if result.ending != Ending::Optimal => "unproved".into(),
+        _ => job.state.name().into(),
+    }),
+    ("created_(UTC)", |job| facts::minute(job.create_time).into()),
+    ("tasks", |job| job.task_count.into()),
+    ("cost", |job| facts::cost(job.result.map(|result| result.total_cost))),
+    ("job", |Job { spec, .. }| {
+        let parts = [&*spec.name, &spec.provenance.source, &spec.provenance.variation];
+        parts.into_iter().filter(|part| !part.is_empty()).collect::<Vec<_>>().join(", ").into()
+    }),
+];
+
+#[derive(Args)]
+pub(super) struct ListArgs {
+    /// Only these states: queued, running, succeeded, failed, cancelled
+    #[arg(long, value_delimiter = ',', value_parser = job_state)]
+    state: Vec<JobState>,
+    /// Only jobs with this label; may be repeated
+    #[arg(long, value_name = "KEY=VALUE", value_parser = key_value::<String>)]
+    label: Vec<(String, String)>,
+    /// Only jobs whose name contains this text
+    #[arg(long, value_name = "TEXT")]
+    name: Option<String>,
+    /// Only jobs created since a UTC date or time, or an age such as 7d
+    #[arg(long, value_name = "TIME", value_parser = moment)]
+    since: Option<SystemTime>,
+    /// Only jobs created before it
+    #[arg(long, value_name = "TIME", value_parser = moment)]
+    before: Option<SystemTime>,
+    /// At most this many jobs [default: 50 in a table, else all]
+    #[arg(long, value_name = "N")]
+    limit: Option<usize>,
+    /// How to print them
+    #[arg(long, default_value = "table")]
+    format: rows::Format,
+}
+
+fn job_state(name: &str) -> Result<JobState, &'static str> {
+    JobState::from_name(&name.to_lowercase())
+        .ok_or("expected queued, running, succeeded, failed or cancelled")
+}
+
+fn moment(text: &str) -> Result<SystemTime, &'static str> {
+    let age = humantime::parse_duration(text).ok();
+    let ago = age.and_then(|age| SystemTime::now().checked_sub(age));
+    let parse = |text: &str| humantime::parse_rfc3339_weak(text).ok();
+    let exact = parse(text).or_else(|| parse(&format!("{text} 00:00:00")));
+    exact.or(ago).ok_or("expected a date such as 2026-03-01, a time such as 2026-03-01T08:00:00Z, or an age such as 7d")
+}
 
 pub(super) fn list(remote: &Remote, args: ListArgs, out: &mut dyn Write) -> anyhow::Result<()> {
     let filter = JobFilter {
@@ -44,14 +103,14 @@ pub(super) fn list(remote: &Remote, args: ListArgs, out: &mut dyn Write) -> anyh
         created_before: args.before,
         ..JobFilter::default()
     };
-    let is_table = args.format == RowsFormat::Table;
-    let mut left = args.limit.unwrap_or(if is_table { TABLE_JOBS } else { usize::MAX });
-    let columns: &[_] = match args.format {
-        RowsFormat::Table => &["id", "state", "created_(UTC)", "tasks", "cost", "job"],
-        RowsFormat::Csv => &COLUMNS[..CSV_COLUMNS],
-        RowsFormat::Json => &COLUMNS,
+    let (columns, default_limit): (&[_], _) = match args.format {
+        rows::Format::Table => (&TABLE_COLUMNS, TABLE_JOBS),
+        rows::Format::Csv => (&JSON_COLUMNS[..CSV_COLUMN_COUNT], usize::MAX),
+        rows::Format::Json => (&JSON_COLUMNS, usize::MAX),
     };
-    let mut rows = Rows::new(args.format.into(), columns, out)?;
+    let mut left = args.limit.unwrap_or(default_limit);
+    let names: Vec<_> = columns.iter().map(|(name, _)| *name).collect();
+    let mut rows = Rows::new(args.format, &names, out)?;
     let mut token = String::new();
     while left > 0 {
         let jobs;
@@ -59,7 +118,7 @@ pub(super) fn list(remote: &Remote, args: ListArgs, out: &mut dyn Write) -> anyh
             remote.run(remote.client.list(&filter, left.min(PAGE_JOBS) as i32, token))?;
         left = left.saturating_sub(jobs.len());
         for job in jobs {
-            rows.push(&if is_table { table_row(job) } else { full_row(job) }[..columns.len()])?;
+            rows.push(&columns.iter().map(|(_, cell)| cell(&job)).collect::<Vec<_>>())?;
         }
         if token.is_empty() {
             break;
@@ -73,47 +132,15 @@ pub(super) fn list(remote: &Remote, args: ListArgs, out: &mut dyn Write) -> anyh
     Ok(())
 }
 
-fn full_row(job: Job) -> Vec<Value> {
-    vec![
-        job.id.into(),
-        job.state.name().into(),
-        facts::moment(job.create_time),
-        job.task_count.into(),
-        job.result.map(|result| result.batch_count).into(),
-        job.result.map(|result| Value::Cost(result.total_cost)).into(),
-        job.spec.name.into(),
-        job.spec.provenance.source.into(),
-        job.spec.provenance.variation.into(),
-    ]
-}
-
-fn table_row(job: Job) -> Vec<Value> {
-    let is_unproved = job.result.is_some_and(|result| result.ending != Ending::Optimal);
-    let about = [job.spec.name, job.spec.provenance.source, job.spec.provenance.variation];
-    vec![
-        job.id.into(),
-        if is_unproved { "unproved" } else { job.state.name() }.into(),
-        facts::minute(job.create_time).into(),
-        job.task_count.into(),
-        job.result.map(|result| Value::Cost(result.total_cost)).into(),
-        about.into_iter().filter(|part| !part.is_empty()).collect::<Vec<_>>().join(", ").into(),
-    ]
-}
-
 pub(super) fn show(job: &Job, format: Format, out: &mut dyn Write) -> anyhow::Result<()> {
-    match format.for_rows() {
-        Some(format) => {
-            let mut fields = facts::of_job(job);
-            fields.extend(
-                facts::of_provenance(&job.spec).into_iter().filter(|_| format != rows::Format::Csv),
-            );
-            Ok(rows::record(format, &fields, out)?)
-        }
-        None => {
-            let result = job.result.ok_or_else(|| NoPlan::of(job))?;
-            print::cost(result.total_cost, result.lower_bound, out)
-        }
+    let Some(format) = format.for_rows() else {
+        return print::cost(&job.result.ok_or_else(|| NoPlan::of(job))?, out);
+    };
+    let mut fields = facts::of_job(job);
+    if format != rows::Format::Csv {
+        fields.extend(facts::of_provenance(&job.spec));
     }
+    Ok(rows::record(format, &fields, out)?)
 }
 
 pub(super) fn stop(remote: &Remote, id: &str, out: &mut dyn Write) -> anyhow::Result<()> {
@@ -127,15 +154,26 @@ pub(super) fn stop(remote: &Remote, id: &str, out: &mut dyn Write) -> anyhow::Re
 
 pub(super) fn watch(remote: &Remote, id: &str, out: &mut dyn Write) -> anyhow::Result<()> {
     let mut state = None;
-    let job = remote.wait(id, |job| {
+    let job = remote.run(remote.watch(id, |job| {
         if state.replace(job.state) != Some(job.state) && !job.state.is_final() {
             say(format_args!("job {} is {}", job.id, job.state));
         }
-    })?;
+    }))?;
     show(&job, Format::Table, out)?;
     if let Some(result) = job.result.filter(|result| result.ending != Ending::Optimal) {
         out.flush()?;
-        say(format_args!("the plan is {}. `batchplan plan {id}` prints it.", proof(&result)));
+        let proof = proof(&result).in_words(&Flags);
+        say(format_args!("the plan is {proof}. `batchplan plan {id}` prints it."));
     }
     Ok(remote.solved(&job).map(drop)?)
+}
+
+pub(super) fn compare(
+    jobs: &[Job; 2],
+    format: rows::Format,
+    out: &mut dyn Write,
+) -> anyhow::Result<()> {
+    let mut rows = Rows::new(format, &["field", "first", "second", "change"], out)?;
+    differences(jobs).iter().try_for_each(|row| rows.push(row))?;
+    Ok(rows.finish()?)
 }

@@ -1,4 +1,4 @@
-//! Catches one Ctrl-C. A second, or one after the catcher is gone, ends the process as usual.
+//! Catches one Ctrl-C. A second, or one after the [`Interrupt`] is dropped, ends the process.
 
 use std::{
     io,
@@ -6,14 +6,18 @@ use std::{
         Arc,
         atomic::{AtomicBool, Ordering::Relaxed},
     },
+    time::Duration,
 };
 
 use signal_hook::{consts::SIGINT, flag, low_level};
 
+/// How often to look whether Ctrl-C was pressed.
+pub(super) const POLL_PERIOD: Duration = Duration::from_millis(100);
+
 pub(super) struct Interrupt(Arc<AtomicBool>);
 
 impl Interrupt {
-    /// For once in a process: an earlier catcher's end makes every Ctrl-C fatal.
+    /// Call this only once. After an `Interrupt` is dropped, every Ctrl-C ends the process.
     pub fn catch() -> io::Result<Self> {
         let pressed = Arc::new(AtomicBool::new(false));
         flag::register_conditional_default(SIGINT, pressed.clone())?;
@@ -25,8 +29,8 @@ impl Interrupt {
         self.0.load(Relaxed)
     }
 
-    /// Dies of it after all, so that a shell's loop ends too.
-    pub fn give_way(&self) -> io::Result<()> {
+    /// Ends the process by SIGINT, so that a shell loop that runs this command stops too.
+    pub fn end_process(&self) -> io::Result<()> {
         low_level::emulate_default_handler(SIGINT)
     }
 }

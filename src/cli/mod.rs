@@ -1,14 +1,16 @@
 //! The command line. Results go to stdout; progress, notes and errors to stderr.
 
 mod admin;
-mod args;
+mod commands;
 mod environment;
 mod exit;
 mod export;
 mod history;
 mod interrupt;
+mod local;
 mod output_file;
 mod planning;
+mod price;
 mod print;
 mod reading;
 mod remote;
@@ -18,16 +20,16 @@ mod stderr;
 mod stdout;
 mod sweep;
 mod token;
-mod what_if;
 
 use std::{
     io::{self, Write},
     process::ExitCode,
 };
 
-use args::{Cli, Command, Connection, RemoteCommand};
 use clap::{Arg, ArgMatches, Args, FromArgMatches, parser::ValueSource};
-use remote::Remote;
+use commands::{Cli, Command, RemoteCommand};
+use remote::{Connection, Remote};
+use stdout::Stdout;
 
 use crate::{
     flags::{BadInput, SpecFlags},
@@ -37,15 +39,15 @@ use crate::{
 /// The `batchplan` binary's entry point; not part of the library's interface.
 #[doc(hidden)]
 pub fn run_command_line() -> ExitCode {
-    let mut out = stdout::Stdout::default();
+    let mut out = Stdout::default();
     let outcome = run(&Cli::definition().get_matches(), &mut out);
     let flushed = out.flush().map_err(Into::into);
     outcome.and(flushed).map_or_else(|error| exit::report(&error), |()| ExitCode::SUCCESS)
 }
 
-fn run(matches: &ArgMatches, out: &mut dyn Write) -> anyhow::Result<()> {
+fn run(matches: &ArgMatches, out: &mut Stdout) -> anyhow::Result<()> {
     let command = Cli::from_arg_matches(matches)?.command;
-    // Before any work, so that a refusal makes no job.
+    // Outputs are checked before any work, so that a refused command leaves no job behind.
     let outputs = command.outputs();
     outputs.iter().try_for_each(|output| output_file::check(output, command.inputs()))?;
     let flags = matches.subcommand().map_or(matches, |(_, flags)| flags);
@@ -61,13 +63,11 @@ fn run(matches: &ArgMatches, out: &mut dyn Write) -> anyhow::Result<()> {
             Ok(out.write_all(&script)?)
         }
         Command::Proto => Ok(out.write_all(crate::proto::CONTRACT.as_bytes())?),
-        Command::Remote(RemoteCommand::Price { subject, plan, order, format })
-            if subject.file().is_some() =>
-        {
-            what_if::price_file(&subject, plan, &order, format, out)
+        Command::Remote(RemoteCommand::Price(args)) if args.subject.is_file() => {
+            price::file(args, out)
         }
-        Command::Remote(RemoteCommand::Sweep { subject, format }) if subject.file().is_some() => {
-            sweep::file(&subject, flags, format.into(), out)
+        Command::Remote(RemoteCommand::Sweep { subject, format }) if subject.is_file() => {
+            sweep::file(&subject, flags, format, out)
         }
         Command::Remote(command) => {
             // The client logs a warning when it starts to retry.
@@ -85,7 +85,7 @@ fn run_remote(
     remote: &Remote,
     command: RemoteCommand,
     flags: &ArgMatches,
-    out: &mut dyn Write,
+    out: &mut Stdout,
 ) -> anyhow::Result<()> {
     use RemoteCommand::*;
     match command {
@@ -99,35 +99,37 @@ fn run_remote(
         Tasks { job, changeovers, output } => {
             export::job(remote, &remote.job(&job)?, changeovers, &output, out)
         }
-        Report { job, output } => print::report(&remote.solved(&remote.job(&job)?)?, &output, out),
+        Report { job, output } => {
+            print::report(&remote.solved(&remote.job(&job)?)?, None, &output, out)
+        }
         Stop { job } => history::stop(remote, &remote.whole_id(&job)?, out),
-        Cancel { job } => Ok(writeln!(
-            out,
-            "{}",
-            remote.run(remote.client.cancel(&remote.whole_id(&job)?))?.state
-        )?),
+        Cancel { job } => {
+            let job = remote.run(remote.client.cancel(&remote.whole_id(&job)?))?;
+            Ok(writeln!(out, "{}", job.state)?)
+        }
         Delete { job } => Ok(remote.run(remote.client.delete(&remote.whole_id(&job)?))?),
         Rerun { job, detach, output, spec, notation } => {
             let source = remote.job(&job)?;
-            print::check_fits(&output, source.task_count)?;
+            output.check_fits(source.task_count)?;
             let rerun = planning::rerun(remote, &source, &spec, &notation)?;
             planning::follow(remote, &rerun, None, detach, &output, out)
         }
-        Price { subject, plan, order, format } => {
+        Price(args) => {
             refuse_for_a_job::<InputOptions>(flags)?;
             refuse_for_a_job::<SpecFlags>(flags)?;
-            what_if::price_job(remote, &remote.job(&subject.source)?, plan, order, format, out)
+            price::job(remote, args, out)
         }
         Sweep { subject, format } => {
             refuse_for_a_job::<InputOptions>(flags)?;
-            sweep::job(remote, &subject, flags, format.into(), out)
+            sweep::job(remote, &subject, flags, format, out)
         }
         Compare { job, other, format } => {
-            what_if::compare(&[remote.job(&job)?, remote.job(&other)?], format.into(), out)
+            history::compare(&[remote.job(&job)?, remote.job(&other)?], format, out)
         }
     }
 }
 
+/// Refuses any flag of the group `Flags`, which only makes sense for a file.
 fn refuse_for_a_job<Flags: Args>(given: &ArgMatches) -> Result<(), BadInput> {
     let flags = Flags::augment_args(clap::Command::new(""));
     let is_given =

@@ -9,11 +9,10 @@ use std::{
 use anyhow::Context;
 use same_file::Handle;
 
-use crate::flags::BadInput;
-use crate::{input, output::is_our_workbook, store::belongs_to_a_database};
+use crate::{flags::BadInput, input, output::is_our_workbook, store::belongs_to_a_database};
 
 const TASK_LIST_ENDINGS: [&str; 6] = ["csv", "tsv", "xlsx", "xlsm", "xls", "ods"];
-/// As many as Linux follows.
+/// The most symbolic links in a row that Linux follows.
 const MOST_LINKS: usize = 40;
 
 /// How our own reports and plans start.
@@ -21,26 +20,6 @@ const OUTPUT_STARTS: [&str; 3] =
     ["<!DOCTYPE html>", "batch,first_task,task_count,", "task,batch,duration,weight,finish_time"];
 
 pub(super) type Content<'a> = &'a dyn Fn(&mut dyn Write) -> anyhow::Result<()>;
-
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum FileKind {
-    Workbook,
-    Csv,
-    Json,
-    Html,
-}
-
-impl FileKind {
-    pub fn of(path: &Path) -> Option<Self> {
-        match &*path.extension()?.to_str()?.to_lowercase() {
-            "xlsx" => Some(Self::Workbook),
-            "csv" => Some(Self::Csv),
-            "json" => Some(Self::Json),
-            "html" | "htm" => Some(Self::Html),
-            _ => None,
-        }
-    }
-}
 
 /// Refuses an output that would destroy something. An input of `-` is stdin.
 pub(super) fn check<'a>(
@@ -53,7 +32,7 @@ pub(super) fn check<'a>(
     if is_dash(output) {
         return Ok(());
     }
-    let target = behind_links(output).unwrap_or(output.to_owned());
+    let target = resolve_links(output).unwrap_or(output.to_owned());
     if belongs_to_a_database(&target) {
         return refuse("a database, or a file that belongs to one");
     }
@@ -85,21 +64,24 @@ pub(super) fn write(
     }
     // A device, a pipe or an open descriptor cannot be replaced.
     let is_special = fs::metadata(output).is_ok_and(|metadata| !metadata.is_file());
-    let written = match behind_links(output).filter(|_| !is_special) {
+    let written = match resolve_links(output).filter(|_| !is_special) {
         Some(target) => replace(&target, content),
-        None => File::create(output).map_err(Into::into).and_then(|file| fill(&file, content)),
+        None => {
+            File::create(output).map_err(Into::into).and_then(|file| write_buffered(&file, content))
+        }
     };
     written.with_context(|| format!("cannot write {}", output.display()))
 }
 
-fn fill(file: &File, content: Content<'_>) -> anyhow::Result<()> {
+fn write_buffered(file: &File, content: Content<'_>) -> anyhow::Result<()> {
     let mut buffered = BufWriter::with_capacity(1 << 16, file);
     content(&mut buffered)?;
     Ok(buffered.flush()?)
 }
 
+/// Writes a temporary file with the old owner and permissions, then renames it over `target`.
 fn replace(target: &Path, content: Content<'_>) -> anyhow::Result<()> {
-    // A rename would ignore the old file's permissions, so they are tried first and then kept.
+    // A rename would replace even a read-only file, so first check that the old one is writable.
     let old = match File::options().write(true).open(target) {
         Ok(old) => Some(old.metadata()?),
         Err(error) if error.kind() == io::ErrorKind::NotFound => None,
@@ -117,31 +99,30 @@ fn replace(target: &Path, content: Content<'_>) -> anyhow::Result<()> {
         }
         partial.as_file().set_permissions(old.permissions())?;
     }
-    fill(partial.as_file(), content)?;
+    write_buffered(partial.as_file(), content)?;
     partial.as_file().sync_all()?;
     partial.persist(target).map_err(|failed| failed.error)?;
     Ok(())
 }
 
-/// For stdin or stdout.
+/// Whether the path is `-`, which stands for stdin or stdout.
 pub(super) fn is_dash(path: &Path) -> bool {
     path.as_os_str() == "-"
 }
 
-/// Opening anything else, such as a pipe, could block.
+/// Identifies a regular file. Nothing else is opened, because opening a pipe could block.
 fn regular_file(path: &Path) -> Option<Handle> {
-    path.is_file().then(|| Handle::from_path(path).ok())?
+    if path.is_file() { Handle::from_path(path).ok() } else { None }
 }
 
-/// Where writing to `path` would lead, even if nothing is there yet, unless to an open descriptor.
-fn behind_links(path: &Path) -> Option<PathBuf> {
+/// Follows symbolic links, even to a file that does not exist yet. `None` if they lead to an open
+/// descriptor, as `/dev/stdout` does.
+fn resolve_links(path: &Path) -> Option<PathBuf> {
     let mut path = path.to_owned();
     for _ in 0..MOST_LINKS {
         let folder = path.with_file_name("");
-        if folder
-            .canonicalize()
-            .is_ok_and(|folder| folder.starts_with("/proc") || folder.starts_with("/dev/fd"))
-        {
+        let real = folder.canonicalize().unwrap_or_default();
+        if real.starts_with("/proc") || real.starts_with("/dev/fd") {
             return None;
         }
         let Ok(next) = fs::read_link(&path) else { break };
@@ -150,15 +131,16 @@ fn behind_links(path: &Path) -> Option<PathBuf> {
     Some(path)
 }
 
-/// Whether the file is not an earlier output, and either name or its content says that it holds tasks.
+/// Whether the file seems to hold tasks, by its content, its own name or the name of the link to it.
+/// An earlier output of this program does not count.
 fn is_task_list(name: &Path, target: &Path) -> bool {
     let mut head = Vec::new();
     let _ = File::open(target).and_then(|file| file.take(input::HEAD_BYTES).read_to_end(&mut head));
     let mut endings = [name, target].into_iter().filter_map(Path::extension);
-    let is_named_so = endings
+    let has_task_list_ending = endings
         .any(|ending| TASK_LIST_ENDINGS.iter().any(|known| ending.eq_ignore_ascii_case(known)));
     !head.is_empty()
         && !OUTPUT_STARTS.iter().any(|start| head.starts_with(start.as_bytes()))
         && !File::open(target).is_ok_and(is_our_workbook)
-        && (is_named_so || input::starts_like_tasks(&head))
+        && (has_task_list_ending || input::starts_like_tasks(&head))
 }

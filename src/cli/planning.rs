@@ -1,95 +1,73 @@
 //! The commands that make a plan: solve, submit and rerun.
 
-use std::{
-    io::Write,
-    sync::{Arc, mpsc},
-    thread,
-    time::{Duration, Instant, SystemTime},
-};
+use std::{io::Write, path::PathBuf, sync::Arc, time::SystemTime};
+
+use clap::Args;
 
 use super::{
-    args::{FileArgs, Format, OutputArgs},
-    exit::NoPlan,
-    interrupt::Interrupt,
-    print,
+    interrupt::{Interrupt, POLL_PERIOD},
+    local,
+    print::{self, OutputArgs},
     reading::{read_problem, read_spec},
     remote::Remote,
     stderr::{self, say},
+    stdout::Stdout,
 };
 use crate::{
-    flags::{SpecFlags, offer_to_reorder},
+    flags::SpecFlags,
     input::{InputOptions, Notation, OwnRows},
-    job::{Job, JobFailure, JobResult},
-    output::{InMemory, MAX_SHEET_TASKS, Solved, facts},
-    problem::{Plan, Problem},
-    solver::{self, Control, SolveError},
+    job::{InMemory, Job, Solved},
+    output::{MAX_SHEET_TASKS, facts},
+    problem::Problem,
 };
 
-const POLL: Duration = Duration::from_millis(100);
+#[derive(Args)]
+pub(super) struct FileArgs {
+    /// Tasks as a spreadsheet, a table in text or HTML, or the judge format, perhaps packed; - is stdin
+    pub file: PathBuf,
+    #[command(flatten)]
+    pub output: OutputArgs,
+    #[command(flatten)]
+    pub spec: SpecFlags,
+    #[command(flatten)]
+    pub input: InputOptions,
+}
 
-pub(super) fn solve(args: &FileArgs, out: &mut dyn Write) -> anyhow::Result<()> {
+pub(super) fn solve(args: &FileArgs, out: &mut Stdout) -> anyhow::Result<()> {
     let (problem, own_rows) = read_to_plan(args)?;
     let may_search = problem.spec.reorder || problem.tasks.totals.has_dates();
-    let (plan, solve_duration) =
-        solve_here(&problem, may_search.then(Interrupt::catch).transpose()?)?;
-    let OutputArgs { format, report, output, .. } = &args.output;
-    if *format == Format::Cost && report.is_none() && output.is_none() {
-        return print::cost(plan.total_cost(), plan.lower_bound(), out);
-    }
+    let (plan, result) = local::solve(&problem, may_search.then(Interrupt::catch).transpose()?)?;
     let solved = Solved {
         id: None,
-        made: SystemTime::now(),
+        plan_time: SystemTime::now(),
         spec: &problem.spec,
         task_count: problem.tasks.totals.count,
-        result: JobResult::new(&plan, &plan.price(&problem), solve_duration),
+        result,
         source: Box::new(InMemory { problem: &problem, plan: &plan }),
     };
     print::plan(&solved, own_rows.as_ref(), &args.output, out)
 }
 
+/// Also returns the file's own rows, if a workbook is to repeat them.
 fn read_to_plan(args: &FileArgs) -> anyhow::Result<(Problem, Option<OwnRows>)> {
     let own_rows = args.output.wants_a_workbook().then_some(MAX_SHEET_TASKS);
-    let read =
-        read_problem(&args.file, &args.spec, &InputOptions { own_rows, ..args.input.clone() })?;
-    print::check_fits(&args.output, read.0.tasks.totals.count)?;
-    Ok(read)
-}
-
-/// The result alone, or why there is none.
-pub(super) fn result_of(problem: &Problem) -> Result<JobResult, String> {
-    let (plan, took) = solve_here(problem, None).map_err(|error| format!("{error:#}"))?;
-    Ok(JobResult::new(&plan, &plan.price(problem), took))
-}
-
-fn solve_here(problem: &Problem, interrupt: Option<Interrupt>) -> anyhow::Result<(Plan, Duration)> {
-    let start = Instant::now();
-    let plan = solve_with_bar(problem, interrupt).map_err(|error| match error {
-        SolveError::Infeasible(why) => {
-            let name = why
-                .task()
-                .and_then(|task| problem.tasks.locate(task))
-                .and_then(|(chunk, row)| chunk.name(row));
-            let (why, offer) = (why.with_task_name(name), offer_to_reorder(&problem.spec));
-            anyhow::Error::new(NoPlan(format!("{}: {why}{offer}", JobFailure::INFEASIBLE)))
-        }
-        SolveError::NoPlanFound => anyhow::Error::new(error).context(JobFailure::NO_PLAN_FOUND),
-        other => other.into(),
-    })?;
-    Ok((plan, start.elapsed()))
+    let options = InputOptions { own_rows, ..args.input.clone() };
+    let (problem, own_rows) = read_problem(&args.file, &args.spec, &options)?;
+    args.output.check_fits(problem.tasks.totals.count)?;
+    Ok((problem, own_rows))
 }
 
 pub(super) fn submit(
     remote: &Remote,
     args: &FileArgs,
     detach: bool,
-    out: &mut dyn Write,
+    out: &mut Stdout,
 ) -> anyhow::Result<()> {
     let (problem, own_rows) = read_to_plan(args)?;
     let bar = stderr::bar("uploading", Some(problem.tasks.totals.count));
     let shown = bar.clone();
-    let job = remote.run(
-        remote.client.submit_with_progress(problem, Arc::new(move |sent| shown.set_position(sent))),
-    );
+    let on_progress = Arc::new(move |sent| shown.set_position(sent));
+    let job = remote.run(remote.client.submit_with_progress(problem, on_progress));
     bar.finish_and_clear();
     follow(remote, &job?, own_rows.as_ref(), detach, &args.output, out)
 }
@@ -113,16 +91,17 @@ pub(super) fn follow(
     own_rows: Option<&OwnRows>,
     detach: bool,
     args: &OutputArgs,
-    out: &mut dyn Write,
+    out: &mut Stdout,
 ) -> anyhow::Result<()> {
     if detach {
         return Ok(writeln!(out, "{}", job.id)?);
     }
-    let (id, interrupt) = (&job.id, Interrupt::catch()?);
+    let id = &job.id;
+    let interrupt = Interrupt::catch()?;
     say(format_args!("job {id}"));
     let pressed = async {
         while !interrupt.was_pressed() {
-            tokio::time::sleep(POLL).await;
+            tokio::time::sleep(POLL_PERIOD).await;
         }
     };
     let ended = remote.run(async {
@@ -135,28 +114,8 @@ pub(super) fn follow(
         say(format_args!(
             "job {id} goes on. `batchplan watch {id}` follows it, `batchplan stop {id}` keeps its best plan so far, and `batchplan cancel {id}` gives it up."
         ));
-        return Ok(interrupt.give_way()?);
+        return Ok(interrupt.end_process()?);
     };
     drop(interrupt);
     print::plan(&remote.solved(&ended?)?, own_rows, args, out)
-}
-
-fn solve_with_bar(problem: &Problem, mut interrupt: Option<Interrupt>) -> Result<Plan, SolveError> {
-    let control = &Control::default();
-    thread::scope(|scope| {
-        let (_solving, ended) = mpsc::channel::<()>();
-        scope.spawn(move || {
-            let bar = stderr::bar("solving", Some(stderr::WHOLE));
-            while ended.recv_timeout(POLL) == Err(mpsc::RecvTimeoutError::Timeout) {
-                stderr::set_standing(&bar, control.progress(), control.best_so_far());
-                if interrupt.take_if(|interrupt| interrupt.was_pressed()).is_some() {
-                    control.stop();
-                    bar.suspend(|| {
-                        say("stopping with the best plan so far; Ctrl-C again gives up")
-                    });
-                }
-            }
-        });
-        solver::solve(problem, control)
-    })
 }

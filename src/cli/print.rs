@@ -1,75 +1,142 @@
 //! Prints a plan as the flags ask.
 
-use std::{io::Write, path::Path};
-
-use super::{
-    args::OutputArgs,
-    output_file::{self, FileKind},
-    stderr::say,
+use std::{
+    io::Write,
+    path::{Path, PathBuf},
 };
+
+use clap::{Args, ValueEnum};
+
+use super::{output_file, stderr::say, stdout::Stdout};
 use crate::{
     input::OwnRows,
-    output::{self, PlanView, Solved, rows::Format},
-    problem::{Decimal, Invalid},
+    job::{JobResult, Solved},
+    output::{self, PlanView, rows},
+    problem::Invalid,
 };
 
-/// So that an output that cannot be written is refused before any planning.
-pub(super) fn check_fits(args: &OutputArgs, task_count: u64) -> Result<(), Invalid> {
-    if args.wants_a_workbook() { output::check_fits_a_sheet(task_count) } else { Ok(()) }
+#[derive(Args)]
+pub(super) struct OutputArgs {
+    /// How to print the plan
+    #[arg(long, default_value = "table")]
+    pub format: Format,
+    /// Give each task's batch and finish time, instead of the batches
+    #[arg(long)]
+    pub by_task: bool,
+    /// Do not shorten a long table
+    #[arg(long)]
+    pub all: bool,
+    /// Also write the plan as an HTML page
+    #[arg(long, value_name = "FILE")]
+    pub report: Option<PathBuf>,
+    /// Also write the plan to a file whose name ends in .xlsx, .csv, .json or .html
+    #[arg(short, long, value_name = "FILE", value_parser = output_with_a_kind)]
+    pub output: Option<PathBuf>,
+}
+
+impl OutputArgs {
+    pub fn wants_a_workbook(&self) -> bool {
+        self.output.as_deref().and_then(FileKind::of) == Some(FileKind::Workbook)
+    }
+
+    /// Lets a command refuse a workbook that would be too long before it does any planning.
+    pub fn check_fits(&self, task_count: u64) -> Result<(), Invalid> {
+        if self.wants_a_workbook() { output::check_fits_a_sheet(task_count) } else { Ok(()) }
+    }
+}
+
+#[derive(ValueEnum, Clone, Copy, PartialEq)]
+pub(super) enum Format {
+    Table,
+    Json,
+    Csv,
+    Cost,
+}
+
+impl Format {
+    /// `None` for the cost alone.
+    pub fn for_rows(self) -> Option<rows::Format> {
+        match self {
+            Self::Table => Some(rows::Format::Table),
+            Self::Json => Some(rows::Format::Json),
+            Self::Csv => Some(rows::Format::Csv),
+            Self::Cost => None,
+        }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum FileKind {
+    Workbook,
+    Rows(rows::Format),
+    Html,
+}
+
+impl FileKind {
+    fn of(path: &Path) -> Option<Self> {
+        match &*path.extension()?.to_str()?.to_lowercase() {
+            "xlsx" => Some(Self::Workbook),
+            "csv" => Some(Self::Rows(rows::Format::Csv)),
+            "json" => Some(Self::Rows(rows::Format::Json)),
+            "html" | "htm" => Some(Self::Html),
+            _ => None,
+        }
+    }
+}
+
+fn output_with_a_kind(text: &str) -> Result<PathBuf, &'static str> {
+    let path = PathBuf::from(text);
+    FileKind::of(&path).map(|_| path).ok_or("its name must end in .xlsx, .csv, .json or .html")
 }
 
 pub(super) fn plan(
     solved: &Solved<'_>,
     own_rows: Option<&OwnRows>,
     args: &OutputArgs,
-    out: &mut dyn Write,
+    out: &mut Stdout,
 ) -> anyhow::Result<()> {
     if let Some(path) = &args.report {
-        report(solved, path, out)?;
+        report(solved, None, path, out)?;
     }
     if let Some(path) = &args.output {
-        let rows = |format| PlanView { format, by_task: args.by_task, in_full: true };
-        let content = |file: &mut dyn Write| match FileKind::of(path) {
-            Some(FileKind::Csv) => output::write_plan(solved, rows(Format::Csv), file),
-            Some(FileKind::Json) => output::write_plan(solved, rows(Format::Json), file),
-            _ => Ok(file.write_all(&document(solved, own_rows, path)?)?),
-        };
-        output_file::write(path, &content, out)?;
+        if let Some(FileKind::Rows(format)) = FileKind::of(path) {
+            let view = PlanView { format, by_task: args.by_task, in_full: true };
+            output_file::write(path, &|file| output::write_plan(solved, view, file), out)?;
+        } else {
+            report(solved, own_rows, path, out)?;
+        }
     }
     let Some(format) = args.format.for_rows() else {
-        return cost(solved.result.total_cost, solved.result.lower_bound, out);
+        return cost(&solved.result, out);
     };
-    if format == Format::Csv {
-        note_if_unproved(solved.result.total_cost, solved.result.lower_bound);
+    if format == rows::Format::Csv {
+        note_if_unproved(&solved.result);
     }
     output::write_plan(solved, PlanView { format, by_task: args.by_task, in_full: args.all }, out)
 }
 
-pub(super) fn cost(cost: Decimal, lower_bound: Decimal, out: &mut dyn Write) -> anyhow::Result<()> {
-    note_if_unproved(cost, lower_bound);
-    Ok(writeln!(out, "{cost}")?)
+pub(super) fn cost(result: &JobResult, out: &mut dyn Write) -> anyhow::Result<()> {
+    note_if_unproved(result);
+    Ok(writeln!(out, "{}", result.total_cost)?)
 }
 
-/// For the formats that have no place to say so.
-fn note_if_unproved(cost: Decimal, lower_bound: Decimal) {
-    if cost != lower_bound {
+/// CSV and the bare cost have no place for the lower bound, so it goes to stderr.
+fn note_if_unproved(JobResult { total_cost, lower_bound, .. }: &JobResult) {
+    if total_cost != lower_bound {
         say(format_args!("this plan is not proved optimal; no plan costs less than {lower_bound}"));
     }
 }
 
-pub(super) fn report(solved: &Solved<'_>, path: &Path, out: &mut dyn Write) -> anyhow::Result<()> {
-    let bytes = document(solved, None, path)?;
-    output_file::write(path, &|file| Ok(file.write_all(&bytes)?), out)
-}
-
-/// A workbook if the file's name asks for one, and else the page.
-fn document(
+/// Writes a workbook if the file's name asks for one, and otherwise the HTML page.
+pub(super) fn report(
     solved: &Solved<'_>,
     own_rows: Option<&OwnRows>,
     path: &Path,
-) -> anyhow::Result<Vec<u8>> {
-    match FileKind::of(path) {
-        Some(FileKind::Workbook) => output::workbook(solved, own_rows),
-        _ => output::report::standalone(solved).map(String::into_bytes),
-    }
+    out: &mut dyn Write,
+) -> anyhow::Result<()> {
+    let bytes = match FileKind::of(path) {
+        Some(FileKind::Workbook) => output::workbook(solved, own_rows)?,
+        _ => output::report::standalone(solved)?.into_bytes(),
+    };
+    output_file::write(path, &|file| Ok(file.write_all(&bytes)?), out)
 }

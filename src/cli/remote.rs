@@ -1,30 +1,62 @@
 //! A blocking connection to a server, for commands that print as they go.
 
-use std::iter;
+use std::{
+    iter,
+    path::{Path, PathBuf},
+};
 
+use clap::Args;
 use futures_util::{Stream, StreamExt, future::try_join_all, stream};
 use tokio::runtime::{Builder, Runtime};
 
 use super::{
-    args::Connection,
     exit::NoPlan,
     stderr::{self, say},
-    token::read_file,
+    token::{TokenSource, read_file},
 };
 use crate::{
     client::{Client, ClientError, ClientOptions, make_repeatable},
     flags::{BadInput, Unseen},
-    job::{Job, JobFilter, JobState, is_id, is_id_prefix},
-    output::{Pieces, Solved, Source},
+    job::{Job, JobFilter, JobState, Pieces, PlanSource, Solved, is_id, is_id_prefix},
     problem::{Batch, Price, Spec, Split, Tasks},
 };
 
-/// How much is asked for at once, so that many jobs take few round trips.
+const DEFAULT_SERVER: &str = "http://127.0.0.1:50051";
+/// Limits on the calls that a sweep has in flight. It sends many at once to save round trips.
 const CALLS_AT_ONCE: usize = 128;
 const BYTES_AT_ONCE: usize = 2 << 20;
 
 fn calls_at_once(spec: Option<&Spec>) -> usize {
     spec.map_or(1, |spec| BYTES_AT_ONCE / Job::message_bytes_with(spec)).clamp(1, CALLS_AT_ONCE)
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Reaching the server")]
+pub(super) struct Connection {
+    /// The server's URL
+    #[arg(long, env = "BATCHPLAN_SERVER", default_value = DEFAULT_SERVER, value_name = "URL")]
+    server: String,
+    #[command(flatten)]
+    token: TokenSource,
+    /// Trust this PEM authority instead of the system's
+    #[arg(long, env = "BATCHPLAN_CA_CERT", value_name = "FILE")]
+    ca_cert: Option<PathBuf>,
+    /// Present this PEM certificate, for mutual TLS
+    #[arg(long, env = "BATCHPLAN_CLIENT_CERT", requires = "client_key", value_name = "FILE")]
+    client_cert: Option<PathBuf>,
+    /// The certificate's PEM private key
+    #[arg(long, env = "BATCHPLAN_CLIENT_KEY", requires = "client_cert", value_name = "FILE")]
+    client_key: Option<PathBuf>,
+    /// How long to keep trying a server that goes away or is busy
+    #[arg(long, env = "BATCHPLAN_RETRY_FOR", default_value = "60s", value_name = "DURATION")]
+    retry_for: humantime::Duration,
+}
+
+impl Connection {
+    pub fn files(&self) -> impl Iterator<Item = &Path> {
+        let files = [&self.token.token_file, &self.ca_cert, &self.client_cert, &self.client_key];
+        files.into_iter().filter_map(Option::as_deref)
+    }
 }
 
 pub(super) struct Remote {
@@ -34,7 +66,7 @@ pub(super) struct Remote {
 
 impl Remote {
     pub fn connect(flags: &Connection) -> anyhow::Result<Self> {
-        let read = |path: &Option<std::path::PathBuf>| path.as_deref().map(read_file).transpose();
+        let read = |path: &Option<PathBuf>| path.as_deref().map(read_file).transpose();
         let options = ClientOptions {
             token: flags.token.read()?,
             ca_pem: read(&flags.ca_cert)?,
@@ -55,7 +87,7 @@ impl Remote {
         Ok(self.run(self.client.job(&self.whole_id(id)?))?)
     }
 
-    /// The one id that starts with `typed`. With none, the server is left to refuse it.
+    /// Completes the start of an id. If no job matches, it returns `typed` for the server to refuse.
     pub fn whole_id(&self, typed: &str) -> anyhow::Result<String> {
         if is_id(typed) || !is_id_prefix(typed) {
             return Ok(typed.to_owned());
@@ -67,28 +99,23 @@ impl Remote {
             (jobs, token) = self.run(self.client.list(&filter, 100, token))?;
             // Release 0.1 ignores the filter.
             ids.extend(jobs.into_iter().map(|job| job.id).filter(|id| id.starts_with(typed)));
-            match &ids[..] {
-                [one, other, ..] => {
-                    return Err(BadInput(format!("{typed} starts more than one id, such as {one} and {other}; type more of it")).into());
-                }
-                _ if token.is_empty() => return Ok(ids.pop().unwrap_or(typed.to_owned())),
-                _ => {}
+            if let [one, other, ..] = &ids[..] {
+                let cause = format!("{typed} starts more than one id, such as {one} and {other}");
+                return Err(BadInput(cause + "; type more of it").into());
+            }
+            if token.is_empty() {
+                return Ok(ids.pop().unwrap_or(typed.to_owned()));
             }
         }
     }
 
-    /// Waits for a job to end, with a progress bar.
-    pub fn wait(&self, id: &str, changed: impl FnMut(&Job)) -> anyhow::Result<Job> {
-        self.run(self.watch(id, changed))
-    }
-
-    /// They are sent together, and so stored in no set order. Any that is refused then goes again
-    /// on its own, so that a busy server is not asked for all of them again and again.
+    /// Sends all the reruns together, so the server may store them in any order. Those that it
+    /// refuses are retried one at a time, to spare a busy server.
     pub fn rerun_all(&self, id: &str, mut specs: Vec<Spec>) -> anyhow::Result<Vec<Job>> {
         specs.iter_mut().for_each(make_repeatable);
-        let hasty = self.client.without_retries();
+        let no_retries = self.client.without_retries();
         let tries = stream::iter(&specs)
-            .map(|spec| hasty.rerun(id, spec.clone()))
+            .map(|spec| no_retries.rerun(id, spec.clone()))
             .buffered(calls_at_once(specs.first()));
         let made: Vec<_> = self.run(tries.map(Result::ok).collect());
         let again = made.iter().zip(specs).map(|(job, spec)| match job {
@@ -97,21 +124,21 @@ impl Remote {
         });
         let jobs = again.collect::<Result<_, _>>();
         if jobs.is_err() && made.iter().any(Option::is_some) {
-            say(
-                "one value was refused; the other values' jobs go on, and `batchplan list` shows them",
-            );
+            let note = "the other values' jobs go on, and `batchplan list` shows them";
+            say(format_args!("one value was refused; {note}"));
         }
         Ok(jobs?)
     }
 
-    /// It watches one at a time, since a server may allow few watchers, and then looks at the next ones.
+    /// Watches one job at a time, since a server may allow few watchers. When that job ends, it
+    /// fetches the next ones, which have often ended too.
     pub fn wait_for_all(&self, mut jobs: Vec<Job>) -> anyhow::Result<Vec<Job>> {
         let at_once = calls_at_once(jobs.first().map(|job| &job.spec));
         for next in 0..jobs.len() {
             if jobs[next].state.is_final() {
                 continue;
             }
-            jobs[next] = self.wait(&jobs[next].id, |_| ())?;
+            jobs[next] = self.run(self.watch(&jobs[next].id, |_| ()))?;
             let unended = jobs[next..].iter_mut().filter(|job| !job.state.is_final()).take(at_once);
             self.run(try_join_all(
                 unended.map(async |job| self.client.job(&job.id).await.map(|now| *job = now)),
@@ -120,26 +147,26 @@ impl Remote {
         Ok(jobs)
     }
 
+    /// Waits for a job to end, with a progress bar.
     pub async fn watch(&self, id: &str, mut changed: impl FnMut(&Job)) -> anyhow::Result<Job> {
         let bar = stderr::bar("queued", Some(stderr::WHOLE));
-        Ok(self
-            .client
-            .watch(id, |job| {
-                bar.suspend(|| changed(job));
-                bar.set_message(if job.state == JobState::Queued { "queued" } else { "solving" });
-                stderr::set_standing(&bar, job.progress, job.best_so_far);
-            })
-            .await?)
+        let ended = self.client.watch(id, |job| {
+            bar.suspend(|| changed(job));
+            bar.set_message(if job.state == JobState::Queued { "queued" } else { "solving" });
+            stderr::show_progress(&bar, job.progress, job.best_so_far);
+        });
+        Ok(ended.await?)
     }
 
     pub fn solved<'a>(&'a self, job: &'a Job) -> Result<Solved<'a>, NoPlan> {
-        Solved::of_job(job, Box::new(OnServer { remote: self, id: &job.id }))
+        Solved::of_job(job, Box::new(RemotePlan { remote: self, id: &job.id }))
             .ok_or_else(|| NoPlan::of(job))
     }
 
     /// Reads the job's tasks only until it has seen every family that `spec` names.
     pub fn warn_of_unseen_families(&self, id: &str, spec: &Spec) -> anyhow::Result<()> {
-        let (mut unseen, mut pieces) = (Unseen::of(spec), self.pull(self.client.tasks(id, 0)));
+        let mut unseen = Unseen::of(spec);
+        let mut pieces = self.blocking_pieces(self.client.tasks(id, 0));
         while !unseen.is_empty()
             && let Some(piece) = pieces.next().transpose()?
             && !piece.families.is_empty()
@@ -150,7 +177,7 @@ impl Remote {
         Ok(())
     }
 
-    pub fn pull<'a, T>(
+    pub fn blocking_pieces<'a, T>(
         &'a self,
         stream: impl Stream<Item = Result<T, ClientError>> + 'a,
     ) -> Pieces<'a, T> {
@@ -159,18 +186,18 @@ impl Remote {
     }
 }
 
-struct OnServer<'a> {
+struct RemotePlan<'a> {
     remote: &'a Remote,
     id: &'a str,
 }
 
-impl Source for OnServer<'_> {
+impl PlanSource for RemotePlan<'_> {
     fn batches(&self, first: u64) -> Pieces<'_, Vec<Batch>> {
-        self.remote.pull(self.remote.client.plan(self.id, first))
+        self.remote.blocking_pieces(self.remote.client.plan(self.id, first))
     }
 
     fn tasks(&self, first: u64) -> Pieces<'_, Tasks> {
-        self.remote.pull(self.remote.client.tasks(self.id, first))
+        self.remote.blocking_pieces(self.remote.client.tasks(self.id, first))
     }
 
     fn price(&self, split: Split) -> anyhow::Result<Price> {

@@ -6,16 +6,26 @@ use anyhow::{Context, ensure};
 use tokio::{net::TcpListener, runtime::Builder};
 use tracing_subscriber::EnvFilter;
 
-use super::{args::LogFormat, environment, settings::Settings};
+use super::{environment, settings::ServerSettings};
 use crate::{
     flags::BadInput,
     server::{self, Listeners},
     store::Location,
 };
 
-pub(super) fn serve(settings: &Settings, filter: &str, format: LogFormat) -> anyhow::Result<()> {
-    environment::settle(&[&Location::parse(&settings.database)?], Some(settings.budget().total))?;
-    // At other levels sqlx repeats the parts of a URL that it does not know, such as a misspelt password.
+#[derive(clap::ValueEnum, Clone, Copy)]
+pub(super) enum LogFormat {
+    Text,
+    Json,
+}
+
+pub(super) fn serve(
+    settings: &ServerSettings,
+    filter: &str,
+    format: LogFormat,
+) -> anyhow::Result<()> {
+    environment::prepare(&[&Location::parse(&settings.database)?], Some(settings.budget().total))?;
+    // sqlx logs only errors, because its warnings quote unknown URL parameters, which may be secrets.
     let filter =
         EnvFilter::try_new(format!("{filter},sqlx=error")).context(BadInput("--log".to_owned()))?;
     let logger = tracing_subscriber::fmt()
@@ -35,21 +45,18 @@ pub(super) fn serve(settings: &Settings, filter: &str, format: LogFormat) -> any
     let outcome = runtime.block_on(async {
         let stop = stop_signal()?;
         let calls = bind(settings, config.token.is_some()).await?;
-        let metrics = match settings.metrics_listen {
-            Some(address) => Some(
-                TcpListener::bind(address)
-                    .await
-                    .with_context(|| format!("cannot serve metrics on {address}"))?,
-            ),
-            None => None,
-        };
+        let mut metrics = None;
+        if let Some(address) = settings.metrics_listen {
+            let bound = TcpListener::bind(address).await;
+            metrics = Some(bound.with_context(|| format!("cannot serve metrics on {address}"))?);
+        }
         server::run(Listeners { calls, metrics }, config, stop).await
     });
     runtime.shutdown_background();
     outcome
 }
 
-async fn bind(settings: &Settings, has_token: bool) -> anyhow::Result<TcpListener> {
+async fn bind(settings: &ServerSettings, has_token: bool) -> anyhow::Result<TcpListener> {
     let failed = || format!("cannot listen on {}", settings.listen);
     let addresses: Vec<_> =
         tokio::net::lookup_host(&settings.listen).await.with_context(failed)?.collect();

@@ -3,7 +3,7 @@
 use std::{net::SocketAddr, path::PathBuf, time::Duration};
 
 use bytesize::ByteSize;
-use clap::{Args, value_parser};
+use clap::{Args, builder::BoolishValueParser, value_parser};
 
 use super::token::{TokenSource, read_file};
 use crate::{
@@ -13,26 +13,20 @@ use crate::{
     store::{Location, StoreSettings},
 };
 
+pub(super) const DEFAULT_DATABASE: &str = "batchplan.db";
+
 #[derive(Args)]
-pub(super) struct Settings {
+pub(super) struct ServerSettings {
     /// Address to serve gRPC and the web page on; port 0 picks a free one
-    #[arg(
-        long,
-        env = "BATCHPLAN_LISTEN",
-        default_value = "127.0.0.1:50051",
-        value_name = "ADDRESS"
-    )]
+    #[arg(long, env = "BATCHPLAN_LISTEN", value_name = "ADDRESS")]
+    #[arg(default_value = "127.0.0.1:50051")]
     pub listen: String,
     /// Also serve a page on which to plan and browse the history
-    #[arg(long, env = "BATCHPLAN_WEB", value_parser = clap::builder::BoolishValueParser::new())]
+    #[arg(long, env = "BATCHPLAN_WEB", value_parser = BoolishValueParser::new())]
     pub web: bool,
     /// SQLite file, created if missing, or a postgres:// URL
-    #[arg(
-        long,
-        env = "BATCHPLAN_DATABASE",
-        default_value = "batchplan.db",
-        hide_env_values = true
-    )]
+    #[arg(long, env = "BATCHPLAN_DATABASE", hide_env_values = true)]
+    #[arg(default_value = DEFAULT_DATABASE)]
     pub database: String,
     /// Jobs solved at once; 0 only answers calls [default: the number of cores, at least 2]
     #[arg(long, env = "BATCHPLAN_WORKERS", value_name = "N")]
@@ -47,67 +41,8 @@ pub(super) struct Settings {
     #[arg(long, env = "BATCHPLAN_LEASE", default_value = "30s", value_name = "DURATION", value_parser = duration)]
     pub lease: Duration,
 
-    /// Most tasks in a job
-    #[arg(long, env = "BATCHPLAN_MAX_TASKS", default_value_t = DEFAULT_MAX_TASKS, value_name = "N",
-          value_parser = value_parser!(u64).range(1..=MAX_TASKS), help_heading = "Limits")]
-    pub max_tasks: u64,
-    /// The longest time limit that a job may ask for
-    #[arg(
-        long,
-        env = "BATCHPLAN_MAX_TIME_LIMIT",
-        default_value = "1h",
-        value_name = "DURATION",
-        help_heading = "Limits"
-    )]
-    pub max_time_limit: humantime::Duration,
-    /// Most jobs waiting for a worker
-    #[arg(long, env = "BATCHPLAN_MAX_QUEUED", default_value_t = StoreSettings::default().max_queued,
-          value_name = "N", value_parser = value_parser!(u64).range(1..), help_heading = "Limits")]
-    pub max_queued: u64,
-    /// Most uploads at once
-    #[arg(long, env = "BATCHPLAN_MAX_UPLOADS", default_value_t = 128, value_name = "N",
-          value_parser = value_parser!(u32).range(1..), help_heading = "Limits")]
-    pub max_uploads: u32,
-    /// Most that the files of one web form may weigh
-    #[arg(
-        long,
-        env = "BATCHPLAN_WEB_MAX_UPLOAD",
-        default_value = "16MiB",
-        value_name = "SIZE",
-        help_heading = "Limits"
-    )]
-    pub web_max_upload: ByteSize,
-    /// Longest that an upload may send no tasks
-    #[arg(long, env = "BATCHPLAN_UPLOAD_IDLE", default_value = "60s", value_name = "DURATION",
-          value_parser = duration, help_heading = "Limits")]
-    pub upload_idle: Duration,
-    /// Most StreamPlan, StreamTasks and PricePlan calls at once
-    #[arg(long, env = "BATCHPLAN_MAX_STREAMS", default_value_t = 128, value_name = "N",
-          value_parser = value_parser!(u32).range(1..), help_heading = "Limits")]
-    pub max_streams: u32,
-    /// Longest that a reply may go unread on a crowded server
-    #[arg(long, env = "BATCHPLAN_STREAM_IDLE", default_value = "30s", value_name = "DURATION",
-          value_parser = duration, help_heading = "Limits")]
-    pub stream_idle: Duration,
-    /// Most WatchJob and Solve calls at once
-    #[arg(long, env = "BATCHPLAN_MAX_WATCHERS", default_value_t = 10_000, value_name = "N",
-          value_parser = value_parser!(u32).range(1..), help_heading = "Limits")]
-    pub max_watchers: u32,
-    /// Most connections at once [default: as many as descriptors and memory allow]
-    #[arg(long, env = "BATCHPLAN_MAX_CONNECTIONS", value_name = "N",
-          value_parser = value_parser!(u32).range(1..), help_heading = "Limits")]
-    pub max_connections: Option<u32>,
-    /// Memory for the whole process, such as 4GiB [default: what is available]
-    #[arg(long, env = "BATCHPLAN_MEMORY", value_name = "SIZE", value_parser = memory, help_heading = "Limits")]
-    pub memory: Option<u64>,
-    /// The part of it for running solves [default: 3/4, and less under 1.25GiB]
-    #[arg(long, env = "BATCHPLAN_SOLVE_MEMORY", value_name = "SIZE", help_heading = "Limits")]
-    pub solve_memory: Option<ByteSize>,
-    /// Crashes that a job may be running through before it fails
-    #[arg(long, env = "BATCHPLAN_MAX_ATTEMPTS", default_value_t = 5, value_name = "N",
-          value_parser = value_parser!(u32).range(1..), help_heading = "Limits")]
-    pub max_attempts: u32,
-
+    #[command(flatten, next_help_heading = "Limits")]
+    limits: LimitSettings,
     #[command(flatten, next_help_heading = "Access")]
     pub token: TokenSource,
     /// Serve TLS with this PEM certificate chain
@@ -123,13 +58,65 @@ pub(super) struct Settings {
     #[arg(long, env = "BATCHPLAN_WEB_HOST", value_delimiter = ',', value_name = "NAME[:PORT]", value_parser = host)]
     pub web_host: Vec<String>,
     /// Listen beyond loopback with no token and no client certificates
-    #[arg(long, env = "BATCHPLAN_ALLOW_UNAUTHENTICATED", value_parser = clap::builder::BoolishValueParser::new())]
+    #[arg(long, env = "BATCHPLAN_ALLOW_UNAUTHENTICATED", value_parser = BoolishValueParser::new())]
     pub allow_unauthenticated: bool,
 }
 
-impl Settings {
+#[derive(Args)]
+struct LimitSettings {
+    /// Most tasks in a job
+    #[arg(long, env = "BATCHPLAN_MAX_TASKS", default_value_t = DEFAULT_MAX_TASKS, value_name = "N",
+          value_parser = value_parser!(u64).range(1..=MAX_TASKS))]
+    max_tasks: u64,
+    /// The longest time limit that a job may ask for
+    #[arg(long, env = "BATCHPLAN_MAX_TIME_LIMIT", default_value = "1h", value_name = "DURATION")]
+    max_time_limit: humantime::Duration,
+    /// Most jobs waiting for a worker
+    #[arg(long, env = "BATCHPLAN_MAX_QUEUED", default_value_t = StoreSettings::default().max_queued,
+          value_name = "N", value_parser = value_parser!(u64).range(1..))]
+    max_queued: u64,
+    /// Most uploads at once
+    #[arg(long, env = "BATCHPLAN_MAX_UPLOADS", default_value_t = 128, value_name = "N",
+          value_parser = value_parser!(u32).range(1..))]
+    max_uploads: u32,
+    /// Most that the files of one web form may weigh
+    #[arg(long, env = "BATCHPLAN_WEB_MAX_UPLOAD", default_value = "16MiB", value_name = "SIZE")]
+    web_max_upload: ByteSize,
+    /// Longest that an upload may send no tasks
+    #[arg(long, env = "BATCHPLAN_UPLOAD_IDLE", default_value = "60s", value_name = "DURATION",
+          value_parser = duration)]
+    upload_idle: Duration,
+    /// Most StreamPlan, StreamTasks and PricePlan calls at once
+    #[arg(long, env = "BATCHPLAN_MAX_STREAMS", default_value_t = 128, value_name = "N",
+          value_parser = value_parser!(u32).range(1..))]
+    max_streams: u32,
+    /// Longest that a reply may go unread on a crowded server
+    #[arg(long, env = "BATCHPLAN_STREAM_IDLE", default_value = "30s", value_name = "DURATION",
+          value_parser = duration)]
+    stream_idle: Duration,
+    /// Most WatchJob and Solve calls at once
+    #[arg(long, env = "BATCHPLAN_MAX_WATCHERS", default_value_t = 10_000, value_name = "N",
+          value_parser = value_parser!(u32).range(1..))]
+    max_watchers: u32,
+    /// Most connections at once [default: as many as descriptors and memory allow]
+    #[arg(long, env = "BATCHPLAN_MAX_CONNECTIONS", value_name = "N",
+          value_parser = value_parser!(u32).range(1..))]
+    max_connections: Option<u32>,
+    /// Memory for the whole process, such as 4GiB [default: what is available]
+    #[arg(long, env = "BATCHPLAN_MEMORY", value_name = "SIZE", value_parser = memory)]
+    memory: Option<u64>,
+    /// The part of it for running solves [default: 3/4, and less under 1.25GiB]
+    #[arg(long, env = "BATCHPLAN_SOLVE_MEMORY", value_name = "SIZE")]
+    solve_memory: Option<ByteSize>,
+    /// Crashes that a job may be running through before it fails
+    #[arg(long, env = "BATCHPLAN_MAX_ATTEMPTS", default_value_t = 5, value_name = "N",
+          value_parser = value_parser!(u32).range(1..))]
+    max_attempts: u32,
+}
+
+impl ServerSettings {
     pub fn budget(&self) -> Budget {
-        Budget::new(self.memory, self.solve_memory.map(|size| size.as_u64()))
+        Budget::new(self.limits.memory, self.limits.solve_memory.map(|size| size.as_u64()))
     }
 
     /// Reads the files that the settings name.
@@ -137,7 +124,7 @@ impl Settings {
         let token = self.token.read()?.map(Token);
         let web = self.web.then(|| Web {
             hosts: self.web_host.clone(),
-            max_upload_bytes: self.web_max_upload.as_u64(),
+            max_upload_bytes: self.limits.web_max_upload.as_u64(),
         });
         let tls = match (&self.tls_cert, &self.tls_key) {
             (Some(cert), Some(key)) => Some(Tls {
@@ -149,22 +136,22 @@ impl Settings {
         };
         Ok(Config {
             database: Location::parse(&self.database)?,
-            store: StoreSettings { lease: self.lease, max_queued: self.max_queued },
+            store: StoreSettings { lease: self.lease, max_queued: self.limits.max_queued },
             token,
             tls,
             web,
             workers: self.workers.unwrap_or(cores().max(2)),
             budget: self.budget(),
             retention: self.retention,
-            max_attempts: self.max_attempts,
-            max_tasks: self.max_tasks,
-            max_time_limit: self.max_time_limit.into(),
-            max_uploads: self.max_uploads,
-            upload_idle: self.upload_idle,
-            max_streams: self.max_streams,
-            stream_idle: self.stream_idle,
-            max_watchers: self.max_watchers,
-            max_connections: self.max_connections,
+            max_attempts: self.limits.max_attempts,
+            max_tasks: self.limits.max_tasks,
+            max_time_limit: self.limits.max_time_limit.into(),
+            max_uploads: self.limits.max_uploads,
+            upload_idle: self.limits.upload_idle,
+            max_streams: self.limits.max_streams,
+            stream_idle: self.limits.stream_idle,
+            max_watchers: self.limits.max_watchers,
+            max_connections: self.limits.max_connections,
         })
     }
 }

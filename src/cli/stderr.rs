@@ -17,7 +17,7 @@ pub(super) fn say(line: impl fmt::Display) {
     let _ = writeln!(io::stderr(), "{}", printable(&line.to_string()));
 }
 
-/// With no `length`, it counts instead.
+/// A progress bar, or a plain counter if there is no `length`.
 pub(super) fn bar(doing: &'static str, length: Option<u64>) -> ProgressBar {
     let (bar, template) = match length {
         Some(length) => (ProgressBar::new(length), "{msg:10} [{bar:40}] {percent:>3}% {prefix}"),
@@ -29,7 +29,7 @@ pub(super) fn bar(doing: &'static str, length: Option<u64>) -> ProgressBar {
         .with_finish(ProgressFinish::AndClear)
 }
 
-pub(super) fn set_standing(bar: &ProgressBar, fraction: f64, best: Option<BestSoFar>) {
+pub(super) fn show_progress(bar: &ProgressBar, fraction: f64, best: Option<BestSoFar>) {
     let standing = best.map(|best| format!("best {}, bound {}", best.total_cost, best.lower_bound));
     bar.set_prefix(standing.unwrap_or_default());
     bar.set_position((fraction * WHOLE as f64) as u64);

@@ -1,12 +1,11 @@
 //! Plans a job or a file at several values of one rule.
 
-use std::io::Write;
+use std::{io::Write, mem};
 
 use clap::{ArgAction, ArgMatches, Command};
 
 use super::{
-    args::Subject,
-    planning::result_of,
+    local::{self, JobOrFile},
     reading::{read_problem, read_spec},
     remote::Remote,
     stderr::say,
@@ -19,18 +18,19 @@ use crate::{
     problem::{Decimal, Problem, Rule, Spec},
 };
 
-/// The flags beside the rules' that take a list, by their ids.
-const SETTINGS: [&str; 4] = ["setup", "repeat_setup", "batch_cost", "batch_time"];
+/// The ids of the flags that a sweep can vary, apart from the rules.
+const OTHER_LIST_FLAGS: [&str; 4] = ["setup", "repeat_setup", "batch_cost", "batch_time"];
 
+/// Lets each flag that a sweep can vary take a list, as in `--setup 0,5,10`.
 pub(super) fn with_lists(command: Command) -> Command {
-    let ids = SETTINGS.into_iter().chain(Rule::all().map(Rule::name));
+    let ids = OTHER_LIST_FLAGS.into_iter().chain(Rule::all().map(Rule::name));
     let command = ids.fold(command, |command, id| {
         command.mut_arg(id, |flag| flag.value_delimiter(',').action(ArgAction::Append))
     });
     command.mut_arg("setup", |flag| flag.allow_hyphen_values(true))
 }
 
-/// One field of the spec, and flags that give it each of its values.
+/// The field of the spec that varies, and for each value, the flags that set the field to it.
 struct Sweep {
     field: &'static str,
     steps: Vec<SpecFlags>,
@@ -51,7 +51,7 @@ impl Sweep {
             });
             Sweep { field, steps: steps.collect() }
         }
-        let [setup, repeat_setup, batch_cost, batch_time] = SETTINGS;
+        let [setup, repeat_setup, batch_cost, batch_time] = OTHER_LIST_FLAGS;
         let settings = [
             over(matches, setup, "setup_time", |flags, value| flags.setup = value),
             over(matches, repeat_setup, "repeat_setup_time", |flags, value| {
@@ -74,50 +74,39 @@ impl Sweep {
         }
     }
 
-    /// All of them, so that a value that no tasks could allow is refused before any planning.
+    /// Makes every value's spec first, so that an invalid value is refused before any planning.
     fn specs(&self, base: &Spec) -> anyhow::Result<Vec<Spec>> {
         let specs = self.steps.iter().map(|flags| flags.apply(base, None, unit_of(base)));
         let specs = specs.collect::<Result<_, _>>()?;
-        if self.field == "setup_time" && !base.family_setup_times.is_empty() {
+        let varies_setup = self.field == "setup_time";
+        if varies_setup && !base.family_setup_times.is_empty() {
             say("families with their own setup time keep it");
         }
-        if self.field == "setup_time"
-            && (!base.changeovers.is_empty() || base.repeat_setup_time.is_some())
-        {
+        if varies_setup && (!base.changeovers.is_empty() || base.repeat_setup_time.is_some()) {
             say("the changeovers and the repeat setup stay as they are");
         }
         Ok(specs)
     }
 
-    fn value(&self, spec: &Spec) -> Value {
-        let field = facts::of_spec(spec).into_iter().find(|(name, _)| *name == self.field);
-        field.map(|(_, value)| value.shown()).into()
-    }
-
     fn print(
         &self,
-        steps: Vec<Step>,
+        steps: Vec<SweepStep>,
         reference: Option<JobResult>,
         format: rows::Format,
         out: &mut dyn Write,
     ) -> anyhow::Result<()> {
-        let record = |Step { spec, id, outcome }: Step| {
-            let value = match self.value(&spec) {
+        let record = |SweepStep { spec, id, outcome }: SweepStep| {
+            let field = facts::of_spec(&spec).into_iter().find(|(name, _)| *name == self.field);
+            let value = match field.map_or(Value::Missing, |(_, value)| value.shown()) {
                 Value::Missing if self.field == "batch_cost" => Value::Cost(Decimal::default()),
                 Value::Missing if format == rows::Format::Table => "none".into(),
                 value => value,
             };
             let result = outcome.as_ref().ok().copied();
-            let change = result
-                .zip(reference)
-                .and_then(|(new, old)| new.total_cost.checked_sub(old.total_cost));
+            let change = result.and_then(|new| new.total_cost.checked_sub(reference?.total_cost));
             let mut fields = vec![(self.field, value)];
-            fields.extend(facts::of_result(&spec, result));
-            let crowds_a_table = |name| {
-                name == "submitted_order_cost" || (name == "finish_time" && spec.calendar.is_some())
-            };
-            fields.retain(|(name, _)| format != rows::Format::Table || !crowds_a_table(*name));
-            fields.insert(2, ("change", change.map(Value::Cost).into()));
+            fields.extend(facts::of_result(&spec, result, format == rows::Format::Table));
+            fields.insert(2, ("change", facts::cost(change)));
             fields.extend([("id", id.into()), ("failure", outcome.err().into())]);
             fields
         };
@@ -125,7 +114,7 @@ impl Sweep {
     }
 }
 
-struct Step {
+struct SweepStep {
     spec: Spec,
     id: Option<String>,
     outcome: Result<JobResult, String>,
@@ -133,12 +122,13 @@ struct Step {
 
 pub(super) fn job(
     remote: &Remote,
-    subject: &Subject,
+    subject: &JobOrFile,
     matches: &ArgMatches,
     format: rows::Format,
     out: &mut dyn Write,
 ) -> anyhow::Result<()> {
-    let (sweep, job) = (Sweep::of(matches)?, remote.job(&subject.source)?);
+    let sweep = Sweep::of(matches)?;
+    let job = remote.job(&subject.source)?;
     let base = read_spec(&subject.spec, &subject.input.notation, &job.spec)?;
     let specs = sweep.specs(&base)?;
     remote.warn_of_unseen_families(&job.id, &base)?;
@@ -151,16 +141,15 @@ pub(super) fn job(
     });
     let reruns = remote.rerun_all(&job.id, specs.collect())?;
     let steps = remote.wait_for_all(reruns)?.into_iter().map(|rerun| {
-        let why_not =
-            || rerun.failure.map_or(rerun.state.to_string(), |failure| failure.to_string());
-        Step { outcome: rerun.result.ok_or_else(why_not), id: Some(rerun.id), spec: rerun.spec }
+        let why_not = rerun.failure.map_or(rerun.state.to_string(), |it| it.to_string());
+        SweepStep { outcome: rerun.result.ok_or(why_not), id: Some(rerun.id), spec: rerun.spec }
     });
     sweep.print(steps.collect(), job.result, format, out)
 }
 
-/// The changes are from the first value that has a plan.
+/// A file has no earlier result, so the `change` column compares with the first value that has a plan.
 pub(super) fn file(
-    subject: &Subject,
+    subject: &JobOrFile,
     matches: &ArgMatches,
     format: rows::Format,
     out: &mut dyn Write,
@@ -170,13 +159,24 @@ pub(super) fn file(
         needs_sizes: sweep.steps.iter().any(SpecFlags::limits_sizes),
         ..subject.input.clone()
     };
-    let (base, _) = read_problem(subject.source.as_ref(), &subject.spec, &options)?;
-    let steps = sweep.specs(&base.spec)?.into_iter().map(|spec| {
-        let tasks = base.tasks.clone().shifted(base.spec.decimals.shift_to(spec.decimals)?)?;
-        let problem = Problem::from_list(spec, tasks)?;
-        anyhow::Ok(Step { outcome: result_of(&problem), id: None, spec: problem.spec })
-    });
-    let steps = steps.collect::<Result<Vec<_>, _>>()?;
+    let (Problem { spec: base, mut tasks, .. }, _) =
+        read_problem(subject.source.as_ref(), &subject.spec, &options)?;
+    let mut steps = Vec::new();
+    for spec in sweep.specs(&base)? {
+        // Each step takes the tasks and gives them back. Only a value with more decimal places,
+        // such as a setup of 0.5 with whole durations, needs a rescaled copy.
+        let needs_copy = spec.decimals != base.decimals;
+        let own_tasks = if needs_copy {
+            tasks.clone().shifted(base.decimals.shift_to(spec.decimals)?)?
+        } else {
+            mem::take(&mut tasks)
+        };
+        let problem = Problem::from_list(spec, own_tasks)?;
+        steps.push(SweepStep { outcome: local::outcome(&problem)?, id: None, spec: problem.spec });
+        if !needs_copy {
+            tasks = problem.tasks;
+        }
+    }
     let first = steps.iter().find_map(|step| step.outcome.as_ref().ok().copied());
     sweep.print(steps, first, format, out)
 }

@@ -22,7 +22,7 @@ impl TokenSource {
             (None, None) => return Ok(None),
         };
         let token = text.trim_start_matches('\u{feff}').trim();
-        // An empty token is most likely an unset variable, and must not switch the guard off.
+        // An empty token is most likely an unset variable, and must not switch authentication off.
         ensure!(!token.is_empty(), "the token is empty; give one, or unset BATCHPLAN_TOKEN");
         ensure!(
             token.bytes().all(|byte| byte.is_ascii_graphic()),

@@ -3,21 +3,22 @@
 use std::time::Duration;
 
 use tonic::{
-    Request, Status,
     metadata::AsciiMetadataValue,
-    service::Interceptor,
     transport::{Certificate, ClientTlsConfig, Endpoint, Identity},
 };
 use tonic_health::pb::{HealthCheckRequest, health_client::HealthClient};
 
-use super::{Client, ClientError, error::root_cause};
+use super::{
+    error::{ClientError, root_cause},
+    retry::{Bearer, Client},
+};
 use crate::proto::{self, v1::batch_plan_service_client::BatchPlanServiceClient};
 
-/// For each of the connection, its TLS handshake and the first answer.
+/// Applies separately to the TCP connection, the TLS handshake and the first answer.
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 const PING_PERIOD: Duration = Duration::from_secs(10);
 const PING_TIMEOUT: Duration = Duration::from_secs(20);
-/// A ping waits behind all that is on its way, which on a slow link is up to 1 MiB at 8 KiB a second.
+/// A ping queues behind an upload. This allows for 1 MiB ahead of it, on a link of 8 KiB a second.
 const BULK_PING_TIMEOUT: Duration = Duration::from_secs(20 + 128);
 
 /// How a [`Client`] connects. Start from the default and set what you need.
@@ -40,27 +41,12 @@ impl Default for ClientOptions {
     }
 }
 
-#[derive(Clone)]
-pub(super) struct Bearer(Option<AsciiMetadataValue>);
-
-impl Interceptor for Bearer {
-    fn call(&mut self, mut request: Request<()>) -> Result<Request<()>, Status> {
-        if let Some(value) = &self.0 {
-            request.metadata_mut().insert("authorization", value.clone());
-        }
-        Ok(request)
-    }
-}
-
 impl Client {
     /// Connects to a URL such as `http://127.0.0.1:50051`, and fails at once if nothing is there.
     pub async fn connect(url: &str, options: ClientOptions) -> Result<Self, ClientError> {
         let wants_tls = options.ca_pem.is_some() || options.identity_pem.is_some();
-        let url = if url.contains("://") {
-            url.to_owned()
-        } else {
-            format!("{}://{url}", if wants_tls { "https" } else { "http" })
-        };
+        let scheme = if wants_tls { "https" } else { "http" };
+        let url = if url.contains("://") { url.to_owned() } else { format!("{scheme}://{url}") };
         let unusable = |what: &str, error: &dyn std::error::Error| {
             ClientError::Settings(format!("cannot use {what}: {}", root_cause(error)))
         };
@@ -85,9 +71,8 @@ impl Client {
         } else if wants_tls || !url.starts_with("http://") {
             let schemes =
                 if wants_tls { "https:// to use certificates" } else { "http:// or https://" };
-            return Err(ClientError::Settings(format!(
-                "the server's URL must start with {schemes}"
-            )));
+            let cause = format!("the server's URL must start with {schemes}");
+            return Err(ClientError::Settings(cause));
         }
         let bearer =
             options.token.map(|token| format!("Bearer {token}").parse::<AsciiMetadataValue>());

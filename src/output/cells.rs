@@ -1,55 +1,72 @@
-//! Where a listing's cells go.
+//! The interface through which a listing writes its rows, cell by cell.
 
 use std::io;
 
 use super::value::Value;
 use crate::problem::Decimal;
 
-pub(super) trait Cells {
-    /// Each is some units with the point moved so many places to the left.
-    fn numbers<const N: usize>(&mut self, numbers: [(i64, u32); N]);
+/// A column's name in CSV and JSON, and what becomes of it in a terminal's table, which has less room.
+#[derive(Clone, Copy)]
+pub(super) enum Heading {
+    Always(&'static str),
+    /// A table leaves it out if the flag is set.
+    DroppedIf(&'static str, bool),
+    /// A date and time, which a table shows in place of the number in the column named second.
+    Replacing(&'static str, &'static str),
+}
 
-    fn text(&mut self, text: &str);
-
-    fn missing(&mut self);
-
-    fn end_row(&mut self) -> io::Result<()>;
-
-    fn number(&mut self, units: i64, places: u32) {
-        self.numbers([(units, places)]);
-    }
-
-    fn text_or_missing(&mut self, text: Option<String>) {
-        match text {
-            Some(text) => self.text(&text),
-            None => self.missing(),
-        }
+impl Heading {
+    pub fn name(self) -> &'static str {
+        let (Self::Always(name) | Self::DroppedIf(name, _) | Self::Replacing(name, _)) = self;
+        name
     }
 }
 
-/// Hands each row to a function.
-pub(super) struct AsValues<Take> {
+/// Each cell comes with its heading, so that a column is defined in one place.
+pub(super) trait CellWriter {
+    /// Each number is given as its units and its decimal places: 25 and 1 make 2.5.
+    fn numbers<const N: usize>(&mut self, cells: [(Heading, i64, u32); N]);
+
+    /// `None` is a missing value.
+    fn text(&mut self, heading: Heading, text: Option<&str>);
+
+    fn end_row(&mut self) -> io::Result<()>;
+}
+
+/// Collects a row's headings, and ignores its values.
+impl CellWriter for Vec<Heading> {
+    fn numbers<const N: usize>(&mut self, cells: [(Heading, i64, u32); N]) {
+        self.extend(cells.map(|(heading, ..)| heading));
+    }
+
+    fn text(&mut self, heading: Heading, _: Option<&str>) {
+        self.push(heading);
+    }
+
+    fn end_row(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+/// Collects each row as [`Value`]s, and hands it to a function.
+pub(super) struct ValueWriter<Take> {
     row: Vec<Value>,
     take: Take,
 }
 
-impl<Take: FnMut(Vec<Value>) -> io::Result<()>> AsValues<Take> {
+impl<Take: FnMut(Vec<Value>) -> io::Result<()>> ValueWriter<Take> {
     pub fn new(take: Take) -> Self {
         Self { row: Vec::new(), take }
     }
 }
 
-impl<Take: FnMut(Vec<Value>) -> io::Result<()>> Cells for AsValues<Take> {
-    fn numbers<const N: usize>(&mut self, numbers: [(i64, u32); N]) {
-        self.row.extend(numbers.map(|(units, places)| Decimal::new(units, places).into()));
+impl<Take: FnMut(Vec<Value>) -> io::Result<()>> CellWriter for ValueWriter<Take> {
+    fn numbers<const N: usize>(&mut self, cells: [(Heading, i64, u32); N]) {
+        self.row.extend(cells.map(|(_, units, places)| Decimal::new(units, places).into()));
     }
 
-    fn text(&mut self, text: &str) {
+    fn text(&mut self, _: Heading, text: Option<&str>) {
         self.row.push(text.into());
-    }
-
-    fn missing(&mut self) {
-        self.row.push(Value::Missing);
     }
 
     fn end_row(&mut self) -> io::Result<()> {

@@ -2,31 +2,25 @@
 
 use std::collections::BTreeMap;
 
-use super::{Value, facts};
+use super::{facts, value::Value};
 use crate::{job::Job, problem::Decimal};
 
 /// Each row has a field's name, its value in each job, and the change if those are numbers.
 pub(crate) fn differences(jobs: &[Job; 2]) -> Vec<[Value; 4]> {
     let [first, second] = jobs.each_ref().map(|job| {
-        let mut fields =
-            vec![("id", job.id.as_str().into()), ("task_count", job.task_count.into())];
-        fields.extend(facts::of_spec(&job.spec));
-        fields.extend(facts::of_outcome(job));
-        fields
+        let about = vec![("id", job.id.as_str().into()), ("task_count", job.task_count.into())];
+        [about, facts::of_spec(&job.spec), facts::of_outcome(job)].concat()
     });
     let mut rows = Vec::new();
     for ((field, first), (_, second)) in first.into_iter().zip(second) {
         if field == "changeovers" {
-            for (pair, [first, second]) in
-                changeovers_of(jobs).into_iter().filter(|(_, [first, second])| first != second)
-            {
-                rows.push(difference(
-                    format!("changeover {} to {}", pair.0, pair.1),
-                    first.into(),
-                    second.into(),
-                ));
+            for ((from, to), [first, second]) in changeovers_of(jobs) {
+                if first != second {
+                    let field = format!("changeover {from} to {to}");
+                    rows.push(difference(field, first.into(), second.into()));
+                }
             }
-        } else if !(first.is_usual() && second.is_usual()) {
+        } else if !(first.is_json_only() && second.is_json_only()) {
             let (first, second) = (first.shown(), second.shown());
             // The cost is what people compare, so it shows even if it is the same.
             if first != second || field == "total_cost" {
@@ -50,10 +44,8 @@ fn changeovers_of(jobs: &[Job; 2]) -> BTreeMap<(&str, &str), [Option<Decimal>; 2
 
 fn difference(field: String, first: Value, second: Value) -> [Value; 4] {
     let change = match (&first, &second) {
-        (Value::Number(first), Value::Number(second)) => {
-            second.checked_sub(*first).map(Value::Number)
-        }
-        (Value::Cost(first), Value::Cost(second)) => second.checked_sub(*first).map(Value::Cost),
+        (Value::Number(old), Value::Number(new)) => new.checked_sub(*old).map(Value::Number),
+        (Value::Cost(old), Value::Cost(new)) => new.checked_sub(*old).map(Value::Cost),
         _ => None,
     };
     [field.into(), first, second, change.into()]

@@ -1,6 +1,8 @@
-//! Writes numbers eight digits at a time. Those that write say how many bytes count.
+//! Formats integers eight digits at a time, with SWAR (SIMD within a register) arithmetic.
+//!
+//! Each `put` function returns the length of its text, and may overwrite some bytes after that.
 
-/// The longest number, and the spare bytes that writing it may touch.
+/// Enough bytes for the longest number and for those that are overwritten after it.
 pub(super) const ROOM: usize = 32;
 const EIGHT_DIGITS: u64 = 100_000_000;
 const ZEROS: u64 = u64::from_le_bytes([b'0'; 8]);
@@ -16,10 +18,10 @@ static SHORT: [[u8; 4]; 1000] = {
     texts
 };
 
-/// The eight digits of a number that has no more, each in a byte, the first in the lowest.
+/// The digits of a number below 10^8, one in each byte, with the first digit in the lowest byte.
 #[inline(always)]
-const fn spread(number: u64) -> u64 {
-    // Each step halves the lanes, and divides in all of them with one product.
+const fn digit_bytes(number: u64) -> u64 {
+    // Splits 8 digits into groups of 4, then 2, then 1. One multiplication divides all the groups.
     let upper = (number * 109_951_163) >> 40;
     let fours = upper | (number - 10_000 * upper) << 32;
     let hundreds = ((fours * 10_486) >> 20) & 0x0000_007f_0000_007f;
@@ -28,9 +30,10 @@ const fn spread(number: u64) -> u64 {
     tens | (pairs - 10 * tens) << 8
 }
 
+/// The text of a number below 10^8 without leading zeros, and its length.
 #[inline(always)]
 const fn trimmed(number: u64) -> ([u8; 8], usize) {
-    let digits = spread(number);
+    let digits = digit_bytes(number);
     let zeros = (digits | 1 << 56).trailing_zeros() / 8;
     (((digits | ZEROS) >> (8 * zeros)).to_le_bytes(), 8 - zeros as usize)
 }
@@ -54,7 +57,7 @@ fn put_whole(room: &mut [u8], number: u64) -> usize {
         upper @ ..EIGHT_DIGITS => put_up_to_eight(room, upper),
         upper => put_any(room, upper as i64, 0),
     };
-    room[len..len + 8].copy_from_slice(&(spread(number % EIGHT_DIGITS) | ZEROS).to_le_bytes());
+    room[len..len + 8].copy_from_slice(&(digit_bytes(number % EIGHT_DIGITS) | ZEROS).to_le_bytes());
     len + 8
 }
 
@@ -78,7 +81,7 @@ fn put_any(room: &mut [u8], units: i64, places: u32) -> usize {
     if fraction == 0 {
         return point;
     }
-    // The 1 keeps the fraction's leading zeros, and holds the point's place.
+    // For .05 this writes 105, which keeps the leading zero. The point then replaces the 1.
     let end = point + put_whole(&mut room[point..], one + fraction);
     room[point] = b'.';
     end - room[..end].iter().rev().take_while(|digit| **digit == b'0').count()
@@ -87,6 +90,6 @@ fn put_any(room: &mut [u8], units: i64, places: u32) -> usize {
 #[test]
 fn the_divisions_are_exact_at_both_ends_of_every_quotient() {
     for number in (0..10_000).flat_map(|part| [part, 10_000 * part, 10_000 * part + 9999]) {
-        assert_eq!((spread(number) | ZEROS).to_le_bytes(), format!("{number:08}").as_bytes());
+        assert_eq!((digit_bytes(number) | ZEROS).to_le_bytes(), format!("{number:08}").as_bytes());
     }
 }

@@ -2,50 +2,60 @@
 
 use std::io::{self, Write};
 
-use super::{cells::Cells, digits, rows::Format, text::inert, value::write_json};
+use super::{
+    cells::{CellWriter, Heading},
+    digits,
+    rows::Format,
+    text::csv_safe,
+    value::write_json,
+};
 
 const FLUSH_BYTES: usize = 256 << 10;
 /// More than any column's name takes, with its punctuation.
-const LEAD_BYTES: usize = 24;
+const PREFIX_BYTES: usize = 24;
 
-/// Its bytes are those of [`Rows`](super::rows::Rows), for at least one row of several columns.
-pub(super) struct Encoder<'a> {
-    out: &'a mut dyn Write,
+/// A writer that may take over a full buffer, which saves copying it.
+pub(crate) trait BufferWrite: Write {
+    /// Writes all of `buffer`. It may leave another buffer, with any content, in its place.
+    fn write_buffer(&mut self, buffer: &mut Vec<u8>) -> io::Result<()> {
+        self.write_all(buffer)
+    }
+}
+
+impl BufferWrite for &mut (dyn Write + '_) {}
+
+/// Writes the same bytes as [`Rows`](super::rows::Rows), given at least one row and two columns.
+pub(super) struct RowEncoder<'a> {
+    out: &'a mut dyn BufferWrite,
     is_json: bool,
-    /// Only the first `len` bytes count, so a cell may be written with some to spare.
+    /// Only the first `len` bytes are output. The rest let a cell be written in fixed-size blocks.
     buffer: Vec<u8>,
     len: usize,
     /// Where the last whole row ends.
     rows_end: usize,
-    /// What goes before each column's cell, padded so that copying it takes no branch.
-    leads: Vec<([u8; LEAD_BYTES], usize)>,
+    /// The text before each column's cell, and its length. The padding makes each copy the same size.
+    prefixes: Vec<([u8; PREFIX_BYTES], usize)>,
     column: usize,
 }
 
-impl<'a> Encoder<'a> {
-    pub fn new(format: Format, columns: &[&str], out: &'a mut dyn Write) -> Self {
+impl<'a> RowEncoder<'a> {
+    pub fn new(format: Format, columns: &[&str], out: &'a mut dyn BufferWrite) -> Self {
         let is_json = format == Format::Json;
-        let leads = columns.iter().enumerate().map(|(column, name)| {
-            let lead = match (is_json, column) {
+        let prefixes = columns.iter().enumerate().map(|(column, name)| {
+            let prefix = match (is_json, column) {
                 (true, 0) => format!("\n{{\"{name}\":"),
                 (true, _) => format!(",\"{name}\":"),
                 (false, 0) => String::new(),
                 (false, _) => ",".to_owned(),
             };
-            let mut padded = [0; LEAD_BYTES];
-            padded[..lead.len()].copy_from_slice(lead.as_bytes());
-            (padded, lead.len())
+            let mut padded = [0; PREFIX_BYTES];
+            padded[..prefix.len()].copy_from_slice(prefix.as_bytes());
+            (padded, prefix.len())
         });
         let start = if is_json { "[".to_owned() } else { columns.join(",") + "\n" };
-        Self {
-            out,
-            is_json,
-            len: start.len(),
-            rows_end: start.len(),
-            buffer: start.into_bytes(),
-            leads: leads.collect(),
-            column: 0,
-        }
+        let len = start.len();
+        let prefixes = prefixes.collect();
+        Self { out, is_json, buffer: start.into_bytes(), len, rows_end: len, prefixes, column: 0 }
     }
 
     pub fn finish(mut self) -> io::Result<()> {
@@ -57,8 +67,8 @@ impl<'a> Encoder<'a> {
         self.out.write_all(&self.buffer[..self.len])
     }
 
-    /// For a listing that has failed: the rows so far, and no part of one.
-    pub fn break_off(self) -> io::Result<()> {
+    /// Ends a listing that has failed, by writing only its complete rows.
+    pub fn abandon(self) -> io::Result<()> {
         self.out.write_all(&self.buffer[..self.rows_end])
     }
 
@@ -76,45 +86,45 @@ impl<'a> Encoder<'a> {
         self.len += bytes.len();
     }
 
-    fn lead(&mut self) {
-        let (lead, len) = self.leads[self.column];
-        self.push(&lead);
-        (self.len, self.column) = (self.len - LEAD_BYTES + len, self.column + 1);
+    fn prefix(&mut self) {
+        let (prefix, len) = self.prefixes[self.column];
+        self.push(&prefix);
+        (self.len, self.column) = (self.len - PREFIX_BYTES + len, self.column + 1);
     }
 }
 
-impl Cells for Encoder<'_> {
+impl CellWriter for RowEncoder<'_> {
     #[inline(always)]
-    fn numbers<const N: usize>(&mut self, numbers: [(i64, u32); N]) {
-        self.make_room(N * (LEAD_BYTES + digits::ROOM));
+    fn numbers<const N: usize>(&mut self, cells: [(Heading, i64, u32); N]) {
+        let numbers = cells.map(|(_, units, places)| (units, places));
+        self.make_room(N * (PREFIX_BYTES + digits::ROOM));
         let (buffer, mut len) = (&mut self.buffer[..], self.len);
-        for ((lead, lead_len), (units, places)) in
-            self.leads[self.column..][..N].iter().zip(numbers)
+        for ((prefix, prefix_len), (units, places)) in
+            self.prefixes[self.column..][..N].iter().zip(numbers)
         {
-            buffer[len..len + LEAD_BYTES].copy_from_slice(lead);
-            len += lead_len;
+            buffer[len..len + PREFIX_BYTES].copy_from_slice(prefix);
+            len += prefix_len;
             len += digits::put(&mut buffer[len..len + digits::ROOM], units, places);
         }
         (self.len, self.column) = (len, self.column + N);
     }
 
-    fn text(&mut self, text: &str) {
-        self.lead();
+    fn text(&mut self, _: Heading, text: Option<&str>) {
+        self.prefix();
+        let Some(text) = text else { return self.push(if self.is_json { b"null" } else { b"" }) };
         let is_plain = |byte: u8| byte.is_ascii_alphanumeric() || b" -_.:/".contains(&byte);
         let is_plain =
             text.starts_with(|c: char| c.is_ascii_alphanumeric()) && text.bytes().all(is_plain);
         match (self.is_json, is_plain) {
-            (true, true) => {
-                [b"\"", text.as_bytes(), b"\""].into_iter().for_each(|part| self.push(part))
-            }
+            (true, true) => [b"\"", text.as_bytes(), b"\""].iter().for_each(|part| self.push(part)),
             (true, false) => {
                 let mut json = Vec::new();
                 write_json(&text, &mut json).expect("a buffer takes any text");
                 self.push(&json);
             }
             (false, true) => self.push(text.as_bytes()),
-            // It has escaped the line ends, which would need quotes too.
-            (false, false) => match inert(text) {
+            // Line ends would need quotes too, but `csv_safe` has escaped them.
+            (false, false) => match csv_safe(text) {
                 cell if cell.contains([',', '"']) => {
                     self.push(format!("\"{}\"", cell.replace('"', "\"\"")).as_bytes())
                 }
@@ -123,21 +133,17 @@ impl Cells for Encoder<'_> {
         }
     }
 
-    fn missing(&mut self) {
-        self.lead();
-        self.push(if self.is_json { b"null" } else { b"" });
-    }
-
     #[inline(always)]
     fn end_row(&mut self) -> io::Result<()> {
         self.column = 0;
         self.push(if self.is_json { b"}" } else { b"\n" });
         if self.len >= FLUSH_BYTES {
-            self.rows_end = 0;
-            self.out.write_all(&self.buffer[..std::mem::take(&mut self.len)])?;
+            self.buffer.truncate(self.len);
+            (self.len, self.rows_end) = (0, 0);
+            self.out.write_buffer(&mut self.buffer)?;
         }
         self.rows_end = self.len;
-        // After the flush, so that the last comma can be taken back.
+        // The comma comes after the flush, so that `finish` can remove the last one.
         if self.is_json {
             self.push(b",");
         }
@@ -147,7 +153,8 @@ impl Cells for Encoder<'_> {
 
 #[test]
 fn the_encoder_writes_what_rows_would() {
-    fn fill(cells: &mut impl Cells, rows: usize) {
+    const ANY: Heading = Heading::Always("");
+    fn fill(cells: &mut impl CellWriter, rows: usize) {
         let mut rng = fastrand::Rng::with_seed(rows as u64);
         let letters: Vec<_> = "ab1 ,\"'=-+@\\/\n\r\t\u{7f}\u{202e}é".chars().collect();
         for _ in 0..rows {
@@ -157,14 +164,17 @@ fn the_encoder_writes_what_rows_would() {
                     [rng.i64(-power..=power), power, power - 1, rng.i64(..) / power * power]
                         [rng.usize(..4)];
                 match rng.u8(..6) {
-                    0 => cells.missing(),
+                    0 => cells.text(ANY, None),
                     1 | 2 => cells.text(
-                        &(0..rng.u8(..4))
-                            .map(|_| letters[rng.usize(..letters.len())])
-                            .collect::<String>(),
+                        ANY,
+                        Some(
+                            &(0..rng.u8(..4))
+                                .map(|_| letters[rng.usize(..letters.len())])
+                                .collect::<String>(),
+                        ),
                     ),
-                    3 => cells.number(units, rng.u32(..=9)),
-                    _ => cells.number(units, 0),
+                    3 => cells.numbers([(ANY, units, rng.u32(..=9))]),
+                    _ => cells.numbers([(ANY, units, 0)]),
                 }
             }
             cells.end_row().unwrap();
@@ -175,11 +185,12 @@ fn the_encoder_writes_what_rows_would() {
         [(Format::Csv, 1), (Format::Json, 1), (Format::Csv, 50_000), (Format::Json, 50_000)]
     {
         let (mut fast, mut plain) = (Vec::new(), Vec::new());
-        let mut encoder = Encoder::new(format, &columns, &mut fast);
+        let mut writer: &mut dyn Write = &mut fast;
+        let mut encoder = RowEncoder::new(format, &columns, &mut writer);
         fill(&mut encoder, count);
         encoder.finish().unwrap();
         let mut rows = super::rows::Rows::new(format, &columns, &mut plain).unwrap();
-        fill(&mut super::cells::AsValues::new(|row| rows.push(&row)), count);
+        fill(&mut super::cells::ValueWriter::new(|row| rows.push(&row)), count);
         rows.finish().unwrap();
         assert!(fast == plain);
     }
@@ -188,10 +199,12 @@ fn the_encoder_writes_what_rows_would() {
 #[test]
 fn a_listing_that_breaks_off_ends_with_a_whole_row() {
     let mut out = Vec::new();
-    let mut encoder = Encoder::new(Format::Csv, &["a", "b"], &mut out);
-    encoder.numbers([(1, 0), (25, 1)]);
+    let mut writer: &mut dyn Write = &mut out;
+    let mut encoder = RowEncoder::new(Format::Csv, &["a", "b"], &mut writer);
+    let (a, b) = (Heading::Always("a"), Heading::Always("b"));
+    encoder.numbers([(a, 1, 0), (b, 25, 1)]);
     encoder.end_row().unwrap();
-    encoder.number(3, 0);
-    encoder.break_off().unwrap();
+    encoder.numbers([(a, 3, 0)]);
+    encoder.abandon().unwrap();
     assert_eq!(out, b"a,b\n1,2.5\n");
 }

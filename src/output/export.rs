@@ -2,9 +2,10 @@
 
 use std::io::Write;
 
-use super::{rows::csv_error, solved::Pieces, text::printable};
+use super::{rows::csv_error, text::printable};
 use crate::{
     input::exported,
+    job::Pieces,
     problem::{Column, Spec, Tasks},
 };
 
@@ -14,26 +15,25 @@ pub(crate) fn write_tasks(
     pieces: Pieces<'_, Tasks>,
     out: &mut dyn Write,
 ) -> anyhow::Result<()> {
-    let (mut writer, mut position) = (csv::Writer::from_writer(out), 0_u64);
+    let mut writer = csv::Writer::from_writer(out);
+    let mut position = 0_u64;
     for piece in pieces {
         let piece = piece?;
         let columns: Vec<_> = Column::all().filter(|column| piece.len_of(*column) > 0).collect();
         if position == 0 {
             let headers = columns.iter().map(|column| exported::header(*column));
-            writer
-                .write_record([exported::FIRST_HEADER.to_owned()].into_iter().chain(headers))
-                .map_err(csv_error)?;
+            writer.write_field(exported::FIRST_HEADER).map_err(csv_error)?;
+            writer.write_record(headers).map_err(csv_error)?;
         }
         for row in 0..piece.len() {
             let cells = columns.iter().map(|column| match *column {
                 Column::Number(it) => {
                     spec.decimals.value(piece[it][row], Some(it.facts().unit)).to_string()
                 }
-                Column::Text(it) => exact(&piece[it][row]),
+                Column::Text(it) => escaped(&piece[it][row]),
             });
-            writer
-                .write_record([position.to_string()].into_iter().chain(cells))
-                .map_err(csv_error)?;
+            writer.write_field(position.to_string()).map_err(csv_error)?;
+            writer.write_record(cells).map_err(csv_error)?;
             position += 1;
         }
     }
@@ -44,13 +44,13 @@ pub(crate) fn write_changeovers(spec: &Spec, out: &mut dyn Write) -> anyhow::Res
     let mut writer = csv::Writer::from_writer(out);
     writer.write_record(exported::CHANGEOVER_HEADERS).map_err(csv_error)?;
     for (from, to, time) in spec.each_changeover() {
-        writer
-            .write_record([exact(from), exact(to), spec.time(time).to_string()])
-            .map_err(csv_error)?;
+        let row = [escaped(from), escaped(to), spec.time(time).to_string()];
+        writer.write_record(row).map_err(csv_error)?;
     }
     Ok(writer.flush()?)
 }
 
-fn exact(text: &str) -> String {
+/// Escapes text so that the reader gets back exactly the same text.
+fn escaped(text: &str) -> String {
     exported::written(text, printable(text) == text).into_owned()
 }

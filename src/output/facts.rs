@@ -11,33 +11,38 @@ use crate::{
     input::TimeUnit,
     job::{Job, JobResult},
     problem::{BatchTime, Decimal, Edge, Ending, Provenance, Rule, Spec},
-    solver::BestSoFar,
 };
 
 pub(crate) fn moment(time: SystemTime) -> Value {
     humantime::format_rfc3339_seconds(time).to_string().into()
 }
 
-/// In UTC.
+/// Such as `2027-01-08 12:40`, in UTC.
 pub(crate) fn minute(time: SystemTime) -> String {
     moment(time).plain().replace('T', " ").chars().take("2027-01-08 12:40".len()).collect()
 }
 
-/// What decides the plan.
+pub(crate) fn cost(cost: Option<Decimal>) -> Value {
+    cost.map(Value::Cost).into()
+}
+
+/// Tables and CSV show the value only if there is one.
+fn unless_unset(value: Value) -> Value {
+    let is_missing = value == Value::Missing;
+    value.json_only_if(is_missing)
+}
+
+/// The fields of a spec that decide its plan, and its calendar.
 pub(crate) fn of_rules(spec: &Spec) -> Vec<Field> {
     let times = |by_family: &BTreeMap<String, i64>| {
-        Value::Map(
-            by_family
-                .iter()
-                .map(|(family, time)| (family.clone(), spec.time(*time).into()))
-                .collect(),
-        )
+        let times = by_family.iter().map(|(name, time)| (name.clone(), spec.time(*time).into()));
+        Value::Map(times.collect())
     };
     let batch_cost = spec.parsed_batch_cost().ok().filter(|cost| *cost != Decimal::default());
     let mut fields = vec![
         ("setup_time", spec.time(spec.setup_time).into()),
         ("family_setup_times", times(&spec.family_setup_times)),
-        ("batch_cost", batch_cost.map(Value::Cost).into()),
+        ("batch_cost", cost(batch_cost)),
     ];
     fields.extend(Rule::all().map(|rule| {
         let limit =
@@ -45,21 +50,17 @@ pub(crate) fn of_rules(spec: &Spec) -> Vec<Field> {
         (rule.name(), limit.into())
     }));
     let changeovers = spec.changeovers.iter().map(|(from, row)| (from.clone(), times(row)));
-    let unless_unset = |value: Value| value.clone().usual_if(value == Value::Missing);
+    let changeovers = Value::Map(changeovers.collect());
     let time_limit = spec.search.time_limit.map(|limit| Decimal::new(limit.as_nanos() as i128, 9));
+    let batch_time = Value::from(spec.batch_time.name());
+    let repeat_setup = spec.repeat_setup_time.map(|time| spec.time(time));
     fields.extend([
-        (
-            "batch_time",
-            Value::from(spec.batch_time.name()).usual_if(spec.batch_time == BatchTime::Sum),
-        ),
-        ("changeovers", Value::Map(changeovers.collect()).usual_if(spec.changeovers.is_empty())),
-        (
-            "repeat_setup_time",
-            unless_unset(spec.repeat_setup_time.map(|time| spec.time(time)).into()),
-        ),
+        ("batch_time", batch_time.json_only_if(spec.batch_time == BatchTime::Sum)),
+        ("changeovers", changeovers.json_only_if(spec.changeovers.is_empty())),
+        ("repeat_setup_time", unless_unset(repeat_setup.into())),
         ("initial_family", unless_unset(spec.initial_family.as_deref().into())),
-        ("reorder", Value::Flag(spec.reorder).usual_if(!spec.reorder)),
-        ("seed", Value::from(spec.search.seed).usual_if(spec.search.seed == 0)),
+        ("reorder", Value::Flag(spec.reorder).json_only_if(!spec.reorder)),
+        ("seed", Value::from(spec.search.seed).json_only_if(spec.search.seed == 0)),
         ("time_limit_seconds", unless_unset(time_limit.into())),
     ]);
     fields.extend(of_calendar(spec));
@@ -79,10 +80,10 @@ fn of_calendar(spec: &Spec) -> [Field; 4] {
         ("working_hours", calendar.map(|it| list(&it.working_hours)).into()),
         ("closed_dates", calendar.map(|it| list(&it.closed_dates)).into()),
     ];
-    fields.map(|(name, value): Field| (name, value.usual_if(calendar.is_none())))
+    fields.map(|(name, value): Field| (name, value.json_only_if(calendar.is_none())))
 }
 
-/// Any job may have these, so CSV leaves them out, to keep its columns as they were.
+/// Where a job came from. A job's CSV leaves these out, because they would add columns to every job.
 pub(crate) fn of_provenance(spec: &Spec) -> [Field; 3] {
     let Provenance { source, variation, time_unit } = &spec.provenance;
     [("source", source), ("variation", variation), ("time_unit", time_unit)]
@@ -90,13 +91,12 @@ pub(crate) fn of_provenance(spec: &Spec) -> [Field; 3] {
 }
 
 pub(crate) fn of_finish_clock(spec: &Spec, finish_time: Option<i64>) -> Field {
-    let finish = WallClock::of(spec)
-        .zip(finish_time)
-        .and_then(|(clock, time)| clock.text(time, Edge::Finish));
-    ("finish_clock", Value::from(finish).usual_if(spec.calendar.is_none()))
+    let finish = finish_time.and_then(|time| WallClock::of(spec)?.text(time, Edge::Finish));
+    ("finish_clock", Value::from(finish).json_only_if(spec.calendar.is_none()))
 }
 
-/// What `after` changes, in a few words. The field that is `swept` is named even if it is the same.
+/// What `after` changes, such as `setup 5, no max batches`. The field that a sweep varies is named
+/// even if it has not changed.
 pub(crate) fn variation(before: &Spec, after: &Spec, swept: Option<&str>) -> String {
     let changed = of_rules(before).into_iter().zip(of_rules(after));
     let changed = changed
@@ -105,14 +105,8 @@ pub(crate) fn variation(before: &Spec, after: &Spec, swept: Option<&str>) -> Str
     let worded = changed.map(|(name, _, new)| {
         let name = label(&name.replace("setup_time", "setup"));
         match new {
-            Value::Map(_) => name,
-            Value::Flag(is_set) => {
-                if is_set {
-                    name
-                } else {
-                    format!("no {name}")
-                }
-            }
+            Value::Map(_) | Value::Flag(true) => name,
+            Value::Flag(false) => format!("no {name}"),
             _ if new.plain().is_empty() => format!("no {}", name.trim_end_matches(" seconds")),
             value => format!("{name} {}", value.plain()),
         }
@@ -122,51 +116,40 @@ pub(crate) fn variation(before: &Spec, after: &Spec, swept: Option<&str>) -> Str
 
 pub(crate) fn of_spec(spec: &Spec) -> Vec<Field> {
     let labels = spec.labels.iter().map(|(key, value)| (key.clone(), value.as_str().into()));
-    [
-        vec![("name", spec.name.as_str().into()), ("labels", Value::Map(labels.collect()))],
-        of_rules(spec),
-    ]
-    .concat()
+    let about = vec![("name", spec.name.as_str().into()), ("labels", Value::Map(labels.collect()))];
+    [about, of_rules(spec)].concat()
 }
 
-pub(crate) fn of_result(spec: &Spec, result: Option<JobResult>) -> Vec<Field> {
-    let is_proved = result.is_none_or(|result| result.ending == Ending::Optimal);
-    let [late_task_count, late_cost] =
-        of_lateness(result.map(|result| (result.late_task_count, result.late_cost)));
+/// `is_narrow` hides the least useful fields, so that the rest fit in one row of a table.
+pub(crate) fn of_result(spec: &Spec, result: Option<JobResult>, is_narrow: bool) -> Vec<Field> {
+    let is_proved = result.is_none_or(|it| it.ending == Ending::Optimal);
+    let finish_time = Value::from(result.map(|it| spec.time(it.finish_time)));
+    let [late_count, late_cost] = of_lateness(result.map(|it| (it.late_task_count, it.late_cost)));
+    let submitted_order_cost = cost(result.and_then(|it| it.submitted_order_cost));
     vec![
-        ("total_cost", result.map(|result| Value::Cost(result.total_cost)).into()),
-        ("batch_count", result.map(|result| result.batch_count).into()),
-        ("finish_time", result.map(|result| spec.time(result.finish_time)).into()),
-        of_finish_clock(spec, result.map(|result| result.finish_time)),
-        late_task_count,
+        ("total_cost", cost(result.map(|it| it.total_cost))),
+        ("batch_count", result.map(|it| it.batch_count).into()),
+        ("finish_time", finish_time.json_only_if(is_narrow && spec.calendar.is_some())),
+        of_finish_clock(spec, result.map(|it| it.finish_time)),
+        late_count,
         late_cost,
-        (
-            "lower_bound",
-            Value::from(result.map(|result| Value::Cost(result.lower_bound))).usual_if(is_proved),
-        ),
-        ("ending", Value::from(result.map(|result| result.ending.name())).usual_if(is_proved)),
-        (
-            "submitted_order_cost",
-            Value::from(result.and_then(|result| result.submitted_order_cost).map(Value::Cost))
-                .usual_if(!spec.reorder),
-        ),
+        ("lower_bound", cost(result.map(|it| it.lower_bound)).json_only_if(is_proved)),
+        ("ending", Value::from(result.map(|it| it.ending.name())).json_only_if(is_proved)),
+        ("submitted_order_cost", submitted_order_cost.json_only_if(is_narrow || !spec.reorder)),
     ]
 }
 
-/// From the count of late tasks and their cost, if there is a plan.
+/// `late` is the count of late tasks and their cost, if there is a plan.
 pub(crate) fn of_lateness(late: Option<(u64, Decimal)>) -> [Field; 2] {
-    let (count, cost) = late.unzip();
-    let is_usual = count.unwrap_or(0) == 0;
-    [
-        ("late_task_count", Value::from(count).usual_if(is_usual)),
-        ("late_cost", Value::from(cost.map(Value::Cost)).usual_if(is_usual)),
-    ]
+    let (count, late_cost) = late.unzip();
+    let fields = [("late_task_count", count.into()), ("late_cost", cost(late_cost))];
+    fields.map(|(name, value)| (name, value.json_only_if(count.unwrap_or(0) == 0)))
 }
 
 pub(crate) fn of_outcome(job: &Job) -> Vec<Field> {
     let failure = job.failure.as_ref();
     let mut fields = vec![("state", job.state.name().into())];
-    fields.extend(of_result(&job.spec, job.result));
+    fields.extend(of_result(&job.spec, job.result, false));
     fields.push(("failure_reason", failure.map(|failure| failure.reason.as_str()).into()));
     fields.push(("failure_message", failure.map(|failure| failure.message.as_str()).into()));
     fields
@@ -175,17 +158,10 @@ pub(crate) fn of_outcome(job: &Job) -> Vec<Field> {
 pub(crate) fn of_job(job: &Job) -> Vec<Field> {
     let solve_seconds =
         job.result.map(|result| Decimal::new(result.solve_duration.as_micros() as i128, 6));
-    let best = |name, cost: fn(BestSoFar) -> Decimal| {
-        (
-            name,
-            Value::from(job.best_so_far.map(cost).map(Value::Cost))
-                .usual_if(job.best_so_far.is_none()),
-        )
-    };
     let history = vec![
         ("progress", Decimal::new((job.progress * 1000.0) as i64, 3).into()),
-        best("best_cost_so_far", |best| best.total_cost),
-        best("lower_bound_so_far", |best| best.lower_bound),
+        ("best_cost_so_far", unless_unset(cost(job.best_so_far.map(|best| best.total_cost)))),
+        ("lower_bound_so_far", unless_unset(cost(job.best_so_far.map(|best| best.lower_bound)))),
         ("attempts", u64::from(job.attempts).into()),
         ("create_time", moment(job.create_time)),
         ("start_time", job.start_time.map(moment).into()),
@@ -194,6 +170,7 @@ pub(crate) fn of_job(job: &Job) -> Vec<Field> {
         ("request_id", job.spec.request_id.as_str().into()),
         ("source_job_id", job.source_job_id.as_deref().into()),
     ];
-    let (id, task_count) = (("id", job.id.as_str().into()), ("task_count", job.task_count.into()));
-    [vec![id], of_outcome(job), vec![task_count], of_spec(&job.spec), history].concat()
+    let id = vec![("id", job.id.as_str().into())];
+    let task_count = vec![("task_count", job.task_count.into())];
+    [id, of_outcome(job), task_count, of_spec(&job.spec), history].concat()
 }

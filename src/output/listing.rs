@@ -1,246 +1,80 @@
 //! A plan as rows: one for each batch, or one for each task.
+//!
+//! To add a column to tables, CSV and JSON, add its cell to `batch_row` or `task_row`.
 
-use std::{io, ops::Range};
+use std::ops::Range;
 
 use super::{
-    cells::{AsValues, Cells},
-    loads,
-    solved::{Has, Solved, TaskCursor},
-    text::shortened,
-    value::Value,
+    cells::{
+        CellWriter,
+        Heading::{self, Always, DroppedIf, Replacing},
+    },
+    tasks::{OptionalColumns, TaskCursor, due_time, lateness},
     wall_clock::WallClock,
 };
-use crate::problem::{Batch, Edge};
+use crate::{
+    job::Solved,
+    problem::{Batch, Edge},
+};
 
-const ABRIDGED_TEXT_CHARS: usize = 32;
-/// How many of a reordered batch's tasks are named in its row.
-const NAMED_MEMBERS: u64 = 100;
+/// The most tasks that a reordered batch's row names.
+const NAMED_TASKS: u64 = 100;
 
-pub(super) trait Listing {
-    /// What its rows are.
-    fn noun(&self) -> &'static str;
-
-    fn len(&self) -> u64;
-
-    fn columns(&self) -> Vec<&'static str>;
-
-    fn emit(&self, rows: Range<u64>, cells: &mut impl Cells) -> anyhow::Result<()>;
-
-    /// Emits at most about `most` rows, from both ends, with long text cut. Says how many it left out.
-    fn emit_abridged(
-        &self,
-        most: u64,
-        mut emit: impl FnMut(Vec<Value>) -> io::Result<()>,
-    ) -> anyhow::Result<u64> {
-        let mut emit_short = |mut row: Vec<Value>| {
-            for value in &mut row {
-                if let Value::Text(text) = value {
-                    *text = shortened(text, ABRIDGED_TEXT_CHARS).into_owned();
-                }
-            }
-            emit(row)
-        };
-        let (len, head, tail) = (self.len(), most / 2, most / 8);
-        if len <= most {
-            return self.emit(0..len, &mut AsValues::new(emit_short)).map(|()| 0);
-        }
-        self.emit(0..head, &mut AsValues::new(&mut emit_short))?;
-        let mut gap = vec![Value::Missing; self.columns().len()];
-        gap[0] = "...".into();
-        emit_short(gap)?;
-        self.emit(len - tail..len, &mut AsValues::new(emit_short))?;
-        Ok(len - head - tail)
-    }
-}
-
-/// Their names, or else their submitted positions.
-fn members(batch: &Batch, tasks: &mut TaskCursor<'_>) -> anyhow::Result<String> {
-    let mut members = Vec::new();
-    for position in (batch.first_task..batch.end()).take(NAMED_MEMBERS as usize) {
-        let (piece, row) = tasks.at(position)?;
-        members.extend(
-            piece.names.get(row).cloned().or_else(|| piece.positions.get(row).map(i64::to_string)),
-        );
-    }
-    let more = batch.task_count.saturating_sub(NAMED_MEMBERS);
-    members.extend((more > 0).then(|| format!("and {more} more")));
-    Ok(members.join(", "))
-}
-
-pub(super) struct ByBatch<'a> {
+pub(super) struct Listing<'a> {
     solved: &'a Solved<'a>,
-    has: Has,
+    by_task: bool,
+    pub has: OptionalColumns,
+    clock: Option<WallClock>,
 }
 
-impl<'a> ByBatch<'a> {
-    pub fn new(solved: &'a Solved<'a>, has: Has) -> Self {
-        Self { solved, has }
+impl<'a> Listing<'a> {
+    pub fn new(solved: &'a Solved<'a>, by_task: bool) -> anyhow::Result<Self> {
+        let has = OptionalColumns::of(solved)?;
+        Ok(Self { solved, by_task, has, clock: WallClock::of(solved.spec) })
     }
 
-    /// The cells that say which tasks a batch has.
-    fn emit_tasks(
-        &self,
-        batch: &Batch,
-        tasks: &mut TaskCursor<'_>,
-        cells: &mut impl Cells,
-    ) -> anyhow::Result<()> {
-        let (piece, first) = tasks.at(batch.first_task)?;
-        let family = piece.families.get(first).cloned();
-        if self.solved.spec.reorder {
-            cells.text(&members(batch, tasks)?);
-        } else if self.has.names {
-            cells.text(&piece.names[first]);
-            let (piece, last) = tasks.at(batch.end() - 1)?;
-            cells.text(&piece.names[last]);
+    pub fn len(&self) -> u64 {
+        if self.by_task { self.solved.task_count } else { self.solved.result.batch_count }
+    }
+
+    /// Every row has the same columns, so these are taken from a row for a blank task or batch.
+    pub fn headings(&self) -> anyhow::Result<Vec<Heading>> {
+        let batch = Batch { task_count: 1, ..Batch::default() };
+        let mut tasks = TaskCursor::on_blank_task(&*self.solved.source);
+        let mut headings = Vec::new();
+        if self.by_task {
+            self.task_row(0, 0, &batch, &mut tasks, &mut headings)?;
+        } else {
+            self.batch_row(0, &batch, 0, &mut tasks, &mut headings)?;
         }
-        if let Some(family) = family {
-            cells.text(&family);
-        }
-        Ok(())
-    }
-}
-
-impl Listing for ByBatch<'_> {
-    fn noun(&self) -> &'static str {
-        "batches"
+        Ok(headings)
     }
 
-    fn len(&self) -> u64 {
-        self.solved.result.batch_count
+    pub fn write(&self, rows: Range<u64>, cells: &mut impl CellWriter) -> anyhow::Result<()> {
+        if self.by_task { self.write_tasks(rows, cells) } else { self.write_batches(rows, cells) }
     }
 
-    fn columns(&self) -> Vec<&'static str> {
-        let mut columns = vec!["batch", "first_task", "task_count"];
-        columns.extend(["start_time", "setup_time", "finish_time", "weight"]);
-        columns.extend(self.has.releases.then_some("idle_before"));
-        if self.solved.spec.reorder {
-            columns.push("tasks");
-        } else if self.has.names {
-            columns.extend(["first_name", "last_name"]);
-        }
-        columns.extend(self.has.families.then_some("family"));
-        if self.solved.spec.calendar.is_some() {
-            columns.extend(["start_clock", "finish_clock"]);
-        }
-        columns
-    }
-
-    fn emit(&self, rows: Range<u64>, cells: &mut impl Cells) -> anyhow::Result<()> {
-        let Solved { spec, source, .. } = self.solved;
-        let (mut tasks, clock) = (TaskCursor::new(&**source), WallClock::of(spec));
-        // A batch's idle time needs the finish of the one before.
-        let (first, mut free_at, places) = (rows.start.saturating_sub(1), 0, spec.decimals);
-        for (number, batch) in (first..rows.end).zip(self.solved.batches(first)) {
+    fn write_batches(&self, rows: Range<u64>, cells: &mut impl CellWriter) -> anyhow::Result<()> {
+        let mut tasks = TaskCursor::new(&*self.solved.source);
+        // Starts one batch early, because a batch's idle time depends on the finish before it.
+        let first = rows.start.saturating_sub(1);
+        let mut free_at = 0;
+        for (index, batch) in (first..rows.end).zip(self.solved.batches(first)) {
             let batch = batch?;
-            let idle = batch.start_time - std::mem::replace(&mut free_at, batch.finish_time);
-            if number < rows.start {
-                continue;
+            if index >= rows.start {
+                self.batch_row(index, &batch, batch.start_time - free_at, &mut tasks, cells)?;
             }
-            cells.numbers([
-                (number as i64, 0),
-                (batch.first_task as i64, 0),
-                (batch.task_count as i64, 0),
-                (batch.start_time, places.time),
-                (batch.setup_time, places.time),
-                (batch.finish_time, places.time),
-                (batch.weight, places.weight),
-            ]);
-            if self.has.releases {
-                cells.number(idle, places.time);
-            }
-            if spec.reorder || self.has.names || self.has.families {
-                self.emit_tasks(&batch, &mut tasks, cells)?;
-            }
-            if let Some(clock) = &clock {
-                cells.text_or_missing(clock.text(batch.start_time, batch.start_edge()));
-                cells.text_or_missing(clock.text(batch.finish_time, Edge::Finish));
-            }
-            cells.end_row()?;
+            free_at = batch.finish_time;
         }
         Ok(())
     }
-}
 
-pub(super) struct ByTask<'a> {
-    solved: &'a Solved<'a>,
-    has: Has,
-}
-
-impl<'a> ByTask<'a> {
-    pub fn new(solved: &'a Solved<'a>, has: Has) -> Self {
-        Self { solved, has }
-    }
-}
-
-impl Listing for ByTask<'_> {
-    fn noun(&self) -> &'static str {
-        "tasks"
-    }
-
-    fn len(&self) -> u64 {
-        self.solved.task_count
-    }
-
-    fn columns(&self) -> Vec<&'static str> {
-        let mut columns = vec!["task", "batch", "duration", "weight", "finish_time"];
-        columns.extend(self.has.releases.then_some("release_time"));
-        if self.has.dues {
-            columns.extend(["due_time", "late_weight", "lateness"]);
-        }
-        columns.extend(self.has.names.then_some("name"));
-        columns.extend(self.has.families.then_some("family"));
-        if self.solved.spec.calendar.is_some() {
-            columns.push("finish_clock");
-            columns.extend(self.has.releases.then_some("release_clock"));
-            columns.extend(self.has.dues.then_some("due_clock"));
-        }
-        columns
-    }
-
-    fn emit(&self, rows: Range<u64>, cells: &mut impl Cells) -> anyhow::Result<()> {
-        let Solved { spec, source, .. } = self.solved;
-        let (mut tasks, clock) = (TaskCursor::new(&**source), WallClock::of(spec));
-        let places = spec.decimals;
-        for (number, batch) in (0_u64..).zip(self.solved.batches(0)) {
+    fn write_tasks(&self, rows: Range<u64>, cells: &mut impl CellWriter) -> anyhow::Result<()> {
+        let mut tasks = TaskCursor::new(&*self.solved.source);
+        for (index, batch) in (0_u64..).zip(self.solved.batches(0)) {
             let batch = batch?;
             for position in batch.first_task.max(rows.start)..batch.end().min(rows.end) {
-                let (piece, task) = tasks.at(position)?;
-                cells.numbers([
-                    (piece.positions.get(task).copied().unwrap_or(position as i64), 0),
-                    (number as i64, 0),
-                    (piece.durations[task], places.time),
-                    (piece.weights[task], places.weight),
-                    (batch.finish_time, places.time),
-                ]);
-                if self.has.releases {
-                    cells.number(piece.release_times[task], places.time);
-                }
-                let due = loads::due(piece, task);
-                if self.has.dues {
-                    match due {
-                        Some(due) => cells.number(due, places.time),
-                        None => cells.missing(),
-                    }
-                    cells.number(piece.late_weights[task], places.weight);
-                    cells
-                        .number(due.map_or(0, |due| (batch.finish_time - due).max(0)), places.time);
-                }
-                if self.has.names {
-                    cells.text(&piece.names[task]);
-                }
-                if self.has.families {
-                    cells.text(&piece.families[task]);
-                }
-                if let Some(clock) = &clock {
-                    cells.text_or_missing(clock.text(batch.finish_time, Edge::Finish));
-                    if self.has.releases {
-                        cells.text_or_missing(clock.text(piece.release_times[task], Edge::Start));
-                    }
-                    if self.has.dues {
-                        cells.text_or_missing(due.and_then(|due| clock.text(due, Edge::Finish)));
-                    }
-                }
-                cells.end_row()?;
+                self.task_row(position, index, &batch, &mut tasks, cells)?;
             }
             if batch.end() >= rows.end {
                 break;
@@ -248,4 +82,123 @@ impl Listing for ByTask<'_> {
         }
         Ok(())
     }
+
+    #[inline(always)]
+    fn batch_row(
+        &self,
+        index: u64,
+        batch: &Batch,
+        idle_before: i64,
+        tasks: &mut TaskCursor<'_>,
+        cells: &mut impl CellWriter,
+    ) -> anyhow::Result<()> {
+        let spec = self.solved.spec;
+        let places = spec.decimals;
+        let has_clock = self.clock.is_some();
+        cells.numbers([
+            (Always("batch"), index as i64, 0),
+            (DroppedIf("first_task", has_clock || spec.reorder), batch.first_task as i64, 0),
+            (Always("task_count"), batch.task_count as i64, 0),
+            (Always("start_time"), batch.start_time, places.time),
+            (Always("setup_time"), batch.setup_time, places.time),
+            (Always("finish_time"), batch.finish_time, places.time),
+            (DroppedIf("weight", has_clock), batch.weight, places.weight),
+        ]);
+        if self.has.releases {
+            cells.numbers([(DroppedIf("idle_before", has_clock), idle_before, places.time)]);
+        }
+        // The cursor only moves forward, so the family is read before the later tasks' names.
+        let family =
+            if self.has.families { Some(tasks.family_at(batch.first_task)?) } else { None };
+        if spec.reorder {
+            cells.text(Always("tasks"), Some(&task_names(batch, tasks)?));
+        } else if self.has.names {
+            for (name, position) in
+                [("first_name", batch.first_task), ("last_name", batch.end() - 1)]
+            {
+                let (piece, row) = tasks.at(position)?;
+                cells.text(Always(name), Some(&piece.names[row]));
+            }
+        }
+        if let Some(family) = family {
+            cells.text(Always("family"), Some(&family));
+        }
+        if let Some(clock) = &self.clock {
+            let start = clock.text(batch.start_time, batch.start_edge());
+            cells.text(Replacing("start_clock", "start_time"), start.as_deref());
+            let finish = clock.text(batch.finish_time, Edge::Finish);
+            cells.text(Replacing("finish_clock", "finish_time"), finish.as_deref());
+        }
+        Ok(cells.end_row()?)
+    }
+
+    #[inline(always)]
+    fn task_row(
+        &self,
+        position: u64,
+        batch_index: u64,
+        batch: &Batch,
+        tasks: &mut TaskCursor<'_>,
+        cells: &mut impl CellWriter,
+    ) -> anyhow::Result<()> {
+        let places = self.solved.spec.decimals;
+        let has_clock = self.clock.is_some();
+        let (piece, row) = tasks.at(position)?;
+        cells.numbers([
+            (Always("task"), piece.positions.get(row).copied().unwrap_or(position as i64), 0),
+            (Always("batch"), batch_index as i64, 0),
+            (Always("duration"), piece.durations[row], places.time),
+            (DroppedIf("weight", has_clock), piece.weights[row], places.weight),
+            (Always("finish_time"), batch.finish_time, places.time),
+        ]);
+        if self.has.releases {
+            let release = piece.release_times[row];
+            cells.numbers([(DroppedIf("release_time", has_clock), release, places.time)]);
+        }
+        let due = due_time(piece, row);
+        if self.has.dues {
+            let heading = Always("due_time");
+            match due {
+                Some(due) => cells.numbers([(heading, due, places.time)]),
+                None => cells.text(heading, None),
+            }
+            cells.numbers([
+                (DroppedIf("late_weight", has_clock), piece.late_weights[row], places.weight),
+                (Always("lateness"), lateness(due, batch.finish_time), places.time),
+            ]);
+        }
+        if self.has.names {
+            cells.text(Always("name"), Some(&piece.names[row]));
+        }
+        if self.has.families {
+            cells.text(Always("family"), Some(&piece.families[row]));
+        }
+        if let Some(clock) = &self.clock {
+            let finish = clock.text(batch.finish_time, Edge::Finish);
+            cells.text(Replacing("finish_clock", "finish_time"), finish.as_deref());
+            if self.has.releases {
+                let release = clock.text(piece.release_times[row], Edge::Start);
+                cells.text(Replacing("release_clock", "release_time"), release.as_deref());
+            }
+            if self.has.dues {
+                let due = due.and_then(|due| clock.text(due, Edge::Finish));
+                cells.text(Replacing("due_clock", "due_time"), due.as_deref());
+            }
+        }
+        Ok(cells.end_row()?)
+    }
+}
+
+/// Lists a batch's tasks by name, or by submitted position if they have no names.
+fn task_names(batch: &Batch, tasks: &mut TaskCursor<'_>) -> anyhow::Result<String> {
+    let mut names = Vec::new();
+    for position in (batch.first_task..batch.end()).take(NAMED_TASKS as usize) {
+        let (piece, row) = tasks.at(position)?;
+        let name = piece.names.get(row).cloned();
+        names.extend(name.or_else(|| piece.positions.get(row).map(i64::to_string)));
+    }
+    if batch.task_count > NAMED_TASKS {
+        names.push(format!("and {} more", batch.task_count - NAMED_TASKS));
+    }
+    Ok(names.join(", "))
 }

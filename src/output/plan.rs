@@ -3,108 +3,111 @@
 use std::io::Write;
 
 use super::{
-    cells::AsValues,
-    encoder::Encoder,
+    cells::{Heading, ValueWriter},
+    encoder::{BufferWrite, RowEncoder},
     facts,
-    listing::{ByBatch, ByTask, Listing},
+    listing::Listing,
     rows::{self, Format, Rows},
-    solved::{Has, Solved},
     summary::summary,
-    value::{Value, write_members},
+    text::shortened,
+    value::{Value, write_unclosed_object},
 };
+use crate::{job::Solved, message::Flags};
 
+/// Unless it is asked for in full, a table with more rows shows only its first and last rows.
 const TABLE_ROWS: u64 = 40;
+const FIRST_ROWS: u64 = 20;
+const LAST_ROWS: u64 = 5;
+const TABLE_TEXT_CHARS: usize = 32;
 
 #[derive(Clone, Copy)]
 pub(crate) struct PlanView {
     pub format: Format,
     pub by_task: bool,
-    /// Whether even a table has every row.
+    /// Whether a table keeps every row and all of each text, as CSV and JSON always do.
     pub in_full: bool,
 }
 
 pub(crate) fn write_plan(
     solved: &Solved<'_>,
     view: PlanView,
-    out: &mut dyn Write,
+    mut out: impl BufferWrite,
 ) -> anyhow::Result<()> {
-    let has = Has::of(solved)?;
-    if view.by_task {
-        write_listing(solved, has, &ByTask::new(solved, has), view, out)
-    } else {
-        write_listing(solved, has, &ByBatch::new(solved, has), view, out)
-    }
-}
-
-fn write_listing(
-    solved: &Solved<'_>,
-    has: Has,
-    listing: &impl Listing,
-    view: PlanView,
-    out: &mut dyn Write,
-) -> anyhow::Result<()> {
-    let noun = listing.noun();
+    let listing = Listing::new(solved, view.by_task)?;
+    let noun = if view.by_task { "tasks" } else { "batches" };
     match view.format {
-        Format::Csv => write_all(listing, Format::Csv, out),
+        Format::Csv => encode(&listing, Format::Csv, &mut out)?,
         Format::Json => {
-            let mut fields = facts::of_result(solved.spec, Some(solved.result));
+            let mut fields = facts::of_result(solved.spec, Some(solved.result), false);
             fields.push(("task_count", solved.task_count.into()));
-            write!(out, "{{")?;
-            write_members(fields.iter().map(|(name, value)| (*name, value)), out)?;
+            write_unclosed_object(fields.iter().map(|(name, value)| (*name, value)), &mut out)?;
             write!(out, ",\"{noun}\":")?;
-            write_all(listing, Format::Json, out)?;
-            Ok(writeln!(out, "}}")?)
+            encode(&listing, Format::Json, &mut out)?;
+            writeln!(out, "}}")?;
         }
         Format::Table => {
-            rows::record(Format::Table, &summary(solved, has)?, out)?;
+            rows::record(Format::Table, &summary(solved, listing.has, &Flags)?, &mut out)?;
             writeln!(out)?;
-            let columns = listing.columns();
-            let shown = table_columns(&columns);
-            let names: Vec<_> = shown.iter().map(|(name, _)| *name).collect();
-            let mut rows = Rows::new(Format::Table, &names, out)?;
-            let emit = |row: Vec<Value>| {
-                rows.push(&shown.iter().map(|(_, column)| row[*column].clone()).collect::<Vec<_>>())
-            };
-            let left_out = if view.in_full {
-                listing.emit(0..listing.len(), &mut AsValues::new(emit)).map(|()| 0)?
-            } else {
-                listing.emit_abridged(TABLE_ROWS, emit)?
-            };
-            rows.finish()?;
+            let left_out = write_table(&listing, view.in_full, &mut out)?;
             if left_out > 0 {
-                writeln!(
-                    out,
-                    "\n{left_out} {noun} are not shown; --all or --format csv gives every one."
-                )?;
+                let advice = "--all or --format csv gives every one";
+                writeln!(out, "\n{left_out} {noun} are not shown; {advice}.")?;
             }
             if solved.spec.reorder && !view.by_task && !view.in_full {
                 writeln!(out, "\n--by-task lists each task in its new place.")?;
             }
-            Ok(())
         }
     }
+    Ok(())
 }
 
-/// A table has less room than CSV: a clock time stands in for its number, and some columns go.
-fn table_columns(columns: &[&'static str]) -> Vec<(&'static str, usize)> {
-    let place = |name: &str| columns.iter().position(|column| *column == name);
-    let has_clock = place("finish_clock").is_some();
-    let shown = columns.iter().enumerate().filter_map(|(column, name)| match *name {
-        "first_task" if has_clock || place("tasks").is_some() => None,
-        "weight" | "late_weight" | "release_time" | "idle_before" if has_clock => None,
-        _ if name.ends_with("_clock") => None,
-        _ => {
-            let stem = name.trim_end_matches("_time");
-            Some(place(&format!("{stem}_clock")).map_or((*name, column), |clock| (stem, clock)))
-        }
-    });
-    shown.collect()
+/// Returns the number of rows that it left out.
+fn write_table(listing: &Listing<'_>, in_full: bool, out: &mut dyn Write) -> anyhow::Result<u64> {
+    let headings = listing.headings()?;
+    let (names, shown): (Vec<_>, Vec<_>) = table_columns(&headings).unzip();
+    let mut rows = Rows::new(Format::Table, &names, out)?;
+    let mut push = |row: Vec<Value>| {
+        let cells = shown.iter().map(|index| match &row[*index] {
+            Value::Text(text) if !in_full => shortened(text, TABLE_TEXT_CHARS).as_ref().into(),
+            value => value.clone(),
+        });
+        rows.push(&cells.collect::<Vec<_>>())
+    };
+    let len = listing.len();
+    let left_out = if in_full || len <= TABLE_ROWS { 0 } else { len - FIRST_ROWS - LAST_ROWS };
+    if left_out == 0 {
+        listing.write(0..len, &mut ValueWriter::new(push))?;
+    } else {
+        listing.write(0..FIRST_ROWS, &mut ValueWriter::new(&mut push))?;
+        let mut gap = vec![Value::Missing; headings.len()];
+        gap[0] = "...".into();
+        push(gap)?;
+        listing.write(len - LAST_ROWS..len, &mut ValueWriter::new(push))?;
+    }
+    rows.finish()?;
+    Ok(left_out)
 }
 
-fn write_all(listing: &impl Listing, format: Format, out: &mut dyn Write) -> anyhow::Result<()> {
-    let mut encoder = Encoder::new(format, &listing.columns(), out);
-    if let Err(error) = listing.emit(0..listing.len(), &mut encoder) {
-        let _ = encoder.break_off();
+/// The name of each column of a table, and the index of the listing's cell that fills it.
+fn table_columns(headings: &[Heading]) -> impl Iterator<Item = (&'static str, usize)> {
+    headings.iter().enumerate().filter_map(|(index, heading)| {
+        let (Heading::Always(name) | Heading::DroppedIf(name, false)) = *heading else {
+            return None;
+        };
+        let replaces_it =
+            |other: &Heading| matches!(*other, Heading::Replacing(_, it) if it == name);
+        Some(match headings.iter().position(replaces_it) {
+            Some(clock) => (name.trim_end_matches("_time"), clock),
+            None => (name, index),
+        })
+    })
+}
+
+fn encode(listing: &Listing<'_>, format: Format, out: &mut dyn BufferWrite) -> anyhow::Result<()> {
+    let names: Vec<_> = listing.headings()?.into_iter().map(Heading::name).collect();
+    let mut encoder = RowEncoder::new(format, &names, out);
+    if let Err(error) = listing.write(0..listing.len(), &mut encoder) {
+        let _ = encoder.abandon();
         return Err(error);
     }
     Ok(encoder.finish()?)

@@ -1,5 +1,5 @@
-//! Writes rows as an aligned table, CSV or JSON. `encoder.rs` does the last two for plans, and
-//! both escape users' text by `text.rs`.
+//! Writes rows as an aligned table, CSV or JSON. A plan's CSV and JSON take a faster path, in
+//! `encoder.rs`.
 
 use std::{
     borrow::Cow,
@@ -8,14 +8,14 @@ use std::{
 
 use super::{
     table::{WIDTH, wrapped, write_aligned},
-    text::{inert, printable},
-    value::{Field, Value, label, write_members},
+    text::{csv_safe, printable},
+    value::{Field, Value, label, write_object},
 };
 
 /// A table is aligned this many rows at a time, so that any length fits in memory.
 const ALIGNED_ROWS: usize = 10_000;
 
-#[derive(Clone, Copy, PartialEq)]
+#[derive(clap::ValueEnum, Clone, Copy, PartialEq)]
 pub(crate) enum Format {
     Table,
     Json,
@@ -26,9 +26,8 @@ pub(crate) enum Format {
 pub(crate) fn record(format: Format, fields: &[Field], out: &mut dyn Write) -> io::Result<()> {
     match format {
         Format::Json => {
-            write!(out, "{{")?;
-            write_members(fields.iter().map(|(name, value)| (*name, value)), out)?;
-            writeln!(out, "}}")
+            write_object(fields.iter().map(|(name, value)| (*name, value)), out)?;
+            writeln!(out)
         }
         Format::Csv => records(format, vec![fields.to_vec()], out),
         Format::Table => {
@@ -40,11 +39,8 @@ pub(crate) fn record(format: Format, fields: &[Field], out: &mut dyn Write) -> i
                 let lines =
                     lines.iter().flat_map(|line| wrapped(&printable(line), WIDTH - width - 2));
                 for (index, line) in lines.enumerate() {
-                    writeln!(
-                        out,
-                        "{:width$}  {line}",
-                        if index == 0 { label(name) } else { String::new() }
-                    )?;
+                    let label = if index == 0 { label(name) } else { String::new() };
+                    writeln!(out, "{label:width$}  {line}")?;
                 }
             }
             Ok(())
@@ -52,14 +48,15 @@ pub(crate) fn record(format: Format, fields: &[Field], out: &mut dyn Write) -> i
     }
 }
 
-/// Writes records with the same fields as rows. A field that is usual in all is only in JSON.
+/// Writes records with the same fields as rows. A table or CSV has a column for a field unless
+/// that field is JSON-only in every record.
 pub(crate) fn records(
     format: Format,
     records: Vec<Vec<Field>>,
     out: &mut dyn Write,
 ) -> io::Result<()> {
     let is_shown = |field: &usize| {
-        format == Format::Json || records.iter().any(|record| !record[*field].1.is_usual())
+        format == Format::Json || records.iter().any(|record| !record[*field].1.is_json_only())
     };
     let shown: Vec<_> = (0..records.first().map_or(0, Vec::len)).filter(is_shown).collect();
     let names: Vec<_> = shown.iter().map(|field| records[0][*field].0).collect();
@@ -72,16 +69,16 @@ pub(crate) fn records(
 
 pub(crate) struct Rows<'a> {
     columns: Vec<&'static str>,
-    sink: Sink<'a>,
+    state: FormatState<'a>,
 }
 
-enum Sink<'a> {
+enum FormatState<'a> {
     Table { out: &'a mut dyn Write, waiting: Vec<Vec<Value>> },
     Csv(Box<csv::Writer<&'a mut dyn Write>>),
     Json { out: &'a mut dyn Write, is_empty: bool },
 }
 
-/// Keeps the kind of an I/O error, by which a closed pipe is known.
+/// Unwraps an I/O error, so that the command line can still recognise a closed pipe.
 pub(super) fn csv_error(error: csv::Error) -> io::Error {
     match error.into_kind() {
         csv::ErrorKind::Io(error) => error,
@@ -95,48 +92,48 @@ impl<'a> Rows<'a> {
         columns: &[&'static str],
         out: &'a mut dyn Write,
     ) -> io::Result<Self> {
-        let sink = match format {
-            Format::Table => Sink::Table { out, waiting: Vec::new() },
-            Format::Json => Sink::Json { out, is_empty: true },
+        let state = match format {
+            Format::Table => FormatState::Table { out, waiting: Vec::new() },
+            Format::Json => FormatState::Json { out, is_empty: true },
             Format::Csv => {
                 let mut writer = csv::Writer::from_writer(out);
                 writer.write_record(columns).map_err(csv_error)?;
-                Sink::Csv(Box::new(writer))
+                FormatState::Csv(Box::new(writer))
             }
         };
-        Ok(Self { columns: columns.to_vec(), sink })
+        Ok(Self { columns: columns.to_vec(), state })
     }
 
     pub fn push(&mut self, row: &[Value]) -> io::Result<()> {
-        match &mut self.sink {
-            Sink::Table { out, waiting } => {
+        match &mut self.state {
+            FormatState::Table { out, waiting } => {
                 if waiting.len() == ALIGNED_ROWS {
                     write_aligned(&self.columns, &std::mem::take(waiting), out)?;
                 }
                 waiting.push(row.to_vec());
                 Ok(())
             }
-            Sink::Csv(writer) => {
+            FormatState::Csv(writer) => {
                 for value in row {
                     let text = value.plain();
-                    let cell = if value.is_number() { Cow::from(&*text) } else { inert(&text) };
+                    let cell = if value.is_number() { Cow::from(&*text) } else { csv_safe(&text) };
                     writer.write_field(cell.as_bytes()).map_err(csv_error)?;
                 }
                 writer.write_record(None::<&[u8]>).map_err(csv_error)
             }
-            Sink::Json { out, is_empty } => {
-                out.write_all(if std::mem::take(is_empty) { b"[\n{" } else { b",\n{" })?;
-                write_members(self.columns.iter().copied().zip(row), out)?;
-                out.write_all(b"}")
+            FormatState::Json { out, is_empty } => {
+                out.write_all(if std::mem::take(is_empty) { b"[\n" } else { b",\n" })?;
+                write_object(self.columns.iter().copied().zip(row), out)
             }
         }
     }
 
     pub fn finish(self) -> io::Result<()> {
-        match self.sink {
-            Sink::Table { out, waiting } => write_aligned(&self.columns, &waiting, out),
-            Sink::Csv(mut writer) => writer.flush(),
-            Sink::Json { out, is_empty } => writeln!(out, "{}]", if is_empty { "[" } else { "\n" }),
+        match self.state {
+            FormatState::Table { out, waiting } => write_aligned(&self.columns, &waiting, out),
+            FormatState::Csv(mut writer) => writer.flush(),
+            FormatState::Json { out, is_empty: true } => writeln!(out, "[]"),
+            FormatState::Json { out, is_empty: false } => writeln!(out, "\n]"),
         }
     }
 }

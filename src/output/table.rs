@@ -14,18 +14,18 @@ use super::{
 
 pub(super) const WIDTH: usize = 80;
 const GAP: usize = 2;
-/// An id or a date and time fits, and so is never broken.
+/// Wide enough for an id or a date and time, so that those never wrap.
 const NARROWEST_TEXT: usize = 19;
 const INDENT: &str = "       ";
 
-struct Column {
+struct AlignedColumn {
     header: String,
     cells: Vec<String>,
     is_numeric: bool,
     width: usize,
 }
 
-impl Column {
+impl AlignedColumn {
     fn widest_cell(&self) -> usize {
         self.cells.iter().map(|cell| cell.width()).max().unwrap_or(0)
     }
@@ -35,7 +35,7 @@ impl Column {
     }
 }
 
-fn excess(columns: &[Column]) -> usize {
+fn overflow(columns: &[AlignedColumn]) -> usize {
     columns.iter().map(|column| column.width + GAP).sum::<usize>().saturating_sub(WIDTH + GAP)
 }
 
@@ -47,67 +47,62 @@ pub(super) fn write_aligned(
 ) -> io::Result<()> {
     let columns = names.iter().enumerate().map(|(index, name)| {
         let values = || rows.iter().map(|row| &row[index]);
-        let cells = values().map(|value| printable(&value.plain()).into_owned()).collect();
-        let column = Column {
-            header: label(name),
-            cells,
-            is_numeric: values().any(Value::is_number),
-            width: 0,
-        };
-        Column { width: column.widest_cell().max(name.len()), ..column }
+        let cells: Vec<_> = values().map(|value| printable(&value.plain()).into_owned()).collect();
+        let width = cells.iter().map(|cell| cell.width()).fold(name.len(), usize::max);
+        let is_numeric = values().any(Value::is_number);
+        AlignedColumn { header: label(name), cells, is_numeric, width }
     });
     let mut columns: Vec<_> =
         columns.filter(|column| rows.is_empty() || column.widest_cell() > 0).collect();
-    let apart = fit(&mut columns);
+    let below_row = fit(&mut columns);
     write_row(&columns, |column| &column.header, out)?;
     for row in 0..rows.len() {
         write_row(&columns, |column| &column.cells[row], out)?;
-        let texts = apart.iter().filter(|column| !column.cells[row].is_empty());
+        let texts = below_row.iter().filter(|column| !column.cells[row].is_empty());
         let texts: Vec<_> =
             texts.map(|column| format!("{}: {}", column.header, column.cells[row])).collect();
-        for line in
-            wrapped(&texts.join("; "), WIDTH - INDENT.len()).iter().filter(|line| !line.is_empty())
-        {
+        let lines = wrapped(&texts.join("; "), WIDTH - INDENT.len());
+        for line in lines.iter().filter(|line| !line.is_empty()) {
             writeln!(out, "{INDENT}{line}")?;
         }
     }
     Ok(())
 }
 
-/// Narrows the columns, and takes out those that go on lines of their own.
-fn fit(columns: &mut Vec<Column>) -> Vec<Column> {
-    if excess(columns) > 0 {
+/// Narrows the columns to fit. Removes and returns those that must go on lines below their row.
+fn fit(columns: &mut Vec<AlignedColumn>) -> Vec<AlignedColumn> {
+    if overflow(columns) > 0 {
         for column in columns.iter_mut() {
             let longest_word = column.header.split(' ').map(str::len).max().unwrap_or(0);
             column.width = column.widest_cell().max(longest_word);
         }
     }
-    let mut apart = Vec::new();
+    let mut below_row = Vec::new();
     loop {
         let slack: usize =
             columns.iter().filter(|it| it.can_wrap()).map(|it| it.width - NARROWEST_TEXT).sum();
-        // The first column names the row.
+        // The first column identifies the row, so it stays. Wide columns go first, from the right.
         let texts = (1..columns.len()).filter(|index| !columns[*index].is_numeric);
         let is_free_text = |index: &usize| {
             columns[*index].cells.iter().any(|cell| cell.contains(char::is_alphabetic))
         };
         match texts.filter(is_free_text).max_by_key(|index| (columns[*index].width > 12, *index)) {
-            Some(index) if excess(columns) > slack => apart.insert(0, columns.remove(index)),
+            Some(index) if overflow(columns) > slack => below_row.insert(0, columns.remove(index)),
             _ => break,
         }
     }
-    while excess(columns) > 0
+    while overflow(columns) > 0
         && let Some(widest) =
             columns.iter_mut().filter(|it| it.can_wrap()).max_by_key(|it| it.width)
     {
         widest.width = (widest.width - 1).min(WIDTH);
     }
-    apart
+    below_row
 }
 
 fn write_row(
-    columns: &[Column],
-    text: impl Fn(&Column) -> &String,
+    columns: &[AlignedColumn],
+    text: impl Fn(&AlignedColumn) -> &String,
     out: &mut dyn Write,
 ) -> io::Result<()> {
     let cells: Vec<_> = columns.iter().map(|column| wrapped(text(column), column.width)).collect();
@@ -116,18 +111,16 @@ fn write_row(
         for (column, cell) in columns.iter().zip(&cells) {
             let part = cell.get(index).map_or("", String::as_str);
             let padding = " ".repeat(column.width.saturating_sub(part.width()));
-            line.extend(if column.is_numeric {
-                [&*padding, part, "  "]
-            } else {
-                [part, &padding, "  "]
-            });
+            let (left, right) =
+                if column.is_numeric { (&*padding, part) } else { (part, &*padding) };
+            line.extend([left, right, "  "]);
         }
         writeln!(out, "{}", line.trim_end())?;
     }
     Ok(())
 }
 
-/// At least one line. It breaks at a space where it can.
+/// Breaks text into lines of at most `width` columns, at a space where it can. Gives at least one.
 pub(super) fn wrapped(mut text: &str, width: usize) -> Vec<String> {
     let mut lines = Vec::new();
     loop {

@@ -4,6 +4,7 @@ use std::borrow::Cow;
 
 use crate::{
     job::JobResult,
+    message::{Phrase, Setting},
     problem::{Decimal, Ending},
 };
 
@@ -16,24 +17,21 @@ fn escape<'a>(text: &'a str, escaped: impl Fn(char) -> String) -> Cow<'a, str> {
     if !text.contains(is_unsafe) {
         return text.into();
     }
-    text.chars()
-        .map(|c| if is_unsafe(c) { escaped(c) } else { c.into() })
-        .collect::<String>()
-        .into()
+    text.chars().map(|c| if is_unsafe(c) { escaped(c) } else { c.into() }).collect()
 }
 
-/// For a terminal or a page.
+/// Escapes the characters that could garble a terminal or a page.
 pub(crate) fn printable(text: &str) -> Cow<'_, str> {
     escape(text, |c| c.escape_default().to_string())
 }
 
-/// For JSON text, whose own escaping stops short of DEL and the C1 controls.
+/// Escapes the same characters in JSON, whose own escaping leaves DEL and the C1 controls.
 pub(super) fn printable_json(json: &str) -> Cow<'_, str> {
     escape(json, |c| format!("\\u{:04x}", u32::from(c)))
 }
 
-/// For a CSV cell, which a spreadsheet would run if it began like a formula.
-pub(super) fn inert(text: &str) -> Cow<'_, str> {
+/// Guards against CSV injection: `=1+2` becomes `'=1+2`, which a spreadsheet does not run.
+pub(super) fn csv_safe(text: &str) -> Cow<'_, str> {
     match printable(text) {
         text if text.trim_start().starts_with(['=', '+', '-', '@']) => format!("'{text}").into(),
         text => text,
@@ -47,17 +45,18 @@ pub(crate) fn shortened(text: &str, most_chars: usize) -> Cow<'_, str> {
     }
 }
 
-/// With a comma between each three digits.
+/// Adds thousands separators: 1234567.5 becomes 1,234,567.5.
 pub(crate) fn grouped(number: impl ToString) -> String {
     let mut text = number.to_string();
-    let (first, point) = (usize::from(text.starts_with('-')), text.find('.').unwrap_or(text.len()));
-    for place in (first + 1..point).rev().filter(|place| (point - place) % 3 == 0) {
+    let first = usize::from(text.starts_with('-'));
+    let point = text.find('.').unwrap_or(text.len());
+    for place in (first + 1..point).rev().filter(|place| (point - place).is_multiple_of(3)) {
         text.insert(place, ',');
     }
     text
 }
 
-/// The same for each number in some words of our own.
+/// Adds thousands separators to each number in a sentence. It is not for users' text.
 pub(super) fn with_grouped_numbers(words: &str) -> String {
     let word = |word: &str| word.parse::<Decimal>().map_or(word.to_owned(), |_| grouped(word));
     words.split(' ').map(word).collect::<Vec<_>>().join(" ")
@@ -73,20 +72,21 @@ pub(crate) fn saving(cost: Decimal, optimum: Decimal) -> Option<String> {
     })
 }
 
-/// What is proved about a plan. A gap is a limit on what is unknown, and must not read as a loss.
-pub(crate) fn proof(result: &JobResult) -> String {
+/// What is proved about a plan. An unproved plan may still be optimal, so its gap is worded as a
+/// limit and not as a loss.
+pub(crate) fn proof(result: &JobResult) -> Phrase {
     let why = match result.ending {
-        Ending::Optimal => return "optimal".to_owned(),
-        Ending::WorkDone => "--time-limit searches for longer",
-        Ending::TimeLimit => "the time limit was reached",
-        Ending::Stopped => "the search was stopped",
+        Ending::Optimal => return "optimal".into(),
+        Ending::WorkDone => Phrase::from(Setting::TimeLimit) + " searches for longer",
+        Ending::TimeLimit => "the time limit was reached".into(),
+        Ending::Stopped => "the search was stopped".into(),
     };
-    format!("{}, and it may be the best; {why}", gap(result.total_cost, result.lower_bound))
+    Phrase::from(gap(result.total_cost, result.lower_bound)) + ", and it may be the best; " + why
 }
 
 pub(crate) fn gap(cost: Decimal, lower_bound: Decimal) -> String {
     let gap = cost.checked_sub(lower_bound).unwrap_or(cost);
-    // Rounded up, and a little more for the rounding of the division, so that it stays a limit.
+    // "At most" must stay true, so this rounds up, with a margin for floating-point error.
     let percent = 100.0 * (1.0 + 1e-12) * gap.approximate() / lower_bound.approximate();
     let gap = match percent {
         ..1.0 => format!("{:.2}%", (percent * 100.0).ceil() / 100.0),

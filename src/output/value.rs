@@ -19,9 +19,9 @@ pub(crate) enum Value {
     Text(String),
     List(Vec<String>),
     Map(BTreeMap<String, Value>),
-    /// What a job has unless it uses something newer than release 0.1. Only JSON shows it, so that
-    /// such a job's tables and CSV stay as they were.
-    Usual(Box<Value>),
+    /// A value that tables and CSV leave out, such as `reorder` when it is off. A job that uses
+    /// nothing newer than release 0.1 thereby keeps that release's columns.
+    JsonOnly(Box<Value>),
 }
 
 pub(crate) type Field = (&'static str, Value);
@@ -57,43 +57,41 @@ impl<T: Into<Value>> From<Option<T>> for Value {
 }
 
 impl Value {
-    pub fn usual_if(self, is_usual: bool) -> Self {
-        if is_usual { Self::Usual(Box::new(self)) } else { self }
+    pub fn json_only_if(self, condition: bool) -> Self {
+        if condition { Self::JsonOnly(Box::new(self)) } else { self }
     }
 
-    pub fn is_usual(&self) -> bool {
-        matches!(self, Self::Usual(_))
+    pub fn is_json_only(&self) -> bool {
+        matches!(self, Self::JsonOnly(_))
     }
 
-    /// The value itself, usual or not.
+    /// Removes any `JsonOnly` wrapper, so that every format shows the value.
     pub fn shown(self) -> Self {
         match self {
-            Self::Usual(value) => *value,
+            Self::JsonOnly(value) => *value,
             value => value,
         }
     }
 
-    /// Not yet escaped for anywhere.
+    /// The value on one line. The caller must escape it.
     pub fn plain(&self) -> Cow<'_, str> {
         match self {
-            Self::Missing | Self::Usual(_) => "".into(),
+            Self::Missing | Self::JsonOnly(_) => "".into(),
             Self::Flag(flag) => flag.to_string().into(),
             Self::Number(number) | Self::Cost(number) => number.to_string().into(),
             Self::Text(text) => text.into(),
             Self::List(items) => items.join("; ").into(),
-            Self::Map(map) => map
-                .iter()
-                .map(|(key, value)| match value {
+            Self::Map(map) => {
+                let entries = map.iter().map(|(key, value)| match value {
                     Self::Map(_) => format!("{key} to ({})", value.plain()),
                     _ => format!("{key}={}", value.plain()),
-                })
-                .collect::<Vec<_>>()
-                .join(", ")
-                .into(),
+                });
+                entries.collect::<Vec<_>>().join(", ").into()
+            }
         }
     }
 
-    /// For people: a list's items, or the first few rows of a map of maps. Not yet escaped.
+    /// A line for each item of a list, or for the first rows of a map of maps. The caller escapes them.
     pub fn lines(&self) -> Vec<String> {
         const ROWS: usize = 12;
         const ROW_CHARS: usize = 200;
@@ -118,17 +116,13 @@ impl Value {
     fn write_json(&self, out: &mut dyn Write) -> io::Result<()> {
         match self {
             Self::Missing => write!(out, "null"),
-            Self::Usual(value) => value.write_json(out),
+            Self::JsonOnly(value) => value.write_json(out),
             Self::Flag(flag) => write!(out, "{flag}"),
             Self::Number(number) => write!(out, "{number}"),
             Self::Cost(cost) => write!(out, "\"{cost}\""),
             Self::Text(text) => write_json(text, out),
             Self::List(items) => write_json(items, out),
-            Self::Map(map) => {
-                write!(out, "{{")?;
-                write_members(map.iter().map(|(key, value)| (key.as_str(), value)), out)?;
-                write!(out, "}}")
-            }
+            Self::Map(map) => write_object(map.iter().map(|(key, value)| (&**key, value)), out),
         }
     }
 }
@@ -137,11 +131,20 @@ pub(super) fn write_json(value: &impl serde::Serialize, out: &mut dyn Write) -> 
     out.write_all(printable_json(&serde_json::to_string(value)?).as_bytes())
 }
 
-/// The inside of a JSON object.
-pub(super) fn write_members<'a>(
+pub(super) fn write_object<'a>(
     members: impl Iterator<Item = (&'a str, &'a Value)>,
     out: &mut dyn Write,
 ) -> io::Result<()> {
+    write_unclosed_object(members, out)?;
+    out.write_all(b"}")
+}
+
+/// Writes a JSON object without its closing brace, so that the caller can add to it.
+pub(super) fn write_unclosed_object<'a>(
+    members: impl Iterator<Item = (&'a str, &'a Value)>,
+    out: &mut dyn Write,
+) -> io::Result<()> {
+    out.write_all(b"{")?;
     for (index, (key, value)) in members.enumerate() {
         out.write_all(if index > 0 { b"," } else { b"" })?;
         write_json(&key, out)?;

@@ -1,4 +1,4 @@
-//! A job's times on the shop's own clock.
+//! Turns a job's times into dates and times of day, by its calendar.
 
 use jiff::civil::DateTime;
 
@@ -12,7 +12,8 @@ pub(super) struct WallClock {
 
 impl WallClock {
     pub fn of(spec: &Spec) -> Option<Self> {
-        let (clock, places) = (spec.calendar.as_ref()?.clock().ok()?, spec.decimals.time);
+        let clock = spec.calendar.as_ref()?.clock().ok()?;
+        let places = spec.decimals.time;
         Some(Self { shows_seconds: clock.needs_seconds(places), clock, places })
     }
 

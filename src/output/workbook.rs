@@ -1,25 +1,28 @@
-//! A plan as an Excel workbook: a summary, the batches, and the tasks in their own columns.
+//! A plan as an Excel workbook: a summary, the batches, and the tasks.
 
-use std::io::{Cursor, Read};
+use std::io::{self, Read, Seek};
 
+use anyhow::Context;
 use jiff::civil::DateTime;
 use rust_xlsxwriter::{DocProperties, ExcelDateTime, Format, Workbook, Worksheet};
 
 use super::{
+    batch_details::{BatchDetails, TaskDetails, for_each_batch},
     facts,
-    loads::{Load, Member, each_load},
-    solved::{Has, Solved},
     summary::summary,
+    tasks::OptionalColumns,
     text::shortened,
     value::{Value, label},
     wall_clock::WallClock,
 };
 use crate::{
     input::{OwnCell, OwnRows},
-    problem::{Decimal, Edge, Invalid, Spec},
+    job::Solved,
+    message::Flags,
+    problem::{Batch, Decimal, Edge, Invalid, Spec},
 };
 
-/// One row goes to the header.
+/// Excel's limit on rows, less one for the header.
 pub(crate) const MAX_SHEET_TASKS: usize = 1_048_575;
 const MAX_COLUMNS: usize = 16_384;
 const MAX_TEXT_CHARS: usize = 16_000;
@@ -32,90 +35,79 @@ pub(crate) fn check_fits_a_sheet(task_count: u64) -> Result<(), Invalid> {
     let cause = format!(
         "Excel's limit is {MAX_SHEET_TASKS} rows under a header, and there are {task_count} tasks; write a .csv file instead"
     );
-    Err(Invalid::new("--output", cause))
+    Err(Invalid::new("the workbook", cause))
 }
 
-pub(crate) fn is_our_workbook(file: impl Read + std::io::Seek) -> bool {
-    let properties = || {
-        std::io::read_to_string(
-            zip::ZipArchive::new(file).ok()?.by_name("docProps/core.xml").ok()?.take(1 << 16),
-        )
-        .ok()
-    };
-    properties().is_some_and(|xml| xml.contains(&format!("creator>{AUTHOR}<")))
+/// Whether the file is a workbook that names this program as its author.
+pub(crate) fn is_our_workbook(file: impl Read + Seek) -> bool {
+    let Ok(mut archive) = zip::ZipArchive::new(file) else { return false };
+    let Ok(properties) = archive.by_name("docProps/core.xml") else { return false };
+    io::read_to_string(properties.take(1 << 16))
+        .is_ok_and(|xml| xml.contains(&format!("creator>{AUTHOR}<")))
 }
 
-/// With no `own` rows, the tasks have the columns that the job holds.
+/// The sheet of tasks repeats the rows of the user's `own` file, with the plan's columns added.
+/// Without those rows, it starts with the columns that the job stores.
 pub(crate) fn workbook(solved: &Solved<'_>, own: Option<&OwnRows>) -> anyhow::Result<Vec<u8>> {
     check_fits_a_sheet(solved.task_count)?;
-    let (has, cells) = (Has::of(solved)?, Cells::new(solved.spec));
+    let has = OptionalColumns::of(solved)?;
+    let cells = CellFormats::new(solved.spec, has);
     let mut book = Workbook::new();
     book.set_properties(&DocProperties::new().set_author(AUTHOR));
-    write_summary(book.add_worksheet(), solved, has, &cells)?;
+    write_summary(book.add_worksheet(), solved, &cells)?;
 
-    let mut placed = Vec::new();
-    placed.resize_with(solved.task_count as usize, || None);
-    let mut batches = Table::new(book.add_worksheet_with_constant_memory()?, "Batches", &cells)?;
+    // The batches give the tasks in the plan's order, but their sheet is in the submitted order.
+    let mut submitted = Vec::new();
+    submitted.resize_with(solved.task_count as usize, || None);
+    let mut batches = TableSheet::new(&mut book, "Batches", &cells)?;
     let mut place = 0;
-    each_load(
-        solved,
-        has,
-        0..solved.result.batch_count,
-        |_| 0..u64::MAX,
-        |mut load| {
-            batches.push(batch_row(&load, has, &cells))?;
-            for task in std::mem::take(&mut load.tasks) {
-                place += 1;
-                let slot = placed
-                    .get_mut(task.position as usize)
-                    .ok_or_else(|| anyhow::anyhow!("the plan has a task that the job lacks"))?;
-                *slot = Some(Placed {
-                    task,
-                    family: load.family.clone(),
-                    number: load.number,
-                    batch: load.batch,
-                    place,
-                });
-            }
-            Ok(())
-        },
-    )?;
+    let every_task = |_| 0..u64::MAX;
+    for_each_batch(solved, has, 0..solved.result.batch_count, every_task, |details| {
+        batches.push(batch_row(&details, &cells))?;
+        let BatchDetails { number, batch, family, tasks, .. } = details;
+        for task in tasks {
+            place += 1;
+            let slot = submitted.get_mut(task.position as usize);
+            *slot.context("the plan has a task that the job lacks")? =
+                Some(PlannedTask { task, family: family.clone(), number, batch, place });
+        }
+        Ok(())
+    })?;
     batches.finish()?;
 
-    let mut tasks = Table::new(book.add_worksheet_with_constant_memory()?, "Tasks", &cells)?;
+    let mut tasks = TableSheet::new(&mut book, "Tasks", &cells)?;
     let mut added_headers = None;
-    for (position, placed) in placed.into_iter().flatten().enumerate() {
+    for (position, task) in submitted.into_iter().flatten().enumerate() {
         let mut row =
-            own.map_or_else(|| stored_columns(&placed, &cells), |own| own_columns(own, position));
-        let (headers, added): (Vec<_>, Vec<_>) =
-            added_columns(&placed, has, &cells).into_iter().unzip();
-        let headers = added_headers.get_or_insert_with(|| unlike_own(&headers, own));
-        row.extend(headers.iter().map(String::as_str).zip(added));
+            own.map_or_else(|| stored_columns(&task, &cells), |own| own_columns(own, position));
+        let added = added_columns(&task, &cells);
+        let headers = added_headers.get_or_insert_with(|| distinct_headers(&added, own));
+        row.truncate(MAX_COLUMNS - added.len());
+        row.extend(headers.iter().zip(added).map(|(header, (_, cell))| (header.as_str(), cell)));
         tasks.push(row)?;
     }
     tasks.finish()?;
-    let mut bytes = Cursor::new(Vec::new());
-    book.save_to_writer(&mut bytes)?;
-    Ok(bytes.into_inner())
+    Ok(book.save_to_buffer()?)
 }
 
-/// A file that is planned again has such columns already.
-fn unlike_own(headers: &[&str], own: Option<&OwnRows>) -> Vec<String> {
+/// A workbook that is planned again has a "Batch" column already, so ours becomes "Batch (new)".
+fn distinct_headers(added: &Row<'_>, own: Option<&OwnRows>) -> Vec<String> {
     let is_taken = |header: &String| {
         own.is_some_and(|own| own.headers.iter().any(|it| it.eq_ignore_ascii_case(header)))
     };
-    let mut renamed: Vec<_> = headers.iter().map(|header| header.to_string()).collect();
-    while renamed.iter().any(is_taken) {
-        renamed.iter_mut().for_each(|header| header.push_str(" (new)"));
+    let mut headers: Vec<_> = added.iter().map(|(header, _)| header.to_string()).collect();
+    while headers.iter().any(is_taken) {
+        headers.iter_mut().for_each(|header| header.push_str(" (new)"));
     }
-    renamed
+    headers
 }
 
-struct Placed {
-    task: Member,
+struct PlannedTask {
+    task: TaskDetails,
     family: Option<String>,
+    /// Its batch's number, from 1.
     number: u64,
-    batch: crate::problem::Batch,
+    batch: Batch,
     /// In the plan's order, from 1.
     place: u64,
 }
@@ -138,78 +130,77 @@ fn number(value: Decimal) -> OwnCell {
     }
 }
 
-fn nothing() -> OwnCell {
+fn blank() -> OwnCell {
     OwnCell::Text(String::new())
 }
 
-fn batch_row<'a>(load: &Load, has: Has, cells: &Cells<'_>) -> Row<'a> {
-    let (batch, spec) = (load.batch, cells.spec);
-    let mut row = vec![
-        ("Batch", count(load.number)),
+/// The columns that say which batch a row is about, on the sheets of both batches and tasks.
+fn batch_columns<'a>(number: u64, batch: &Batch, cells: &CellFormats<'_>) -> Row<'a> {
+    vec![
+        ("Batch", count(number)),
         ("Start", cells.moment(batch.start_time, batch.start_edge())),
         ("Finish", cells.moment(batch.finish_time, Edge::Finish)),
-    ];
-    row.extend(load.family.clone().map(|family| ("Family", OwnCell::Text(family))));
+    ]
+}
+
+fn batch_row<'a>(details: &BatchDetails, cells: &CellFormats<'_>) -> Row<'a> {
+    let (batch, spec) = (details.batch, cells.spec);
+    let mut row = batch_columns(details.number, &batch, cells);
+    row.extend(details.family.clone().map(|family| ("Family", OwnCell::Text(family))));
     row.extend([
         ("Setup", cells.time(batch.setup_time)),
         ("Tasks", count(batch.task_count)),
         ("Weight", number(spec.weight(batch.weight))),
     ]);
-    row.extend(load.size.map(|size| ("Size", cells.size(size))));
+    row.extend(details.size.map(|size| ("Size", cells.size(size))));
     row.extend(spec.rules.max_batch_size.map(|most| ("Capacity", cells.size(most))));
-    row.extend(has.releases.then(|| ("Idle before", cells.time(load.idle_before))));
-    row.extend(has.dues.then(|| ("Late tasks", count(load.late_count))));
+    row.extend(cells.has.releases.then(|| ("Idle before", cells.time(details.idle_before))));
+    row.extend(cells.has.dues.then(|| ("Late tasks", count(details.late_count))));
     row
 }
 
 fn own_columns(own: &OwnRows, position: usize) -> Row<'_> {
-    let cells = own.rows[position].iter().cloned().chain(std::iter::repeat_with(nothing));
-    own.headers.iter().map(String::as_str).zip(cells).take(MAX_COLUMNS - 5).collect()
+    let cells = own.rows[position].iter().cloned().chain(std::iter::repeat_with(blank));
+    own.headers.iter().map(String::as_str).zip(cells).collect()
 }
 
-fn stored_columns<'a>(Placed { task, family, .. }: &Placed, cells: &Cells<'_>) -> Row<'a> {
-    let mut row = vec![("Task", task.name.clone().map_or(count(task.position + 1), OwnCell::Text))];
-    row.extend([
+fn stored_columns<'a>(planned: &PlannedTask, cells: &CellFormats<'_>) -> Row<'a> {
+    let PlannedTask { task, family, .. } = planned;
+    let mut row = vec![
+        ("Task", task.name.clone().map_or(count(task.position + 1), OwnCell::Text)),
         ("Duration", cells.time(task.duration)),
         ("Weight", number(cells.spec.weight(task.weight))),
-    ]);
+    ];
     row.extend(task.size.map(|size| ("Size", cells.size(size))));
     row.extend(family.clone().map(|family| ("Family", OwnCell::Text(family))));
     row.extend(task.release.map(|time| ("Release", cells.moment(time, Edge::Start))));
     if let Some(weight) = task.late_weight {
-        row.push(("Due", task.due.map_or_else(nothing, |time| cells.moment(time, Edge::Finish))));
+        row.push(("Due", task.due.map_or_else(blank, |time| cells.moment(time, Edge::Finish))));
         row.push(("Late weight", number(cells.spec.weight(weight))));
     }
     row
 }
 
-fn added_columns<'a>(placed: &Placed, has: Has, cells: &Cells<'_>) -> Row<'a> {
-    let mut row = vec![
-        ("Batch", count(placed.number)),
-        ("Start", cells.moment(placed.batch.start_time, placed.batch.start_edge())),
-        ("Finish", cells.moment(placed.batch.finish_time, Edge::Finish)),
-    ];
-    row.extend(has.dues.then(|| ("Lateness", cells.time(placed.task.lateness))));
-    row.extend(cells.spec.reorder.then(|| ("Place in plan", count(placed.place))));
+fn added_columns<'a>(planned: &PlannedTask, cells: &CellFormats<'_>) -> Row<'a> {
+    let mut row = batch_columns(planned.number, &planned.batch, cells);
+    row.extend(cells.has.dues.then(|| ("Lateness", cells.time(planned.task.lateness))));
+    row.extend(cells.spec.reorder.then(|| ("Place in plan", count(planned.place))));
     row
 }
 
 fn write_summary(
     sheet: &mut Worksheet,
     solved: &Solved<'_>,
-    has: Has,
-    cells: &Cells<'_>,
+    cells: &CellFormats<'_>,
 ) -> anyhow::Result<()> {
     sheet.set_name("Summary")?.set_column_width(0, 24)?.set_column_width(1, 70)?;
-    let (spec, left) = (solved.spec, Format::new().set_align(rust_xlsxwriter::FormatAlign::Left));
-    sheet.set_column_format(1, &left)?;
+    sheet.set_column_format(1, &Format::new().set_align(rust_xlsxwriter::FormatAlign::Left))?;
+    let spec = solved.spec;
     let mut fields = vec![("name", spec.name.as_str().into()), ("job", solved.id.into())];
     fields.extend(facts::of_provenance(spec));
-    fields.extend([
-        ("planned", facts::moment(solved.made)),
-        ("task_count", solved.task_count.into()),
-    ]);
-    let result = summary(solved, has)?
+    fields.push(("planned", facts::moment(solved.plan_time)));
+    fields.push(("task_count", solved.task_count.into()));
+    let result = summary(solved, cells.has, &Flags)?
         .into_iter()
         .map(|(name, value)| (name, if name == "proved" { value.shown() } else { value }));
     let fields = fields.into_iter().chain(result).chain(facts::of_rules(spec));
@@ -225,9 +216,10 @@ fn write_summary(
     Ok(())
 }
 
-/// Makes a job's values into cells, and writes cells.
-struct Cells<'a> {
+/// Turns a job's values into cells, and writes each cell in its number format.
+struct CellFormats<'a> {
     spec: &'a Spec,
+    has: OptionalColumns,
     clock: Option<WallClock>,
     bold: Format,
     date: Format,
@@ -235,20 +227,19 @@ struct Cells<'a> {
     length_of_time: Format,
 }
 
-impl<'a> Cells<'a> {
-    fn new(spec: &'a Spec) -> Self {
-        let (clock, format) = (WallClock::of(spec), |code| Format::new().set_num_format(code));
+impl<'a> CellFormats<'a> {
+    fn new(spec: &'a Spec, has: OptionalColumns) -> Self {
+        let clock = WallClock::of(spec);
+        let format = |code: &str| Format::new().set_num_format(code);
         let shows_seconds = clock.as_ref().is_some_and(|clock| clock.shows_seconds);
+        let seconds = if shows_seconds { ":ss" } else { "" };
         Self {
             spec,
+            has,
             clock,
             bold: Format::new().set_bold(),
             date: format("yyyy-mm-dd"),
-            date_and_time: format(if shows_seconds {
-                "yyyy-mm-dd hh:mm:ss"
-            } else {
-                "yyyy-mm-dd hh:mm"
-            }),
+            date_and_time: format(&format!("yyyy-mm-dd hh:mm{seconds}")),
             length_of_time: format("[h]:mm:ss"),
         }
     }
@@ -274,70 +265,53 @@ impl<'a> Cells<'a> {
         column: u16,
         cell: &OwnCell,
     ) -> anyhow::Result<()> {
-        let (moment, format) = match cell {
-            OwnCell::Text(text) => {
-                return Ok(sheet
-                    .write_string(row, column, shortened(text, MAX_TEXT_CHARS))
-                    .map(drop)?);
-            }
-            OwnCell::Number(value) => {
-                return Ok(sheet.write_number(row, column, *value).map(drop)?);
-            }
+        match cell {
+            OwnCell::Text(text) => sheet.write_string(row, column, shortened(text, MAX_TEXT_CHARS)),
+            OwnCell::Number(value) => sheet.write_number(row, column, *value),
             OwnCell::Seconds(seconds) => {
-                return Ok(sheet
-                    .write_number_with_format(row, column, seconds / 86_400.0, &self.length_of_time)
-                    .map(drop)?);
+                sheet.write_with_format(row, column, seconds / 86_400.0, &self.length_of_time)
             }
-            OwnCell::Date(moment) => (moment, &self.date),
-            OwnCell::DateAndTime(moment) => (moment, &self.date_and_time),
-        };
-        match excel_date(*moment) {
-            Some(date) => sheet.write_datetime_with_format(row, column, date, format)?,
-            None => sheet.write_string(row, column, moment.to_string())?,
-        };
+            OwnCell::Date(moment) | OwnCell::DateAndTime(moment) => {
+                let is_date = matches!(cell, OwnCell::Date(_));
+                let format = if is_date { &self.date } else { &self.date_and_time };
+                match excel_date(*moment) {
+                    Some(date) => sheet.write_datetime_with_format(row, column, date, format),
+                    None => sheet.write_string(row, column, moment.to_string()),
+                }
+            }
+        }?;
         Ok(())
     }
 }
 
-/// Excel has none before 1900.
+/// `None` before 1900, which is where Excel's dates start.
 fn excel_date(moment: DateTime) -> Option<ExcelDateTime> {
-    let date = ExcelDateTime::from_ymd(
-        moment.year().try_into().ok()?,
-        moment.month() as u8,
-        moment.day() as u8,
-    )
-    .ok()?;
+    let year = moment.year().try_into().ok()?;
+    let date = ExcelDateTime::from_ymd(year, moment.month() as u8, moment.day() as u8).ok()?;
     date.and_hms(moment.hour() as u16, moment.minute() as u8, moment.second()).ok()
 }
 
 /// A sheet whose first row gives its headers.
-struct Table<'a> {
+struct TableSheet<'a> {
     sheet: &'a mut Worksheet,
-    cells: &'a Cells<'a>,
+    cells: &'a CellFormats<'a>,
     rows: u32,
     widths: Vec<usize>,
 }
 
-impl<'a> Table<'a> {
-    fn new(sheet: &'a mut Worksheet, name: &str, cells: &'a Cells<'a>) -> anyhow::Result<Self> {
-        sheet
-            .set_name(name)?
-            .set_freeze_panes(1, 0)?
-            .set_repeat_rows(0, 0)?
-            .set_landscape()
-            .set_print_fit_to_pages(1, 0);
+impl<'a> TableSheet<'a> {
+    fn new(book: &'a mut Workbook, name: &str, cells: &'a CellFormats<'a>) -> anyhow::Result<Self> {
+        let sheet = book.add_worksheet_with_constant_memory()?;
+        sheet.set_name(name)?.set_freeze_panes(1, 0)?;
+        sheet.set_repeat_rows(0, 0)?.set_landscape().set_print_fit_to_pages(1, 0);
         Ok(Self { sheet, cells, rows: 0, widths: Vec::new() })
     }
 
     fn push(&mut self, row: Row<'_>) -> anyhow::Result<()> {
         if self.rows == 0 {
             for (column, (header, _)) in (0..).zip(&row) {
-                self.sheet.write_string_with_format(
-                    0,
-                    column,
-                    shortened(header, MAX_TEXT_CHARS),
-                    &self.cells.bold,
-                )?;
+                let text = shortened(header, MAX_TEXT_CHARS);
+                self.sheet.write_string_with_format(0, column, text, &self.cells.bold)?;
                 // The filter's button takes some room.
                 self.widths.push(header.chars().count() + 3);
             }

@@ -1,6 +1,7 @@
-//! A `TaskChunk`'s bytes, made and read with no branch on the length of each number.
+//! Encodes and decodes a `TaskChunk` faster than the generated code does.
 //!
-//! Numbers are nearly all of an upload, and their lengths are as hard to predict as their values.
+//! An upload is nearly all varints, whose lengths the processor cannot predict. These loops
+//! therefore avoid branching on the length of each number.
 
 use prost::{
     DecodeError, Message,
@@ -9,12 +10,12 @@ use prost::{
     },
 };
 
-use super::{v1, zigzag};
+use super::{byte_count::count_bytes, v1, zigzag};
 use crate::problem::{Chunk, NumberColumn, Tasks, TextColumn};
 
 const LONGEST_VARINT: usize = 10;
 
-/// Its field's number, and whether that is a `sint64`.
+/// The column's field number in `TaskChunk`, and whether the field is a `sint64`.
 fn number_field(column: NumberColumn) -> (u32, bool) {
     match column {
         NumberColumn::Duration => (1, true),
@@ -33,7 +34,7 @@ fn text_field(column: TextColumn) -> u32 {
     }
 }
 
-/// A field's number, and its content if it has a length.
+/// Takes one field off `wire`, and returns its number and content. A varint's content is empty.
 pub(crate) fn next_field<'a>(wire: &mut &'a [u8]) -> Option<(u32, &'a [u8])> {
     let (number, wire_type) = decode_key(wire).ok()?;
     let length = match wire_type {
@@ -46,7 +47,7 @@ pub(crate) fn next_field<'a>(wire: &mut &'a [u8]) -> Option<(u32, &'a [u8])> {
     Some((number, wire.split_off(..length)?))
 }
 
-/// Whether it ends where a field does.
+/// Whether `wire` consists of complete fields.
 pub(crate) fn is_whole(mut wire: &[u8]) -> bool {
     while !wire.is_empty() {
         if next_field(&mut wire).is_none() {
@@ -81,16 +82,15 @@ pub(crate) fn encode(chunk: &Chunk) -> Vec<u8> {
     wire
 }
 
-/// Says how many bytes it took.
+/// Returns the number of bytes written.
 fn put_varints(values: &[i64], room: &mut [u8], convert: impl Fn(i64) -> u64) -> usize {
     let mut len = 0;
     for value in values.iter().map(|value| convert(*value)) {
         if value < 1 << 14 {
-            // Adding the upper seven bits again moves them up by one.
+            // Adding the upper seven bits to themselves shifts them left, past the continuation bit.
             let has_two = u64::from(value > 0x7f);
-            room[len..len + 2].copy_from_slice(
-                &((value + (value & 0x3f80) + (has_two << 7)) as u16).to_le_bytes(),
-            );
+            let bytes = (value + (value & 0x3f80) + (has_two << 7)) as u16;
+            room[len..len + 2].copy_from_slice(&bytes.to_le_bytes());
             len += 1 + has_two as usize;
         } else {
             encode_varint(value, &mut &mut room[len..]);
@@ -100,16 +100,18 @@ fn put_varints(values: &[i64], room: &mut [u8], convert: impl Fn(i64) -> u64) ->
     len
 }
 
-/// The same as prost would make of it.
+/// Gives the same result as prost's decoder, which it falls back on for unusual input.
 pub(crate) fn decode(wire: &[u8]) -> Result<Tasks, DecodeError> {
-    decode_usual(wire).map_or_else(|| v1::TaskChunk::decode(wire).map(Tasks::from), Ok)
+    decode_fast(wire).map_or_else(|| v1::TaskChunk::decode(wire).map(Tasks::from), Ok)
 }
 
-/// `None` unless it is sound, and its numbers are below 2^63 and packed as every library packs them.
-fn decode_usual(mut wire: &[u8]) -> Option<Tasks> {
+/// The fast path. It takes only valid input whose numbers are in packed fields and below 2^63.
+fn decode_fast(mut wire: &[u8]) -> Option<Tasks> {
     let mut tasks = Tasks::default();
     while let Some(key) = wire.first() {
-        (key & 7 == WireType::LengthDelimited as u8).then_some(())?;
+        if key & 7 != WireType::LengthDelimited as u8 {
+            return None;
+        }
         let (number, content) = next_field(&mut wire)?;
         if let Some(column) = TextColumn::all().find(|column| text_field(*column) == number) {
             tasks[column].push(str::from_utf8(content).ok()?.to_owned());
@@ -125,31 +127,31 @@ fn decode_usual(mut wire: &[u8]) -> Option<Tasks> {
     Some(tasks)
 }
 
-/// Each byte stores the number so far, and only a number's last moves on to the next.
+/// To avoid a branch, it stores the value after every byte, and advances only after a last byte.
 fn take_varints(content: &[u8], values: &mut Vec<i64>, convert: impl Fn(u64) -> i64) -> Option<()> {
-    content.last().is_none_or(|last| *last < 0x80).then_some(())?;
+    if content.last().is_some_and(|last| *last >= 0x80) {
+        return None;
+    }
     let known = values.len();
     values.resize(known + count_varints(content), 0);
-    let (new, mut next, mut value, mut shift, mut longest) = (&mut values[known..], 0, 0, 0, 0);
+    let new = &mut values[known..];
+    let (mut next, mut value, mut shift, mut longest) = (0, 0, 0, 0);
     for &byte in content {
         value |= u64::from(byte & 0x7f).wrapping_shl(shift);
         new[next] = value as i64;
-        let goes_on = i64::from(byte as i8 >> 7) as u64;
+        let continuation_mask = i64::from(byte as i8 >> 7) as u64;
         next += usize::from(byte < 0x80);
-        (value, shift) = (value & goes_on, (shift + 7) & goes_on as u32);
+        (value, shift) = (value & continuation_mask, (shift + 7) & continuation_mask as u32);
         longest |= shift + 1;
     }
     new.iter_mut().for_each(|value| *value = convert(*value as u64));
-    // A tenth byte may overflow.
+    // A varint of ten bytes may overflow, so it is left to prost.
     (longest < u64::BITS).then_some(())
 }
 
-/// Each has one byte that ends it. Counting in bytes, a short stretch at a time, is vectorised.
+/// Only the last byte of a varint is below 0x80.
 pub(crate) fn count_varints(content: &[u8]) -> usize {
-    let count = |stretch: &[u8]| {
-        stretch.iter().map(|byte| u8::from(*byte < 0x80)).fold(0, u8::wrapping_add)
-    };
-    content.chunks(224).map(|stretch| usize::from(count(stretch))).sum()
+    count_bytes(content, |byte| byte < 0x80)
 }
 
 #[test]
@@ -174,7 +176,7 @@ fn the_bytes_mean_what_they_do_to_prost() {
             tasks[column].iter_mut().for_each(|value| *value = value.wrapping_abs() >> 3)
         });
         wire = v1::TaskChunk::from(tasks.clone()).encode_to_vec();
-        assert_eq!(decode_usual(&wire), Some(tasks));
+        assert_eq!(decode_fast(&wire), Some(tasks));
         for _ in 0..4 {
             let at = rng.usize(..wire.len());
             wire[at] = rng.u8(..);

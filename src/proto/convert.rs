@@ -30,10 +30,6 @@ fn job_state(field: &str, number: i32) -> Result<JobState, Invalid> {
     state.ok_or_else(|| Invalid::new(field, format!("{number} is not a job state")))
 }
 
-fn timestamp(time: SystemTime) -> Timestamp {
-    time.into()
-}
-
 /// No job is older than 1970, so an earlier time counts as that.
 fn system_time(field: &str, time: Option<Timestamp>) -> Result<Option<SystemTime>, Invalid> {
     const YEARS_1_TO_9999: std::ops::Range<i64> = -62_135_596_800..253_402_300_800;
@@ -49,9 +45,9 @@ fn cost(text: &str) -> Result<Decimal, Invalid> {
     text.parse().map_err(|error| Invalid::new("cost", format!("{error}")))
 }
 
-/// For a cost that release 0.1 does not send.
-fn cost_or(text: &str, otherwise: Decimal) -> Result<Decimal, Invalid> {
-    if text.is_empty() { Ok(otherwise) } else { cost(text) }
+/// An empty string is a cost that is unset, or that release 0.1 does not send.
+fn optional_cost(text: &str) -> Result<Option<Decimal>, Invalid> {
+    if text.is_empty() { Ok(None) } else { cost(text).map(Some) }
 }
 
 impl From<JobResult> for v1::JobResult {
@@ -62,6 +58,7 @@ impl From<JobResult> for v1::JobResult {
             Ending::TimeLimit => v1::Ending::TimeLimit,
             Ending::Stopped => v1::Ending::Stopped,
         };
+        let submitted_order_cost = result.submitted_order_cost.map(|cost| cost.to_string());
         Self {
             total_cost: result.total_cost.to_string(),
             batch_count: result.batch_count as i64,
@@ -71,10 +68,7 @@ impl From<JobResult> for v1::JobResult {
             ending: ending.into(),
             late_task_count: result.late_task_count as i64,
             late_cost: result.late_cost.to_string(),
-            submitted_order_cost: result
-                .submitted_order_cost
-                .map(|cost| cost.to_string())
-                .unwrap_or_default(),
+            submitted_order_cost: submitted_order_cost.unwrap_or_default(),
         }
     }
 }
@@ -91,23 +85,17 @@ impl TryFrom<v1::JobResult> for JobResult {
             // An ending from a later release must not pass for a proof.
             Ok(v1::Ending::WorkDone) | Err(_) => Ending::WorkDone,
         };
+        let solve_duration = result.solve_duration.and_then(|it| it.try_into().ok());
         Ok(Self {
             total_cost,
             batch_count: result.batch_count as u64,
             finish_time: result.finish_time,
-            solve_duration: result
-                .solve_duration
-                .unwrap_or_default()
-                .try_into()
-                .unwrap_or_default(),
-            lower_bound: cost_or(&result.lower_bound, total_cost)?,
+            solve_duration: solve_duration.unwrap_or_default(),
+            lower_bound: optional_cost(&result.lower_bound)?.unwrap_or(total_cost),
             ending,
             late_task_count: result.late_task_count as u64,
-            late_cost: cost_or(&result.late_cost, Decimal::default())?,
-            submitted_order_cost: Some(result.submitted_order_cost.as_str())
-                .filter(|text| !text.is_empty())
-                .map(cost)
-                .transpose()?,
+            late_cost: optional_cost(&result.late_cost)?.unwrap_or_default(),
+            submitted_order_cost: optional_cost(&result.submitted_order_cost)?,
         })
     }
 }
@@ -136,9 +124,9 @@ impl From<Job> for v1::Job {
             state: v1::JobState::from(job.state).into(),
             task_count: job.task_count as i64,
             progress: job.progress,
-            create_time: Some(timestamp(job.create_time)),
-            start_time: job.start_time.map(timestamp),
-            end_time: job.end_time.map(timestamp),
+            create_time: Some(job.create_time.into()),
+            start_time: job.start_time.map(Into::into),
+            end_time: job.end_time.map(Into::into),
             outcome: result.map(v1::job::Outcome::Result).or(failure),
             attempts: job.attempts as i32,
             source_job_id: job.source_job_id.unwrap_or_default(),
@@ -152,12 +140,11 @@ impl TryFrom<Option<v1::Job>> for Job {
 
     fn try_from(job: Option<v1::Job>) -> Result<Self, Invalid> {
         let job = job.ok_or_else(|| Invalid::new("job", "is missing"))?;
-        let (mut result, mut failure) = (None, None);
-        match job.outcome {
-            Some(v1::job::Outcome::Result(wire)) => result = Some(wire.try_into()?),
-            Some(v1::job::Outcome::Failure(wire)) => failure = Some(wire.into()),
-            None => {}
-        }
+        let (result, failure) = match job.outcome {
+            Some(v1::job::Outcome::Result(result)) => (Some(result.try_into()?), None),
+            Some(v1::job::Outcome::Failure(failure)) => (None, Some(failure.into())),
+            None => (None, None),
+        };
         Ok(Self {
             id: job.id,
             spec: job.spec.try_into()?,
@@ -177,18 +164,17 @@ impl TryFrom<Option<v1::Job>> for Job {
 }
 
 impl From<Batch> for v1::Batch {
-    fn from(
-        Batch { first_task, task_count, start_time, finish_time, weight, setup_time }: Batch,
-    ) -> Self {
+    fn from(batch: Batch) -> Self {
+        let Batch { first_task, task_count, start_time, finish_time, weight, setup_time } = batch;
         let (first_task, task_count) = (first_task as i64, task_count as i64);
         Self { first_task, task_count, start_time, finish_time, weight, setup_time }
     }
 }
 
 impl From<v1::Batch> for Batch {
-    fn from(
-        v1::Batch { first_task, task_count, start_time, finish_time, weight, setup_time }: v1::Batch,
-    ) -> Self {
+    fn from(batch: v1::Batch) -> Self {
+        let v1::Batch { first_task, task_count, start_time, finish_time, weight, setup_time } =
+            batch;
         let (first_task, task_count) = (first_task as u64, task_count as u64);
         Self { first_task, task_count, start_time, finish_time, weight, setup_time }
     }
@@ -249,7 +235,7 @@ impl TryFrom<v1::PricePlanResponse> for Price {
             total_cost: cost(&price.total_cost)?,
             finish_time: price.finish_time,
             late_task_count: price.late_task_count as u64,
-            late_cost: cost_or(&price.late_cost, Decimal::default())?,
+            late_cost: optional_cost(&price.late_cost)?.unwrap_or_default(),
             violations: price.violations,
         })
     }
@@ -257,16 +243,13 @@ impl TryFrom<v1::PricePlanResponse> for Price {
 
 impl From<JobFilter> for v1::ListJobsRequest {
     fn from(filter: JobFilter) -> Self {
+        let states = filter.states.into_iter().map(|state| v1::JobState::from(state).into());
         Self {
-            states: filter
-                .states
-                .into_iter()
-                .map(|state| v1::JobState::from(state).into())
-                .collect(),
+            states: states.collect(),
             labels: filter.labels,
             name_contains: filter.name_contains,
-            created_from: filter.created_from.map(timestamp),
-            created_before: filter.created_before.map(timestamp),
+            created_from: filter.created_from.map(Into::into),
+            created_before: filter.created_before.map(Into::into),
             id_prefix: filter.id_prefix,
             ..Self::default()
         }

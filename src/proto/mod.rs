@@ -1,23 +1,20 @@
 //! The generated wire types, and their conversions: `TryFrom` inward, `From` outward.
 
+mod byte_count;
 pub(crate) mod chunk;
 mod convert;
 mod plan_piece;
 mod same_fields;
 mod spec;
+pub(crate) mod v1;
 mod zigzag;
 
 pub(crate) use plan_piece::PlanPiece;
 
-#[allow(clippy::large_enum_variant)]
-pub(crate) mod v1 {
-    tonic::include_proto!("own/batchplan.v1");
-}
-
 pub(crate) const CONTRACT: &str = include_str!("../../proto/batchplan/v1/batchplan.proto");
 pub(crate) const DESCRIPTORS: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/descriptors.bin"));
 
-/// The widest HTTP/2 window for a stream, which keeps 160 MB a second moving over 100 ms.
+/// The widest HTTP/2 window for a stream. With a round trip of 100 ms it allows 160 MB a second.
 pub(crate) const WIDEST_STREAM_WINDOW: u32 = 16 << 20;
 /// Far above a stream's, so that stalled streams do not stop their connection.
 pub(crate) const CONNECTION_WINDOW: u32 = 1 << 30;

@@ -1,5 +1,5 @@
-//! A `StreamPlanResponse`. The generated one goes through tonic's buffers a byte at a time, which
-//! for a long plan takes longer than all the rest.
+//! A `StreamPlanResponse` with its own encoding. The generated type goes through tonic's buffers
+//! one byte at a time, which for a long plan is slower than all the other work together.
 
 use prost::{
     DecodeError, Message,
@@ -11,7 +11,7 @@ use super::{v1, zigzag};
 use crate::problem::Batch;
 
 const BATCHES_FIELD: u32 = 1;
-/// Below 128, so that a batch's length takes one byte.
+/// Six fields, each a key and a varint of up to ten bytes. Being below 128, a length takes one byte.
 const LONGEST_BATCH: usize = 6 * 11;
 
 #[derive(Debug, Default, PartialEq)]
@@ -21,38 +21,27 @@ pub struct PlanPiece(pub Vec<Batch>);
 #[inline(always)]
 fn fields(batch: &Batch) -> [u64; 6] {
     let Batch { first_task, task_count, start_time, finish_time, weight, setup_time } = *batch;
-    [
-        first_task,
-        task_count,
-        zigzag::encode(start_time),
-        zigzag::encode(finish_time),
-        weight as u64,
-        setup_time as u64,
-    ]
+    let [start, finish] = [zigzag::encode(start_time), zigzag::encode(finish_time)];
+    [first_task, task_count, start, finish, weight as u64, setup_time as u64]
 }
 
-/// The batch that `wire` starts with, and its bytes, if it has only our fields and in their order.
+/// Decodes the batch that `wire` starts with, and returns it with its length in bytes. `None` if it
+/// has other fields or another order, which the generated decoder then handles.
 #[inline(always)]
-fn usual_batch(wire: &[u8]) -> Option<(Batch, usize)> {
+fn decode_fast(wire: &[u8]) -> Option<(Batch, usize)> {
     let len = usize::from(*wire.first().filter(|len| **len < 0x80)?);
     let (mut rest, mut fields) = (wire.get(1..=len)?, [0; 6]);
     for (number, value) in (1..).zip(&mut fields) {
         let Some(bytes) = rest.strip_prefix(&[number << 3]) else { continue };
-        // A tenth byte may overflow.
+        // A varint of ten bytes may overflow, so it is left to prost.
         let last = bytes.iter().take(9).position(|byte| *byte < 0x80)?;
         *value = bytes[..=last].iter().rfold(0, |value, byte| value << 7 | u64::from(byte & 0x7f));
         rest = &bytes[last + 1..];
     }
     let [first_task, task_count, start, finish, weight, setup] = fields;
     let [start_time, finish_time] = [start, finish].map(zigzag::decode);
-    let batch = Batch {
-        first_task,
-        task_count,
-        start_time,
-        finish_time,
-        weight: weight as i64,
-        setup_time: setup as i64,
-    };
+    let (weight, setup_time) = (weight as i64, setup as i64);
+    let batch = Batch { first_task, task_count, start_time, finish_time, weight, setup_time };
     rest.is_empty().then_some((batch, 1 + len))
 }
 
@@ -90,8 +79,8 @@ impl Message for PlanPiece {
         if number != BATCHES_FIELD {
             return encoding::skip_field(kind, number, wire, context);
         }
-        if let Some((batch, len)) =
-            usual_batch(wire.chunk()).filter(|_| kind == WireType::LengthDelimited)
+        if kind == WireType::LengthDelimited
+            && let Some((batch, len)) = decode_fast(wire.chunk())
         {
             wire.advance(len);
             self.0.push(batch);
@@ -112,7 +101,7 @@ impl Message for PlanPiece {
     }
 }
 
-/// A page with no token is the same message.
+/// A `GetPlanResponse` with no page token has the same bytes as a `StreamPlanResponse`.
 #[test]
 fn the_bytes_are_those_of_the_generated_message() {
     let mut rng = fastrand::Rng::with_seed(1);

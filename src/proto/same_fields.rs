@@ -3,7 +3,7 @@
 use super::v1;
 use crate::{
     job::JobFailure,
-    problem::{Decimals, Rules, Tasks, with_rule_fields, with_task_fields},
+    problem::{Decimals, Provenance, Rules, Tasks, with_rule_fields, with_task_fields},
 };
 
 /// Converts both ways between structs with the same fields.
@@ -27,3 +27,4 @@ with_task_fields!(same_fields!(Tasks, v1::TaskChunk));
 with_rule_fields!(same_fields!(Rules, v1::Rules));
 same_fields!(Decimals, v1::Decimals, time, weight, size);
 same_fields!(JobFailure, v1::JobFailure, reason, message);
+same_fields!(Provenance, v1::Provenance, source, variation, time_unit);

@@ -4,7 +4,7 @@ use std::{collections::BTreeMap, time::Duration};
 
 use super::v1;
 use crate::problem::{
-    BatchTime, Calendar, Invalid, Provenance, Search, Spec,
+    BatchTime, Calendar, Invalid, Search, Spec,
     limits::{MAX_CHANGEOVER_SOURCES, quoted},
 };
 
@@ -83,16 +83,15 @@ fn changeovers(
     list: Vec<v1::Changeover>,
 ) -> Result<BTreeMap<String, BTreeMap<String, i64>>, Invalid> {
     let mut table = BTreeMap::<_, BTreeMap<_, _>>::new();
-    for (index, v1::Changeover { from_family, to_family, setup_time }) in
-        list.into_iter().enumerate()
-    {
+    for (index, changeover) in list.into_iter().enumerate() {
+        let v1::Changeover { from_family, to_family, setup_time } = changeover;
         if table.get(&from_family).is_some_and(|row| row.contains_key(&to_family)) {
             let (from, to) = (quoted(&from_family), quoted(&to_family));
             let cause = format!("from {from} to {to} is given twice, the second time at {index}");
             return Err(Invalid::new("spec.changeovers", cause));
         }
         table.entry(from_family).or_default().insert(to_family, setup_time);
-        // The spec's check refuses this, and the rest would only take memory.
+        // `Spec::check` will refuse this many families, so reading on would only waste memory.
         if table.len() > MAX_CHANGEOVER_SOURCES {
             break;
         }
@@ -102,7 +101,7 @@ fn changeovers(
 
 impl From<Search> for v1::Search {
     fn from(search: Search) -> Self {
-        // One too long for the wire is still sent as too long, for the server to refuse.
+        // A limit that overflows the wire type is sent as the longest one, which the server refuses.
         let longest = prost_types::Duration { seconds: i64::MAX, nanos: 0 };
         Self {
             time_limit: search.time_limit.map(|limit| limit.try_into().unwrap_or(longest)),
@@ -132,17 +131,5 @@ impl From<v1::Calendar> for Calendar {
     fn from(v1::Calendar { start, unit, working_hours, closed_dates }: v1::Calendar) -> Self {
         let unit = unit.and_then(|unit| unit.try_into().ok()).unwrap_or_default();
         Self { start, unit, working_hours, closed_dates }
-    }
-}
-
-impl From<Provenance> for v1::Provenance {
-    fn from(Provenance { source, variation, time_unit }: Provenance) -> Self {
-        Self { source, variation, time_unit }
-    }
-}
-
-impl From<v1::Provenance> for Provenance {
-    fn from(v1::Provenance { source, variation, time_unit }: v1::Provenance) -> Self {
-        Self { source, variation, time_unit }
     }
 }

@@ -1,4 +1,4 @@
-//! The short cuts of the server and the command line, each against the long way.
+//! Each fast path of the server and the command line must give what the plain way gives.
 
 use std::{io::Read, process::Stdio};
 
@@ -20,7 +20,7 @@ async fn a_job_that_is_solved_at_once_is_stored_like_a_queued_one(database: Data
             .extend(index.is_multiple_of(2).then(|| ("index".to_owned(), index.to_string())));
         (spec, random_tasks(1 + 6 * index, index as u64))
     };
-    // Together, so that they share commits.
+    // The calls are sent together, so that they share commits.
     let replies = join_all((0..50).map(case).map(|(spec, tasks)| rpc.solve(spec, tasks))).await;
     drop(server);
 

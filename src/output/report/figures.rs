@@ -1,16 +1,15 @@
-//! What stands around the load sheet: where the plan came from, its result, and what it saves.
+//! The sections around the load sheet: where the plan came from, its result, and what it saves.
 
 use maud::{Markup, html};
 
-use super::{
-    Setting, fixed_sizes,
-    words::{Words, user_text},
-};
+use super::formatter::{ReportFormatter, user_text};
 use crate::{
+    job::Solved,
+    message::Vocabulary,
     output::{
         facts,
-        solved::{Has, Solved},
-        summary::summary,
+        summary::{saving_over, summary},
+        tasks::OptionalColumns,
         text::{grouped, printable, proof, shortened, with_grouped_numbers},
         value::{Field, Value, label},
     },
@@ -26,7 +25,7 @@ pub(super) fn origin(solved: &Solved<'_>) -> Markup {
             @if !provenance.source.is_empty() { span { "From " (user_text(&provenance.source)) } }
             @if !provenance.variation.is_empty() { span { "With " (user_text(&provenance.variation)) } }
             @if let Some(id) = solved.id { span { "Job " (printable(id)) } }
-            span { "Planned " (facts::minute(solved.made)) " UTC" }
+            span { "Planned " (facts::minute(solved.plan_time)) " UTC" }
             span {
                 @if provenance.time_unit.is_empty() { "Times in the durations' own unit" } @else { "Times in " (user_text(&provenance.time_unit)) }
             }
@@ -36,9 +35,9 @@ pub(super) fn origin(solved: &Solved<'_>) -> Markup {
 
 pub(super) fn headline(
     solved: &Solved<'_>,
-    has: Has,
-    words: &Words<'_>,
-    setting: &Setting<'_>,
+    has: OptionalColumns,
+    formatter: &ReportFormatter<'_>,
+    vocabulary: &dyn Vocabulary,
 ) -> Markup {
     let result = solved.result;
     let figure = |name: &str, value: String| html! { div { dt { (name) } dd { (value) } } };
@@ -47,7 +46,7 @@ pub(super) fn headline(
             dl {
                 (figure("tasks", grouped(solved.task_count)))
                 (figure("batches", grouped(result.batch_count)))
-                (figure("finish", words.moment(result.finish_time, Edge::Finish)))
+                (figure("finish", formatter.moment(result.finish_time, Edge::Finish)))
                 @if has.dues { (figure("late tasks", grouped(result.late_task_count))) }
                 (figure("total cost", grouped(result.total_cost)))
             }
@@ -55,7 +54,7 @@ pub(super) fn headline(
                 @if result.ending == Ending::Optimal {
                     "The cheapest " @if solved.spec.reorder { "order and split" } @else { "split of the given order" } ": proved optimal."
                 } @else {
-                    "The best " @if solved.spec.reorder { "order and " } "split found. It costs " (with_grouped_numbers(&(setting.reword)(&proof(&result)))) "."
+                    "The best " @if solved.spec.reorder { "order and " } "split found. It costs " (with_grouped_numbers(&proof(&result).in_words(vocabulary))) "."
                 }
                 " Each task costs its weight times its finish time"
                 @if has.dues { ", plus its late weight times how late it is" } "."
@@ -66,24 +65,23 @@ pub(super) fn headline(
 
 pub(super) fn savings(
     solved: &Solved<'_>,
-    has: Has,
-    setting: &Setting<'_>,
+    has: OptionalColumns,
+    vocabulary: &dyn Vocabulary,
 ) -> anyhow::Result<Markup> {
     let is_shown = |(name, _): &Field| {
         matches!(*name, "late_cost" | "lower_bound" | "saves" | "reordering_saves" | "reordering")
     };
-    let mut fields: Vec<_> = summary(solved, has)?.into_iter().filter(is_shown).collect();
+    let mut fields: Vec<_> =
+        summary(solved, has, vocabulary)?.into_iter().filter(is_shown).collect();
     for (name, value) in &mut fields {
-        if let ("saves", Value::List(savings)) = (*name, &mut *value) {
-            savings.extend(fixed_sizes::saving_over_the_best(solved)?);
+        let mut lines = value.lines();
+        if *name == "saves"
+            && let Some((size, cost)) = solved.best_fixed_size()?
+        {
+            let other = format!("{size} per batch, the best fixed number tried");
+            lines.extend(saving_over(&other, cost, &solved.result));
         }
-        *value = Value::List(
-            value
-                .lines()
-                .iter()
-                .map(|line| with_grouped_numbers(&(setting.reword)(line)))
-                .collect(),
-        );
+        *value = Value::List(lines.iter().map(|line| with_grouped_numbers(line)).collect());
     }
     let has_any = fields.iter().any(|(_, value)| !value.plain().is_empty());
     Ok(html! { @if has_any { h2 { "Cost" } (definitions(&fields)) } })

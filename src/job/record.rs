@@ -1,4 +1,4 @@
-//! Jobs, their ids and their states.
+//! A job, its id, its state and its outcome.
 //!
 //! ```text
 //!            claim              finish
@@ -117,13 +117,13 @@ pub struct Job {
 }
 
 impl Job {
-    /// At least as many bytes as it takes on the wire.
+    /// An upper bound on the size of this job as a protobuf message.
     pub(crate) fn message_bytes(&self) -> usize {
         let failure = self.failure.as_ref().map_or(0, |failure| failure.message.len());
         Self::message_bytes_with(&self.spec) + failure
     }
 
-    /// The same for any job with this spec that has not failed.
+    /// An upper bound on the message size of any job that has this spec and has not failed.
     pub(crate) fn message_bytes_with(spec: &Spec) -> usize {
         /// More than all the fields of a fixed or small size.
         const REST: usize = 1536;
@@ -160,7 +160,7 @@ pub struct JobResult {
 }
 
 impl JobResult {
-    /// `price` is the clock's account of `plan`.
+    /// `price` is what the evaluator found for `plan`.
     pub(crate) fn new(plan: &Plan, price: &Price, solve_duration: Duration) -> Self {
         Self {
             total_cost: price.total_cost,

@@ -11,34 +11,29 @@ use crate::{
 };
 
 /// As many as the style sheet has pairs of colour and pattern.
-const STYLES: usize = 8;
+const FAMILY_STYLES: usize = 8;
 
-pub(super) struct Words<'a> {
+pub(super) struct ReportFormatter<'a> {
     pub spec: &'a Spec,
     pub clock: Option<WallClock>,
     /// In the order that they were first shown.
-    pub families: Vec<String>,
-    /// Rules that place marks, kept out of attributes so that a strict content policy allows them.
+    families: Vec<String>,
+    /// CSS rules that position the bars. A strict Content-Security-Policy forbids `style` attributes.
     pub style: String,
-    placed: usize,
+    class_count: usize,
 }
 
 pub(crate) fn user_text(text: &str) -> String {
     printable(&shortened(text, 200)).into_owned()
 }
 
-impl<'a> Words<'a> {
+impl<'a> ReportFormatter<'a> {
     pub fn new(spec: &'a Spec) -> Self {
-        Self {
-            spec,
-            clock: WallClock::of(spec),
-            families: Vec::new(),
-            style: String::new(),
-            placed: 0,
-        }
+        let clock = WallClock::of(spec);
+        Self { spec, clock, families: Vec::new(), style: String::new(), class_count: 0 }
     }
 
-    /// With its unit, if that is known.
+    /// A length of time, with its unit if that is known.
     pub fn length(&self, time: i64) -> String {
         let unit = match &*self.spec.provenance.time_unit {
             "seconds" => " s",
@@ -56,31 +51,27 @@ impl<'a> Words<'a> {
 
     pub fn moment(&self, time: i64, edge: Edge) -> String {
         let on_the_clock = self.clock.as_ref().and_then(|clock| {
-            Some(format!(
-                "{} {}",
-                clock.moment(time, edge)?.strftime("%a"),
-                clock.text(time, edge)?
-            ))
+            let weekday = clock.moment(time, edge)?.strftime("%a");
+            Some(format!("{weekday} {}", clock.text(time, edge)?))
         });
         on_the_clock.unwrap_or_else(|| self.length(time))
     }
 
     /// The class that gives a family its colour and pattern.
     pub fn style_of(&mut self, family: Option<&str>) -> String {
-        let index = family.map_or(0, |family| {
-            self.families.iter().position(|known| known == family).unwrap_or_else(|| {
-                self.families.push(family.to_owned());
-                self.families.len() - 1
-            })
+        let Some(family) = family else { return "work f0".to_owned() };
+        let index = self.families.iter().position(|known| known == family).unwrap_or_else(|| {
+            self.families.push(family.to_owned());
+            self.families.len() - 1
         });
-        format!("work f{}", index % STYLES)
+        format!("work f{}", index % FAMILY_STYLES)
     }
 
-    /// A new class that has `declarations`.
+    /// Adds a CSS rule with these declarations, and returns the name of its class.
     pub fn class_with(&mut self, declarations: &str) -> String {
-        self.placed += 1;
-        self.style += &format!(".p{}{{{declarations}}}", self.placed);
-        format!("p{}", self.placed)
+        self.class_count += 1;
+        self.style += &format!(".p{}{{{declarations}}}", self.class_count);
+        format!("p{}", self.class_count)
     }
 
     pub fn family(&mut self, family: &str) -> Markup {

@@ -1,0 +1,233 @@
+//! The list of commands. Each larger group of flags is defined beside the code that uses it.
+
+use std::path::{Path, PathBuf};
+
+use clap::{Args, CommandFactory, Parser, Subcommand};
+
+use super::{
+    history::ListArgs,
+    local::JobOrFile,
+    planning::FileArgs,
+    price::PriceArgs,
+    print::{Format, OutputArgs},
+    remote::Connection,
+    serve::LogFormat,
+    settings::{DEFAULT_DATABASE, ServerSettings},
+    sweep,
+};
+use crate::{flags::SpecFlags, input::Notation, output::rows};
+
+const EXAMPLES: &str = "\
+Examples:
+  batchplan solve tasks.csv --setup 15             plan a file, with no server
+  batchplan solve tasks.csv --setup 15 --reorder   choose the order too
+  batchplan serve --web                            start a server, with a page for planners
+  batchplan submit tasks.xlsx --setup 15           plan it there and keep the result
+  batchplan sweep JOB --setup 0,5,10,30            what is a faster changeover worth?
+  batchplan report JOB -o plan.html                a load sheet to print
+  batchplan plan JOB -o plan.xlsx                  the plan as a workbook
+
+Exit codes:
+  0 done   1 other error   2 bad input   3 the job has no plan   4 no server   5 no such job";
+
+const FILE_EXAMPLES: &str = "\
+Examples:
+  batchplan solve tasks.txt --format cost
+  batchplan solve orders.xlsx --setup 12.5 --max-batch-size 400 --report plan.html
+  batchplan solve orders.xlsx --setup 15 --due-column Due --start '2027-01-08 06:00' \\
+      --unit min --hours 'Mon-Fri 06:00-14:00' -o plan.xlsx
+  batchplan submit orders.csv --setup 15 --name 'Week 12' --label line=oven --detach
+  batchplan submit - --setup 2 --duration-column 2 --weight-column 1 < no-header.csv";
+
+const WHAT_IF_EXAMPLES: &str = "\
+Examples:
+  batchplan rerun JOB --setup 10 --max-batch-tasks none
+  batchplan price JOB --tasks-per-batch 4
+  batchplan price JOB --batches 3,5,4
+  batchplan price JOB --batches 2,1 --order 2,0,1
+  batchplan price tasks.csv --setup 15 --tasks-per-batch 4
+  batchplan sweep JOB --setup 0,5,10,30
+  batchplan sweep tasks.csv --setup 15 --max-batch-size 300,450,none
+  batchplan compare JOB OTHER";
+
+/// Splits a list of tasks into the batches of least total cost, in their order or a better one
+#[derive(Parser)]
+#[command(name = "batchplan", version, after_help = EXAMPLES, max_term_width = 100)]
+pub(super) struct Cli {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+impl Cli {
+    /// The whole command line: each command that talks to a server has the [`Connection`] flags.
+    pub fn definition() -> clap::Command {
+        Self::command().mut_subcommand("sweep", sweep::with_lists).mut_subcommands(|command| {
+            let is_remote = RemoteCommand::has_subcommand(command.get_name());
+            if is_remote { Connection::augment_args(command) } else { command }
+        })
+    }
+}
+
+#[derive(Subcommand)]
+#[allow(clippy::large_enum_variant)]
+pub(super) enum Command {
+    /// Run the server
+    Serve {
+        /// How to write the log, which goes to stderr
+        #[arg(long, env = "BATCHPLAN_LOG_FORMAT", default_value = "text", value_name = "FORMAT")]
+        log_format: LogFormat,
+        /// What to log: a level such as debug, or a tracing filter
+        #[arg(long, env = "BATCHPLAN_LOG", default_value = "info", value_name = "FILTER")]
+        log: String,
+        #[command(flatten)]
+        settings: ServerSettings,
+    },
+    /// What `serve --web` runs to read one form and its files
+    #[command(hide = true)]
+    ReadForm,
+    /// Plan a file here, with no server
+    #[command(after_help = FILE_EXAMPLES)]
+    Solve(FileArgs),
+    #[command(flatten)]
+    Remote(RemoteCommand),
+    /// Copy a SQLite database, even while its server runs
+    Backup {
+        /// The new file
+        target: PathBuf,
+        /// The database to copy
+        #[arg(long, env = "BATCHPLAN_DATABASE", hide_env_values = true)]
+        #[arg(default_value = DEFAULT_DATABASE)]
+        database: String,
+    },
+    /// Move the history to another database; safe to repeat
+    Copy {
+        /// A SQLite file whose server is stopped, or a postgres:// URL
+        #[arg(long, value_name = "DATABASE")]
+        from: String,
+        /// A postgres:// URL or a SQLite file
+        #[arg(long, value_name = "DATABASE")]
+        to: String,
+    },
+    /// Print the gRPC contract, to make a client from
+    Proto,
+    /// Print a shell's completion script
+    Completions { shell: clap_complete::Shell },
+}
+
+#[derive(Subcommand)]
+#[allow(clippy::large_enum_variant)]
+pub(super) enum RemoteCommand {
+    /// Upload a file as a job, wait, and print its plan
+    #[command(after_help = FILE_EXAMPLES)]
+    Submit {
+        /// Print the job's id and do not wait
+        #[arg(long, conflicts_with_all = ["report", "output"])]
+        detach: bool,
+        #[command(flatten)]
+        file: FileArgs,
+    },
+    /// List jobs, newest first
+    List(ListArgs),
+    /// Print a job's state, spec and result
+    Show {
+        job: String,
+        /// How to print it
+        #[arg(long, default_value = "table")]
+        format: Format,
+    },
+    /// Follow a job until it ends
+    Watch { job: String },
+    /// Print a job's plan
+    Plan {
+        job: String,
+        #[command(flatten)]
+        output: OutputArgs,
+    },
+    /// Print a job's tasks as a CSV file that solve reads back
+    Tasks {
+        job: String,
+        /// Print its changeovers instead
+        #[arg(long)]
+        changeovers: bool,
+        /// The file to write; - is stdout
+        #[arg(short, long, default_value = "-", value_name = "FILE")]
+        output: PathBuf,
+    },
+    /// Write a job's load sheet as one HTML page
+    Report {
+        job: String,
+        /// The file to write; - is stdout
+        #[arg(short, long, default_value = "-", value_name = "FILE")]
+        output: PathBuf,
+    },
+    /// End a job's search now, and keep its best plan
+    Stop { job: String },
+    /// Give up a queued or running job, with no plan
+    Cancel { job: String },
+    /// Remove a job and its plan
+    Delete { job: String },
+    /// Plan a job's tasks again; what is not given stays as it was
+    #[command(after_help = WHAT_IF_EXAMPLES)]
+    Rerun {
+        job: String,
+        /// Print the new job's id and do not wait
+        #[arg(long, conflicts_with_all = ["report", "output"])]
+        detach: bool,
+        #[command(flatten)]
+        output: OutputArgs,
+        #[command(flatten)]
+        spec: SpecFlags,
+        #[command(flatten)]
+        notation: Notation,
+    },
+    /// Price your own plan for a job or a file, and see what the optimum saves
+    #[command(after_help = WHAT_IF_EXAMPLES)]
+    Price(PriceArgs),
+    /// Plan a job or a file at several values of one rule
+    #[command(after_help = WHAT_IF_EXAMPLES)]
+    Sweep {
+        /// How to print it
+        #[arg(long, default_value = "table")]
+        format: rows::Format,
+        #[command(flatten)]
+        subject: JobOrFile,
+    },
+    /// Show how two jobs differ in spec and outcome
+    #[command(after_help = WHAT_IF_EXAMPLES)]
+    Compare {
+        job: String,
+        other: String,
+        /// How to print it
+        #[arg(long, default_value = "table")]
+        format: rows::Format,
+    },
+}
+
+impl Command {
+    /// The files that the command writes.
+    pub fn outputs(&self) -> Vec<PathBuf> {
+        use RemoteCommand::*;
+        match self {
+            Self::Solve(FileArgs { output, .. })
+            | Self::Remote(
+                Submit { file: FileArgs { output, .. }, .. }
+                | Plan { output, .. }
+                | Rerun { output, .. },
+            ) => output.report.iter().chain(&output.output).cloned().collect(),
+            Self::Remote(Report { output, .. } | Tasks { output, .. }) => vec![output.clone()],
+            _ => Vec::new(),
+        }
+    }
+
+    /// The files that the command plans from.
+    pub fn inputs(&self) -> Vec<&Path> {
+        use RemoteCommand::*;
+        match self {
+            Self::Solve(file) | Self::Remote(Submit { file, .. }) => {
+                file.spec.changeovers_file().into_iter().chain([&*file.file]).collect()
+            }
+            Self::Remote(Rerun { spec, .. }) => spec.changeovers_file().into_iter().collect(),
+            _ => Vec::new(),
+        }
+    }
+}

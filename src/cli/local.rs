@@ -1,0 +1,124 @@
+//! Solves in this process, with no server.
+
+use std::{
+    path::Path,
+    sync::mpsc,
+    thread,
+    time::{Duration, Instant},
+};
+
+use anyhow::ensure;
+use clap::Args;
+
+use super::{
+    exit::NoPlan,
+    interrupt::{Interrupt, POLL_PERIOD},
+    stderr::{self, say},
+};
+use crate::{
+    flags::{SpecFlags, offer_to_reorder},
+    input::InputOptions,
+    job::{JobFailure, JobResult, is_id},
+    problem::{Plan, Problem},
+    solver::{self, Control, SolveError},
+};
+
+/// A stored job, or a file with its flags.
+#[derive(Args)]
+pub(super) struct JobOrFile {
+    /// A job's id, or a file of tasks, which needs no server
+    #[arg(value_name = "JOB|FILE")]
+    pub source: String,
+    #[command(flatten)]
+    pub spec: SpecFlags,
+    #[command(flatten)]
+    pub input: InputOptions,
+}
+
+impl JobOrFile {
+    pub fn is_file(&self) -> bool {
+        let text = &self.source;
+        text == "-" || text.contains(['.', '/']) || (Path::new(text).is_file() && !is_id(text))
+    }
+}
+
+/// Returns a plan that the evaluator has confirmed. `interrupt` lets Ctrl-C end a search early.
+pub(super) fn solve(
+    problem: &Problem,
+    interrupt: Option<Interrupt>,
+) -> anyhow::Result<(Plan, JobResult)> {
+    let start = Instant::now();
+    let plan = solve_with_bar(problem, interrupt).map_err(|error| explain(error, problem))?;
+    confirm(problem, &plan, start.elapsed()).map(|result| (plan, result))
+}
+
+/// The inner error says why the problem has no plan. The outer one is a fault that ends the command.
+pub(super) fn outcome(problem: &Problem) -> anyhow::Result<Result<JobResult, String>> {
+    match solve(problem, None) {
+        Ok((_, result)) => Ok(Ok(result)),
+        Err(error) if error.is::<NoPlan>() || error.is::<SolveError>() => {
+            Ok(Err(format!("{error:#}")))
+        }
+        Err(error) => Err(error),
+    }
+}
+
+fn confirm(problem: &Problem, plan: &Plan, took: Duration) -> anyhow::Result<JobResult> {
+    let price = plan.price(problem);
+    ensure!(
+        plan.is_confirmed_by(&price),
+        "internal error: the solver's plan did not pass its check, so it is not shown; please report this as a bug"
+    );
+    Ok(JobResult::new(plan, &price, took))
+}
+
+fn explain(error: SolveError, problem: &Problem) -> anyhow::Error {
+    match error {
+        SolveError::Infeasible(why) => {
+            let task = why.task().and_then(|task| problem.tasks.locate(task));
+            let why = why.with_task_name(task.and_then(|(chunk, row)| chunk.name(row)));
+            let offer = offer_to_reorder(&problem.spec);
+            NoPlan(format!("{}: {why}{offer}", JobFailure::INFEASIBLE)).into()
+        }
+        SolveError::NoPlanFound => anyhow::Error::new(error).context(JobFailure::NO_PLAN_FOUND),
+        other => other.into(),
+    }
+}
+
+fn solve_with_bar(problem: &Problem, mut interrupt: Option<Interrupt>) -> Result<Plan, SolveError> {
+    let control = &Control::default();
+    thread::scope(|scope| {
+        // Dropping the sender when the solver returns wakes the bar's thread and ends it.
+        let (_solving, ended) = mpsc::channel::<()>();
+        scope.spawn(move || {
+            let bar = stderr::bar("solving", Some(stderr::WHOLE));
+            while ended.recv_timeout(POLL_PERIOD) == Err(mpsc::RecvTimeoutError::Timeout) {
+                stderr::show_progress(&bar, control.progress(), control.best_so_far());
+                if interrupt.take_if(|interrupt| interrupt.was_pressed()).is_some() {
+                    control.stop();
+                    let note = "stopping with the best plan so far; Ctrl-C again gives up";
+                    bar.suspend(|| say(note));
+                }
+            }
+        });
+        solver::solve(problem, control)
+    })
+}
+
+#[test]
+fn a_plan_is_refused_unless_the_evaluator_agrees_with_it() {
+    use crate::problem::{Decimal, Spec, Tasks};
+    let mut spec = Spec { setup_time: 1, ..Spec::default() };
+    let tasks = Tasks::new(vec![1, 3, 4, 2, 1], vec![3, 2, 3, 3, 4]);
+    let problem = Problem::new(spec.clone(), &tasks).unwrap();
+    let (plan, result) = solve(&problem, None).unwrap();
+    assert_eq!(result.total_cost.to_string(), "153");
+
+    let wrong_cost = Plan::optimal(Decimal::new(152, 0), plan.ends.to_vec());
+    spec.rules.max_batch_tasks = Some(1);
+    let stricter = Problem::new(spec, &tasks).unwrap();
+    for (problem, plan) in [(&problem, wrong_cost), (&stricter, plan)] {
+        let error = confirm(problem, &plan, Duration::ZERO).unwrap_err();
+        assert!(error.to_string().starts_with("internal error"), "{error}");
+    }
+}

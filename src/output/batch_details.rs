@@ -1,0 +1,97 @@
+//! Each batch together with its tasks, as the HTML report and the workbook show it.
+
+use std::{mem::replace, ops::Range};
+
+use super::tasks::{OptionalColumns, TaskCursor, due_time, lateness};
+use crate::{job::Solved, problem::Batch};
+
+#[derive(Default)]
+pub(super) struct BatchDetails {
+    /// From 1.
+    pub number: u64,
+    pub batch: Batch,
+    pub idle_before: i64,
+    pub family: Option<String>,
+    /// The family that the machine was set up for before, if it differs.
+    pub changes_from: Option<String>,
+    pub size: Option<i64>,
+    pub late_count: u64,
+    /// Only the tasks that the caller asked for.
+    pub tasks: Vec<TaskDetails>,
+}
+
+pub(super) struct TaskDetails {
+    /// As submitted, from 0.
+    pub position: u64,
+    pub name: Option<String>,
+    pub duration: i64,
+    pub weight: i64,
+    pub size: Option<i64>,
+    pub release: Option<i64>,
+    pub due: Option<i64>,
+    pub late_weight: Option<i64>,
+    pub lateness: i64,
+}
+
+/// Visits `batches`, which count from 0. Given a batch's number, `listed` says which of its tasks
+/// to include, also from 0.
+pub(super) fn for_each_batch(
+    solved: &Solved<'_>,
+    has: OptionalColumns,
+    batches: Range<u64>,
+    listed: impl Fn(u64) -> Range<u64>,
+    mut visit: impl FnMut(BatchDetails) -> anyhow::Result<()>,
+) -> anyhow::Result<()> {
+    let mut cursor = TaskCursor::new(&*solved.source);
+    let mut free_at = 0;
+    let mut previous_family = solved.spec.initial_family.clone();
+    // Starts one batch early, because idle time and changeover depend on the batch before.
+    let first = batches.start.saturating_sub(1);
+    for (number, batch) in (first + 1..=batches.end).zip(solved.batches(first)) {
+        let batch = batch?;
+        let idle_before = batch.start_time - replace(&mut free_at, batch.finish_time);
+        if number == batches.start {
+            if has.families {
+                previous_family = Some(cursor.family_at(batch.end() - 1)?);
+            }
+            continue;
+        }
+        let size = has.sizes.then_some(0);
+        let mut details = BatchDetails { number, batch, idle_before, size, ..Default::default() };
+        let listed = listed(number);
+        // The size and the late count need every task, and the family needs at least one.
+        let needed = if has.sizes || has.dues {
+            0..u64::MAX
+        } else {
+            listed.start..listed.end.max(has.families.into())
+        };
+        for offset in needed.start..needed.end.min(batch.task_count) {
+            let place = batch.first_task + offset;
+            let (tasks, row) = cursor.at(place)?;
+            let due = due_time(tasks, row);
+            let lateness = lateness(due, batch.finish_time);
+            details.late_count += u64::from(lateness > 0);
+            details.size = details.size.map(|size| size + tasks.sizes[row]);
+            if offset == needed.start {
+                details.family = tasks.families.get(row).cloned();
+            }
+            if listed.contains(&offset) {
+                details.tasks.push(TaskDetails {
+                    position: tasks.positions.get(row).map_or(place, |position| *position as u64),
+                    name: tasks.names.get(row).cloned(),
+                    duration: tasks.durations[row],
+                    weight: tasks.weights[row],
+                    size: tasks.sizes.get(row).copied(),
+                    release: tasks.release_times.get(row).copied(),
+                    due,
+                    late_weight: tasks.late_weights.get(row).copied(),
+                    lateness,
+                });
+            }
+        }
+        let previous = replace(&mut previous_family, details.family.clone());
+        details.changes_from = previous.filter(|family| Some(family) != details.family.as_ref());
+        visit(details)?;
+    }
+    Ok(())
+}

@@ -1,0 +1,149 @@
+//! Puts the report's sections together.
+
+use std::ops::Range;
+
+use maud::{DOCTYPE, Markup, PreEscaped, html};
+
+use super::{
+    figures::{self, definitions},
+    formatter::{ReportFormatter, user_text},
+    load_sheet,
+    timeline::Timeline,
+};
+use crate::{
+    job::Solved,
+    message::{Flags, Setting, Vocabulary},
+    output::{batch_details::for_each_batch, facts, tasks::OptionalColumns},
+};
+
+pub(crate) const STYLE: &str = include_str!("style.css");
+/// A plan with more tasks lists only the first tasks of its first batches.
+pub(crate) const WHOLE_TASKS: u64 = 5000;
+const SHORTENED_BATCHES: u64 = 25;
+const SHORTENED_TASKS: u64 = 20;
+
+/// How much of a plan to show.
+pub(crate) enum Extent {
+    /// The whole timeline, and as much of the load sheet as [`WHOLE_TASKS`] allows.
+    Overview,
+    /// Some batches, with the same range of each one's tasks. Both count from 0.
+    Part { batches: Range<u64>, tasks: Range<u64> },
+}
+
+impl Extent {
+    /// Whether the report has a section on savings, which evaluates other plans for the whole job.
+    /// One page of a long plan has none, so that it stays quick.
+    pub fn shows_savings(&self, task_count: u64) -> bool {
+        matches!(self, Self::Overview) || task_count <= WHOLE_TASKS
+    }
+}
+
+/// What differs between a report in a file and one on a served page.
+pub(crate) struct PageContext<'a> {
+    /// Puts the command line's words for a setting into the reader's words.
+    pub reword: &'a dyn Fn(&str) -> String,
+    /// The URL of the page that lists a batch's tasks, given the batch's number.
+    pub batch_url: &'a dyn Fn(u64) -> Option<String>,
+    /// Tells the reader where to get every task of a plan that is too long to list.
+    pub whole_listing: Markup,
+    /// Links to the other pages, which go above and below the load sheet.
+    pub pager: Markup,
+}
+
+impl Vocabulary for PageContext<'_> {
+    fn name(&self, setting: Setting) -> String {
+        (self.reword)(&Flags.name(setting))
+    }
+
+    fn change(&self, setting: Setting, value: Option<&str>) -> String {
+        (self.reword)(&Flags.change(setting, value))
+    }
+}
+
+pub(crate) struct RenderedReport {
+    pub title: String,
+    pub body: Markup,
+    /// The CSS that this report needs in addition to [`STYLE`].
+    pub style: String,
+}
+
+/// One self-contained page.
+pub(crate) fn standalone(solved: &Solved<'_>) -> anyhow::Result<String> {
+    let context = PageContext {
+        reword: &str::to_owned,
+        batch_url: &|_| None,
+        whole_listing: html! { code { "--by-task -o plan.csv" } },
+        pager: Markup::default(),
+    };
+    let RenderedReport { title, body, style } = render(solved, Extent::Overview, &context)?;
+    let page = html! {
+        (DOCTYPE)
+        html lang="en" {
+            meta charset="utf-8";
+            meta name="viewport" content="width=device-width, initial-scale=1";
+            meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'";
+            title { (title) }
+            style { (PreEscaped(STYLE)) (PreEscaped(style)) }
+            h1 { (title) }
+            (body)
+        }
+    };
+    Ok(page.into_string() + "\n")
+}
+
+/// The time to render an [`Extent::Part`] depends on that part, and not on the length of the plan.
+pub(crate) fn render(
+    solved: &Solved<'_>,
+    extent: Extent,
+    context: &PageContext<'_>,
+) -> anyhow::Result<RenderedReport> {
+    let spec = solved.spec;
+    let has = OptionalColumns::of(solved)?;
+    let is_short = solved.task_count <= WHOLE_TASKS;
+    let shows_savings = extent.shows_savings(solved.task_count);
+    let (batches, tasks) = match extent {
+        Extent::Overview => (0..solved.result.batch_count, None),
+        Extent::Part { batches, tasks } => (batches, Some(tasks)),
+    };
+    let listed = |number| match &tasks {
+        Some(tasks) => tasks.clone(),
+        None if is_short => 0..u64::MAX,
+        None if number <= SHORTENED_BATCHES => 0..SHORTENED_TASKS,
+        None => 0..0,
+    };
+    let mut formatter = ReportFormatter::new(spec);
+    let mut blocks = Vec::new();
+    let mut timeline = Timeline::new(batches.end - batches.start);
+    for_each_batch(solved, has, batches, listed, |details| {
+        timeline.add(&details);
+        if !details.tasks.is_empty() {
+            let url = (context.batch_url)(details.number);
+            blocks.push(load_sheet::block(&details, url, &mut formatter));
+        }
+        Ok(())
+    })?;
+    let body = html! {
+        (figures::origin(solved))
+        (figures::headline(solved, has, &formatter, context))
+        section #batches {
+            h2 { "Load sheet" }
+            @if !is_short && tasks.is_none() {
+                p {
+                    "This plan is too long to list. Here are up to " (SHORTENED_TASKS)
+                    " tasks from each of its first " (blocks.len()) " batches; "
+                    (context.whole_listing) " gives every one."
+                }
+            }
+            (context.pager)
+            @for block in blocks { (block) }
+            (context.pager)
+        }
+        (timeline.section(&mut formatter))
+        @if shows_savings {
+            section #savings { (figures::savings(solved, has, context)?) }
+        }
+        section #rules { h2 { "Rules" } (definitions(&facts::of_rules(spec))) }
+    };
+    let title = user_text(if spec.name.is_empty() { "Batch plan" } else { &spec.name });
+    Ok(RenderedReport { title, body, style: formatter.style })
+}
