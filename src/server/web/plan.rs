@@ -121,7 +121,7 @@ async fn render(call: &Call, job: Job, view: PlanPage) -> Result<Page, WebError>
     let title = title(&job);
     let is_overview = matches!(extent, Extent::Overview);
     let tools = tools(&job, is_overview);
-    let prices = is_overview || job.task_count <= WHOLE_TASKS;
+    let prices = extent.shows_savings(job.task_count);
     let rows = job.task_count.min(if prices { WHOLE_TASKS } else { 2 * LISTED_TASKS });
     let hint = if prices { job.task_count.min(SAMPLE_TASKS) * HINT_BYTES_PER_TASK } else { 0 };
     let need = Need { message: (64 + rows) * ROW_BYTES, work: 4 * rows * ROW_BYTES + hint };
