@@ -8,22 +8,24 @@ use std::{
     io::Read,
 };
 
-use anyhow::{Context, ensure};
-use shape::{Pair, Pairs, Placed};
+use anyhow::{Context, bail, ensure};
+use shape::{FoundPairs, Pair, PlacedCell};
 
 use super::{
-    Notation, TimeUnit, exported,
-    grid::Grid,
-    row::{Row, RowList},
-    source::{self, MAX_LINE_BYTES, Source},
-    text,
-    values::{self, Context as Writing, Stop, Values, Wanted},
-    workbook::{self, Sheet, Workbook},
+    columns::{ABOVE_THE_HEADER, exported, header_unit, separators},
+    formats::{Opener, SheetChoice, Source, Workbook},
+    limits::MAX_LINE_BYTES,
+    options::Notation,
+    syntax::TimeUnit,
+    table::{Grid, Row, RowList, Sheet},
+    values::{Expected, TableHints, read_until_settled},
 };
-use crate::message::Message;
-use crate::problem::{
-    Decimal, Unit,
-    limits::{MAX_FAMILY_BYTES, quoted},
+use crate::{
+    message::{Message, Place, Setting},
+    problem::{
+        Decimal, Unit,
+        limits::{MAX_FAMILY_BYTES, quoted},
+    },
 };
 
 #[derive(Debug, PartialEq)]
@@ -34,7 +36,7 @@ pub(crate) struct Changeovers {
     pub in_seconds: bool,
     /// Their unit, if a header or the cells say.
     pub time_unit: Option<TimeUnit>,
-    /// How the file was understood, for its owner to check.
+    /// How the file was understood, for the user to check.
     pub notes: Vec<Message>,
 }
 
@@ -43,16 +45,15 @@ pub(crate) fn read_changeovers(
     sheet: Option<&str>,
     notation: &Notation,
 ) -> anyhow::Result<Changeovers> {
-    let mut notes = Vec::new();
-    let mut changeovers = match source::open(file, notation, &mut notes)? {
+    let mut opener = Opener { notation, notes: Vec::new() };
+    let mut changeovers = match opener.open(file)? {
         Source::Workbook(workbook) => read_workbook(&workbook, sheet, notation)?,
         Source::Text(text) => {
-            let (rows, comma_separated) =
-                text::all_rows(text.read(MAX_LINE_BYTES, notation, &mut notes)?, notation)?;
-            read_rows(rows, notation, comma_separated)?
+            let text = opener.read_text(text, MAX_LINE_BYTES)?;
+            separators::split_most_rows(text, notation, |grid| read_grid(grid, notation))?
         }
     };
-    changeovers.notes.extend(notes.into_iter().map(Message::new));
+    changeovers.notes.extend(opener.notes);
     Ok(changeovers)
 }
 
@@ -61,102 +62,103 @@ fn read_workbook(
     name: Option<&str>,
     notation: &Notation,
 ) -> anyhow::Result<Changeovers> {
-    let read = |sheet: &Sheet| read_rows(Grid::Sheet(sheet).few_rows()?, notation, false);
-    // A sheet of tasks can pass for a matrix, but no family in it is on both sides.
+    let read = |sheet: &Sheet| read_grid(Grid::Sheet(sheet), notation);
+    // A sheet of tasks can pass for a matrix, but then no family is both a "from" and a "to".
     let fits = |sheet: &Sheet| {
         read(sheet).is_ok_and(|Changeovers { times, .. }| {
             times.values().flat_map(BTreeMap::keys).any(|to| times.contains_key(to))
         })
     };
-    let wanted =
-        workbook::Wanted { name, flag: "--changeovers-sheet", holds: "changeovers", fits: &fits };
-    let sheet = workbook.find(&wanted, notation.unpacked_limit(), &mut Vec::new())?;
-    let place = format!("sheet {}", quoted(&sheet.name));
-    let mut changeovers = read(&sheet).context(place.clone())?;
-    changeovers.notes.insert(0, Message::new(place));
+    let setting = Setting::ChangeoversSheet;
+    let choice = SheetChoice { name, setting, holds: "changeovers", fits: &fits };
+    let sheet = workbook.find(&choice, notation.unpacked_limit(), &mut Vec::new())?;
+    let mut changeovers = read(&sheet).context(sheet.describe())?;
+    changeovers.notes.insert(0, Message::new(sheet.describe()));
     Ok(changeovers)
 }
 
-fn read_rows(
-    mut rows: Vec<Row<'static>>,
-    notation: &Notation,
-    comma_separated: bool,
-) -> anyhow::Result<Changeovers> {
+fn all_rows(grid: Grid<'_>) -> anyhow::Result<Vec<Row<'static>>> {
+    /// Well above what would fit a job. Each row's own memory counts as five more cells.
+    const MOST_CELLS: usize = 3_500_000;
+    let mut rows = Vec::new();
+    let mut cells = 0;
+    grid.each_row(|row| {
+        cells += 5 + row.cells.len();
+        if cells > MOST_CELLS {
+            let error = Message::new("it has far more changeovers than a job can hold");
+            bail!(error.at(Place::Named(format!("by row {}", row.number))));
+        }
+        rows.push(row.to_owned());
+        Ok(())
+    })?;
+    Ok(rows)
+}
+
+fn read_grid(grid: Grid<'_>, notation: &Notation) -> anyhow::Result<Changeovers> {
+    let mut rows = all_rows(grid)?;
     let is_exported = rows.first().is_some_and(|row| row.texts() == exported::CHANGEOVER_HEADERS);
     let tidied = if is_exported { Vec::new() } else { tidy::tidy(&mut rows)? };
-    let Pairs { mut pairs, shape, time_unit, titles } = shape::pairs(&rows)?;
+    let (titles, rows) = shape::split_titles(&rows);
+    let FoundPairs { mut pairs, shape, time_unit } = shape::pairs(titles, rows)?;
+    let in_a_title = || titles.iter().rev().find_map(|title| header_unit(&title.first_text()));
+    let headed_unit = time_unit.or_else(in_a_title);
     let titles = RowList::from_iter(titles.iter().map(|row| row.number));
-    let unset = pairs
-        .extract_if(.., |pair| pair.is_unset)
-        .filter(|pair| pair.from.cell.text() != pair.to.cell.text())
-        .collect::<Vec<_>>();
+    let unset: Vec<_> =
+        pairs.extract_if(.., |it| it.is_unset).filter(Pair::changes_family).collect();
     ensure!(!pairs.is_empty(), "it has no changeovers");
-    let writing =
-        Writing { comma_separated, headed_unit: time_unit, may_be_space_separated: false };
-    values::settle(notation, writing, |mut values| {
-        let (mut times, mut places) = (BTreeMap::<_, BTreeMap<_, _>>::new(), HashMap::new());
+    let comma_separated = grid.is_comma_separated();
+    let hints = TableHints { comma_separated, headed_unit, may_be_space_separated: false };
+    let remedies = ["put a dash for the usual setup".into()];
+    read_until_settled(notation, hints, |mut values| {
+        let mut times = BTreeMap::<_, BTreeMap<_, _>>::new();
+        let mut places = HashMap::new();
         for pair in &pairs {
             let (from, to) = (family(pair.from, is_exported)?, family(pair.to, is_exported)?);
             if let Some(first) = places.insert((from.clone(), to.clone()), pair.time) {
-                let (from, to, row, column) =
-                    (quoted(&from), quoted(&to), first.row, first.column + 1);
-                let cause = format!(
-                    "is a second changeover from {from} to {to}; the first is in row {row}, column {column}"
-                );
-                return Err(pair.time.refusal(&cause).into());
+                let (row, column) = (first.row, first.column + 1);
+                let cause =
+                    format!("is a second changeover from {} to {}", quoted(&from), quoted(&to));
+                let first = format!("; the first is in row {row}, column {column}");
+                return Err(pair.time.refusal(cause + &first).into());
             }
-            times.entry(from).or_default().insert(to, time(pair, &mut values)?);
+            let expected = Expected {
+                noun: "changeover",
+                unit: Unit::Time,
+                may_be_negative: false,
+                dates: None,
+                words: &[],
+                remedies: &remedies,
+                locate: &|fault| pair.time.locate(fault),
+            };
+            let units = values.read(pair.time.cell, &expected)?;
+            let time = Decimal::new(units, values.style().decimals.time);
+            times.entry(from).or_default().insert(to, time);
         }
-        let in_seconds = values.in_seconds == Some(true);
-        let (count, plural) = (pairs.len(), if pairs.len() == 1 { "" } else { "s" });
-        let example = pairs
-            .iter()
-            .find(|pair| pair.from.cell.text() != pair.to.cell.text())
-            .unwrap_or(&pairs[0]);
-        let mut notes = vec![
-            format!("{count} changeover{plural}, read as {shape}"),
-            format!("for one, {} takes {}", example.describe(), example.time.cell.text()),
-        ];
-        notes.extend(titles.if_any().map(|rows| format!("left out, above the header: {rows}")));
+        let plural = if pairs.len() == 1 { "" } else { "s" };
+        let example = pairs.iter().find(|pair| pair.changes_family()).unwrap_or(&pairs[0]);
+        let example = format!("for one, {} takes {}", example.describe(), example.time.cell.text());
+        let summary = format!("{} changeover{plural}, read as {shape}", pairs.len());
+        let mut notes = vec![Message::new(summary), Message::new(example)];
+        notes.extend(titles.note(ABOVE_THE_HEADER));
         notes.extend_from_slice(&tidied);
-        notes.extend(unset.first().map(|first| {
-            format!(
-                "pairs with no time take the usual setup: {} of them, such as {}",
-                unset.len(),
-                first.describe()
-            )
-        }));
+        if let Some(first) = unset.first() {
+            let which = format!("{} of them, such as {}", unset.len(), first.describe());
+            notes.push(Message::new(format!("pairs with no time take the usual setup: {which}")));
+        }
         notes.extend(values.finish()?);
-        notes.extend(
-            in_seconds.then(|| "the changeovers are times, so they are in seconds".to_owned()),
-        );
-        let notes = notes.into_iter().map(Message::new).collect();
+        let in_seconds = values.has_clock_times();
+        if in_seconds {
+            notes.push(Message::new("the changeovers are times, so they are in seconds"));
+        }
         Ok(Changeovers { times, in_seconds, time_unit: values.time_unit(), notes })
     })
 }
 
-fn family(name: Placed<'_>, is_exported: bool) -> anyhow::Result<String> {
+fn family(name: PlacedCell<'_>, is_exported: bool) -> anyhow::Result<String> {
     let text = name.cell.text();
     ensure!(!text.is_empty(), name.refusal("is empty; it should name a family"));
     let text = if is_exported { exported::read(&text) } else { text.into_owned() };
-    ensure!(
-        text.len() <= MAX_FAMILY_BYTES,
-        name.refusal(&format!("is longer than the limit of {MAX_FAMILY_BYTES} bytes"))
-    );
+    let too_long = || format!("is longer than the limit of {MAX_FAMILY_BYTES} bytes");
+    ensure!(text.len() <= MAX_FAMILY_BYTES, name.refusal(too_long()));
     Ok(text)
-}
-
-fn time(pair: &Pair<'_>, values: &mut Values<'_>) -> Result<Decimal, Stop> {
-    let wanted = Wanted {
-        noun: "changeover",
-        unit: Unit::Time,
-        may_be_negative: false,
-        follows_unit: false,
-        dates: None,
-        words: &[],
-        remedy: ", or put a dash for the usual setup",
-        refuse: &|cause| pair.time.refusal(cause),
-    };
-    let units = values.read(pair.time.cell, &wanted)?;
-    Ok(Decimal::new(units, values.style.decimals.time))
 }

@@ -1,55 +1,42 @@
 //! Tells a from-to matrix from a list of pairs, and finds each pair's cells.
 
-use anyhow::{Context, bail, ensure};
+use anyhow::{Context, bail};
 
 use crate::{
     input::{
-        TimeUnit,
-        cell::Cell,
-        layout::{key, time_unit, words},
-        row::Row,
+        columns::{header_key, header_unit, header_words},
+        syntax::TimeUnit,
+        table::{Cell, Row, at_row, is_in},
     },
+    message::{Message, Phrase, Place},
     problem::limits::quoted,
 };
 
-const FROM: &[&str] = &[
-    "from", "before", "previous", "old", "current", "last", "source", "von", "vorher", "alt",
-    "avant", "desde", "van",
-];
-const TO: &[&str] = &[
-    "to",
-    "after",
-    "next",
-    "new",
-    "following",
-    "target",
-    "destination",
-    "nach",
-    "nachher",
-    "neu",
-    "vers",
-    "après",
-    "hacia",
-    "naar",
-];
-const TIME: [&str; 7] =
-    ["time", "setup", "setuptime", "changeover", "changeovertime", "duration", "minutes"];
+/// Words in the headers of a list's three columns, or in a matrix's corner.
+const FROM: &str = "from before previous old current last source von vorher alt avant desde van";
+const TO: &str =
+    "to after next new following target destination nach nachher neu vers après hacia naar";
+const TIME: &str = "time setup setuptime changeover changeovertime duration minutes";
 
 /// A cell, with its row's number in the file and its column from 0.
 #[derive(Clone, Copy)]
-pub(super) struct Placed<'a> {
+pub(super) struct PlacedCell<'a> {
     pub row: usize,
     pub column: usize,
-    pub cell: &'a Cell<'static>,
+    pub cell: &'a Cell<'a>,
 }
 
-impl<'a> Placed<'a> {
-    fn at(row: &'a Row<'static>, column: usize) -> Self {
+impl<'a> PlacedCell<'a> {
+    fn at(row: &'a Row<'_>, column: usize) -> Self {
         Self { row: row.number, column, cell: row.cell(column) }
     }
 
-    pub fn refusal(&self, cause: &str) -> anyhow::Error {
-        self.cell.refusal(&format!("row {}, column {}", self.row, self.column + 1), cause)
+    pub fn locate(&self, fault: Message) -> Message {
+        self.cell.refusal(Place::Row(self.row, Some(format!("column {}", self.column + 1))), fault)
+    }
+
+    pub fn refusal(&self, cause: impl Into<Phrase>) -> Message {
+        self.locate(Message::new(cause))
     }
 
     /// Matrices often have a dash where a family meets itself.
@@ -65,19 +52,15 @@ impl<'a> Placed<'a> {
         self.cell.looks_numeric()
     }
 
-    /// By the first word that says so.
+    /// Whether it heads the "from" or the "to" side. In `From / To`, the first word decides.
     fn side(&self) -> Option<Side> {
-        words(&self.cell.text()).iter().find_map(|word| {
-            let is = |names: &[&str]| {
-                names.contains(&word.as_str())
-                    || word.strip_suffix("family").is_some_and(|word| names.contains(&word))
-            };
-            (is(FROM).then_some(Side::From)).or((is(TO) || word == "tofrom").then_some(Side::To))
+        header_words(&self.cell.text()).iter().find_map(|word| {
+            let stem = word.strip_suffix("family").unwrap_or(word);
+            if is_in(FROM, stem) {
+                return Some(Side::From);
+            }
+            (is_in(TO, stem) || word == "tofrom").then_some(Side::To)
         })
-    }
-
-    fn is_one_of(&self, headers: &[&str]) -> bool {
-        headers.contains(&&*key(&self.cell.text()))
     }
 }
 
@@ -88,152 +71,126 @@ enum Side {
 }
 
 pub(super) struct Pair<'a> {
-    pub from: Placed<'a>,
-    pub to: Placed<'a>,
-    pub time: Placed<'a>,
-    /// Whether the table leaves it to the usual setup.
+    pub from: PlacedCell<'a>,
+    pub to: PlacedCell<'a>,
+    pub time: PlacedCell<'a>,
+    /// Whether the table gives no time for it, so that the usual setup applies.
     pub is_unset: bool,
 }
 
 impl Pair<'_> {
+    pub fn changes_family(&self) -> bool {
+        self.from.cell.text() != self.to.cell.text()
+    }
+
     pub fn describe(&self) -> String {
         format!("from {} to {}", quoted(&self.from.cell.text()), quoted(&self.to.cell.text()))
     }
 }
 
-pub(super) struct Pairs<'a> {
+pub(super) struct FoundPairs<'a> {
     pub pairs: Vec<Pair<'a>>,
     /// How the table was understood.
     pub shape: &'static str,
     pub time_unit: Option<TimeUnit>,
-    pub titles: &'a [Row<'static>],
 }
 
-pub(super) fn pairs<'a>(rows: &'a [Row<'static>]) -> anyhow::Result<Pairs<'a>> {
-    // A row with one cell is a title, unless it heads a matrix of one column.
-    let is_title = |pair: &[Row<'static>]| {
-        let (own, next): (Vec<_>, Vec<_>) =
-            (pair[0].filled().collect(), pair[1].filled().collect());
-        own.len() == 1
-            && !(next.len() == 2 && next[1] == own[0] && Placed::at(&pair[1], own[0]).is_time())
+/// Splits off the titles: leading rows with one cell, unless that heads a matrix of one column.
+pub(super) fn split_titles<'a, 'c>(rows: &'a [Row<'c>]) -> (&'a [Row<'c>], &'a [Row<'c>]) {
+    let is_title = |pair: &&[Row<'_>]| {
+        let [own, next] = [0, 1].map(|index| Vec::from_iter(pair[index].filled()));
+        own.len() == 1 && !(next.get(1..) == Some(&own) && pair[1].cell(own[0]).looks_numeric())
     };
-    let (titles, rows) = rows.split_at(rows.windows(2).take_while(|pair| is_title(pair)).count());
-    let pairs = pairs_under(titles, rows)?;
-    let in_a_title = || titles.iter().rev().find_map(|title| time_unit(&title.first_text()));
-    Ok(Pairs { titles, time_unit: pairs.time_unit.or_else(in_a_title), ..pairs })
+    rows.split_at(rows.windows(2).take_while(is_title).count())
 }
 
-fn pairs_under<'a>(titles: &[Row<'static>], rows: &'a [Row<'static>]) -> anyhow::Result<Pairs<'a>> {
+pub(super) fn pairs<'a>(titles: &[Row<'_>], rows: &'a [Row<'_>]) -> anyhow::Result<FoundPairs<'a>> {
     let (head, body) = rows.split_first().context("it is empty")?;
     let left = rows.iter().filter_map(|row| row.filled().next()).min().unwrap_or(0);
     let right = head.filled().next_back().unwrap_or(0);
-    if let Some(stray) = body
-        .iter()
-        .filter(|row| {
-            row.marks.can_shift
-                || row.filled().next() == Some(left) && row.cell(right + 1).looks_numeric()
-        })
-        .find_map(|row| Some(Placed::at(row, row.filled().find(|column| *column > right)?)))
-    {
-        return Err(stray.refusal("is beyond the first row's last column"));
+    for row in body {
+        // In a spreadsheet, only a number that continues a row is a stray. Other cells are remarks.
+        let is_continued = row.filled().next() == Some(left) && row.cell(right + 1).looks_numeric();
+        if let Some(column) = row.filled().find(|column| *column > right)
+            && (row.marks.is_delimited || is_continued)
+        {
+            bail!(PlacedCell::at(row, column).refusal("is beyond the first row's last column"));
+        }
     }
 
-    let headed =
-        |names: &[&str]| (left..=right).find(|column| Placed::at(head, *column).is_one_of(names));
-    let is_label = |name: Placed<'_>| {
-        body.iter().any(|row| Placed::at(row, left).cell.text() == name.cell.text())
-    };
-    let corner = Placed::at(head, left);
-    let is_family = |name: Placed<'_>| {
-        is_label(name)
-            || body.iter().any(|row| Placed::at(row, left + 1).cell.text() == name.cell.text())
-    };
-    let side = |side| (left..=right).find(|column| Placed::at(head, *column).side() == Some(side));
+    let top = |column| PlacedCell::at(head, column);
+    // Whether the first row's text in `column` also stands further down, in the column `among`.
+    let recurs =
+        |column, among| body.iter().any(|row| row.cell(among).text() == head.cell(column).text());
+    let is_family = |column| recurs(column, left) || recurs(column, left + 1);
+    let corner = top(left);
+    let side = |side| (left..=right).find(|column| top(*column).side() == Some(side));
     if let (Some(from), Some(to)) = (side(Side::From), side(Side::To))
-        && ![from, to].into_iter().any(|column| is_family(Placed::at(head, column)))
-        && !head.filled().any(|column| Placed::at(head, column).is_time())
+        && !(is_family(from) || is_family(to) || head.has_a_number())
     {
         let others: Vec<_> = head.filled().filter(|column| ![from, to].contains(column)).collect();
-        let time = if let [only] = others[..] { Some(only) } else { headed(&TIME) };
-        let time = time.with_context(|| {
-            format!("row {}: no one column holds the times; head it Time", head.number)
-        })?;
-        return list(Some(head), body, [from, to, time]);
+        let heads_times = |column: &usize| is_in(TIME, &header_key(&head.cell(*column).text()));
+        let time =
+            if let [only] = others[..] { Some(only) } else { (left..=right).find(heads_times) };
+        let error = at_row(head.number, "no one column holds the times").remedy("head it Time");
+        let time = time.ok_or(error)?;
+        return Ok(list(Some(head), body, [from, to, time]));
     }
     let holds_times = |column| {
-        body.iter()
-            .map(|row| Placed::at(row, column))
-            .all(|cell| cell.is_time() || cell.is_blank() || cell.is_crossed_out())
+        let mut cells = body.iter().map(|row| PlacedCell::at(row, column));
+        cells.all(|cell| cell.is_time() || cell.is_blank() || cell.is_crossed_out())
     };
     let may_be_small_matrix = !corner.is_time()
         && holds_times(left + 1)
-        && (left + 1..=right).any(|column| is_label(Placed::at(head, column)));
+        && (left + 1..=right).any(|column| recurs(column, left));
     if right - left == 2 && !corner.cell.is_empty() && !may_be_small_matrix {
-        let has_header = !Placed::at(head, right).is_time()
-            && !Placed::at(head, right).cell.text().contains(|c: char| c.is_ascii_digit())
-            && !is_family(corner)
-            && !is_family(Placed::at(head, left + 1));
-        return list(
-            has_header.then_some(head),
-            if has_header { body } else { rows },
-            [left, left + 1, right],
-        );
+        let has_digits = head.cell(right).text().contains(|c: char| c.is_ascii_digit());
+        let has_header =
+            !(top(right).is_time() || has_digits || is_family(left) || is_family(left + 1));
+        let (head, body) = if has_header { (Some(head), body) } else { (None, rows) };
+        return Ok(list(head, body, [left, left + 1, right]));
     }
     if right == left || body.is_empty() {
-        bail!(
-            "row {}: expected a matrix with families down the side and along the top, or three \
-             columns of from, to and time; it starts with {}",
-            head.number,
-            quoted(&Placed::at(head, right).cell.text())
-        );
+        let expected = "expected a matrix with families down the side and along the top, or three \
+                        columns of from, to and time";
+        let found = quoted(&head.cell(right).text());
+        bail!(at_row(head.number, format!("{expected}; it starts with {found}")));
     }
-    // A lone "From" above the top row heads that row.
-    let above = titles.last().and_then(|title| Some(Placed::at(title, title.filled().next()?)));
+    // A lone "From" in the row above the families says that the top row is the "from" side.
+    let above = titles.last().and_then(|title| Some(PlacedCell::at(title, title.filled().next()?)));
     let top = above
-        .filter(|above| above.column > left && words(&above.cell.text()).len() <= 2)
+        .filter(|above| above.column > left && header_words(&above.cell.text()).len() <= 2)
         .and_then(|above| above.side());
     let is_transposed = top.map_or(corner.side() == Some(Side::To), |top| top == Side::From);
     matrix(head, body, left..right + 1, is_transposed)
 }
 
-fn list<'a>(
-    head: Option<&Row<'static>>,
-    rows: &'a [Row<'static>],
-    [from, to, time]: [usize; 3],
-) -> anyhow::Result<Pairs<'a>> {
-    let pair = |row| Pair {
-        from: Placed::at(row, from),
-        to: Placed::at(row, to),
-        time: Placed::at(row, time),
-        is_unset: Placed::at(row, time).is_blank() && !Placed::at(row, time).cell.is_empty(),
+fn list<'a>(head: Option<&Row<'_>>, rows: &'a [Row<'_>], columns: [usize; 3]) -> FoundPairs<'a> {
+    let pair = |row| {
+        let [from, to, time] = columns.map(|column| PlacedCell::at(row, column));
+        Pair { from, to, time, is_unset: time.is_blank() && !time.cell.is_empty() }
     };
-    let time_unit = head.and_then(|head| time_unit(&Placed::at(head, time).cell.text()));
-    Ok(Pairs {
-        pairs: rows.iter().map(pair).collect(),
-        shape: "a list of from, to and time",
-        time_unit,
-        titles: &[],
-    })
+    let time_unit = head.and_then(|head| header_unit(&head.cell(columns[2]).text()));
+    let shape = "a list of from, to and time";
+    FoundPairs { pairs: rows.iter().map(pair).collect(), shape, time_unit }
 }
 
 fn matrix<'a>(
-    head: &'a Row<'static>,
-    body: &'a [Row<'static>],
+    head: &'a Row<'_>,
+    body: &'a [Row<'_>],
     columns: std::ops::Range<usize>,
     is_transposed: bool,
-) -> anyhow::Result<Pairs<'a>> {
-    let corner = Placed::at(head, columns.start);
-    ensure!(
-        !corner.is_time(),
-        corner.refusal(
-            "is where a matrix has its corner; put the families down the side and along the top"
-        )
-    );
+) -> anyhow::Result<FoundPairs<'a>> {
+    let corner = PlacedCell::at(head, columns.start);
+    if corner.is_time() {
+        let error = corner.refusal("is where a matrix has its corner");
+        bail!(error.remedy("put the families down the side and along the top"));
+    }
     let mut pairs = Vec::new();
     for row in body {
+        let side = PlacedCell::at(row, columns.start);
         for column in columns.clone().skip(1) {
-            let (side, top, time) =
-                (Placed::at(row, columns.start), Placed::at(head, column), Placed::at(row, column));
+            let (top, time) = (PlacedCell::at(head, column), PlacedCell::at(row, column));
             let (from, to) = if is_transposed { (top, side) } else { (side, top) };
             let is_crossed_out = side.cell.text() == top.cell.text() && time.is_crossed_out();
             pairs.push(Pair { from, to, time, is_unset: time.is_blank() || is_crossed_out });
@@ -244,5 +201,5 @@ fn matrix<'a>(
     } else {
         "a matrix, from the family down the side to the one along the top"
     };
-    Ok(Pairs { pairs, shape, time_unit: time_unit(&corner.cell.text()), titles: &[] })
+    Ok(FoundPairs { pairs, shape, time_unit: header_unit(&corner.cell.text()) })
 }

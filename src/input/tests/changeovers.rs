@@ -103,7 +103,7 @@ fn changeovers_are_read_from_what_people_export() {
     );
     assert_eq!(changeovers("a,b,1 h\nb,a,7 min\n").as_deref(), Ok("a>b=60 b>a=7"));
     for (file, error) in [
-        ("from,to,time,note\na,b,5,\nb,a,7,5,\n", "row 3 has 5 cells"),
+        ("from,to,time,note\na,b,5,\nb,a,7,5,\n", "row 3: it has 5 cells"),
         ("from,to,time,note\na,b,5,\"\nb,a,7,\"\n", "row 2: a quote joins it"),
     ] {
         assert!(changeovers(file).unwrap_err().contains(error), "{:?}", changeovers(file));

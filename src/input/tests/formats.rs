@@ -1,4 +1,4 @@
-use std::io::Write;
+use std::io::{Read, Write};
 
 use super::*;
 
@@ -73,12 +73,12 @@ fn an_endless_line_is_refused_without_reading_on() {
     assert_refused(
         format!("p,w\n1{}\n", ",".repeat(20_000)),
         "",
-        "row 2 has more than the limit of 16384 cells",
+        "row 2: it has more than the limit of 16384 columns",
     );
     assert_refused(
         format!("p,w\n1,\"{}", "2\n".repeat(600_000)),
         "",
-        "row 2 is longer than the limit",
+        "row 2: it is longer than the limit",
     );
 }
 
@@ -104,7 +104,7 @@ fn drawn_and_aligned_tables_are_read() {
         assert_refused(file, flags, "could be one number or two");
         assert_read(file, &format!("{flags} --delimiter space"), "6/1 14/1", "");
     }
-    assert_refused("job duration weight\na 6 2\nb 14 1 5\n", "", "row 3 does not line up");
+    assert_refused("job duration weight\na 6 2\nb 14 1 5\n", "", "row 3: it does not line up");
     assert_refused("Task,a,b,c\nDuration,6,14,9\nWeight,2,1,4\n", "", "transposed");
     assert_refused("Order,a,b,c\nMinutes,6,14,9\n", "", "transposed");
 }

@@ -13,7 +13,7 @@ const SHAPES: [&str; 8] = [
     FLAT_ODS,
 ];
 
-/// `FUZZ_ROUNDS` makes it longer. Each fast lane must agree with the reader that it shortcuts.
+/// `FUZZ_ROUNDS` makes it longer. Each fast path must agree with the reader that it shortcuts.
 #[test]
 fn fuzzed_files_never_panic_and_read_alike_on_every_path() {
     let rounds = std::env::var("FUZZ_ROUNDS").map_or(6_000, |rounds| rounds.parse().unwrap());
@@ -56,7 +56,7 @@ fn fuzzed_files_never_panic_and_read_alike_on_every_path() {
         }
         text
     };
-    let mut accepted = [0; 2];
+    let mut accepted = [0; 3];
     for round in 0..rounds {
         let text = spoil(format!("9 5\n{}", "12 345\n-6 0\r\n7890123 1\n".repeat(3)));
         let numbers: Option<Vec<i64>> =
@@ -79,16 +79,19 @@ fn fuzzed_files_never_panic_and_read_alike_on_every_path() {
         let read = outcome(&text, "--input-format judge").ok();
         assert!(read == expected || !within_limits, "{text:?}: {read:?}");
 
-        // A space after each row's last number keeps the row off the fast lane.
         for (accepted, (header, rows)) in accepted.iter_mut().zip([
             ("name;p;note;w", "a;1,5;x;20\r\nb c;-0,25;;3\nd;1000;y;0\n"),
             ("size;p", "2;1,5\r\n7;0,25\n3;-4\n\n1;1000\n6;8\n"),
+            ("p;name;family", "1;a;f\n2;\"b;\r\nc\";f\r\n3;d;\"g\"\n\"4\";e\"\"e;g\r5;h;f\n"),
         ]) {
-            let rows = spoil(rows.repeat(2));
-            let padded = rows.replace("\r\n", "\n").replace(['\r', '\n'], " \n");
-            let [fast, general] =
-                [&rows, &padded].map(|rows| outcome(format!("{header}\n{rows}"), "--delimiter ;"));
-            assert!(fast == general || rows.contains('"'), "{rows:?}: {fast:?} {general:?}");
+            let text = format!("{header}\n{}", spoil(rows.repeat(2)));
+            let [fast, general] = [None, Some(usize::MAX)].map(|own_rows| {
+                // Keeping the table's own rows sends each through the general reader.
+                let options = InputOptions { own_rows, ..options("--delimiter ;") };
+                let input = super::read(text.as_bytes(), &options);
+                input.map(|input| Input { own_rows: None, ..input }).map_err(|it| Message::of(&it))
+            });
+            assert_eq!(fast, general, "{text:?}");
             *accepted += usize::from(fast.is_ok());
         }
 

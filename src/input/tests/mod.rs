@@ -8,6 +8,7 @@ mod workbooks;
 use clap::{Args, FromArgMatches};
 
 use super::*;
+use crate::{message::Message, problem::Decimal};
 
 fn options(flags: &str) -> InputOptions {
     let matches = InputOptions::augment_args(clap::Command::new("").no_binary_name(true))
@@ -177,7 +178,7 @@ fn notes_say_what_was_assumed() {
     let expected = [
         "duration from column 1 \"Duration （min）\", family from column 2 \"family\"",
         "not used: column 3 \"due\"",
-        "these flags would use more of it: --due-column due",
+        "these settings would use more of it: --due-column due",
         "there is no weight column, so each weight is 1",
         "\"black\" and \"Black.\" count as different families; --merge-families makes such names one",
     ];
@@ -211,7 +212,7 @@ fn dates_are_read_only_when_asked_for() {
         (
             "p,d\n1,2027-01-08\n",
             "--due-column d",
-            "is a date, which needs the shop's clock: give --start",
+            "is a date, which needs the shop's clock; give --start",
         ),
         ("p,d\n1,8:00:00\n", "--due-column d", "the durations are plain numbers"),
     ] {

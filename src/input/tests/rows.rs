@@ -128,9 +128,13 @@ fn tasks_that_only_resemble_totals_stay() {
         assert_read(file, "", tasks, "");
         assert_read(file, "--totals-row skip", tasks, "");
     }
-    assert_refused(with(["", "", "", "", "Count,7,2\n"]), "--totals-row skip", "or --keep-rows 6");
+    assert_refused(
+        with(["", "", "", "", "Count,7,2\n"]),
+        "--totals-row skip",
+        "or give --keep-rows 6",
+    );
     let in_doubt = with(["", "Total,5,5\n", "", "", ""]);
-    assert_refused(&in_doubt, "--totals-row skip", "give --skip-rows 3 or --keep-rows 3");
+    assert_refused(&in_doubt, "--totals-row skip", "give --skip-rows 3, or give --keep-rows 3");
     assert_read(&in_doubt, "--skip-rows 3", ALL, "by --skip-rows: row 3");
     assert_read(&in_doubt, "--keep-rows 3", "a:6/2 Total:5/5 b:14/1 c:9/4 d:4/3", "");
 }
@@ -182,7 +186,7 @@ fn what_may_be_meant_is_read_with_a_note_and_a_flag() {
             &file,
             "",
             &format!("{ALL} {task}"),
-            &format!("row 6; --skip-rows {kind} leaves"),
+            &format!("row 6; give --skip-rows {kind} to leave"),
         );
         assert_read(&file, &format!("--skip-rows {kind}"), ALL, "by --skip-rows: row 6");
     }
@@ -201,9 +205,9 @@ fn shifted_and_swallowed_rows_are_refused() {
     assert_refused(
         "task,p,w,note\na,6,2,\nb,1,400,1,\n",
         "",
-        "row 3 has 5 cells where the others have 4",
+        "row 3: it has 5 cells where the others have 4",
     );
-    assert_refused("p;family;task\n6;red;\n7;dark;red;\n", "", "row 3 has 4 cells");
+    assert_refused("p;family;task\n6;red;\n7;dark;red;\n", "", "row 3: it has 4 cells");
     assert_read("task,p,note\na,6,\nb,7,rush,,\n", "", "a:6/1 b:7/1", "");
     assert_read(
         "task,p,note\na,6,1,\nb,7,,\n",
@@ -230,10 +234,10 @@ fn a_header_in_doubt_is_refused() {
         assert_refused(format!("Auftrag;Dauer\n{first}\nb;14\n"), by_position, "row 2, column 2");
     }
     assert_refused("a;n/a\nb;14\n", by_position, "row 1, column 2");
-    assert_refused("Part,2026\na,6\nb,14\n", by_position, "row 1 could be a header or a task");
+    assert_refused("Part,2026\na,6\nb,14\n", by_position, "row 1: it could be a header or a task");
     for header in ["0,1", "Task,2026", "Nr,2026"] {
         let file = format!("{header}\n1,6\n2,14\n");
-        assert_refused(&file, by_position, "row 1 could be a header or a task");
+        assert_refused(&file, by_position, "row 1: it could be a header or a task");
         assert_eq!(outcome(&file, "--duration-column 2 --skip-rows 1").unwrap(), "6/1 14/1");
     }
     assert_read(
@@ -245,13 +249,13 @@ fn a_header_in_doubt_is_refused() {
 
     for tasks in ["Order,Duration", "Order,Minutes"] {
         let file = format!("{tasks}\na,6\nb,14\nc,9\n\nName,Time\nSetup,5\n");
-        assert_refused(&file, "", "row 1 and row 6 each start a table; give --skip-rows 6-");
+        assert_refused(&file, "", "row 1: it and row 6 each start a table; give --skip-rows 6-");
         assert_read(&file, "--skip-rows 6- --duration-column 2", "6/1 14/1 9/1", "rows 6-7");
     }
     assert_refused(
         with(["", "", "", "", "\nname,time\nsetup,5\n"]),
         "",
-        "row 7 starts another table; give --skip-rows 6-",
+        "row 7: it starts another table; give --skip-rows 6-",
     );
     assert_read(
         format!("name,time\nsetup,5\n\n{}", with([""; 5])),
@@ -264,11 +268,16 @@ fn a_header_in_doubt_is_refused() {
 #[test]
 fn rows_set_off_below_the_table_are_questioned() {
     let below = |rows| with(["", "", "", "", rows]);
-    assert_read(below("\nSetup,5,1\n"), "", &format!("{ALL} Setup:5/1"), "--skip-rows 7- leaves");
+    assert_read(
+        below("\nSetup,5,1\n"),
+        "",
+        &format!("{ALL} Setup:5/1"),
+        "give --skip-rows 7- to leave",
+    );
     let totalled = below("Total,33,10\n\nShift,480,1\n");
-    assert_refused(&totalled, "--totals-row skip", "give --skip-rows 8- or --keep-rows 8");
+    assert_refused(&totalled, "--totals-row skip", "give --skip-rows 8-, or give --keep-rows 8");
     assert_read(&totalled, "--totals-row skip --skip-rows 8-", ALL, "row 8");
-    assert_refused(below("\nOven,Hours,Shifts\nOld,8,2\n"), "", "row 7 starts another table");
+    assert_refused(below("\nOven,Hours,Shifts\nOld,8,2\n"), "", "row 7: it starts another table");
 }
 
 #[test]

@@ -51,7 +51,7 @@ fn sizes_that_nothing_needs_may_be_anything() {
 fn likely_columns_are_suggested_and_unlikely_ones_warned_of() {
     let file = "Order,Minutes,Priority,Colour,Weight (kg),Due\nx,6,2,red,40,90\n";
     let others = "--weight-column Priority --size-column 5 --due-column Due --name-column Order --family-column Colour";
-    assert_refused(file, "", &format!("Try --duration-column Minutes {others}"));
+    assert_refused(file, "", &format!("try --duration-column Minutes {others}"));
     assert_read(file, "--duration-column Minutes", "6/40", others);
     assert_read(file, "--duration-column Minutes", "6/40", "\"Weight (kg)\" is a mass");
     assert!(!said(file, &format!("--duration-column Minutes {others}")).contains("warning"));

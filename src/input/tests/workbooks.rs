@@ -49,7 +49,7 @@ const ALL: &str = "A:6/2 B:14/1 C:9/4 D:4/3";
 #[test]
 fn a_workbooks_own_marks_count() {
     let hidden = book(|sheet| drop(sheet.set_row_hidden(2)));
-    assert_read(&hidden, "", ALL, "hidden or filtered out: row 3; --skip-rows hidden");
+    assert_read(&hidden, "", ALL, "hidden or filtered out: row 3; give --skip-rows hidden");
     assert_read(&hidden, "--skip-rows hidden", "A:6/2 C:9/4 D:4/3", "by --skip-rows: row 3");
     let struck = book(|sheet| {
         drop(sheet.write_with_format(3, 0, "C", &Format::new().set_font_strikethrough()))

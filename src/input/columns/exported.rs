@@ -1,0 +1,64 @@
+//! The table that `batchplan tasks` writes. It is recognised by its first header and read back
+//! exactly: every row is a task, every column is used, and texts keep every character.
+
+use std::borrow::Cow;
+
+use crate::{
+    input::{
+        options::InputOptions,
+        table::{Row, trimmed},
+    },
+    problem::{Column, NumberColumn},
+};
+
+pub(crate) const FIRST_HEADER: &str = "batchplan_task";
+
+/// The headers by which an exported table of changeovers is recognised.
+pub(crate) const CHANGEOVER_HEADERS: [&str; 3] = ["batchplan_from", "to", "time"];
+
+pub(crate) fn header(column: Column) -> String {
+    column.facts().noun.replace(' ', "_")
+}
+
+/// Escapes a text. `=A1` becomes `'=A1`, so that no spreadsheet runs it as a formula. A text that
+/// is empty, has spaces at an end or is not printable becomes an apostrophe and a JSON string.
+pub(crate) fn written(text: &str, is_printable: bool) -> Cow<'_, str> {
+    if !is_printable || text.is_empty() || trimmed(text) != text {
+        let escapes = text.encode_utf16().map(|unit| match u8::try_from(unit) {
+            Ok(byte @ (b' '..=b'~')) if !b"\"\\".contains(&byte) => char::from(byte).to_string(),
+            _ => format!("\\u{unit:04x}"),
+        });
+        return format!("'\"{}\"", escapes.collect::<String>()).into();
+    }
+    if text.starts_with(['=', '+', '-', '@', '\'']) {
+        format!("'{text}").into()
+    } else {
+        text.into()
+    }
+}
+
+/// Undoes [`written`].
+pub(crate) fn read(text: &str) -> String {
+    let Some(guarded) = text.strip_prefix('\'') else { return text.to_owned() };
+    serde_json::from_str(guarded).unwrap_or_else(|_| guarded.to_owned())
+}
+
+/// If `head` starts an exported table, the options that read it back exactly.
+pub(crate) fn options(head: &[Row<'_>], given: &InputOptions) -> Option<InputOptions> {
+    let headers = head.first()?.texts();
+    if headers.first()? != FIRST_HEADER {
+        return None;
+    }
+    let mut options = InputOptions { is_exported: true, ..given.clone() };
+    for (column, flag) in &mut options.columns.0 {
+        if flag.as_deref() != Some("none") {
+            *flag = Some(header(column)).filter(|header| headers.contains(header));
+        }
+    }
+    if options.column(Column::Number(NumberColumn::Due)) == Some("none") {
+        options.columns.0[Column::Number(NumberColumn::LateWeight)] = None;
+    }
+    options.keep_rows =
+        "2-".parse().ok().filter(|_| given.skip_rows.is_empty()).unwrap_or_default();
+    Some(options)
+}

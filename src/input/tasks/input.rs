@@ -1,0 +1,22 @@
+//! The result of reading a file of tasks.
+
+use super::own_rows::OwnRows;
+use crate::{
+    input::syntax::TimeUnit,
+    message::Message,
+    problem::{Decimal, Decimals, TaskList},
+};
+
+#[derive(Debug, PartialEq)]
+pub(crate) struct Input {
+    pub tasks: TaskList,
+    pub decimals: Decimals,
+    /// Only the judge format has one.
+    pub setup: Option<Decimal>,
+    /// The durations' unit, if their header or their cells say.
+    pub time_unit: Option<TimeUnit>,
+    /// The table's whole rows, if the options asked for them.
+    pub own_rows: Option<OwnRows>,
+    /// How the file was understood, for the user to check.
+    pub notes: Vec<Message>,
+}

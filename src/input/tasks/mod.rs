@@ -1,0 +1,112 @@
+//! Reads a file of tasks: picks the reader for its format, and collects the tasks.
+
+mod collector;
+mod from_table;
+mod input;
+mod own_rows;
+mod plain_rows;
+mod preview;
+mod row_reader;
+mod warnings;
+
+use std::io::Read;
+
+use anyhow::Context;
+use from_table::read_table;
+pub(crate) use input::Input;
+pub(crate) use own_rows::{OwnCell, OwnRows};
+pub(crate) use preview::Preview;
+
+use super::{
+    columns::{TableStart, separators},
+    formats::{
+        Opener, SheetChoice, Source, TextStream, Workbook, encoding, is_workbook_or_packed, judge,
+    },
+    limits::MAX_LINE_BYTES,
+    options::{InputFormat, InputOptions},
+    table::{Grid, Sheet},
+};
+use crate::{
+    message::{Message, Setting},
+    problem::{Decimal, Decimals},
+};
+
+pub(crate) fn read(file: impl Read, options: &InputOptions) -> anyhow::Result<Input> {
+    read_with_preview(file, options, None)
+}
+
+/// Fills in as much of `preview` as it can, even if the file is then refused.
+pub(crate) fn read_with_preview<'p>(
+    file: impl Read,
+    options: &InputOptions,
+    preview: impl Into<Option<&'p mut Preview>>,
+) -> anyhow::Result<Input> {
+    let mut preview = preview.into();
+    let mut opener = Opener { notation: &options.notation, notes: Vec::new() };
+    let mut input = match opener.open(file)? {
+        Source::Workbook(workbook) => read_workbook(workbook, options, preview)?,
+        Source::Text(text) if is_judge(&encoding::decode_head(&text.head), options) => {
+            read_judge(text, &mut opener, options.task_limit())?
+        }
+        Source::Text(text) => {
+            let text = opener.read_text(text, MAX_LINE_BYTES)?;
+            let read = |grid: Grid<'_>| read_table(grid, options, preview.as_deref_mut());
+            separators::split(text, options, read)?
+        }
+    };
+    input.notes.extend(opener.notes);
+    Ok(input)
+}
+
+fn read_workbook(
+    workbook: Workbook,
+    options: &InputOptions,
+    mut preview: Option<&mut Preview>,
+) -> anyhow::Result<Input> {
+    let fits =
+        &|sheet: &Sheet| TableStart::find(&Grid::Sheet(sheet).head(options), options).is_some();
+    let name = options.sheet.as_deref();
+    let choice = SheetChoice { name, setting: Setting::Sheet, holds: "tasks", fits };
+    let names = if let Some(preview) = &mut preview { &mut preview.sheets } else { &mut vec![] };
+    let sheet = workbook.find(&choice, options.notation.unpacked_limit(), names)?;
+    drop(workbook);
+    let mut input = read_table(Grid::Sheet(&sheet), options, preview).context(sheet.describe())?;
+    input.notes.insert(0, Message::new(sheet.describe()));
+    Ok(input)
+}
+
+fn read_judge(text: TextStream<'_>, opener: &mut Opener<'_>, limit: u64) -> anyhow::Result<Input> {
+    let (tasks, setup) = match encoding::marked_encoding(&text.head) {
+        // Lines get no limit here, since all the numbers may be on one.
+        Some(marked) if marked != encoding_rs::UTF_8 => {
+            judge::read(opener.read_text(text, usize::MAX - 1)?.as_bytes(), limit)?
+        }
+        _ => {
+            let head = text.head.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&text.head);
+            judge::read(head.chain(text.rest), limit)?
+        }
+    };
+    let setup = Some(Decimal::new(setup, 0));
+    let decimals = Decimals::default();
+    Ok(Input { tasks, decimals, setup, time_unit: None, own_rows: None, notes: Vec::new() })
+}
+
+/// Whether a file that starts with `head` could be someone's tasks.
+pub(crate) fn starts_like_tasks(head: &[u8]) -> bool {
+    let text = encoding::decode_head(head);
+    let options = InputOptions::default();
+    is_workbook_or_packed(head)
+        || separators::has_header(&text, &options)
+        || (is_judge(&text, &options) && text.split_ascii_whitespace().count() >= 4)
+}
+
+fn is_judge(head: &str, options: &InputOptions) -> bool {
+    if let Some(format) = options.input_format {
+        return format == InputFormat::Judge;
+    }
+    let is_integer =
+        |word: &str| word.trim_start_matches(['-', '+']).bytes().all(|byte| byte.is_ascii_digit());
+    options.columns.0.values().all(Option::is_none)
+        && head.split_ascii_whitespace().next().is_none_or(is_integer)
+        && !separators::has_header(head, options)
+}

@@ -1,0 +1,64 @@
+//! Turns dates and spreadsheets' clock times into numbers. Errors here leave out their subject.
+
+use crate::{
+    input::{
+        options::Timing,
+        syntax::{ClockForm, Moment, TimeUnit},
+    },
+    message::{Message, Phrase, Setting},
+    problem::{Decimal, Edge},
+};
+
+/// The working time from the plan's start to `moment`, in the durations' unit. If that is inexact,
+/// it moves by under half a second to the safe side: later for a release, earlier for a due time.
+pub(super) fn working_time(
+    moment: Moment,
+    (timing, edge): (&Timing, Edge),
+    durations: Option<TimeUnit>,
+) -> Result<Decimal, Message> {
+    let Some(clock) = &timing.clock else {
+        let start = Setting::Start.to("2027-01-08 06:00") + ", with " + Setting::Unit;
+        let remedy = start + ", " + Setting::Hours + " and " + Setting::Closed + " as needed";
+        return Err(Message::new("is a date, which needs the shop's clock").remedy(remedy));
+    };
+    let Some(unit) = timing.unit.or(durations.map(TimeUnit::length)) else {
+        let remedy = Setting::Unit.to("min") + ", or whatever they are in";
+        return Err(Message::new("is a date, so the durations' unit is needed").remedy(remedy));
+    };
+    let seconds = match moment.time {
+        Some(time) => clock.seconds_to(moment.date.to_datetime(time)),
+        None => clock.seconds_to_day(moment.date, edge),
+    };
+    let places = (2 * unit.as_secs()).checked_ilog10().map_or(0, |digits| digits + 1);
+    let scaled = i128::from(seconds) * 10_i128.pow(9 + places);
+    let unit = unit.as_nanos() as i128;
+    Ok(match edge {
+        Edge::Start => Decimal::new(-(-scaled).div_euclid(unit).min(0), places),
+        Edge::Finish => Decimal::new(scaled.div_euclid(unit), places),
+    })
+}
+
+/// Corrects a time cell. A spreadsheet stores a typed `1:30` as 90 minutes, although the user may
+/// have meant 90 seconds.
+pub(super) fn as_meant(
+    seconds: Decimal,
+    shown: Option<ClockForm>,
+    meant: Option<ClockForm>,
+) -> Result<Decimal, Message> {
+    use ClockForm::{HoursMinutes, MinutesSeconds};
+    let minutes = TimeUnit::Seconds.convert(seconds, TimeUnit::Minutes).ok();
+    match (shown, meant, minutes.filter(|minutes| minutes.places() == 0)) {
+        (Some(HoursMinutes), Some(MinutesSeconds), Some(minutes)) => Ok(minutes),
+        (Some(MinutesSeconds), Some(HoursMinutes), _) => {
+            let cause = Phrase::from("seconds are shown as minutes and seconds, against ");
+            Err(Message::new(cause + Setting::Clock + " h:mm").remedy("leave that setting out"))
+        }
+        (None, Some(MinutesSeconds), Some(minutes)) if minutes != Decimal::default() => {
+            let cause = Phrase::from("seconds are in a time cell, and ") + Setting::Clock;
+            Err(Message::new(cause + " m:ss cannot tell how it was typed")
+                .remedy("leave that setting out to take it so")
+                .remedy("format the column as h:mm in an xlsx file"))
+        }
+        _ => Ok(seconds),
+    }
+}
