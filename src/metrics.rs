@@ -1,12 +1,9 @@
 //! Prometheus metrics.
 
-use std::{
-    sync::atomic::AtomicU64,
-    time::{Duration, SystemTime},
-};
+use std::{sync::atomic::AtomicU64, time::Duration};
 
 use prometheus_client::{
-    encoding::text::encode,
+    encoding::text::{encode, encode_registry},
     metrics::{
         counter::Counter,
         family::Family,
@@ -24,21 +21,21 @@ pub(crate) struct Metrics {
     registry: Registry,
     outcomes: Family<Labels, Counter>,
     upkeep_failures: Family<Labels, Counter>,
-    slots: Usage,
-    memory: Usage,
+    pub slots: Usage,
+    pub memory: Usage,
     solve_seconds: Histogram,
     rpc_seconds: Family<Labels, Histogram, fn() -> Histogram>,
 }
 
 /// How much of something is in use, and how much there is, by kind.
 #[derive(Default)]
-struct Usage {
+pub(crate) struct Usage {
     in_use: Family<Labels, Gauge<u64, AtomicU64>>,
     limit: Family<Labels, Gauge<u64, AtomicU64>>,
 }
 
 impl Usage {
-    fn set(&self, kind: &str, in_use: u64, limit: u64) {
+    pub fn set(&self, kind: &str, in_use: u64, limit: u64) {
         let labels = vec![("kind", kind.to_owned())];
         self.in_use.get_or_create(&labels).set(in_use);
         self.limit.get_or_create(&labels).set(limit);
@@ -72,11 +69,8 @@ impl Metrics {
             registry.register(name, help, gauges.clone());
         }
         registry.register("solve_seconds", "Time in the solver", metrics.solve_seconds.clone());
-        registry.register(
-            "rpc_seconds",
-            "Time until a call's reply starts",
-            metrics.rpc_seconds.clone(),
-        );
+        let help = "Time until a call's reply starts";
+        registry.register("rpc_seconds", help, metrics.rpc_seconds.clone());
         metrics
     }
 
@@ -87,14 +81,6 @@ impl Metrics {
 
     pub fn upkeep_failed(&self, step: &str) {
         self.upkeep_failures.get_or_create(&vec![("step", step.to_owned())]).inc();
-    }
-
-    pub fn set_slots(&self, kind: &str, in_use: u64, limit: u64) {
-        self.slots.set(kind, in_use, limit);
-    }
-
-    pub fn set_memory(&self, kind: &str, bytes_in_use: u64, limit: u64) {
-        self.memory.set(kind, bytes_in_use, limit);
     }
 
     pub fn solved(&self, took: Duration) {
@@ -115,30 +101,19 @@ impl Metrics {
             gauges.register(name, help, gauge);
         };
         let stats = store.stats().await;
-        gauge(
-            "database_up",
-            "Whether the database can be read",
-            f64::from(u8::from(stats.is_ok())),
-        );
+        gauge("database_up", "Whether the database can be read", stats.is_ok().into());
         if let Ok(stats) = stats {
             let age =
-                stats.oldest_queued.and_then(|since| SystemTime::now().duration_since(since).ok());
+                stats.oldest_queued.and_then(|since| since.elapsed().ok()).unwrap_or_default();
+            let set_aside = stats.set_aside as f64;
             gauge("queued_jobs", "Jobs waiting for a worker", stats.queued as f64);
             gauge("running_jobs", "Jobs being solved", stats.running as f64);
-            gauge(
-                "queue_age_seconds",
-                "Age of the oldest queued job",
-                age.unwrap_or_default().as_secs_f64(),
-            );
+            gauge("queue_age_seconds", "Age of the oldest queued job", age.as_secs_f64());
             gauge("database_bytes", "Size of the database", stats.database_bytes as f64);
-            gauge(
-                "upkeep_set_aside",
-                "Jobs and lists that upkeep fails on",
-                stats.set_aside as f64,
-            );
+            gauge("upkeep_set_aside", "Jobs and lists that upkeep fails on", set_aside);
         }
         let mut text = String::new();
-        prometheus_client::encoding::text::encode_registry(&mut text, &gauges)?;
+        encode_registry(&mut text, &gauges)?;
         encode(&mut text, &self.registry)?;
         Ok(text)
     }

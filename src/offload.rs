@@ -31,7 +31,7 @@ pub(crate) async fn offload<T: Send + 'static>(work: impl FnOnce() -> T + Send +
     }
 }
 
-/// For work that takes a moment. Only a few such run at once, since each thread costs memory.
+/// Runs short work in place, or on a thread if it is large. Few run at once, to save memory.
 pub(crate) async fn offload_if_large<T: Send + 'static>(
     bytes: usize,
     work: impl FnOnce() -> T + Send + 'static,
@@ -48,7 +48,7 @@ pub(crate) async fn offload_if_large<T: Send + 'static>(
     .await
 }
 
-/// Lets the threads that answer calls go first. Only on Linux does a thread have its own priority.
+/// Lowers this thread's priority, so that calls are answered first. Only Linux can do that.
 pub(crate) fn yield_to_calls() {
     #[cfg(target_os = "linux")]
     let _ = rustix::process::setpriority_process(None, 19);

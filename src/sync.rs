@@ -2,7 +2,7 @@
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-/// Every lock here guards a change that cannot be left half made, so a panic spoils nothing.
+/// Ignores poisoning, since no lock in this crate guards a change that can be left half made.
 pub(crate) fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

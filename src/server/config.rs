@@ -25,20 +25,20 @@ pub(crate) struct Config {
     pub max_streams: u32,
     pub stream_idle: Duration,
     pub max_watchers: u32,
-    /// There are never more than the descriptors and the memory allow.
+    /// The file descriptors and the memory may allow fewer.
     pub max_connections: Option<u32>,
 }
 
 impl Config {
-    /// Enough that short work never waits for a solve: one for each worker, the spare and the
-    /// express one, and two for looking up names.
+    /// Enough threads that short work never waits for a solve. The four extra are for the spare
+    /// worker, the express worker and two DNS lookups.
     pub fn blocking_threads(&self) -> usize {
         self.workers + 4 + short_work_threads()
     }
 }
 
 pub(crate) struct Web {
-    /// The names that browsers may know the server by, each with its port unless that is the usual one.
+    /// The allowed values of the Host header, each with its port unless that is the default.
     pub hosts: Vec<String>,
     pub max_upload_bytes: u64,
 }

@@ -20,7 +20,7 @@ impl Token {
         })
     }
 
-    /// Hexadecimal digits that only a holder of the token can work out from `text`.
+    /// The HMAC-SHA256 of `text` in hexadecimal, with the token as its key.
     pub(super) fn sign(&self, text: &str) -> String {
         let tag =
             hmac::sign(&hmac::Key::new(hmac::HMAC_SHA256, self.0.as_bytes()), text.as_bytes());

@@ -1,4 +1,4 @@
-//! The one address that both fronts answer on: its connections, TLS and HTTP.
+//! The one port that serves both gRPC and the web page: its connections, TLS and HTTP settings.
 
 use std::{convert::Infallible, sync::Arc, time::Duration};
 
@@ -18,21 +18,21 @@ use tonic::{
 };
 
 use super::{
-    admission::{Admission, Connections, GREETING_TIMEOUT, Peer, Socket, Visit},
+    admission::{Admission, CallGuard, Connections, GREETING_TIMEOUT, Peer, Socket},
     config::Tls,
 };
 use crate::proto;
 
 const KEEPALIVE: Duration = Duration::from_secs(60);
-/// Calls that their client gave up on during a stall arrive all at once, each with its reset. Past
-/// this many, HTTP/2 takes them for an attack and ends the connection.
+/// After a stall, all the calls that a client gave up on arrive at once, each with its reset. Past
+/// this many, h2 takes them for a rapid-reset attack and closes the connection.
 const MAX_RESETS_AT_ONCE: usize = 10_000;
 
 pub(super) struct Transport(Server);
 
 impl Transport {
     pub fn new(tls: Option<Tls>, admission: &Admission) -> anyhow::Result<Self> {
-        // Only whole frames show that an upload is moving, and a slow link has 2 KiB a second.
+        // We see only whole frames, so at 2 KiB a second one must arrive within the idle period.
         let frame_bytes = (admission.upload_idle.as_secs() << 11).clamp(16 << 10, 64 << 10) as u32;
         let mut transport = Server::builder()
             .initial_stream_window_size(admission.stream_window)
@@ -75,7 +75,7 @@ impl Transport {
     }
 }
 
-/// tonic takes any content type, but another site's page cannot send this one without our leave.
+/// tonic accepts any content type. We require gRPC's, which another site's page cannot send.
 fn is_grpc(request: &Request) -> bool {
     let kind = request.headers().get(CONTENT_TYPE);
     request.version() == Version::HTTP_2
@@ -91,7 +91,8 @@ impl Connected for Socket {
 }
 
 /// Marks the request's connection as in use.
-pub(super) fn visit(request: &Request) -> Option<Visit> {
+pub(super) fn visit(request: &Request) -> Option<CallGuard> {
     let over_tls = request.extensions().get::<TlsConnectInfo<Arc<Peer>>>();
-    over_tls.map(TlsConnectInfo::get_ref).or_else(|| request.extensions().get()).map(Peer::visit)
+    let peer = over_tls.map(TlsConnectInfo::get_ref).or_else(|| request.extensions().get());
+    peer.map(Peer::begin_call)
 }

@@ -18,7 +18,7 @@ pub(super) fn json(dialect: &Dialect, json: String) -> String {
     })
 }
 
-/// A message as it is, or as a JSON string if it needs escapes. None of ours starts with a quote.
+/// The message itself, or a JSON string of it if it needs escapes. No message starts with a quote.
 pub(super) fn stored_message(dialect: &Dialect, message: &str) -> String {
     if dialect.holds_unicode || message.is_ascii() {
         return message.to_owned();

@@ -8,18 +8,31 @@ use crate::problem::{
 };
 
 const VERSION: u8 = 1;
-/// For batches with idle time between them, which release 0.1 must refuse rather than misread.
+/// The version of a chunk of batches with idle time, which release 0.1 must refuse, not misread.
 const IDLE_VERSION: u8 = 2;
 const HEADER_BYTES: usize = 9;
-/// Beside the columns' own flags.
+/// Set in a chunk's flags, beside those of [`column_flag`], if it has submitted positions.
 const POSITIONS_FLAG: u8 = 64;
 
-/// A plan with its own order has a copy of the tasks in that order, as its items from this on.
+/// A reordered plan's list also holds the tasks in the new order, numbered from this item on.
 pub(crate) const FIRST_REORDERED_TASK: u64 = 1 << 40;
-/// Batches in a plan's chunk; so many fit one message with room to spare.
+/// How many batches a plan's chunk holds. That many fit one gRPC message with room to spare.
 pub(crate) const PLAN_CHUNK_BATCHES: usize = 16_384;
 
-/// An encoded chunk and its place in its list.
+/// The bit in a chunk's flags that says it has this column. A column that all jobs have needs none.
+fn column_flag(column: Column) -> Option<u8> {
+    match column {
+        Column::Number(NumberColumn::Duration | NumberColumn::Weight) => None,
+        Column::Number(NumberColumn::Size) => Some(1),
+        Column::Text(TextColumn::Name) => Some(2),
+        Column::Text(TextColumn::Family) => Some(4),
+        Column::Number(NumberColumn::Release) => Some(8),
+        Column::Number(NumberColumn::Due) => Some(16),
+        Column::Number(NumberColumn::LateWeight) => Some(32),
+    }
+}
+
+/// An encoded chunk of tasks or batches, and the index in its list of its first item.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Blob {
     pub first: u64,
@@ -28,9 +41,9 @@ pub(crate) struct Blob {
 
 impl Blob {
     pub fn of_tasks(list: &str, first: u64, chunk: &Chunk) -> Self {
-        let mut writer = Writer::new(chunk.len());
+        let mut writer = ChunkWriter::new(chunk.len());
         let present = Column::all().filter(|column| chunk.has(*column));
-        let flags = present.filter_map(|column| column.facts().stored_flag);
+        let flags = present.filter_map(column_flag);
         writer.0.push(flags.chain(chunk.positions.as_ref().map(|_| POSITIONS_FLAG)).sum());
         chunk.numbers.values().flatten().for_each(|values| writer.column(values));
         for texts in chunk.texts.values().flatten() {
@@ -47,9 +60,9 @@ impl Blob {
         writer.seal(list, first)
     }
 
-    /// `batches` follow one another, and there is at least one.
+    /// `batches` must be consecutive, and there must be at least one.
     pub fn of_batches(list: &str, first: u64, batches: &[Batch]) -> Self {
-        let mut writer = Writer::new(batches.len());
+        let mut writer = ChunkWriter::new(batches.len());
         writer.0.extend(batches[0].first_task.to_le_bytes());
         writer.0.extend(batches[0].start_time.to_le_bytes());
         let fields: [fn(&Batch) -> i64; 4] = [
@@ -78,7 +91,7 @@ impl Blob {
         let mut reader = self.open(list)?;
         let len = reader.count()?;
         let [flags] = reader.array()?;
-        let has = |column: Column| column.facts().stored_flag.is_none_or(|flag| flags & flag != 0);
+        let has = |column: Column| column_flag(column).is_none_or(|flag| flags & flag != 0);
         let mut chunk = Chunk::default();
         for column in NumberColumn::all().filter(|column| has(Column::Number(*column))) {
             chunk.numbers[column] = Some(reader.column(len)?);
@@ -124,13 +137,13 @@ impl Blob {
         Some(batches.collect())
     }
 
-    /// How many tasks or batches it holds, if it is whole.
+    /// How many tasks or batches it holds, or `None` if it is damaged.
     pub(super) fn len(&self, list: &str) -> Option<usize> {
         self.open(list)?.count()
     }
 
-    fn open(&self, list: &str) -> Option<Reader<'_>> {
-        let mut reader = Reader(&self.data);
+    fn open(&self, list: &str) -> Option<ChunkReader<'_>> {
+        let mut reader = ChunkReader(&self.data);
         let [version] = reader.array()?;
         let stored = u64::from_le_bytes(reader.array()?);
         let is_known = matches!(version, VERSION | IDLE_VERSION);
@@ -138,14 +151,14 @@ impl Blob {
     }
 }
 
-/// Covers the chunk's place too, so that a whole chunk in the wrong row is caught.
+/// The checksum covers the list and the index too, so an intact chunk in the wrong row is caught.
 fn checksum(list: &str, first: u64, content: &[u8]) -> u64 {
     XxHash3_64::oneshot_with_seed(XxHash3_64::oneshot_with_seed(first, list.as_bytes()), content)
 }
 
-struct Writer(Vec<u8>);
+struct ChunkWriter(Vec<u8>);
 
-impl Writer {
+impl ChunkWriter {
     fn new(len: usize) -> Self {
         let mut writer = Self(Vec::with_capacity(128 + 4 * len));
         writer.0.resize(HEADER_BYTES, VERSION);
@@ -191,9 +204,9 @@ impl Writer {
     }
 }
 
-struct Reader<'a>(&'a [u8]);
+struct ChunkReader<'a>(&'a [u8]);
 
-impl Reader<'_> {
+impl ChunkReader<'_> {
     fn array<const N: usize>(&mut self) -> Option<[u8; N]> {
         self.0.split_off(..N)?.try_into().ok()
     }

@@ -3,12 +3,11 @@
 use std::ops::Range;
 
 use anyhow::{Context, bail, ensure};
-use futures_util::FutureExt;
 
 use super::{
-    Cursor, FIRST_REORDERED_TASK, Finished, Store, StoreError, StoredJob,
+    Blob, Cursor, FIRST_REORDERED_TASK, JobHeader, Result, Store, StoreError, StoredJob,
+    WrittenList,
     database::{Change, Sql},
-    error::Result,
 };
 use crate::job::{JobFilter, JobState};
 
@@ -27,11 +26,11 @@ pub(crate) async fn copy(
     target: &Store,
     progress: impl FnMut(),
 ) -> anyhow::Result<Copied> {
-    // A job's tasks wait, loose, for as long as its plan takes to write.
+    // A job's tasks stay unattached while its plan is written, so their lease must be renewed.
     let keep_leases = async {
         loop {
             tokio::time::sleep(target.settings.lease / 6).await;
-            // If this keeps failing, so does the copy, with the cause.
+            // If this keeps failing, the copy itself fails and reports the cause.
             let _ = target.review_lists().await;
         }
     };
@@ -50,11 +49,11 @@ async fn copy_jobs(
     loop {
         let jobs = source.list(&JobFilter::default(), cursor.as_ref(), PAGE).await?;
         let Some(last) = jobs.last() else { return Ok(copied) };
-        cursor = Some(Cursor::after(&last.stored.job));
-        for glance in jobs {
-            let stored = source.whole(glance).await?;
+        cursor = Some(Cursor::after(&last.header));
+        for found in jobs {
+            let stored = source.with_spec(found).await?;
             let is_new = copy_job(source, target, &stored).await;
-            if is_new.with_context(|| format!("cannot copy job {}", stored.job.id))? {
+            if is_new.with_context(|| format!("cannot copy job {}", stored.header.id))? {
                 copied.new += 1;
             } else {
                 copied.present += 1;
@@ -65,26 +64,25 @@ async fn copy_jobs(
 }
 
 async fn copy_job(source: &Store, target: &Store, stored: &StoredJob) -> anyhow::Result<bool> {
-    let is_new = match target.glance(&stored.job.id).await {
+    let is_new = match target.find(&stored.header.id).await {
         Ok(_) => false,
         Err(StoreError::NotFound(_)) => true,
         Err(error) => bail!(error),
     };
     if is_new {
-        let sharers =
-            Sql::new("SELECT id FROM jobs WHERE task_list = $1 LIMIT 1").bind(&stored.task_list);
+        let sharers = Sql::new("SELECT id FROM jobs WHERE task_list = $1 LIMIT 1")
+            .bind(&stored.header.task_list);
         let shared = !target.read(sharers).await?.is_empty();
         let mut written = Vec::new();
-        for (list, stretches) in lists(stored).skip(shared.into()) {
-            let mut draft = target.draft_named(list.to_owned());
-            for Range { start: mut next, end } in stretches {
+        for (list, ranges) in lists(stored).into_iter().skip(shared.into()) {
+            let mut writer = target.list_writer_for(list.to_owned());
+            for Range { start: mut next, end } in ranges {
                 while next < end {
-                    let blob = source.blob(stored, list, next).await?;
-                    next += whole_len(stored, list, next, &blob)?;
-                    draft.append(blob).await?;
+                    let blob = intact_chunk(source, stored, list, &mut next).await?;
+                    writer.append(blob).await?;
                 }
             }
-            written.push(draft.finish(None).await?);
+            written.push(writer.finish(None).await?);
         }
         ensure!(
             insert(target, stored.clone(), written).await?,
@@ -95,68 +93,68 @@ async fn copy_job(source: &Store, target: &Store, stored: &StoredJob) -> anyhow:
     Ok(is_new)
 }
 
-/// The job's task list, then its plan if it has one, each with the stretches of items in it.
-fn lists(stored: &StoredJob) -> impl Iterator<Item = (&str, [Range<u64>; 2])> {
-    let tasks = stored.job.task_count;
-    let reordered = stored
-        .reordered_list()
-        .map_or(0..0, |_| FIRST_REORDERED_TASK..FIRST_REORDERED_TASK + tasks);
-    let plan = stored
-        .plan_list
-        .as_deref()
-        .zip(stored.job.result.map(|result| [0..result.batch_count, reordered]));
-    [(stored.task_list.as_str(), [0..tasks, 0..0])].into_iter().chain(plan)
-}
-
-fn whole_len(stored: &StoredJob, list: &str, first: u64, blob: &super::Blob) -> Result<u64> {
-    let len = blob.len(list).filter(|_| blob.first == first);
-    let len = len.ok_or_else(|| {
-        stored.damaged("a chunk is missing or fails its checksum; delete the job to go on")
-    })?;
-    Ok(len as u64)
-}
-
-async fn insert(target: &Store, mut stored: StoredJob, lists: Vec<Finished>) -> Result<bool> {
-    if stored.job.state == JobState::Running {
-        (stored.job.state, stored.job.progress) = (JobState::Queued, 0.0);
+/// The job's task list, then its plan if it has one, each with the ranges of items that it holds.
+fn lists(stored: &StoredJob) -> Vec<(&str, Vec<Range<u64>>)> {
+    let job = &stored.header;
+    let tasks = 0..job.task_count;
+    let mut lists = vec![(job.task_list.as_str(), vec![tasks])];
+    if let (Some(list), Some(result)) = (&job.plan_list, job.result) {
+        let copied_tasks = if stored.reordered_list().is_some() { job.task_count } else { 0 };
+        let reordered = FIRST_REORDERED_TASK..FIRST_REORDERED_TASK + copied_tasks;
+        lists.push((list, vec![0..result.batch_count, reordered]));
     }
-    let inserted = target.write(move |tx| {
-        async move {
-            for list in &lists {
-                list.secure(tx).await?;
-            }
-            if !stored.insert(tx).await? {
-                return Ok(false);
-            }
-            for list in lists {
-                list.attach(tx).await?;
-            }
-            tx.changes.push(Change::Queued);
-            Ok(true)
-        }
-        .boxed()
-    });
-    inserted.await
+    lists
+}
+
+/// Reads and checks the chunk that starts at the item `next`, and moves `next` past it.
+async fn intact_chunk(store: &Store, job: &StoredJob, list: &str, next: &mut u64) -> Result<Blob> {
+    const DAMAGE: &str = "a chunk is missing or fails its checksum; delete the job to go on";
+    let blob = store.blob(&job.header.id, list, *next).await?;
+    let len = blob.len(list).filter(|_| blob.first == *next);
+    *next += len.ok_or_else(|| job.header.damaged(DAMAGE))? as u64;
+    Ok(blob)
+}
+
+async fn insert(target: &Store, mut stored: StoredJob, lists: Vec<WrittenList>) -> Result<bool> {
+    if stored.header.state == JobState::Running {
+        (stored.header.state, stored.header.progress) = (JobState::Queued, 0.0);
+    }
+    target
+        .write(move |tx| {
+            Box::pin(async move {
+                for list in &lists {
+                    list.lock(tx).await?;
+                }
+                if !stored.insert(tx).await? {
+                    return Ok(false);
+                }
+                for list in lists {
+                    list.attach(tx).await?;
+                }
+                tx.changes.push(Change::Queued);
+                Ok(true)
+            })
+        })
+        .await
 }
 
 async fn compare(source: &Store, target: &Store, stored: &StoredJob) -> anyhow::Result<()> {
-    let copy = target.job(&stored.job.id).await?;
-    // A server on the target may have moved an unfinished job on.
-    let fixed = |it: &StoredJob| {
-        (it.job.spec.clone(), it.job.create_time, it.fingerprint.clone(), it.tasks)
+    let copy = target.with_spec(target.find(&stored.header.id).await?).await?;
+    // A server on the target may have run an unfinished job since, so compare only what is fixed.
+    let fixed = |job: &JobHeader| (job.create_time, job.fingerprint.clone(), job.tasks);
+    let same = if stored.header.state.is_final() {
+        copy == *stored
+    } else {
+        copy.spec == stored.spec && fixed(&copy.header) == fixed(&stored.header)
     };
-    let same =
-        if stored.job.state.is_final() { copy == *stored } else { fixed(&copy) == fixed(stored) };
     ensure!(same, "the target has a different job under that id");
-    for (list, stretches) in lists(stored) {
-        for Range { start: mut next, end } in stretches {
+    for (list, ranges) in lists(stored) {
+        for Range { start: mut next, end } in ranges {
             while next < end {
-                let (ours, theirs) = tokio::try_join!(
-                    source.blob(stored, list, next),
-                    target.blob(&copy, list, next)
-                )?;
-                ensure!(ours == theirs, "its chunk at {next} differs in the target");
-                next += whole_len(stored, list, next, &ours)?;
+                let theirs = target.blob(&copy.header.id, list, next);
+                let (ours, theirs) =
+                    tokio::try_join!(intact_chunk(source, stored, list, &mut next), theirs)?;
+                ensure!(ours == theirs, "its chunk at {} differs in the target", ours.first);
             }
         }
     }

@@ -2,20 +2,15 @@
 
 use std::{sync::atomic::Ordering::Relaxed, time::UNIX_EPOCH};
 
-use futures_util::FutureExt;
-
 use super::{
-    Finished, Glance, Store, StoreError, StoredJob, TaskSummary,
+    FoundJob, FoundSpec, JobHeader, Result, Store, StoreError, StoredJob, TaskSummary, WrittenList,
     database::{Change, Row, Sql, Transaction, system_time},
-    error::Result,
     fingerprint,
 };
 use crate::{
-    job::{Job, JobResult, JobState},
+    job::{JobResult, JobState},
     problem::Spec,
 };
-
-const COUNT_QUEUED: &str = "SELECT count(*) AS queued FROM jobs WHERE state = 'queued'";
 
 pub(crate) struct NewJob {
     pub id: String,
@@ -24,12 +19,12 @@ pub(crate) struct NewJob {
     pub origin: Origin,
     pub memory_bytes: u64,
     pub is_long_search: bool,
-    /// If it has been solved already, and so takes no place in the queue.
-    pub plan: Option<(JobResult, Finished)>,
+    /// Set if the job is solved already. It is then stored as succeeded, and skips the queue.
+    pub plan: Option<(JobResult, WrittenList)>,
 }
 
 pub(crate) enum Origin {
-    Upload { list: Finished, digest: u128 },
+    Upload { list: WrittenList, digest: u128 },
     Rerun { source: String, list: String },
 }
 
@@ -42,30 +37,27 @@ impl Store {
             }
             Origin::Rerun { source, list } => (list, None, Some(source.clone()), source),
         };
-        // Only a request that can be repeated is ever compared.
+        // Only a request with an id can be repeated, so no other needs a fingerprint.
         let fingerprint = if new.spec.request_id.is_empty() {
             String::new()
         } else {
             fingerprint::of(&new.spec, &content)
         };
         let (result, plan) = new.plan.unzip();
-        let stored = StoredJob {
+        let header = JobHeader {
             format: new.spec.release(&new.tasks.totals).format(),
-            job: Job {
-                id: new.id,
-                spec: new.spec,
-                state: if result.is_some() { JobState::Succeeded } else { JobState::Queued },
-                task_count: new.tasks.totals.count,
-                progress: result.is_some().into(),
-                create_time: UNIX_EPOCH,
-                start_time: None,
-                end_time: None,
-                result,
-                failure: None,
-                attempts: result.is_some().into(),
-                source_job_id: source,
-                best_so_far: None,
-            },
+            id: new.id,
+            state: if result.is_some() { JobState::Succeeded } else { JobState::Queued },
+            task_count: new.tasks.totals.count,
+            progress: result.is_some().into(),
+            create_time: UNIX_EPOCH,
+            start_time: None,
+            end_time: None,
+            result,
+            failure: None,
+            attempts: result.is_some().into(),
+            source_job_id: source,
+            best_so_far: None,
             fingerprint,
             task_list: list,
             tasks: new.tasks,
@@ -74,28 +66,28 @@ impl Store {
             stop_requested: false,
             plan_list: plan.as_ref().map(|plan| plan.list.clone()),
         };
-        let (store, lists) = (self.clone(), upload.into_iter().chain(plan).collect());
-        self.write(move |tx| async move { store.add(tx, stored, lists).await }.boxed()).await
+        let stored = StoredJob { header, spec: new.spec };
+        let store = self.clone();
+        let lists = upload.into_iter().chain(plan).collect();
+        self.write(move |tx| Box::pin(async move { store.add(tx, stored, lists).await })).await
     }
 
-    /// The job that an earlier request for this rerun has made, whatever became of its source.
+    /// The job that an earlier request for this rerun made, even if its source has been deleted.
     pub async fn earlier_rerun(&self, source: &str, spec: Spec) -> Result<Option<StoredJob>> {
         let first = self.read(by_request_id(&spec.request_id)).await?.pop();
-        let repeat = |first: Row| {
-            let fingerprint = fingerprint::of(&spec, source);
-            repeated(&first, spec, &fingerprint)
-        };
-        first.map(repeat).transpose()
+        let Some(first) = first else { return Ok(None) };
+        let fingerprint = fingerprint::of(&spec, source);
+        repeated(&first, spec, &fingerprint).map(Some)
     }
 
-    /// Refuses early an upload that would find the queue full, unless it repeats a request.
+    /// Refuses an upload before it starts if the queue is full, unless it repeats a request.
     pub async fn check_queue(&self, request_id: &str) -> Result<()> {
         if self.queue_room.load(Relaxed) > 0 {
             return Ok(());
         }
-        // As a write, so that no job joins the queue between the count and its use.
+        // Counted in a write, so that no job joins the queue before the count is recorded.
         let store = self.clone();
-        let room = self.write(move |tx| async move { store.count_room(tx).await }.boxed());
+        let room = self.write(move |tx| Box::pin(async move { store.count_room(tx).await }));
         if room.await? > 0 || !self.read(by_request_id(request_id)).await?.is_empty() {
             return Ok(());
         }
@@ -106,26 +98,28 @@ impl Store {
         &self,
         tx: &mut Transaction<'_>,
         mut stored: StoredJob,
-        lists: Vec<Finished>,
+        lists: Vec<WrittenList>,
     ) -> Result<StoredJob> {
         for list in &lists {
-            list.secure(tx).await?;
+            list.lock(tx).await?;
         }
-        if let Some(source) = &stored.job.source_job_id {
-            // While the source stands, so does the list that the rerun will share.
+        if let Some(source) = &stored.header.source_job_id {
+            // Locking the source keeps the task list that the rerun will share from being removed.
             let select =
                 Sql::new(format!("SELECT id FROM jobs WHERE id = $1 {}", tx.dialect.locked));
             if tx.fetch_optional(select.bind(source)).await?.is_none() {
-                let first = tx.fetch_optional(by_request_id(&stored.job.spec.request_id)).await?;
+                let first = tx.fetch_optional(by_request_id(&stored.spec.request_id)).await?;
                 let first = first.ok_or_else(|| StoreError::NotFound(source.clone()))?;
-                return repeated(&first, stored.job.spec, &stored.fingerprint);
+                return repeated(&first, stored.spec, &stored.header.fingerprint);
             }
         }
-        let is_queued = stored.job.state == JobState::Queued;
-        let has_room = !is_queued || self.take_a_place(tx).await?;
+        let is_queued = stored.header.state == JobState::Queued;
+        let has_room = !is_queued || self.reserve_queue_place(tx).await?;
         let now = system_time(tx.now);
-        let ended = (!is_queued).then_some(now);
-        (stored.job.create_time, stored.job.start_time, stored.job.end_time) = (now, ended, ended);
+        stored.header.create_time = now;
+        if !is_queued {
+            (stored.header.start_time, stored.header.end_time) = (Some(now), Some(now));
+        }
         if has_room && stored.insert(tx).await? {
             for list in lists {
                 list.attach(tx).await?;
@@ -133,9 +127,9 @@ impl Store {
             tx.changes.extend(is_queued.then_some(Change::Queued));
             return Ok(stored);
         }
-        let first = tx.fetch_optional(by_request_id(&stored.job.spec.request_id)).await?;
+        let first = tx.fetch_optional(by_request_id(&stored.spec.request_id)).await?;
         match first {
-            Some(first) => repeated(&first, stored.job.spec, &stored.fingerprint),
+            Some(first) => repeated(&first, stored.spec, &stored.header.fingerprint),
             None if has_room => {
                 Err(StoreError::Overtaken("the job with this request_id was just deleted"))
             }
@@ -143,7 +137,7 @@ impl Store {
         }
     }
 
-    async fn take_a_place(&self, tx: &mut Transaction<'_>) -> Result<bool> {
+    async fn reserve_queue_place(&self, tx: &mut Transaction<'_>) -> Result<bool> {
         // Counting a long queue is slow, so count only when the room last seen is used up.
         if self.queue_room.load(Relaxed) <= 0 {
             self.count_room(tx).await?;
@@ -152,28 +146,28 @@ impl Store {
     }
 
     async fn count_room(&self, tx: &mut Transaction<'_>) -> Result<i64> {
-        let count = tx.fetch_optional(Sql::new(COUNT_QUEUED)).await?;
-        let queued: i64 = count.map_or(Ok(0), |row| row.get("queued"))?;
+        let count = Sql::new("SELECT count(*) AS queued FROM jobs WHERE state = 'queued'");
+        let queued: i64 = tx.fetch_optional(count).await?.map_or(Ok(0), |row| row.get("queued"))?;
         let room = i64::try_from(self.settings.max_queued).unwrap_or(i64::MAX) - queued;
         self.queue_room.store(room, Relaxed);
         Ok(room)
     }
 }
 
-/// The job in `first`, if the request that repeats its id has the same content. A large spec is
-/// not read again, so it then has the repeat's own provenance.
+/// Answers a repeated request id with the job in the row `first`, if the content is the same. To
+/// save reading a large spec, the repeat's is returned, which differs at most in its provenance.
 fn repeated(first: &Row, spec: Spec, fingerprint: &str) -> Result<StoredJob> {
-    let Glance { stored: mut first, unread_spec_bytes } = Glance::from_row(first)?;
-    if first.fingerprint != fingerprint {
-        return Err(StoreError::RequestIdReused(first.job.id));
+    let FoundJob { header, spec: first_spec } = FoundJob::from_row(first)?;
+    if header.fingerprint != fingerprint {
+        return Err(StoreError::RequestIdReused(header.id));
     }
-    if unread_spec_bytes.is_some() {
-        first.job.spec = spec;
+    match first_spec {
+        FoundSpec::Small(spec) => Ok(StoredJob { header, spec: *spec }),
+        FoundSpec::Unread { .. } => Ok(StoredJob { header, spec }),
     }
-    Ok(first)
 }
 
 fn by_request_id(request_id: &str) -> Sql {
-    Sql::new(format!("SELECT {} FROM jobs WHERE request_id = $1", Glance::columns()))
+    Sql::new(format!("SELECT {} FROM jobs WHERE request_id = $1", FoundJob::columns()))
         .bind(request_id.as_bytes())
 }

@@ -13,7 +13,7 @@ pub(crate) enum StoreError {
     RequestIdReused(String),
     #[error("the queue is at its limit of {0} jobs (--max-queued)")]
     QueueFull(u64),
-    /// A row or a chunk was read, and is not as it was written.
+    /// A row or a chunk does not read back as it was written.
     #[error("the stored data is damaged: {0}")]
     Damaged(String),
     /// Another server or call got in the way of a write.
@@ -29,7 +29,11 @@ impl StoreError {
     pub(super) const LEASE_LOST: Self =
         Self::Overtaken("this server lost its lease during the write");
 
-    /// Whether the same call may succeed later with nothing changed but the database's health.
+    pub(super) fn damaged(job_id: &str, what: impl std::fmt::Display) -> Self {
+        Self::Damaged(format!("job {job_id}: {what}"))
+    }
+
+    /// Whether the same call may succeed later, once the database has recovered.
     pub fn is_outage(&self) -> bool {
         use DatabaseError::{DiskFull, Unavailable};
         matches!(self, Self::Overtaken(_) | Self::Database(DiskFull(_) | Unavailable(_)))

@@ -6,30 +6,30 @@ use serde::Serialize;
 use serde_json::{Map, Value};
 use twox_hash::XxHash3_128;
 
-use crate::problem::Spec;
+use crate::problem::{Decimals, Spec};
 
 /// A spec as release 0.1 hashed it. The fields and their order must never change.
 #[derive(Serialize)]
-struct FirstSpec<'a> {
+struct Format1Spec<'a> {
     setup_time: i64,
     name: &'a str,
     labels: &'a BTreeMap<String, String>,
     request_id: &'a str,
-    decimals: FirstDecimals,
-    rules: FirstRules,
+    decimals: Format1Decimals,
+    rules: Format1Rules,
     batch_cost: &'a str,
     family_setup_times: &'a BTreeMap<String, i64>,
 }
 
 #[derive(Serialize)]
-struct FirstDecimals {
+struct Format1Decimals {
     time: u32,
     weight: u32,
     size: u32,
 }
 
 #[derive(Serialize)]
-struct FirstRules {
+struct Format1Rules {
     min_batch_tasks: Option<i64>,
     max_batch_tasks: Option<i64>,
     max_batch_size: Option<i64>,
@@ -37,21 +37,18 @@ struct FirstRules {
     max_batches: Option<i64>,
 }
 
-/// `content` stands for the tasks. Fields that came later count only once they are set, so adding
-/// one changes no fingerprint.
+/// Hashes a spec and `content`, which identifies the tasks. Fields added after 0.1 count only when
+/// they are set, so adding one changes no existing fingerprint.
 pub(super) fn of(spec: &Spec, content: &str) -> String {
-    let Spec { decimals, rules, .. } = spec;
-    let first = FirstSpec {
+    let Decimals { time, weight, size } = spec.decimals;
+    let rules = &spec.rules;
+    let first = Format1Spec {
         setup_time: spec.setup_time,
         name: &spec.name,
         labels: &spec.labels,
         request_id: &spec.request_id,
-        decimals: FirstDecimals {
-            time: decimals.time,
-            weight: decimals.weight,
-            size: decimals.size,
-        },
-        rules: FirstRules {
+        decimals: Format1Decimals { time, weight, size },
+        rules: Format1Rules {
             min_batch_tasks: rules.min_batch_tasks,
             max_batch_tasks: rules.max_batch_tasks,
             max_batch_size: rules.max_batch_size,
@@ -76,10 +73,9 @@ pub(super) fn of(spec: &Spec, content: &str) -> String {
 /// `value` without the members, at any depth, that are the same in `base`.
 fn difference(value: Value, base: &Value) -> Value {
     let Value::Object(members) = value else { return value };
-    let changed = members.into_iter().filter(|(key, value)| *value != base[key]);
-    let changed = changed.map(|(key, value)| {
-        let value = difference(value, &base[&key]);
-        (key, value)
-    });
-    Value::Object(changed.collect::<Map<_, _>>())
+    let mut changed = Map::new();
+    for (key, value) in members.into_iter().filter(|(key, value)| *value != base[key]) {
+        changed.insert(key.clone(), difference(value, &base[&key]));
+    }
+    Value::Object(changed)
 }

@@ -1,15 +1,12 @@
 //! Lists, stops, cancels and deletes jobs.
 
-use futures_util::FutureExt;
-
 use super::{
-    Glance, Store, StoreError,
+    FoundJob, JobHeader, Result, Store, StoreError,
     database::{Change, Dialect, Sql, Transaction, micros},
-    error::Result,
-    glance::well_formed,
-    lists::loosen,
+    find::well_formed,
+    lists::mark_unattached,
 };
-use crate::job::{Job, JobFilter, JobState};
+use crate::job::{JobFilter, JobState};
 
 /// A place in the history, which runs from the newest job to the oldest.
 #[derive(Clone, Debug)]
@@ -19,7 +16,7 @@ pub(crate) struct Cursor {
 }
 
 impl Cursor {
-    pub fn after(job: &Job) -> Self {
+    pub fn after(job: &JobHeader) -> Self {
         Self { created_at: micros(job.create_time), id: job.id.clone() }
     }
 }
@@ -31,31 +28,31 @@ impl Store {
         filter: &JobFilter,
         cursor: Option<&Cursor>,
         limit: usize,
-    ) -> Result<Vec<Glance>> {
+    ) -> Result<Vec<FoundJob>> {
         let select = page_query(self.database.dialect(), filter, cursor, limit as u64);
-        self.read(select).await?.iter().map(Glance::from_row).collect()
+        self.read(select).await?.iter().map(FoundJob::from_row).collect()
     }
 
-    /// Asks whoever has the job, or takes it up later, to end its search.
+    /// Asks the worker that has the job, or that claims it later, to end its search early.
     pub async fn request_stop(&self, id: &str) -> Result<()> {
-        // A worker listens between its heartbeats only for the news that its job has ended.
-        self.update_unended(id, |_| Sql::new("stop_requested = 1")).await.map(drop)
+        // This announces `Change::Ended`, the only change that wakes a worker between heartbeats.
+        self.update_unless_ended(id, |_| Sql::new("stop_requested = 1")).await.map(drop)
     }
 
     /// Ends a queued or running job, and says whether this ended it.
     pub async fn cancel(&self, id: &str) -> Result<bool> {
         let set = "state = 'cancelled', ended_at = $1, holder = NULL, lease_until = NULL";
-        self.update_unended(id, move |now| Sql::new(set).bind(now)).await
+        self.update_unless_ended(id, move |now| Sql::new(set).bind(now)).await
     }
 
-    async fn update_unended(
+    async fn update_unless_ended(
         &self,
         id: &str,
         set: impl FnOnce(i64) -> Sql + Clone + Send + 'static,
     ) -> Result<bool> {
         let id = well_formed(id)?.to_owned();
-        let changed = self.write(move |tx| {
-            async move {
+        self.write(move |tx| {
+            Box::pin(async move {
                 let mut sql = set(tx.now);
                 let job = sql.placeholder(&id);
                 sql.text =
@@ -63,17 +60,16 @@ impl Store {
                 let changed = tx.execute(sql).await?;
                 tx.changes.extend(changed.then_some(Change::Ended(id)));
                 Ok(changed)
-            }
-            .boxed()
-        });
-        changed.await
+            })
+        })
+        .await
     }
 
     /// Removes a job at once. The janitor then removes the chunks that no other job shares.
     pub async fn delete(&self, id: &str) -> Result<()> {
         let owned = well_formed(id)?.to_owned();
-        let deleted = self.write(move |tx| delete_job(tx, owned).boxed()).await?;
-        deleted.then_some(()).ok_or_else(|| StoreError::NotFound(id.to_owned()))
+        let deleted = self.write(move |tx| Box::pin(delete_job(tx, owned))).await?;
+        if deleted { Ok(()) } else { Err(StoreError::NotFound(id.to_owned())) }
     }
 }
 
@@ -84,10 +80,10 @@ pub(super) async fn delete_job(tx: &mut Transaction<'_>, id: String) -> Result<b
     };
     for column in ["task_list", "plan_list"] {
         if let Some(list) = row.get::<Option<String>>(column)? {
-            loosen(tx, &list, None).await?;
+            mark_unattached(tx, &list, None).await?;
         }
     }
-    tx.changes.extend([Change::Ended(id), Change::Litter]);
+    tx.changes.extend([Change::Ended(id), Change::Garbage]);
     Ok(true)
 }
 
@@ -108,8 +104,8 @@ fn page_query(dialect: &Dialect, filter: &JobFilter, cursor: Option<&Cursor>, li
         });
     }
     if !filter.name_contains.is_empty() {
-        conditions
-            .push((dialect.contains)("name", &sql.placeholder(filter.name_contains.as_bytes())));
+        let part = sql.placeholder(filter.name_contains.as_bytes());
+        conditions.push((dialect.contains)("name", &part));
     }
     if !filter.id_prefix.is_empty() {
         let prefix = sql.placeholder(&filter.id_prefix);
@@ -126,7 +122,7 @@ fn page_query(dialect: &Dialect, filter: &JobFilter, cursor: Option<&Cursor>, li
     }
 
     let (conditions, limit) = (conditions.join(" AND "), sql.placeholder(limit));
-    let columns = Glance::columns().replace("created_at", "jobs.created_at");
+    let columns = FoundJob::columns().replace("created_at", "jobs.created_at");
     let page = |state: String| {
         format!(
             "SELECT {columns} FROM {from} WHERE {conditions} {state} ORDER BY {created_at} DESC, {id} DESC LIMIT {limit}"

@@ -5,13 +5,12 @@ use std::{
     time::SystemTime,
 };
 
-use futures_util::{FutureExt, future::BoxFuture};
+use futures_util::future::BoxFuture;
 
 use super::{
-    Blob, FIRST_REORDERED_TASK, Store, StoreError, StoredJob,
-    database::{NewRow, Sql, Transaction, micros},
-    error::Result,
-    hold::Hold,
+    Blob, FIRST_REORDERED_TASK, JobHeader, Result, Store, StoreError, StoredJob,
+    database::{Sql, Transaction, micros},
+    lease::Lease,
 };
 use crate::{
     job::new_id,
@@ -19,185 +18,188 @@ use crate::{
     problem::{Batch, Chunk, Decimals},
 };
 
-/// A list being written. It belongs to no job yet, and if it is dropped the janitor removes it.
-pub(crate) struct Draft {
+/// A list that is being written. Until a job refers to it, it is unattached, and has a row in
+/// `loose_lists`. If the writer is dropped, the janitor removes the list.
+pub(crate) struct ListWriter {
     store: Store,
     list: String,
-    hold: Arc<Hold>,
+    lease: Arc<Lease>,
     started: bool,
     writing: Option<BoxFuture<'static, Result<()>>>,
 }
 
-/// A written list, and a last chunk to store with the job, so that a short list takes one commit.
+/// A list ready to attach. Its last chunk is stored with the job, so a short list takes one commit.
 #[derive(Clone)]
-pub(crate) struct Finished {
+pub(crate) struct WrittenList {
     pub(super) list: String,
-    hold: Option<Arc<Hold>>,
+    lease: Option<Arc<Lease>>,
     last: Option<Blob>,
 }
 
-impl Draft {
+impl ListWriter {
     pub fn list(&self) -> &str {
         &self.list
     }
 
-    /// Waits for the chunk before and starts on this one, so that the caller can prepare the next.
+    /// Waits for the previous chunk's write and starts this one's, which runs in the background.
     pub async fn append(&mut self, blob: Blob) -> Result<()> {
         self.flush().await?;
-        self.store
-            .database
-            .check_room()
-            .inspect_err(|_| self.store.write_failed.store(true, Relaxed))?;
-        let (list, hold) = (self.list.clone(), self.hold.clone());
+        let store = &self.store;
+        store.database.check_room().inspect_err(|_| store.write_failed.store(true, Relaxed))?;
+        let (list, lease) = (self.list.clone(), self.lease.clone());
         let started = std::mem::replace(&mut self.started, true);
         self.writing = Some(self.store.write(move |tx| {
-            async move {
+            Box::pin(async move {
                 if started {
-                    renew(tx, &list, &hold).await?;
+                    renew(tx, &list, &lease).await?;
                 } else {
-                    begin(tx, &list, &hold).await?;
+                    mark_unattached(tx, &list, Some(&lease)).await?;
+                    // An interrupted `copy` may have left chunks under this id.
+                    tx.execute(Sql::new("DELETE FROM chunks WHERE list = $1").bind(&list)).await?;
                 }
                 insert_chunk(tx, &list, blob);
                 Ok(())
-            }
-            .boxed()
+            })
         }));
         Ok(())
     }
 
-    pub async fn finish(mut self, last: Option<Blob>) -> Result<Finished> {
+    pub async fn finish(mut self, last: Option<Blob>) -> Result<WrittenList> {
         self.flush().await?;
-        let hold = self.started.then_some(self.hold);
-        Ok(Finished { list: self.list, hold, last })
+        let lease = self.started.then_some(self.lease);
+        Ok(WrittenList { list: self.list, lease, last })
     }
 
     async fn flush(&mut self) -> Result<()> {
-        match self.writing.take() {
-            Some(write) => write.await,
-            None => Ok(()),
-        }
+        let Some(write) = self.writing.take() else { return Ok(()) };
+        write.await
     }
 }
 
-impl Finished {
-    /// Keeps the list whole until the commit, or refuses if it may not be whole any more.
-    pub(super) async fn secure(&self, tx: &mut Transaction<'_>) -> Result<()> {
-        match &self.hold {
-            Some(hold) => renew(tx, &self.list, hold).await,
-            None => Ok(()),
-        }
+impl WrittenList {
+    /// Locks the list until the commit. It fails if the lease is lost, as chunks may then be gone.
+    pub(super) async fn lock(&self, tx: &mut Transaction<'_>) -> Result<()> {
+        let Some(lease) = &self.lease else { return Ok(()) };
+        renew(tx, &self.list, lease).await
     }
 
-    /// Completes a secured list, in the write that makes a job refer to it.
+    /// Stores the last chunk of a locked list, in the write that makes a job refer to the list.
     pub(super) async fn attach(self, tx: &mut Transaction<'_>) -> Result<()> {
         if let Some(last) = self.last {
             insert_chunk(tx, &self.list, last);
         }
-        if self.hold.is_some() {
+        if self.lease.is_some() {
             tx.execute(Sql::new("DELETE FROM loose_lists WHERE list = $1").bind(self.list)).await?;
         }
         Ok(())
     }
 }
 
-/// Takes the list. Only a repeated copy of a database finds anything under that name.
-async fn begin(tx: &mut Transaction<'_>, list: &str, hold: &Hold) -> Result<()> {
-    loosen(tx, list, Some(hold)).await?;
-    tx.execute(Sql::new("DELETE FROM chunks WHERE list = $1").bind(list)).await?;
-    Ok(())
-}
-
-/// Marks a list as perhaps belonging to no job. With no hold, the janitor looks at it next.
-pub(super) async fn loosen(
+/// Records that a list may belong to no job. With no lease, the janitor's next sweep checks it.
+pub(super) async fn mark_unattached(
     tx: &mut Transaction<'_>,
     list: &str,
-    hold: Option<&Hold>,
+    lease: Option<&Lease>,
 ) -> Result<()> {
-    // Updating an existing row locks it, which orders this write with the janitor's verdict.
+    // Updating an existing row locks it, so this cannot interleave with a sweep of the list.
     let upsert = Sql::new(
         "INSERT INTO loose_lists (list, holder, lease_until) VALUES ($1, $2, $3)
          ON CONFLICT (list) DO UPDATE SET holder = excluded.holder, lease_until = excluded.lease_until",
     );
-    let lease_until = hold.and_then(|hold| hold.lease_until(tx.now));
-    tx.execute(upsert.bind(list).bind(hold.map(|hold| &hold.name)).bind(lease_until)).await?;
+    let lease_until = lease.and_then(|lease| lease.issuer.expiry(tx.now));
+    tx.execute(upsert.bind(list).bind(lease.map(|lease| &lease.name)).bind(lease_until)).await?;
     Ok(())
 }
 
-async fn renew(tx: &mut Transaction<'_>, list: &str, hold: &Hold) -> Result<()> {
+async fn renew(tx: &mut Transaction<'_>, list: &str, lease: &Lease) -> Result<()> {
     let update =
         Sql::new("UPDATE loose_lists SET lease_until = $3 WHERE list = $1 AND holder = $2");
     let held =
-        tx.execute(update.bind(list).bind(&hold.name).bind(hold.lease_until(tx.now))).await?;
+        tx.execute(update.bind(list).bind(&lease.name).bind(lease.issuer.expiry(tx.now))).await?;
     if held { Ok(()) } else { Err(StoreError::LEASE_LOST) }
 }
 
 fn insert_chunk(tx: &mut Transaction<'_>, list: &str, blob: Blob) {
-    tx.insert(
-        NewRow::new("chunks (list, first_item, data)").bind(list).bind(blob.first).bind(blob.data),
-    );
+    let row = vec![list.into(), blob.first.into(), blob.data.into()];
+    tx.insert("chunks (list, first_item, data)", row);
+}
+
+/// Where a job's tasks are stored in one of their two orders. It is small, unlike the job's spec.
+#[derive(Clone)]
+pub(crate) struct TaskLocation {
+    job_id: String,
+    list: String,
+    first_item: u64,
+    shift: Decimals,
+}
+
+impl StoredJob {
+    pub fn submitted_tasks(&self) -> Result<TaskLocation> {
+        let (job_id, list) = (self.header.id.clone(), self.header.task_list.clone());
+        Ok(TaskLocation { job_id, list, first_item: 0, shift: self.shift()? })
+    }
+
+    /// The tasks in the plan's order, which is the submitted one unless the job was reordered.
+    pub fn planned_tasks(&self) -> Result<TaskLocation> {
+        let Some(list) = self.reordered_list() else { return self.submitted_tasks() };
+        self.header.check_format()?;
+        let (job_id, list) = (self.header.id.clone(), list.to_owned());
+        Ok(TaskLocation {
+            job_id,
+            list,
+            first_item: FIRST_REORDERED_TASK,
+            shift: Decimals::default(),
+        })
+    }
+}
+
+impl TaskLocation {
+    pub(super) async fn decode(&self, blob: Blob, task: u64) -> Result<(Chunk, usize)> {
+        let row = (self.first_item + task - blob.first) as usize;
+        let Self { job_id, list, shift, .. } = self.clone();
+        let decoded =
+            offload_if_large(blob.data.len(), move || Some(blob.tasks(&list)?.shifted(shift)));
+        let chunk = decoded.await.filter(|chunk| row < chunk.len());
+        Ok((chunk.ok_or_else(|| bad_chunk(&job_id, "task", task))?, row))
+    }
+}
+
+fn bad_chunk(job_id: &str, kind: &str, item: u64) -> StoreError {
+    let what = format!("the chunk with {kind} {item} is missing or fails its checksum");
+    StoreError::damaged(job_id, what)
 }
 
 impl Store {
-    pub fn draft(&self) -> Draft {
-        // Names that rise keep a commit's new index entries on a few pages.
-        self.draft_named(format!("{:x}{}", micros(SystemTime::now()), new_id()))
+    pub fn list_writer(&self) -> ListWriter {
+        // Ids that increase keep a commit's new index entries on a few pages.
+        self.list_writer_for(format!("{:x}{}", micros(SystemTime::now()), new_id()))
     }
 
-    pub(super) fn draft_named(&self, list: String) -> Draft {
-        Draft { store: self.clone(), list, hold: self.holds.issue(), started: false, writing: None }
-    }
-
-    /// The chunk that holds `task`, in the job's own decimals, and that task's place in it.
-    pub async fn tasks(&self, job: &StoredJob, task: u64) -> Result<(Chunk, usize)> {
-        Self::decode_tasks(job, self.blob(job, &job.task_list, task).await?, task).await
-    }
-
-    /// The same in the plan's order, if the job has a plan with an order of its own.
-    pub async fn planned_tasks(&self, job: &StoredJob, task: u64) -> Result<(Chunk, usize)> {
-        let Some(list) = job.reordered_list() else { return self.tasks(job, task).await };
-        job.check_format()?;
-        let item = FIRST_REORDERED_TASK + task;
-        Self::decode_from(job, list, self.blob(job, list, item).await?, item, Decimals::default())
-            .await
-    }
-
-    pub(super) async fn decode_tasks(
-        job: &StoredJob,
-        blob: Blob,
-        task: u64,
-    ) -> Result<(Chunk, usize)> {
-        Self::decode_from(job, &job.task_list, blob, task, job.shift()?).await
-    }
-
-    async fn decode_from(
-        job: &StoredJob,
-        list: &str,
-        blob: Blob,
-        item: u64,
-        shift: Decimals,
-    ) -> Result<(Chunk, usize)> {
-        let (list, row, task) =
-            (list.to_owned(), (item - blob.first) as usize, item % FIRST_REORDERED_TASK);
-        let decode = move |blob: Blob| Some(blob.tasks(&list)?.shifted(shift));
-        match offload_if_large(blob.data.len(), move || decode(blob)).await {
-            Some(chunk) if row < chunk.len() => Ok((chunk, row)),
-            _ => Err(job.damaged(format_args!(
-                "the chunk with task {task} is missing or fails its checksum"
-            ))),
+    pub(super) fn list_writer_for(&self, list: String) -> ListWriter {
+        ListWriter {
+            store: self.clone(),
+            list,
+            lease: self.leases.issue(),
+            started: false,
+            writing: None,
         }
     }
 
+    /// The chunk that holds `task`, scaled to the job's decimals, and the task's row in it.
+    pub async fn tasks(&self, location: &TaskLocation, task: u64) -> Result<(Chunk, usize)> {
+        let blob = self.blob(&location.job_id, &location.list, location.first_item + task).await?;
+        location.decode(blob, task).await
+    }
+
     /// A succeeded job's batches, from `batch` to the end of its chunk.
-    pub async fn batches(&self, job: &StoredJob, batch: u64) -> Result<Vec<Batch>> {
+    pub async fn batches(&self, job: &JobHeader, batch: u64) -> Result<Vec<Batch>> {
         job.check_format()?;
         let list = job.plan_list.clone().ok_or_else(|| job.damaged("it has no plan"))?;
-        let blob = self.blob(job, &list, batch).await?;
+        let blob = self.blob(&job.id, &list, batch).await?;
         let row = (batch - blob.first) as usize;
         match offload_if_large(blob.data.len(), move || blob.batches(&list)).await {
             Some(mut batches) if row < batches.len() => Ok(batches.split_off(row)),
-            _ => Err(job.damaged(format_args!(
-                "the chunk with batch {batch} is missing or fails its checksum"
-            ))),
+            _ => Err(bad_chunk(&job.id, "batch", batch)),
         }
     }
 
@@ -206,21 +208,21 @@ impl Store {
             "SELECT CAST(coalesce(sum(length(data)), 0) AS BIGINT) AS bytes FROM chunks WHERE list = $1",
         );
         let rows = self.read(select.bind(list)).await?;
-        Ok(rows.first().map_or(Ok(0), |row| row.get::<i64>("bytes"))? as u64)
+        Ok(rows.first().map_or(Ok(0), |row| row.count("bytes"))?)
     }
 
-    /// Reads through the job, so that nothing of a deleted job is served while it awaits removal.
-    pub(super) async fn blob(&self, job: &StoredJob, list: &str, item: u64) -> Result<Blob> {
+    /// The chunk that holds `item`. The job must exist, since a deleted job's chunks linger a
+    /// while.
+    pub(super) async fn blob(&self, job_id: &str, list: &str, item: u64) -> Result<Blob> {
         let select = Sql::new(
             "SELECT first_item, data FROM chunks
              WHERE list = $1 AND first_item <= $2 AND EXISTS (SELECT 1 FROM jobs WHERE id = $3)
              ORDER BY first_item DESC LIMIT 1",
         );
-        let Some(row) = self.read(select.bind(list).bind(item).bind(&job.job.id)).await?.pop()
-        else {
-            self.glance(&job.job.id).await?;
-            return Err(job.damaged("a chunk is missing"));
+        let Some(row) = self.read(select.bind(list).bind(item).bind(job_id)).await?.pop() else {
+            self.find(job_id).await?;
+            return Err(StoreError::damaged(job_id, "a chunk is missing"));
         };
-        Ok(Blob { first: row.get::<i64>("first_item")? as u64, data: row.get("data")? })
+        Ok(Blob { first: row.count("first_item")?, data: row.get("data")? })
     }
 }

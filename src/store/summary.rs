@@ -1,4 +1,4 @@
-//! What a job's row says about its tasks, as JSON.
+//! The totals of a job's tasks, as the JSON in its row's `task_summary` column.
 
 use std::collections::BTreeMap;
 
@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::fence;
 use crate::problem::{Column, Decimals, NumberColumn, Release, Totals};
 
-/// A task list as it was uploaded. It does not record whether the tasks have names.
+/// The totals in the decimals of the upload. They do not record whether the tasks have names.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct TaskSummary {
     pub decimals: Decimals,
@@ -15,17 +15,17 @@ pub(crate) struct TaskSummary {
 }
 
 #[derive(Serialize, Deserialize)]
-struct Stored {
+struct SummaryJson {
     decimals: Decimals,
-    totals: FirstTotals,
-    /// The extent of each column that came after the first format, by its field's name.
+    totals: Format1Totals,
+    /// The entry in [`Totals::extent`] of each column added after format 1, by its field's name.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     later_columns: BTreeMap<String, u64>,
 }
 
 /// Release 0.1 needs every one of these fields.
 #[derive(Serialize, Deserialize)]
-struct FirstTotals {
+struct Format1Totals {
     count: u64,
     duration: u64,
     weight: u64,
@@ -49,12 +49,11 @@ impl TaskSummary {
             Column::Text(_) => 0,
         };
         let later = later_columns().filter(|column| totals.has[*column]);
-        let stored = Stored {
+        let extents = later.map(|column| (column.field().to_owned(), extent(column)));
+        let stored = SummaryJson {
             decimals,
-            later_columns: later
-                .map(|column| (column.field().to_owned(), extent(column)))
-                .collect(),
-            totals: FirstTotals {
+            later_columns: extents.collect(),
+            totals: Format1Totals {
                 count: totals.count,
                 duration: totals.duration(),
                 weight: totals.weight(),
@@ -69,10 +68,10 @@ impl TaskSummary {
     }
 
     pub(super) fn from_json(text: &str, format: i64) -> Option<Self> {
-        let Stored { mut decimals, totals: first, later_columns: later } =
+        let SummaryJson { mut decimals, totals: first, later_columns: later } =
             serde_json::from_str(text).ok()?;
         decimals.time = decimals.time.checked_sub(fence::for_decimals(format))?;
-        let FirstTotals { count, first_negative, solver_bytes, .. } = first;
+        let Format1Totals { count, first_negative, solver_bytes, .. } = first;
         let mut totals = Totals { count, first_negative, solver_bytes, ..Totals::default() };
         let first_columns = [
             (Column::DURATION, Some(first.duration)),

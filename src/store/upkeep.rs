@@ -1,40 +1,26 @@
 //! Clean-up, in steps short enough not to hold up other writes.
 
 use std::{
-    collections::HashMap,
-    sync::{Mutex, atomic::Ordering::Relaxed},
+    sync::atomic::Ordering::Relaxed,
     time::{Duration, Instant, SystemTime},
 };
 
-use futures_util::{FutureExt, future::BoxFuture};
+use futures_util::future::BoxFuture;
 
 use super::{
-    Blob, Store,
+    Blob, Result, Store,
     database::{DatabaseError, Sql, Transaction, system_time},
-    error::Result,
     history::delete_job,
 };
 use crate::sync::locked;
 
 const CHUNKS_PER_STEP: usize = 16;
 const JOBS_PER_STEP: usize = 64;
-/// As large as a usual chunk, so that a disk which takes the probe takes real work.
+/// The size of a test write. It is that of a usual chunk, so that success means room for real work.
 const PROBE_BYTES: usize = 256 << 10;
 const SET_ASIDE_FOR: Duration = Duration::from_secs(600);
 
-/// The jobs and lists that upkeep has failed on, and when, so that it can go on with the rest.
-#[derive(Default)]
-pub(super) struct SetAside(Mutex<HashMap<String, Instant>>);
-
-impl SetAside {
-    fn count(&self) -> usize {
-        let mut failed = locked(&self.0);
-        failed.retain(|_, since| since.elapsed() < SET_ASIDE_FOR);
-        failed.len()
-    }
-}
-
-pub(crate) struct Stats {
+pub(crate) struct StoreStats {
     pub queued: i64,
     pub running: i64,
     pub oldest_queued: Option<SystemTime>,
@@ -43,14 +29,22 @@ pub(crate) struct Stats {
 }
 
 impl Store {
+    /// Forgets the failures that are old enough to try again, and counts the rest.
+    fn set_aside_count(&self) -> usize {
+        let mut failed = locked(&self.set_aside);
+        failed.retain(|_, since| since.elapsed() < SET_ASIDE_FOR);
+        failed.len()
+    }
+
     /// Removes some chunks that belong to no job, and says whether there may be more.
     pub async fn sweep(&self) -> Result<bool> {
         let select = Sql::new("SELECT list AS id FROM loose_lists WHERE holder IS NULL LIMIT $1");
         let lists =
-            self.read(select.bind((CHUNKS_PER_STEP + self.set_aside.count()) as u64)).await?;
+            self.read(select.bind((CHUNKS_PER_STEP + self.set_aside_count()) as u64)).await?;
         let lists = lists.iter().map(|row| row.get("id")).collect::<Result<_, _>>()?;
-        let swept =
-            self.each_apart("chunks of no job", lists, |tx, lists| sweep_step(tx, lists).boxed());
+        let swept = self.write_isolating_failures("chunks of no job", lists, |tx, lists| {
+            Box::pin(sweep_step(tx, lists))
+        });
         Ok(!swept.await?.is_empty())
     }
 
@@ -61,23 +55,23 @@ impl Store {
 
     /// Deletes some jobs that ended more than `age` ago, and returns their ids.
     pub async fn expire(&self, age: Duration) -> Result<Vec<String>> {
-        let limit = (JOBS_PER_STEP + self.set_aside.count()) as u64;
-        // As a write, for the database's clock.
+        let limit = (JOBS_PER_STEP + self.set_aside_count()) as u64;
+        // This is a write only because a transaction knows the database's clock.
         let old = self.write(move |tx| {
             let cutoff = tx.now.saturating_sub(age.as_micros().try_into().unwrap_or(i64::MAX));
             let select = Sql::new(
                 "SELECT id FROM jobs WHERE created_at < $1 AND ended_at < $1
                  ORDER BY created_at LIMIT $2",
             );
-            async move { Ok(tx.fetch(select.bind(cutoff).bind(limit)).await?) }.boxed()
+            Box::pin(async move { Ok(tx.fetch(select.bind(cutoff).bind(limit)).await?) })
         });
         let old = old.await?.iter().map(|row| row.get("id")).collect::<Result<_, _>>()?;
-        self.each_apart("job", old, |tx, ids| expire_step(tx, ids).boxed()).await
+        self.write_isolating_failures("job", old, |tx, ids| Box::pin(expire_step(tx, ids))).await
     }
 
-    /// Does `step` for all of `ids` in one write. If the fault is with some of them, it sets those
-    /// aside and does the rest.
-    pub(super) async fn each_apart<T: Send + 'static>(
+    /// Runs `step` for all of `ids` in one write. If that fails other than by an outage, it tries
+    /// each id alone, and sets aside those that still fail.
+    pub(super) async fn write_isolating_failures<T: Send + 'static>(
         &self,
         kind: &str,
         mut ids: Vec<String>,
@@ -86,11 +80,12 @@ impl Store {
         + Send
         + 'static,
     ) -> Result<Vec<T>> {
-        if self.set_aside.count() > 0 {
-            let set_aside = locked(&self.set_aside.0);
+        if self.set_aside_count() > 0 {
+            let set_aside = locked(&self.set_aside);
             ids.retain(|id| !set_aside.contains_key(id));
         }
-        let (mut groups, mut done) = (vec![ids], Vec::new());
+        let mut groups = vec![ids];
+        let mut done = Vec::new();
         while let Some(ids) = groups.pop().filter(|ids| !ids.is_empty()) {
             let (step, group) = (step.clone(), ids.clone());
             match (self.write(move |tx| step(tx, group)).await, &*ids) {
@@ -98,7 +93,7 @@ impl Store {
                 (Err(error), _) if error.is_outage() => return Err(error),
                 (Err(error), [id]) => {
                     tracing::error!(kind, %id, %error, "upkeep has set this aside for a while");
-                    locked(&self.set_aside.0).insert(id.clone(), Instant::now());
+                    locked(&self.set_aside).insert(id.clone(), Instant::now());
                 }
                 (Err(_), _) => groups.extend(ids.into_iter().map(|id| vec![id])),
             }
@@ -106,18 +101,18 @@ impl Store {
         Ok(done)
     }
 
-    /// Succeeds if the database takes writes. After a failed write it makes a real one to be sure.
+    /// If a write has failed since the last check, makes a test write to see whether writes work
+    /// again.
     pub async fn check_writable(&self) -> Result<()> {
         if !self.write_failed.swap(false, Relaxed) {
             return Ok(());
         }
-        let mut probe = self.draft();
-        let data = vec![0; PROBE_BYTES];
-        probe.append(Blob { first: 0, data }).await?;
+        let mut probe = self.list_writer();
+        probe.append(Blob { first: 0, data: vec![0; PROBE_BYTES] }).await?;
         probe.finish(None).await.map(drop)
     }
 
-    pub async fn stats(&self) -> Result<Stats> {
+    pub async fn stats(&self) -> Result<StoreStats> {
         let select = Sql::new(format!(
             "SELECT (SELECT count(*) FROM jobs WHERE state = 'queued') AS queued,
                     (SELECT count(*) FROM jobs WHERE state = 'running') AS running,
@@ -127,12 +122,12 @@ impl Store {
         ));
         let row =
             self.read(select).await?.pop().ok_or(DatabaseError::from(sqlx::Error::RowNotFound))?;
-        Ok(Stats {
+        Ok(StoreStats {
             queued: row.get("queued")?,
             running: row.get("running")?,
             oldest_queued: row.get::<Option<i64>>("oldest")?.map(system_time),
             database_bytes: row.get("bytes")?,
-            set_aside: self.set_aside.count(),
+            set_aside: self.set_aside_count(),
         })
     }
 }

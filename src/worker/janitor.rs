@@ -1,6 +1,6 @@
 //! Rescues abandoned jobs, removes what belongs to no job, and finds out if the store is healthy.
 //!
-//! Each step goes on whatever becomes of the others.
+//! A step that fails does not stop the others.
 
 use std::{sync::Arc, time::Duration};
 
@@ -15,8 +15,8 @@ use crate::{
     store::{Store, StoreError},
 };
 
-/// The pause after a failure that waiting is unlikely to mend.
-const REST: Duration = Duration::from_secs(30);
+/// How long a step pauses after a failure that is not an outage, and so is likely to recur.
+const BACKOFF: Duration = Duration::from_secs(30);
 
 pub(crate) struct Janitor {
     pub store: Store,
@@ -30,7 +30,7 @@ pub(crate) struct Janitor {
 }
 
 impl Janitor {
-    /// Runs until dropped. Each step is made of whole writes, so it may be dropped at any point.
+    /// Runs until dropped. That is safe at any point, because each write is atomic.
     pub async fn run(self) {
         let rounds = async {
             loop {
@@ -38,12 +38,12 @@ impl Janitor {
                 self.round().await;
             }
         };
-        tokio::join!(rounds, self.tidy());
+        tokio::join!(rounds, self.upkeep());
     }
 
     /// Rescues jobs and lists, and reports the store's health.
     pub async fn round(&self) {
-        // These come first: an abandoned upload may be what fills the disk.
+        // These come before the health check, since an abandoned upload may be what fills the disk.
         let (jobs, lists) = tokio::join!(self.rescue_jobs(), self.store.review_lists());
         let outcome = match jobs.and(lists) {
             Ok(()) => self.store.check_writable().await,
@@ -68,19 +68,16 @@ impl Janitor {
         Ok(())
     }
 
-    async fn tidy(&self) {
-        let [mut sweep, mut shrink, mut expire] = ["sweep", "shrink", "expire"].map(|name| Chore {
-            name,
-            metrics: &self.metrics,
-            rests_until: Instant::now(),
-        });
+    async fn upkeep(&self) {
+        let [mut sweep, mut shrink, mut expire] = ["sweep", "shrink", "expire"]
+            .map(|name| UpkeepStep { name, metrics: &self.metrics, paused_until: Instant::now() });
         loop {
-            let more_chunks = sweep.step(self.store.sweep()).await;
-            // Space that is about to be freed is best given back in one go.
-            let more_space = !more_chunks && shrink.step(self.store.shrink()).await;
-            let more_jobs = expire.step(self.expire()).await;
+            let more_chunks = sweep.run(self.store.sweep()).await;
+            // Shrink only once the sweep is done, to give all its space back in one go.
+            let more_space = !more_chunks && shrink.run(self.store.shrink()).await;
+            let more_jobs = expire.run(self.expire()).await;
             if !(more_chunks || more_space || more_jobs) {
-                let _ = time::timeout(self.period, self.store.littered()).await;
+                let _ = time::timeout(self.period, self.store.garbage_added()).await;
             }
         }
     }
@@ -95,24 +92,24 @@ impl Janitor {
     }
 }
 
-struct Chore<'a> {
+struct UpkeepStep<'a> {
     name: &'static str,
     metrics: &'a Metrics,
-    rests_until: Instant,
+    paused_until: Instant,
 }
 
-impl Chore<'_> {
-    /// Says whether there is more to do at once.
-    async fn step(&mut self, step: impl Future<Output = Result<bool, StoreError>>) -> bool {
-        if Instant::now() < self.rests_until {
+impl UpkeepStep<'_> {
+    /// Runs the step unless it is paused, and returns whether it has more to do at once.
+    async fn run(&mut self, step: impl Future<Output = Result<bool, StoreError>>) -> bool {
+        if Instant::now() < self.paused_until {
             return false;
         }
         step.await.unwrap_or_else(|error| {
             self.metrics.upkeep_failed(self.name);
-            // The round reports an outage.
+            // `Janitor::round` logs outages.
             if !error.is_outage() {
                 tracing::error!(step = self.name, %error, "upkeep failed");
-                self.rests_until = Instant::now() + REST;
+                self.paused_until = Instant::now() + BACKOFF;
             }
             false
         })

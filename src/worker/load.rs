@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use futures_util::future::try_join_all;
 
-use super::setback::{Setback, persist};
+use super::error::{Result, retry_in_outage};
 use crate::{
     offload::offload_if_large,
     problem::{Chunk, Problem, TaskList},
@@ -16,29 +16,20 @@ use crate::{
 const MOST_PARTS: u64 = 3;
 const TASKS_PER_PART: u64 = 1 << 20;
 
-pub(super) async fn load(
-    store: &Store,
-    claim: &Claim,
-    control: &Control,
-) -> Result<Problem, Setback> {
-    let (stored, count) = (&claim.stored, claim.stored.job.task_count);
+pub(super) async fn load(store: &Store, claim: &Claim, control: &Control) -> Result<Problem> {
+    let job = &claim.stored.header;
+    let count = job.task_count;
     let parts = (count / TASKS_PER_PART).clamp(1, MOST_PARTS);
-    let part = |index| {
-        chunks_that_start_in(
-            count * index / parts..count * (index + 1) / parts,
-            store,
-            claim,
-            control,
-        )
-    };
+    let start = |index| count * index / parts;
+    let part = |index| chunks_that_start_in(start(index)..start(index + 1), store, claim, control);
     let chunks: Vec<_> = try_join_all((0..parts).map(part)).await?.into_iter().flatten().collect();
     if chunks.iter().map(|chunk| chunk.len() as u64).sum::<u64>() != count {
-        return Err(stored.damaged("its chunks do not add up to its task count").into());
+        return Err(job.damaged("its chunks do not add up to its task count").into());
     }
-    // The solver's integer widths rest on the totals, so they are counted afresh.
+    // The solver picks its integer widths from the totals, so count them again to be safe.
     let tasks = offload_if_large(count as usize * 4, || TaskList::counted(chunks)).await;
-    let problem = tasks.and_then(|tasks| Problem::from_list(stored.job.spec.clone(), tasks));
-    Ok(problem.map_err(|error| stored.damaged(error))?)
+    let problem = tasks.and_then(|tasks| Problem::from_list(claim.stored.spec.clone(), tasks));
+    Ok(problem.map_err(|error| job.damaged(error))?)
 }
 
 async fn chunks_that_start_in(
@@ -46,10 +37,11 @@ async fn chunks_that_start_in(
     store: &Store,
     claim: &Claim,
     control: &Control,
-) -> Result<Vec<Chunk>, Setback> {
+) -> Result<Vec<Chunk>> {
     let mut chunks = Vec::new();
     while !tasks.is_empty() {
-        let (chunk, row) = persist(control, || store.claimed_tasks(claim, tasks.start)).await?;
+        let (chunk, row) =
+            retry_in_outage(control, || store.claimed_tasks(claim, tasks.start)).await?;
         tasks.start += (chunk.len() - row) as u64;
         chunks.extend((row == 0).then(|| chunk.for_solver()));
     }

@@ -3,15 +3,15 @@
 mod at_once;
 mod attempt;
 mod dispatch;
+mod error;
 mod janitor;
-mod lanes;
 mod load;
 mod record;
 mod reordered;
-mod setback;
+mod scheduler;
 #[cfg(test)]
 mod tests;
 
 pub(crate) use attempt::Worker;
-pub(crate) use dispatch::Workers;
+pub(crate) use dispatch::dispatch;
 pub(crate) use janitor::Janitor;

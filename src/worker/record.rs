@@ -1,8 +1,11 @@
-//! Runs a plan on the clock, stores its batches, and commits if the clock confirms the cost.
+//! Runs a plan through the evaluator, stores its batches, and commits if the cost is confirmed.
 
 use std::{sync::Arc, time::Duration};
 
-use super::{reordered::Reordered, setback::Setback};
+use super::{
+    error::{AttemptError, Result},
+    reordered::ReorderedTasks,
+};
 use crate::{
     job::JobResult,
     offload::offload_if_large,
@@ -22,44 +25,45 @@ pub(super) async fn record(
     claim: &Claim,
     solution: &Solution,
     control: &Control,
-) -> Result<JobResult, Setback> {
+) -> Result<JobResult> {
     let Solution { problem, plan, took } = solution;
-    let mut draft = store.draft();
+    let mut writer = store.list_writer();
     if let Some(order) = plan.order() {
-        Reordered { store, claim, problem, control }.write(order, &mut draft).await?;
+        ReorderedTasks { store, claim, problem, control }.write(order, &mut writer).await?;
     }
-    let mut encoder = Box::new(Encoder {
+    let mut encoder = Box::new(PlanEncoder {
         problem: problem.clone(),
-        clock: problem.evaluator(plan.lengths()),
+        evaluator: problem.evaluator(plan.lengths()),
         order: plan.order.clone(),
         next_chunk: 0,
-        list: draft.list().to_owned(),
+        list: writer.list().to_owned(),
         waiting: Vec::new(),
         encoded: 0,
     });
     while !encoder.is_done() {
-        Setback::if_cancelled(control)?;
+        AttemptError::if_cancelled(control)?;
         let blobs;
         (blobs, encoder) =
             offload_if_large(problem.task_count() * 4, move || (encoder.advance(), encoder)).await;
         for blob in blobs {
-            draft.append(blob).await?;
+            writer.append(blob).await?;
         }
     }
     let last = encoder.encode(encoder.waiting.len());
-    let price = encoder.clock.price();
+    let price = encoder.evaluator.price();
     if !plan.is_confirmed_by(&price) {
-        return Err(Setback::internal("the plan did not pass its check, so it was not stored"));
+        let message = "the plan did not pass its check, so it was not stored";
+        return Err(AttemptError::internal(message));
     }
     let result = JobResult::new(plan, &price, *took);
-    let ours = store.succeed(claim, result, draft.finish(Some(last)).await?).await?;
-    if ours { Ok(result) } else { Err(Setback::Interrupted) }
+    let ours = store.succeed(claim, result, writer.finish(Some(last)).await?).await?;
+    if ours { Ok(result) } else { Err(AttemptError::Interrupted) }
 }
 
-/// The part of the work that computes, and so moves between threads.
-struct Encoder<Lengths> {
+/// Turns a plan into encoded chunks of batches. For a large job it moves to a blocking thread.
+struct PlanEncoder<Lengths> {
     problem: Arc<Problem>,
-    clock: Evaluator<Lengths>,
+    evaluator: Evaluator<Lengths>,
     order: Option<Arc<Vec<u32>>>,
     next_chunk: usize,
     list: String,
@@ -67,22 +71,20 @@ struct Encoder<Lengths> {
     encoded: u64,
 }
 
-impl<Lengths: Iterator<Item = u64>> Encoder<Lengths> {
+impl<Lengths: Iterator<Item = u64>> PlanEncoder<Lengths> {
     fn is_done(&self) -> bool {
         let reordered = self.order.as_ref().map(|order| order.len().div_ceil(GATHERED_TASKS));
         self.next_chunk == reordered.unwrap_or(self.problem.tasks.chunks.len())
     }
 
-    /// Runs tasks until there are full chunks of batches. Some always wait, to go with the commit.
+    /// Evaluates tasks until chunks of batches fill up. The last chunk is kept back for the commit.
     fn advance(&mut self) -> Vec<Blob> {
         while self.waiting.len() <= PLAN_CHUNK_BATCHES && !self.is_done() {
             let tasks = &self.problem.tasks;
-            let mut run = |chunk: &Chunk| self.clock.run(chunk, |batch| self.waiting.push(batch));
-            match self
-                .order
-                .as_ref()
-                .and_then(|order| order.chunks(GATHERED_TASKS).nth(self.next_chunk))
-            {
+            let mut run =
+                |chunk: &Chunk| self.evaluator.run(chunk, |batch| self.waiting.push(batch));
+            let order = self.order.as_ref();
+            match order.and_then(|order| order.chunks(GATHERED_TASKS).nth(self.next_chunk)) {
                 Some(positions) => tasks.in_order(positions).for_each(|chunk| run(&chunk)),
                 None => run(&tasks.chunks[self.next_chunk]),
             }

@@ -2,37 +2,36 @@
 
 use std::sync::Arc;
 
-use super::setback::Setback;
+use super::error::{AttemptError, Result};
 use crate::{
     offload::offload_if_large,
     problem::{Column, GATHERED_TASKS, Problem, TextColumn, pack_gathered},
     solver::Control,
-    store::{Blob, Claim, Draft, FIRST_REORDERED_TASK, Store},
+    store::{Blob, Claim, FIRST_REORDERED_TASK, ListWriter, Store},
 };
 
-/// What holding a name takes beyond its text.
+/// The memory that a name takes beyond its text.
 const NAME_OVERHEAD: u64 = 48;
 
-pub(super) struct Reordered<'a> {
+pub(super) struct ReorderedTasks<'a> {
     pub store: &'a Store,
     pub claim: &'a Claim,
     pub problem: &'a Arc<Problem>,
     pub control: &'a Control,
 }
 
-impl Reordered<'_> {
-    /// The solver never held the names, so they are read again, as many at a time as fit the
-    /// memory that it has given back.
-    pub async fn write(&self, mut order: &[u32], draft: &mut Draft) -> Result<(), Setback> {
+impl ReorderedTasks<'_> {
+    /// The solver does not load the tasks' names, so they are read here, in groups that fit half of
+    /// the memory reserved for the solve, which has ended.
+    pub async fn write(&self, mut order: &[u32], writer: &mut ListWriter) -> Result<()> {
         let mut lengths = Vec::new();
         self.each_name(|name| lengths.push(name.len() as u16)).await?;
         let mut item = FIRST_REORDERED_TASK;
         while !order.is_empty() {
-            let mut room = self.claim.stored.memory_bytes / 2;
+            let mut room = self.claim.stored.header.memory_bytes / 2;
             let fits = order.iter().take_while(|task| {
-                let bytes = lengths
-                    .get(**task as usize)
-                    .map_or(0, |length| NAME_OVERHEAD + u64::from(*length));
+                let length = lengths.get(**task as usize);
+                let bytes = length.map_or(0, |length| NAME_OVERHEAD + u64::from(*length));
                 room.checked_sub(bytes).map(|left| room = left).is_some()
             });
             let window;
@@ -40,15 +39,17 @@ impl Reordered<'_> {
             let mut names =
                 if lengths.is_empty() { Vec::new() } else { self.names(window).await? }.into_iter();
             for positions in window.chunks(GATHERED_TASKS) {
-                Setback::if_cancelled(self.control)?;
-                let (problem, list, count) =
-                    (self.problem.clone(), draft.list().to_owned(), positions.len());
-                let (positions, names) = (positions.to_vec(), names.by_ref().take(count).collect());
+                AttemptError::if_cancelled(self.control)?;
+                let problem = self.problem.clone();
+                let list = writer.list().to_owned();
+                let count = positions.len();
+                let positions = positions.to_vec();
+                let names = names.by_ref().take(count).collect();
                 let blobs = offload_if_large(count * 16, move || {
                     encode(&problem, &positions, names, &list, item)
                 });
                 for blob in blobs.await {
-                    draft.append(blob).await?;
+                    writer.append(blob).await?;
                 }
                 item += count as u64;
             }
@@ -56,14 +57,15 @@ impl Reordered<'_> {
         Ok(())
     }
 
-    async fn names(&self, positions: &[u32]) -> Result<Vec<String>, Setback> {
+    async fn names(&self, positions: &[u32]) -> Result<Vec<String>> {
         let mut wanted: Vec<_> = positions.iter().copied().zip(0_u32..).collect();
         let sorted = offload_if_large(wanted.len() * 4, move || {
             wanted.sort_unstable();
             wanted
         });
-        let (mut wanted, mut names, mut task) =
-            (sorted.await.into_iter().peekable(), vec![String::new(); positions.len()], 0);
+        let mut wanted = sorted.await.into_iter().peekable();
+        let mut names = vec![String::new(); positions.len()];
+        let mut task = 0;
         self.each_name(|name| {
             if let Some((_, place)) = wanted.next_if(|(position, _)| *position == task) {
                 names[place as usize] = name.to_owned();
@@ -74,11 +76,11 @@ impl Reordered<'_> {
         Ok(names)
     }
 
-    /// In the submitted order, if the tasks have names.
-    async fn each_name(&self, mut visit: impl FnMut(&str)) -> Result<(), Setback> {
+    /// Calls `visit` with each name in the submitted order, or never if the tasks have no names.
+    async fn each_name(&self, mut visit: impl FnMut(&str)) -> Result<()> {
         let mut next = 0;
-        while next < self.claim.stored.job.task_count {
-            Setback::if_cancelled(self.control)?;
+        while next < self.claim.stored.header.task_count {
+            AttemptError::if_cancelled(self.control)?;
             let (chunk, _) = self.store.claimed_tasks(self.claim, next).await?;
             if !chunk.has(Column::Text(TextColumn::Name)) {
                 break;

@@ -3,13 +3,13 @@
 //! | pool | holds | for how long | when it is full, a call |
 //! | --- | --- | --- | --- |
 //! | calls | the fixed cost of a call | the call | is refused |
-//! | requests | what has been received | as the caller pleases | is refused |
-//! | replies | what is being sent | as the caller pleases | waits a while |
+//! | requests | what has been received | as long as the caller takes | is refused |
+//! | replies | what is being sent | as long as the caller takes | waits a while |
 //! | work | decoding, reading and encoding | while the server computes | waits |
 //!
-//! A call never waits for memory or for its caller while it holds work, so every wait ends.
-//! Small amounts are part of the fixed cost, and modest ones have lanes of their own, so neither
-//! waits behind large ones.
+//! A call that holds `work` never waits for memory or for its caller, so no deadlock is possible.
+//! Tiny amounts count as part of the fixed cost. Amounts up to 2 MiB have a part of `replies` and
+//! of `work` to themselves, so they never wait behind large ones.
 
 use std::{
     ops::Add,
@@ -21,38 +21,45 @@ use bytesize::ByteSize;
 use tokio::time;
 
 use super::{
-    budget::Budget,
     pool::{Pool, Share},
     refusal::Refusal,
 };
-use crate::sync::locked;
+use crate::{server::budget::Budget, sync::locked};
 
-/// A call's task, its stream, and tonic's first buffers.
+/// The fixed cost of a call: its tokio task, its HTTP/2 stream, and tonic's first buffers.
 const CALL_BYTES: u64 = 24 << 10;
 const FREE_BUFFER_BYTES: u64 = 8 << 10;
 const FREE_WORK_BYTES: u64 = 64 << 10;
 const MODEST_BYTES: u64 = 2 << 20;
-const REPLY_PATIENCE: Duration = Duration::from_secs(10);
+const REPLY_TIMEOUT: Duration = Duration::from_secs(10);
 
-pub(super) struct Pools {
+pub(super) struct MemoryPools {
     pub calls: Pool,
     pub requests: Pool,
-    pub replies: Lanes,
-    pub work: Lanes,
+    pub replies: SplitPool,
+    pub work: SplitPool,
 }
 
-/// A pool in two parts, one of which is kept for modest amounts.
-pub(super) struct Lanes {
+impl MemoryPools {
+    pub fn new(budget: &Budget) -> Self {
+        let [calls, requests] = [budget.calls, budget.requests].map(Pool::new);
+        let [replies, work] = [budget.replies, budget.work].map(SplitPool::new);
+        Self { calls, requests, replies, work }
+    }
+}
+
+/// A pool with a sixth kept for amounts of up to [`MODEST_BYTES`].
+pub(super) struct SplitPool {
     modest: Pool,
     large: Pool,
 }
 
-impl Lanes {
+impl SplitPool {
     fn new(bytes: u64) -> Self {
         Self { modest: Pool::new(bytes / 6), large: Pool::new(bytes - bytes / 6) }
     }
 
-    fn lane(&self, bytes: u64) -> &Pool {
+    fn part_for(&self, bytes: u64) -> &Pool {
         if bytes <= MODEST_BYTES { &self.modest } else { &self.large }
     }
 
@@ -61,38 +68,31 @@ impl Lanes {
     }
 }
 
-/// Why a call stays, as the sixteenths of the room for calls that such calls may fill.
+/// What a call waits for. It may wait while up to this many sixteenths of `calls` are in use.
 #[derive(Clone, Copy)]
-pub(in crate::server) enum Stay {
-    Watching = 12,
-    WaitingForMemory = 14,
-    WaitingForItsJob = 15,
+pub(in crate::server) enum WaitReason {
+    Watch = 12,
+    Memory = 14,
+    Solve = 15,
 }
 
-impl Pools {
-    pub fn new(budget: &Budget) -> Self {
-        let [calls, requests] = [budget.calls, budget.requests].map(Pool::new);
-        let [replies, work] = [budget.replies, budget.work].map(Lanes::new);
-        Self { calls, requests, replies, work }
-    }
-}
-
-/// What a reply takes, at most.
+/// The most memory that a reply can take.
 #[derive(Clone, Copy, Debug, Default)]
 pub(in crate::server) struct Need {
     /// Its bytes on the wire.
     pub message: u64,
-    /// All that is held while it is made.
+    /// The working memory for making it.
     pub work: u64,
 }
 
 impl Need {
-    /// For a reply that holds `bytes` in all for as long as it is sent.
+    /// The need of a reply that takes `bytes` in all for as long as it is being sent.
     pub fn holding(bytes: u64) -> Self {
         Self { message: bytes.div_ceil(2), work: 0 }
     }
 
-    /// A buffer grows by doubling, and a stream keeps it for its next message.
+    /// The size of its send buffer, which grows by doubling and is kept for a stream's next
+    /// message.
     pub fn buffer(self) -> u64 {
         2 * self.message
     }
@@ -106,35 +106,35 @@ impl Add for Need {
     }
 }
 
-/// One call's memory, which goes back when the last clone is dropped.
+/// The memory that one call has reserved. It is released when the last clone is dropped.
 #[derive(Clone)]
-pub(in crate::server) struct Account(Arc<Shares>);
+pub(in crate::server) struct Account(Arc<Reservations>);
 
-struct Shares {
-    pools: Arc<Pools>,
+struct Reservations {
+    pools: Arc<MemoryPools>,
     _call: Share,
     reply: Mutex<Share>,
     work: Mutex<Share>,
 }
 
-/// Room for something that a call has received and keeps.
+/// A reservation in the `requests` pool, for something that a call has received and keeps.
 pub(in crate::server) struct Kept {
-    pools: Arc<Pools>,
+    pools: Arc<MemoryPools>,
     share: Share,
 }
 
 impl Account {
-    pub(super) fn open(pools: &Arc<Pools>) -> Result<Self, Refusal> {
+    pub(super) fn open(pools: &Arc<MemoryPools>) -> Result<Self, Refusal> {
         let call =
             pools.calls.try_take(CALL_BYTES).ok_or_else(|| Refusal::out_of_memory("calls"))?;
         let (reply, work) = Default::default();
-        Ok(Self(Arc::new(Shares { pools: pools.clone(), _call: call, reply, work })))
+        Ok(Self(Arc::new(Reservations { pools: pools.clone(), _call: call, reply, work })))
     }
 
-    /// Calls that stay leave room for those that do not.
-    pub fn check_may(&self, stay: Stay) -> Result<(), Refusal> {
+    /// Refuses a call that would wait, if that could leave no room for calls that answer at once.
+    pub fn check_may_wait(&self, reason: WaitReason) -> Result<(), Refusal> {
         let calls = &self.0.pools.calls;
-        if calls.in_use() > calls.limit() / 16 * stay as u64 {
+        if calls.in_use() > calls.limit() / 16 * reason as u64 {
             return Err(Refusal::out_of_memory("calls"));
         }
         Ok(())
@@ -162,34 +162,34 @@ impl Account {
         Err(Refusal::TooLarge { limit: "memory", message })
     }
 
-    /// Ends the call's last step of work, and waits for the memory for its next.
+    /// Releases the call's working memory, and waits for `bytes` of it for the next step.
     pub async fn work(&self, bytes: u64) -> Result<(), Refusal> {
-        self.rest();
+        self.release_work();
         if bytes > FREE_WORK_BYTES {
-            let share = self.wait_for(self.0.pools.work.lane(bytes), bytes).await?;
+            let share = self.wait_for(self.0.pools.work.part_for(bytes), bytes).await?;
             *locked(&self.0.work) = share;
         }
         Ok(())
     }
 
-    pub fn rest(&self) {
+    pub fn release_work(&self) {
         *locked(&self.0.work) = Share::default();
     }
 
-    /// The same for the step that makes a reply. The front ends it once the reply is encoded.
+    /// Reserves a reply's buffer and working memory. The response body releases the latter.
     pub async fn reply(&self, need: Need) -> Result<(), Refusal> {
-        self.rest();
-        let replies = self.0.pools.replies.lane(need.buffer());
+        self.release_work();
+        let replies = self.0.pools.replies.part_for(need.buffer());
         let buffer = need.buffer().min(replies.limit());
         if buffer > FREE_BUFFER_BYTES.max(self.reply_bytes()) {
             self.shrink_reply(0);
-            let share = time::timeout(REPLY_PATIENCE, self.wait_for(replies, buffer)).await;
+            let share = time::timeout(REPLY_TIMEOUT, self.wait_for(replies, buffer)).await;
             *locked(&self.0.reply) = share.map_err(|_| Refusal::out_of_memory("replies"))??;
         }
         self.work(need.work).await
     }
 
-    /// Reserves for a stream that may rightly last for hours. Such streams get half of the room.
+    /// Reserves for a stream that may last for hours. Such streams may fill only half of the pool.
     pub fn reserve_lasting_reply(&self, need: Need) -> Result<(), Refusal> {
         let replies = &self.0.pools.replies.large;
         if need.buffer() > FREE_BUFFER_BYTES {
@@ -212,7 +212,7 @@ impl Account {
         if let Some(share) = pool.try_take(bytes) {
             return Ok(share);
         }
-        self.check_may(Stay::WaitingForMemory)?;
+        self.check_may_wait(WaitReason::Memory)?;
         Ok(pool.take(bytes).await)
     }
 }

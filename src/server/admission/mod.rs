@@ -1,31 +1,31 @@
-//! How much the server takes on at once: connections, calls and their memory. It knows no front.
+//! Admission control: the limits on connections, calls and memory, for gRPC and the page alike.
 
 mod account;
-mod budget;
 mod connections;
-mod machine;
+mod log_throttle;
 mod pool;
 mod refusal;
-mod reminder;
-mod slots;
+#[cfg(test)]
+mod tests;
+mod upload_timer;
 
 use std::{sync::Arc, time::Duration};
 
-use account::Pools;
-pub(super) use account::{Account, Kept, Need, Stay};
-pub(crate) use budget::{Budget, MIN_MEMORY};
-pub(super) use connections::{Connections, GREETING_TIMEOUT, Peer, Socket, Visit};
+use account::MemoryPools;
+pub(super) use account::{Account, Kept, Need, WaitReason};
+pub(super) use connections::{CallGuard, Connections, GREETING_TIMEOUT, Peer, Socket};
+use log_throttle::LogThrottle;
+use pool::Slots;
 pub(super) use pool::{Pool, Share};
 pub(super) use refusal::Refusal;
-use reminder::Reminder;
-use slots::Slots;
+pub(super) use upload_timer::{MinimumRate, UploadTimer};
 
-use super::config::Config;
+use super::{config::Config, machine};
 use crate::metrics::Metrics;
 
-/// The buffers of HTTP/2 and TLS.
+/// The memory of one connection: its HTTP/2 and TLS buffers.
 const CONNECTION_BYTES: u64 = 64 << 10;
-/// With the page it may speak HTTP/1, where hyper holds a request's head up to 408 KiB.
+/// With the web page on, a connection may speak HTTP/1, where hyper buffers 408 KiB of headers.
 const WEB_CONNECTION_BYTES: u64 = 480 << 10;
 
 pub(super) struct Admission {
@@ -36,10 +36,10 @@ pub(super) struct Admission {
     pub stream_window: u32,
     pub upload_idle: Duration,
     pub stream_idle: Duration,
-    /// For the log, on calls that are refused and on replies that are dropped.
-    pub refusals: Reminder,
-    pub drops: Reminder,
-    memory: Arc<Pools>,
+    /// These throttle the warnings about refused calls and about dropped replies.
+    pub refusals: LogThrottle,
+    pub drops: LogThrottle,
+    memory: Arc<MemoryPools>,
 }
 
 impl Admission {
@@ -56,9 +56,9 @@ impl Admission {
             stream_window: config.budget.stream_window(config.max_uploads),
             upload_idle: config.upload_idle,
             stream_idle: config.stream_idle,
-            refusals: Reminder::default(),
-            drops: Reminder::default(),
-            memory: Arc::new(Pools::new(&config.budget)),
+            refusals: LogThrottle::default(),
+            drops: LogThrottle::default(),
+            memory: Arc::new(MemoryPools::new(&config.budget)),
         }
     }
 
@@ -66,14 +66,14 @@ impl Admission {
         Account::open(&self.memory)
     }
 
-    /// Whether a call that gets nowhere may be keeping another out.
+    /// Whether half of any limit is in use, so that a stalled call may be keeping another out.
     pub fn is_crowded(&self) -> bool {
         let slots = [&self.uploads, &self.streams, &self.watchers];
         self.is_short_of_memory() || slots.iter().any(|slots| slots.pool.is_half_used())
     }
 
     pub fn is_short_of_memory(&self) -> bool {
-        let Pools { calls, requests, replies, work: _ } = &*self.memory;
+        let MemoryPools { calls, requests, replies, work: _ } = &*self.memory;
         [calls, requests].into_iter().chain(replies.both()).any(Pool::is_half_used)
     }
 
@@ -84,9 +84,9 @@ impl Admission {
             ("streams", &self.streams.pool),
             ("watchers", &self.watchers.pool),
         ] {
-            metrics.set_slots(kind, pool.in_use(), pool.limit());
+            metrics.slots.set(kind, pool.in_use(), pool.limit());
         }
-        let Pools { calls, requests, replies, work } = &*self.memory;
+        let MemoryPools { calls, requests, replies, work } = &*self.memory;
         for (kind, pools) in [
             ("calls", &[calls][..]),
             ("requests", &[requests]),
@@ -94,7 +94,7 @@ impl Admission {
             ("work", &work.both()),
         ] {
             let sum = |amount: fn(&Pool) -> u64| pools.iter().copied().map(amount).sum();
-            metrics.set_memory(kind, sum(Pool::in_use), sum(Pool::limit));
+            metrics.memory.set(kind, sum(Pool::in_use), sum(Pool::limit));
         }
     }
 }

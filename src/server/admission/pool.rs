@@ -1,10 +1,12 @@
-//! A limited amount of something, and shares of it that go back when they are dropped.
+//! A limited amount of memory or slots, and shares of it that are released when they are dropped.
 
 use std::sync::Arc;
 
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
-/// Those who wait are served in order, and before any who do not.
+use super::refusal::Refusal;
+
+/// Callers of `take` are served in order, and before any caller of `try_take`.
 pub(in crate::server) struct Pool {
     free: Arc<Semaphore>,
     limit: u64,
@@ -31,7 +33,7 @@ impl Pool {
         2 * self.in_use() >= self.limit
     }
 
-    /// More than the whole pool is taken as the whole pool.
+    /// Asking for more than the limit takes the whole pool.
     pub fn try_take(&self, amount: u64) -> Option<Share> {
         Some(Share(Some(self.free.clone().try_acquire_many_owned(self.permits(amount)).ok()?)))
     }
@@ -50,7 +52,7 @@ impl Share {
         self.0.as_ref().map_or(0, |permit| permit.num_permits() as u64)
     }
 
-    /// `more` is from the same pool.
+    /// Merges in another share, which must be from the same pool.
     pub fn add(&mut self, more: Self) {
         match (&mut self.0, more.0) {
             (Some(held), Some(more)) => held.merge(more),
@@ -62,5 +64,26 @@ impl Share {
     pub fn shrink_to(&mut self, amount: u64) {
         let excess = self.amount().saturating_sub(amount);
         drop(self.0.as_mut().and_then(|permit| permit.split(excess as usize)));
+    }
+}
+
+/// A limit on calls of one kind, such as uploads. It refuses at once instead of queueing.
+pub(in crate::server) struct Slots {
+    pub(super) pool: Pool,
+    what: &'static str,
+    setting: &'static str,
+}
+
+impl Slots {
+    pub(super) fn new(limit: u32, what: &'static str, setting: &'static str) -> Self {
+        Self { pool: Pool::new(limit.into()), what, setting }
+    }
+
+    pub fn take(&self) -> Result<Share, Refusal> {
+        self.pool.try_take(1).ok_or_else(|| {
+            let (limit, what, setting) = (self.pool.limit(), self.what, self.setting);
+            let message = format!("the server is at its limit of {limit} {what} (--{setting})");
+            Refusal::Busy { limit: setting, message }
+        })
     }
 }

@@ -2,10 +2,10 @@
 
 #[derive(Debug, thiserror::Error)]
 pub(in crate::server) enum Refusal {
-    /// Past a limit that others' work is using up, so a retry may pass.
+    /// Other calls are using up the limit, so a retry may succeed.
     #[error("{message}")]
     Busy { limit: &'static str, message: String },
-    /// Past a limit that waiting will not lift.
+    /// The call exceeds the limit by itself, so a retry will fail too.
     #[error("{message}")]
     TooLarge { limit: &'static str, message: String },
 }

@@ -1,4 +1,4 @@
-//! What the contract's descriptors tell of a call before any of it is decoded.
+//! Estimates from the protobuf descriptors how much memory a request will take once it is decoded.
 
 use std::{collections::HashMap, sync::LazyLock};
 
@@ -13,7 +13,7 @@ use crate::proto::{
     chunk::{count_varints, next_field},
 };
 
-// A list may have twice the room that it uses, and each allocation has some overhead.
+// Bytes per decoded value. They are doubled because a `Vec` may have twice the capacity it uses.
 const NUMBER_BYTES: u64 = 2 * 8;
 const TEXT_BYTES: u64 = 2 * 24;
 const NESTED_BYTES: u64 = 2 * 56;
@@ -39,7 +39,7 @@ static CONTRACT: LazyLock<Contract> = LazyLock::new(|| {
     contract
 });
 
-/// `None` for health, for reflection, and for what does not exist.
+/// The RPC at a URL path. `None` for health checks, reflection and unknown paths.
 pub(super) fn method(path: &str) -> Option<&'static MethodDescriptorProto> {
     CONTRACT.by_path.get(path)
 }
@@ -58,7 +58,7 @@ impl Contract {
         }
     }
 
-    /// It stops where a message is malformed, as decoding will.
+    /// Stops counting where the message is malformed, since decoding will stop there too.
     fn message_bytes(&self, name: &str, mut wire: &[u8]) -> u64 {
         let fields = self.by_name.get(name).map_or(&[][..], |message| &message.field);
         let mut bytes = 0;

@@ -1,6 +1,6 @@
-//! What every call passes through: the token check, admission and timing.
+//! The middleware for every gRPC call: the token check, admission and timing.
 
-use std::{sync::Arc, time::Instant};
+use std::sync::Arc;
 
 use axum::{
     body::{Bytes, HttpBody},
@@ -11,15 +11,16 @@ use axum::{
 };
 use http_body::Frame;
 use prost_types::MethodDescriptorProto;
+use tokio::time::Instant;
 use tonic::{Code, Status};
 
-use super::{contract, inflow::Inflow};
+use super::{contract, request_body::RequestBody};
 use crate::{
     metrics::Metrics,
     server::{
+        Token,
         admission::Admission,
-        outflow::{Outflow, Unread},
-        token::Token,
+        response_body::{ResponseBody, UnreadReply},
         transport,
     },
 };
@@ -31,16 +32,16 @@ pub(super) struct Gate {
 }
 
 pub(super) async fn pass(State(gate): State<Arc<Gate>>, request: Request, next: Next) -> Response {
-    let (start, method) = (Instant::now(), contract::method(request.uri().path()));
+    let start = Instant::now();
+    let method = contract::method(request.uri().path());
     let mut response = gate.answer(method, request, next).await.unwrap_or_else(Status::into_http);
-    response
-        .headers_mut()
-        .insert("grpc-accept-encoding", HeaderValue::from_static("identity,gzip"));
+    let encodings = HeaderValue::from_static("identity,gzip");
+    response.headers_mut().insert("grpc-accept-encoding", encodings);
     if let Some(method) = method {
         let status = response.headers().get("grpc-status");
         let code = status.map_or(Code::Ok, |status| Code::from_bytes(status.as_bytes()));
         gate.metrics.answered(method.name(), code, start.elapsed());
-        if code == Code::ResourceExhausted && gate.admission.refusals.is_due() {
+        if code == Code::ResourceExhausted && gate.admission.refusals.allows(Instant::now()) {
             let status = Status::from_header_map(response.headers());
             let cause = status.as_ref().map(Status::message);
             tracing::warn!(method = method.name(), cause, "refusing calls; the metrics count them");
@@ -56,36 +57,41 @@ impl Gate {
         request: Request,
         next: Next,
     ) -> Result<Response, Status> {
-        let is_admitted =
+        let has_token =
             self.token.as_ref().is_none_or(|token| token.is_borne_by(request.headers()));
-        if !is_admitted && !request.uri().path().starts_with("/grpc.health.v1.Health/") {
+        if !has_token && !request.uri().path().starts_with("/grpc.health.v1.Health/") {
             return Err(Status::unauthenticated("the bearer token is missing or wrong"));
         }
-        let (account, visit) = (self.admission.open_account()?, transport::visit(&request));
+        let account = self.admission.open_account()?;
+        let visit = transport::visit(&request);
         let (mut head, body) = request.into_parts();
-        // tonic would unpack a message and decode it in one step, with no admission in between.
+        // `RequestBody` decompresses instead of tonic, so that it can reserve memory for decoding.
         let takes_gzip =
             head.headers.get("grpc-encoding").is_some_and(|encoding| encoding == "gzip");
         if takes_gzip {
             head.headers.remove("grpc-encoding");
         }
         head.extensions.insert(account.clone());
-        let inflow =
-            Inflow::new(body, method, takes_gzip, account.clone(), self.admission.clone())?;
-        let response = next.run(Request::from_parts(head, inflow.into_body())).await;
+        let body =
+            RequestBody::new(body, method, takes_gzip, account.clone(), self.admission.clone())?;
+        let response = next.run(Request::from_parts(head, body.into_body())).await;
         if response.body().is_end_stream() {
             return Ok(response);
         }
-        let outflow =
-            Outflow { account, admission: self.admission.clone(), visit, last_frame: as_trailers };
+        let body = ResponseBody {
+            account,
+            admission: self.admission.clone(),
+            visit,
+            last_frame: as_trailers,
+        };
         let is_stream = method.is_some_and(MethodDescriptorProto::server_streaming);
-        Ok(response.map(|reply| outflow.into_body(reply, is_stream)))
+        Ok(response.map(|reply| body.into_body(reply, is_stream)))
     }
 }
 
-/// A stream's failure goes in its trailers.
+/// Reports a failure in mid-stream as gRPC requires: as a status in the trailers.
 fn as_trailers(error: axum::Error) -> Result<Frame<Bytes>, axum::Error> {
-    let status = match error.into_inner().downcast::<Unread>() {
+    let status = match error.into_inner().downcast::<UnreadReply>() {
         Ok(unread) => Status::unavailable(unread.to_string()),
         Err(error) => Status::from_error(error),
     };

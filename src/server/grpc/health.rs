@@ -1,4 +1,4 @@
-//! Keeps the standard health service in step with the janitor's verdict.
+//! Reports through the standard gRPC health service whether the janitor finds the store writable.
 
 use tokio::sync::watch;
 use tokio_util::sync::CancellationToken;
@@ -13,7 +13,7 @@ pub(in crate::server) async fn report(reporter: &HealthReporter, serving: bool) 
     }
 }
 
-/// Returns at shutdown, once it has reported that.
+/// Reports each change of health. At shutdown it reports NOT_SERVING and returns.
 pub(in crate::server) async fn follow(
     reporter: HealthReporter,
     mut health: watch::Receiver<bool>,

@@ -1,9 +1,9 @@
-//! The gRPC front: the services, and the gate that calls pass through.
+//! The gRPC interface: its services, and the middleware that every call passes through.
 
 mod contract;
 mod gate;
 pub(super) mod health;
-mod inflow;
+mod request_body;
 mod service;
 mod status;
 mod upload;

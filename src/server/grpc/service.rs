@@ -12,11 +12,11 @@ use crate::{
     problem::{Batch, Split},
     proto::{
         PlanPiece,
-        v1::{self, batch_plan_service_server::BatchPlanService},
+        v1::{self, batch_plan_service_server::BatchPlanService, *},
     },
     server::{
         admission::Account,
-        jobs::{Jobs, JobsError, Page},
+        jobs::{Jobs, JobsError, ResultPage},
     },
 };
 
@@ -27,8 +27,8 @@ fn replies<Item: 'static, T: 'static>(
     items: impl Stream<Item = Result<Item, JobsError>> + Send + 'static,
     reply: fn(Item) -> T,
 ) -> Reply<Replies<T>> {
-    // tonic starts on the next item before it sends one, and would leave that half made, holding
-    // memory or a lock, for as long as the caller does not read. The pause makes it send first.
+    // tonic polls for the next item before it sends this one. If the caller stopped reading, that
+    // item would stay half made, holding memory or a lock. Yielding makes tonic send first.
     let items = stream::unfold((Box::pin(items), false), |(mut items, pauses)| async move {
         if pauses {
             tokio::task::yield_now().await;
@@ -49,24 +49,24 @@ fn wire(batches: Vec<Batch>) -> Vec<v1::Batch> {
 
 #[tonic::async_trait]
 impl BatchPlanService for Jobs {
-    type WatchJobStream = Replies<v1::WatchJobResponse>;
+    type WatchJobStream = Replies<WatchJobResponse>;
     type StreamPlanStream = Replies<PlanPiece>;
-    type StreamTasksStream = Replies<v1::StreamTasksResponse>;
+    type StreamTasksStream = Replies<StreamTasksResponse>;
 
     async fn submit_job(
         &self,
-        request: Request<Streaming<v1::SubmitJobRequest>>,
-    ) -> Reply<v1::SubmitJobResponse> {
+        request: Request<Streaming<SubmitJobRequest>>,
+    ) -> Reply<SubmitJobResponse> {
         let (account, messages) = open(request);
         let job = upload::receive(self, &account, messages).await?;
-        Ok(Response::new(v1::SubmitJobResponse { job: Some(job.into()) }))
+        Ok(Response::new(SubmitJobResponse { job: Some(job.into()) }))
     }
 
-    async fn solve(&self, request: Request<v1::SolveRequest>) -> Reply<v1::SolveResponse> {
-        let (account, v1::SolveRequest { spec, tasks }) = open(request);
+    async fn solve(&self, request: Request<SolveRequest>) -> Reply<SolveResponse> {
+        let (account, SolveRequest { spec, tasks }) = open(request);
         let solved =
             Jobs::solve(self, &account, spec.try_into()?, tasks.unwrap_or_default().into()).await?;
-        Ok(Response::new(v1::SolveResponse {
+        Ok(Response::new(SolveResponse {
             job: Some(solved.job.into()),
             batches: wire(solved.first_page.items),
             next_page_token: solved.first_page.next_token,
@@ -74,75 +74,60 @@ impl BatchPlanService for Jobs {
         }))
     }
 
-    async fn rerun_job(
-        &self,
-        request: Request<v1::RerunJobRequest>,
-    ) -> Reply<v1::RerunJobResponse> {
-        let (account, v1::RerunJobRequest { job_id, spec }) = open(request);
+    async fn rerun_job(&self, request: Request<RerunJobRequest>) -> Reply<RerunJobResponse> {
+        let (account, RerunJobRequest { job_id, spec }) = open(request);
         let job = self.rerun(&account, &job_id, spec.try_into()?).await?;
-        Ok(Response::new(v1::RerunJobResponse { job: Some(job.into()) }))
+        Ok(Response::new(RerunJobResponse { job: Some(job.into()) }))
     }
 
-    async fn get_job(&self, request: Request<v1::GetJobRequest>) -> Reply<v1::GetJobResponse> {
+    async fn get_job(&self, request: Request<GetJobRequest>) -> Reply<GetJobResponse> {
         let (account, request) = open(request);
         let job = self.get(&account, &request.job_id).await?;
-        Ok(Response::new(v1::GetJobResponse { job: Some(job.into()) }))
+        Ok(Response::new(GetJobResponse { job: Some(job.into()) }))
     }
 
-    async fn watch_job(
-        &self,
-        request: Request<v1::WatchJobRequest>,
-    ) -> Reply<Self::WatchJobStream> {
+    async fn watch_job(&self, request: Request<WatchJobRequest>) -> Reply<Self::WatchJobStream> {
         let (account, request) = open(request);
         let jobs = self.watch(account, &request.job_id).await?;
-        replies(jobs, |job| v1::WatchJobResponse { job: Some(job.into()) })
+        replies(jobs, |job| WatchJobResponse { job: Some(job.into()) })
     }
 
-    async fn list_jobs(
-        &self,
-        request: Request<v1::ListJobsRequest>,
-    ) -> Reply<v1::ListJobsResponse> {
+    async fn list_jobs(&self, request: Request<ListJobsRequest>) -> Reply<ListJobsResponse> {
         let (account, request) = open(request);
         let filter = JobFilter::try_from(&request)?;
-        let Page { items, next_token } =
+        let ResultPage { items, next_token } =
             self.list(&account, &filter, request.page_size, &request.page_token).await?;
         let jobs = items.into_iter().map(v1::Job::from).collect();
-        Ok(Response::new(v1::ListJobsResponse { jobs, next_page_token: next_token }))
+        Ok(Response::new(ListJobsResponse { jobs, next_page_token: next_token }))
     }
 
-    async fn cancel_job(
-        &self,
-        request: Request<v1::CancelJobRequest>,
-    ) -> Reply<v1::CancelJobResponse> {
+    async fn cancel_job(&self, request: Request<CancelJobRequest>) -> Reply<CancelJobResponse> {
         let (account, request) = open(request);
         let job = self.cancel(&account, &request.job_id).await?;
-        Ok(Response::new(v1::CancelJobResponse { job: Some(job.into()) }))
+        Ok(Response::new(CancelJobResponse { job: Some(job.into()) }))
     }
 
-    async fn stop_job(&self, request: Request<v1::StopJobRequest>) -> Reply<v1::StopJobResponse> {
+    async fn stop_job(&self, request: Request<StopJobRequest>) -> Reply<StopJobResponse> {
         let (account, request) = open(request);
         let job = self.stop(&account, &request.job_id).await?;
-        Ok(Response::new(v1::StopJobResponse { job: Some(job.into()) }))
+        Ok(Response::new(StopJobResponse { job: Some(job.into()) }))
     }
 
-    async fn delete_job(
-        &self,
-        request: Request<v1::DeleteJobRequest>,
-    ) -> Reply<v1::DeleteJobResponse> {
+    async fn delete_job(&self, request: Request<DeleteJobRequest>) -> Reply<DeleteJobResponse> {
         self.delete(&request.get_ref().job_id).await?;
-        Ok(Response::new(v1::DeleteJobResponse {}))
+        Ok(Response::new(DeleteJobResponse {}))
     }
 
-    async fn get_plan(&self, request: Request<v1::GetPlanRequest>) -> Reply<v1::GetPlanResponse> {
-        let (account, v1::GetPlanRequest { job_id, page_size, page_token }) = open(request);
-        let Page { items, next_token } =
+    async fn get_plan(&self, request: Request<GetPlanRequest>) -> Reply<GetPlanResponse> {
+        let (account, GetPlanRequest { job_id, page_size, page_token }) = open(request);
+        let ResultPage { items, next_token } =
             self.plan_page(&account, &job_id, page_size, &page_token).await?;
-        Ok(Response::new(v1::GetPlanResponse { batches: wire(items), next_page_token: next_token }))
+        Ok(Response::new(GetPlanResponse { batches: wire(items), next_page_token: next_token }))
     }
 
     async fn stream_plan(
         &self,
-        request: Request<v1::StreamPlanRequest>,
+        request: Request<StreamPlanRequest>,
     ) -> Reply<Self::StreamPlanStream> {
         let (account, request) = open(request);
         let pieces = self.plan(account, &request.job_id, request.first_batch).await?;
@@ -151,18 +136,15 @@ impl BatchPlanService for Jobs {
 
     async fn stream_tasks(
         &self,
-        request: Request<v1::StreamTasksRequest>,
+        request: Request<StreamTasksRequest>,
     ) -> Reply<Self::StreamTasksStream> {
         let (account, request) = open(request);
         let pieces =
             self.tasks(account, &request.job_id, request.first_task, request.as_submitted).await?;
-        replies(pieces, |tasks| v1::StreamTasksResponse { chunk: Some(tasks.into()) })
+        replies(pieces, |tasks| StreamTasksResponse { chunk: Some(tasks.into()) })
     }
 
-    async fn price_plan(
-        &self,
-        request: Request<v1::PricePlanRequest>,
-    ) -> Reply<v1::PricePlanResponse> {
+    async fn price_plan(&self, request: Request<PricePlanRequest>) -> Reply<PricePlanResponse> {
         let (account, request) = open(request);
         let split = Split::try_from(&request)?;
         drop(request.batch_task_counts);
@@ -172,9 +154,9 @@ impl BatchPlanService for Jobs {
 
     async fn get_server_info(
         &self,
-        _: Request<v1::GetServerInfoRequest>,
-    ) -> Reply<v1::GetServerInfoResponse> {
+        _: Request<GetServerInfoRequest>,
+    ) -> Reply<GetServerInfoResponse> {
         let version = env!("CARGO_PKG_VERSION").to_owned();
-        Ok(Response::new(v1::GetServerInfoResponse { version }))
+        Ok(Response::new(GetServerInfoResponse { version }))
     }
 }

@@ -4,16 +4,12 @@ use std::sync::Arc;
 
 use tokio_util::sync::CancellationToken;
 
-use super::{
-    error::{JobsError, Result},
-    limits::Limits,
-    needs,
-};
+use super::{JobLimits, JobsError, Result, needs};
 use crate::{
     job::Job,
     metrics::Metrics,
     server::admission::{Account, Admission, Need},
-    store::{Glance, NewJob, Store, StoredJob},
+    store::{FoundJob, NewJob, Store, StoredJob},
     worker::Worker,
 };
 
@@ -21,8 +17,8 @@ use crate::{
 #[derive(Clone)]
 pub(in crate::server) struct Jobs {
     pub store: Store,
-    pub limits: Limits,
-    /// For jobs that are solved as they are stored, unless this server solves none.
+    pub limits: JobLimits,
+    /// Solves tiny jobs before they are stored. `None` on a server with no workers.
     pub worker: Option<Worker>,
     pub admission: Arc<Admission>,
     pub metrics: Arc<Metrics>,
@@ -38,20 +34,20 @@ impl Jobs {
         if self.shutdown.is_cancelled() { Err(JobsError::ShuttingDown) } else { Ok(()) }
     }
 
-    /// Reads the rest of a job, with the memory to send it and what goes `beside` it.
+    /// Reserves the memory to reply with a job and `extra`, and then reads the job's spec.
     pub(super) async fn for_reply(
         &self,
         account: &Account,
-        glance: Glance,
-        beside: Need,
+        found: FoundJob,
+        extra: Need,
     ) -> Result<StoredJob> {
-        account.reply(needs::of_job(&glance) + beside).await?;
-        Ok(self.store.whole(glance).await?)
+        account.reply(needs::of_job(&found) + extra).await?;
+        Ok(self.store.with_spec(found).await?)
     }
 
     pub(super) async fn create(&self, new: NewJob) -> Result<Job> {
         let offered = new.id.clone();
-        let job = self.store.create(new).await?.job;
+        let job = self.store.create(new).await?.into_job();
         tracing::info!(id = %job.id, tasks = job.task_count, repeated = job.id != offered, "job accepted");
         Ok(job)
     }

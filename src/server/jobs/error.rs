@@ -1,4 +1,4 @@
-//! Why an operation on jobs is refused, in terms that any front can put in its own.
+//! Why an operation on jobs failed. gRPC and the web page each turn this into their own reply.
 
 use crate::{problem::Invalid, server::admission::Refusal, store::StoreError};
 

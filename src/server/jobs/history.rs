@@ -2,63 +2,61 @@
 
 use futures_util::{Stream, StreamExt, stream};
 
-use super::{
-    core::Jobs,
-    error::Result,
-    needs,
-    paging::{self, Page},
-};
+use super::{Jobs, Result, ResultPage, needs, paging};
 use crate::{
     job::{Job, JobFilter},
-    server::admission::{Account, Need, Stay},
-    store::{Cursor, Glance, StoreError},
+    server::admission::{Account, Need, WaitReason},
+    store::{Cursor, FoundJob, FoundSpec, StoreError},
 };
 
 const DEFAULT_PAGE: usize = 50;
 const MAX_PAGE: usize = 1000;
-/// No more specs are read for a page once their JSON passes this size.
+/// A page ends before the JSON of its large specs would pass this size.
 const PAGE_JSON_BYTES: u64 = 1 << 20;
-/// A page's jobs take no more than this on the wire, which the largest job fits.
+/// The most that a page's jobs take on the wire. Even the largest job fits.
 const PAGE_BYTES: usize = 4_000_000;
-/// For a job with a small spec.
+/// The need of a job with a small spec, which is reserved before a page's real need is known.
 const USUAL_JOB: Need = Need { message: 3 << 10, work: 16 << 10 };
 
 impl Jobs {
     pub async fn get(&self, account: &Account, id: &str) -> Result<Job> {
-        self.job_for_reply(account, self.store.glance(id).await?).await
+        self.job_for_reply(account, self.store.find(id).await?).await
     }
 
     pub async fn has_dates(&self, id: &str) -> Result<bool> {
-        Ok(self.store.glance(id).await?.stored.tasks.totals.has_dates())
+        Ok(self.store.find(id).await?.header.tasks.totals.has_dates())
     }
 
-    async fn job_for_reply(&self, account: &Account, glance: Glance) -> Result<Job> {
-        Ok(self.for_reply(account, glance, Need::default()).await?.job)
+    async fn job_for_reply(&self, account: &Account, found: FoundJob) -> Result<Job> {
+        Ok(self.for_reply(account, found, Need::default()).await?.into_job())
     }
 
-    /// The job as it is now, then as it changes, up to its final state.
+    /// Streams the job as it is now, and again at each change, until it reaches a final state.
     pub async fn watch(
         &self,
         account: Account,
         id: &str,
     ) -> Result<impl Stream<Item = Result<Job>> + use<>> {
-        account.check_may(Stay::Watching)?;
+        account.check_may_wait(WaitReason::Watch)?;
         let slot = self.admission.watchers.take()?;
         let mut watch = self.store.watch(id);
-        let seen = Box::new(watch.current().await?);
-        account.reserve_lasting_reply(needs::of_job(&seen))?;
-        let first = self.job_for_reply(&account, (*seen).clone()).await?;
+        let found = watch.current().await?;
+        let seen = Box::new(found.header.clone());
+        account.reserve_lasting_reply(needs::of_job(&found))?;
+        let first = self.job_for_reply(&account, found).await?;
         account.shrink_reply(Need { message: first.message_bytes() as u64, work: 0 }.buffer());
         let state = (self.clone(), account, watch, seen, slot);
         let later =
             stream::try_unfold(state, |(jobs, account, mut watch, mut seen, slot)| async move {
-                while !seen.stored.job.state.is_final() {
+                while !seen.state.is_final() {
                     jobs.unless_stopping(watch.changed()).await?;
                     let now = watch.current().await?;
-                    if now.stored.job != seen.stored.job {
-                        *seen = now.clone();
+                    // Callers cannot see this flag, so a change in it alone is no news to them.
+                    seen.stop_requested = now.header.stop_requested;
+                    if now.header != *seen {
+                        *seen = now.header.clone();
                         account.work(needs::of_job(&now).work).await?;
-                        let job = jobs.store.whole(now).await?.job;
+                        let job = jobs.store.with_spec(now).await?.into_job();
                         return Ok(Some((job, (jobs, account, watch, seen, slot))));
                     }
                 }
@@ -73,33 +71,37 @@ impl Jobs {
         filter: &JobFilter,
         size: i32,
         token: &str,
-    ) -> Result<Page<Job>> {
+    ) -> Result<ResultPage<Job>> {
         let size = paging::page_size(size, DEFAULT_PAGE, MAX_PAGE)?;
         let cursor = paging::jobs_cursor(filter, token)?;
         let mut reserved = (0..size).fold(Need::default(), |sum, _| sum + USUAL_JOB);
-        let (glances, mut has_more) = loop {
-            account.reply(at_most_a_page(reserved)).await?;
-            let mut glances = self.store.list(filter, cursor.as_ref(), size + 1).await?;
-            let found = glances.len();
-            glances.truncate(readable_at_once(&glances).min(size));
-            let need = glances.iter().fold(Need::default(), |sum, job| sum + needs::of_job(job));
+        let (jobs, mut has_more) = loop {
+            let message = reserved.message.min(PAGE_BYTES as u64);
+            account.reply(Need { message, ..reserved }).await?;
+            let mut jobs = self.store.list(filter, cursor.as_ref(), size + 1).await?;
+            let listed = jobs.len();
+            jobs.truncate(readable_at_once(&jobs).min(size));
+            let need = jobs.iter().fold(Need::default(), |sum, job| sum + needs::of_job(job));
             if need.message <= reserved.message && need.work <= reserved.work {
-                let has_more = found > glances.len();
-                break (glances, has_more);
+                let has_more = listed > jobs.len();
+                break (jobs, has_more);
             }
             reserved = reserved + need;
         };
-        let (mut items, mut bytes, mut next) = (Vec::new(), 0, None);
-        for glance in glances {
-            let after = Cursor::after(&glance.stored.job);
-            match self.store.whole(glance).await {
+        let mut items = Vec::new();
+        let mut bytes = 0;
+        let mut next = None;
+        for found in jobs {
+            let after = Cursor::after(&found.header);
+            match self.store.with_spec(found).await {
                 Ok(stored) => {
-                    bytes += stored.job.message_bytes();
+                    let job = stored.into_job();
+                    bytes += job.message_bytes();
                     if bytes > PAGE_BYTES && !items.is_empty() {
                         has_more = true;
                         break;
                     }
-                    items.push(stored.job);
+                    items.push(job);
                 }
                 Err(StoreError::NotFound(_)) => {}
                 Err(error) => return Err(error.into()),
@@ -107,7 +109,7 @@ impl Jobs {
             next = Some(after);
         }
         let next_token = next.filter(|_| has_more).map(|next| paging::jobs_token(filter, &next));
-        Ok(Page { items, next_token: next_token.unwrap_or_default() })
+        Ok(ResultPage { items, next_token: next_token.unwrap_or_default() })
     }
 
     pub async fn cancel(&self, account: &Account, id: &str) -> Result<Job> {
@@ -132,15 +134,13 @@ impl Jobs {
     }
 }
 
-fn at_most_a_page(need: Need) -> Need {
-    Need { message: need.message.min(PAGE_BYTES as u64), ..need }
-}
-
-/// How many of the first jobs have specs that may be read together.
-fn readable_at_once(glances: &[Glance]) -> usize {
+/// How many of the first jobs fit [`PAGE_JSON_BYTES`] together; at least one.
+fn readable_at_once(jobs: &[FoundJob]) -> usize {
     let mut bytes = 0;
-    let fitting = glances.iter().take_while(|glance| {
-        bytes += glance.unread_spec_bytes.unwrap_or(0);
+    let fitting = jobs.iter().take_while(|found| {
+        if let FoundSpec::Unread { json_bytes } = found.spec {
+            bytes += json_bytes;
+        }
         bytes <= PAGE_JSON_BYTES
     });
     fitting.count().max(1)

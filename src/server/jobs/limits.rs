@@ -12,13 +12,13 @@ use crate::{
 };
 
 #[derive(Clone, Copy)]
-pub(in crate::server) struct Limits {
+pub(in crate::server) struct JobLimits {
     pub max_tasks: u64,
     pub max_time_limit: Duration,
     pub memory_bytes: u64,
 }
 
-impl Limits {
+impl JobLimits {
     pub fn check_time_limit(&self, spec: &Spec) -> Result<(), Invalid> {
         let Some(asked) = spec.search.time_limit.filter(|asked| *asked > self.max_time_limit)
         else {
@@ -29,7 +29,7 @@ impl Limits {
         Err(Invalid::new("spec.search.time_limit", cause))
     }
 
-    /// An upload is checked as it comes, so this is for a job that reuses stored tasks.
+    /// For a rerun, which reuses stored tasks. An upload's tasks are counted as they arrive.
     pub fn check_task_count(&self, count: u64) -> Result<(), Invalid> {
         if count <= self.max_tasks {
             return Ok(());
@@ -39,7 +39,7 @@ impl Limits {
         Err(Invalid::new("job_id", cause))
     }
 
-    /// Checks a job, or its first tasks, and returns the memory to set aside for its solve.
+    /// Checks a job, or the part uploaded so far, and returns the memory to reserve for its solve.
     pub fn admit(&self, spec: &Spec, totals: &Totals) -> Result<u64> {
         let needed = solver::memory_bound(spec, totals, spec.check_against(totals)?)
             + needs::of_spec(spec).work;

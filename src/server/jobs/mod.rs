@@ -1,4 +1,5 @@
-//! The operations on jobs, in domain types. A front checks its request's form and calls one.
+//! The operations on jobs, in domain types. Each gRPC or web handler parses a request and calls
+//! one.
 
 mod core;
 mod error;
@@ -14,6 +15,7 @@ mod upload;
 
 pub(super) use self::core::Jobs;
 pub(super) use error::JobsError;
-pub(super) use limits::Limits;
-pub(super) use paging::Page;
+use error::Result;
+pub(super) use limits::JobLimits;
+pub(super) use paging::ResultPage;
 pub(super) use rendering::RenderCost;

@@ -8,7 +8,7 @@ use crate::{
     store::Cursor,
 };
 
-pub(in crate::server) struct Page<T> {
+pub(in crate::server) struct ResultPage<T> {
     pub items: Vec<T>,
     /// Empty on the last page.
     pub next_token: String,
@@ -22,15 +22,13 @@ pub(super) fn page_size(requested: i32, default: usize, limit: usize) -> Result<
     }
 }
 
-/// A position, sealed to the query that it came from so that it cannot be misapplied.
-fn seal(query: &str, position: &str) -> String {
-    format!(
-        "{position}-{:08x}",
-        XxHash3_64::oneshot(format!("{query}\n{position}").as_bytes()) as u32
-    )
+/// A token is a position and a checksum of it and its query, so it is refused with any other query.
+fn to_token(query: &str, position: &str) -> String {
+    let checksum = XxHash3_64::oneshot(format!("{query}\n{position}").as_bytes()) as u32;
+    format!("{position}-{checksum:08x}")
 }
 
-fn unseal<T>(
+fn from_token<T>(
     query: &str,
     token: &str,
     parse: impl FnOnce(&str) -> Option<T>,
@@ -39,7 +37,7 @@ fn unseal<T>(
         return Ok(None);
     }
     let position = token.rsplit_once('-').map(|(position, _)| position);
-    let parsed = position.filter(|position| seal(query, position) == token).and_then(parse);
+    let parsed = position.filter(|position| to_token(query, position) == token).and_then(parse);
     parsed.map(Some).ok_or_else(|| {
         Invalid::new("page_token", "is not from an earlier page of the same request")
     })
@@ -54,20 +52,20 @@ fn query_of(filter: &JobFilter) -> String {
 }
 
 pub(super) fn jobs_token(filter: &JobFilter, cursor: &Cursor) -> String {
-    seal(&query_of(filter), &format!("{}-{}", cursor.created_at, cursor.id))
+    to_token(&query_of(filter), &format!("{}-{}", cursor.created_at, cursor.id))
 }
 
 pub(super) fn jobs_cursor(filter: &JobFilter, token: &str) -> Result<Option<Cursor>, Invalid> {
-    unseal(&query_of(filter), token, |position| {
+    from_token(&query_of(filter), token, |position| {
         let (created_at, id) = position.split_once('-').filter(|(_, id)| is_id(id))?;
         Some(Cursor { created_at: created_at.parse().ok()?, id: id.to_owned() })
     })
 }
 
 pub(super) fn plan_token(job_id: &str, batch: u64) -> String {
-    seal(job_id, &batch.to_string())
+    to_token(job_id, &batch.to_string())
 }
 
 pub(super) fn plan_position(job_id: &str, token: &str) -> Result<u64, Invalid> {
-    Ok(unseal(job_id, token, |position| position.parse().ok())?.unwrap_or(0))
+    Ok(from_token(job_id, token, |position| position.parse().ok())?.unwrap_or(0))
 }

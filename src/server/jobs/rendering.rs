@@ -10,80 +10,71 @@ use tokio::{
     runtime::Handle,
     sync::{mpsc, oneshot},
 };
-
 use tokio_util::sync::CancellationToken;
 
-use super::{
-    core::Jobs,
-    error::{JobsError, Result},
-    needs, pricing,
-    reads::batch_count,
-};
+use super::{Jobs, JobsError, Result, needs, pricing, reads::batch_count};
 use crate::{
     offload::yield_to_calls,
     output::{self, Pieces, Solved, Source},
     problem::{Batch, Invalid, Price, Split, Tasks},
     server::admission::{Account, Need, Share},
-    store::{Glance, PLAN_CHUNK_BATCHES, StoredJob},
+    store::{FoundJob, PLAN_CHUNK_BATCHES, StoredJob},
 };
 
 const PIECE_BYTES: usize = 256 << 10;
-/// The thread's stack, and the pieces on their way.
+/// The rendering thread's stack, and the pieces that wait to be sent.
 const THREAD_BYTES: u64 = 1 << 20;
 
-/// What a renderer takes beyond reading the plan.
+/// The memory that a renderer takes beyond what reading the plan does.
 #[derive(Clone, Copy)]
 pub(in crate::server) struct RenderCost {
     pub need: Need,
-    /// Whether it prices other plans.
+    /// Whether it also prices other plans, to compare with them.
     pub prices: bool,
 }
 
-/// A rendering that has been admitted.
+/// Everything that a rendering thread owns.
 struct Rendering {
     jobs: Jobs,
     stored: StoredJob,
     runtime: Handle,
     caller_left: CancellationToken,
-    /// The thread may outlast its caller, and keeps the caller's room until it ends.
+    /// The thread may outlive its caller, so it keeps the caller's memory and stream slot reserved.
     _room: (Account, Share),
 }
 
 impl Jobs {
-    /// `render` must not wait for the caller.
+    /// Runs `render` on a job's plan. It holds working memory, so it must not wait for the caller.
     pub async fn render<T: Send + 'static>(
         &self,
         account: &Account,
         id: &str,
-        appetite: RenderCost,
+        cost: RenderCost,
         render: impl FnOnce(&Solved<'_>) -> anyhow::Result<T> + Send + 'static,
     ) -> Result<T> {
-        let (slot, glance) = (self.admission.streams.take()?, self.store.glance(id).await?);
-        let mut work = appetite.need.work + reading_bytes(&glance)?;
-        if appetite.prices {
-            let totals = &glance.stored.tasks.totals;
+        let slot = self.admission.streams.take()?;
+        let found = self.store.find(id).await?;
+        let mut work = cost.need.work + reading_bytes(&found)?;
+        if cost.prices {
+            let totals = &found.header.tasks.totals;
             work += pricing::held_bytes(totals, &Split::Every(totals.count), false);
         }
         account.check_fits(work, "this", "download it as CSV instead")?;
-        account.reply(Need { work, ..appetite.need }).await?;
-        self.start_rendering(account, slot, glance, render).await?.await
+        account.reply(Need { work, ..cost.need }).await?;
+        self.start_rendering(account, slot, found, render).await?.await
     }
 
     pub async fn workbook(&self, account: &Account, id: &str) -> Result<Vec<u8>> {
-        let stored = self.store.glance(id).await?.stored;
-        output::check_fits_a_sheet(stored.job.task_count)
+        let job = self.store.find(id).await?.header;
+        output::check_fits_a_sheet(job.task_count)
             .map_err(|invalid| Invalid::new("the workbook", invalid.cause))?;
-        let need = needs::of_workbook(
-            &stored.tasks.totals,
-            self.store.list_bytes(&stored.task_list).await?,
-        );
-        self.render(account, id, RenderCost { need, prices: true }, |solved| {
-            output::workbook(solved, None)
-        })
-        .await
+        let list_bytes = self.store.list_bytes(&job.task_list).await?;
+        let cost =
+            RenderCost { need: needs::of_workbook(&job.tasks.totals, list_bytes), prices: true };
+        self.render(account, id, cost, |solved| output::workbook(solved, None)).await
     }
 
-    /// What `write` writes, a piece at a time, as fast as the caller takes it.
+    /// Streams the output of `write` in pieces, no faster than the caller reads them.
     pub async fn render_stream<Writer>(
         &self,
         account: &Account,
@@ -93,12 +84,13 @@ impl Jobs {
     where
         Writer: FnOnce(&Solved<'_>, &mut dyn Write) -> anyhow::Result<()> + Send + 'static,
     {
-        let (slot, glance) = (self.admission.streams.take()?, self.store.glance(id).await?);
-        // It is held for as long as the caller pleases, so it counts as a reply and not as work.
-        account.reply(Need::holding(reading_bytes(&glance)?)).await?;
+        let slot = self.admission.streams.take()?;
+        let found = self.store.find(id).await?;
+        // The caller decides how long this memory is held, so it counts as a reply and not as work.
+        account.reply(Need::holding(reading_bytes(&found)?)).await?;
         let (pieces, sent) = mpsc::channel(1);
-        let outcome = self.start_rendering(account, slot, glance, move |solved| {
-            let mut out = BufWriter::with_capacity(PIECE_BYTES, Sender(pieces));
+        let outcome = self.start_rendering(account, slot, found, move |solved| {
+            let mut out = BufWriter::with_capacity(PIECE_BYTES, ChannelWriter(pieces));
             write(solved, &mut out)?;
             Ok(out.flush()?)
         });
@@ -110,12 +102,13 @@ impl Jobs {
         }))
     }
 
-    /// Not on one of the runtime's blocking threads, since its reads wait for those.
+    /// Spawns a thread. On tokio's blocking pool it could deadlock, as its reads need that pool
+    /// too.
     async fn start_rendering<T, Render>(
         &self,
         account: &Account,
         slot: Share,
-        glance: Glance,
+        found: FoundJob,
         render: Render,
     ) -> Result<impl Future<Output = Result<T>> + use<T, Render>>
     where
@@ -123,19 +116,26 @@ impl Jobs {
         Render: FnOnce(&Solved<'_>) -> anyhow::Result<T> + Send + 'static,
     {
         const FAILED: &str = "the plan could not be rendered";
-        let stored = self.store.whole(glance).await?;
         let rendering = Rendering {
             jobs: self.clone(),
-            stored,
+            stored: self.store.with_spec(found).await?,
             runtime: Handle::current(),
             caller_left: CancellationToken::new(),
             _room: (account.clone(), slot),
         };
-        let ((done, outcome), leaving) =
-            (oneshot::channel(), rendering.caller_left.clone().drop_guard());
+        let (done, outcome) = oneshot::channel();
+        let leaving = rendering.caller_left.clone().drop_guard();
         let run = move || {
             yield_to_calls();
-            let solved = Solved::of_job(&rendering.stored.job, Box::new(&rendering));
+            let StoredJob { header: job, spec } = &rendering.stored;
+            let solved = job.result.map(|result| Solved {
+                id: Some(&job.id),
+                plan_time: job.end_time.unwrap_or(job.create_time),
+                spec,
+                task_count: job.task_count,
+                result,
+                source: Box::new(&rendering),
+            });
             let _ = done.send(solved.map(|solved| render(&solved)));
         };
         thread::Builder::new().spawn(run).map_err(|_| JobsError::Internal(FAILED))?;
@@ -152,11 +152,11 @@ impl Jobs {
     }
 }
 
-/// Refuses a job that has no plan.
-fn reading_bytes(glance: &Glance) -> Result<u64> {
-    let batches = batch_count(&glance.stored)?.min(PLAN_CHUNK_BATCHES as u64);
-    let pieces = needs::of_tasks(&glance.stored.tasks.totals) + needs::of_batches(0, batches);
-    Ok(THREAD_BYTES + needs::of_job(glance).work + pieces.work)
+/// The memory for reading a job's plan and tasks. It is an error if the job has no plan.
+fn reading_bytes(found: &FoundJob) -> Result<u64> {
+    let batches = batch_count(&found.header)?.min(PLAN_CHUNK_BATCHES as u64);
+    let pieces = needs::of_tasks(&found.header.tasks.totals) + needs::of_batches(0, batches);
+    Ok(THREAD_BYTES + needs::of_job(found).work + pieces.work)
 }
 
 impl Rendering {
@@ -166,7 +166,7 @@ impl Rendering {
         outcome.unwrap_or(Err(JobsError::Internal("the caller has left")))
     }
 
-    /// `read` gives the piece that starts at an item, after its length.
+    /// `read` returns the length of the piece that starts at an item, and the piece.
     fn pieces<'a, T>(
         &'a self,
         mut next: u64,
@@ -174,7 +174,10 @@ impl Rendering {
         read: impl AsyncFn(u64) -> Result<(usize, T)> + 'a,
     ) -> Pieces<'a, T> {
         Box::new(iter::from_fn(move || {
-            let piece = (next < end).then(|| self.wait_for(read(next)))?;
+            if next >= end {
+                return None;
+            }
+            let piece = self.wait_for(read(next));
             next = piece.as_ref().map_or(end, |(len, _)| next + *len as u64);
             Some(piece.map(|(_, piece)| piece).map_err(Into::into))
         }))
@@ -183,28 +186,28 @@ impl Rendering {
 
 impl Source for &Rendering {
     fn batches(&self, first: u64) -> Pieces<'_, Vec<Batch>> {
-        let count = self.stored.job.result.map_or(0, |result| result.batch_count);
+        let count = self.stored.header.result.map_or(0, |result| result.batch_count);
         self.pieces(first, count, async |first| {
-            let batches = self.jobs.store.batches(&self.stored, first).await?;
+            let batches = self.jobs.store.batches(&self.stored.header, first).await?;
             Ok((batches.len(), batches))
         })
     }
 
     fn tasks(&self, first: u64) -> Pieces<'_, Tasks> {
-        self.pieces(first, self.stored.job.task_count, async |first| {
-            let (chunk, row) = self.jobs.store.planned_tasks(&self.stored, first).await?;
+        self.pieces(first, self.stored.header.task_count, async |first| {
+            let (chunk, row) = self.jobs.store.tasks(&self.stored.planned_tasks()?, first).await?;
             Ok((chunk.len() - row, chunk.unpack(row)))
         })
     }
 
     fn price(&self, split: Split) -> anyhow::Result<Price> {
-        Ok(self.wait_for(self.jobs.run_clock(&self.stored, split, Vec::new()))?)
+        Ok(self.wait_for(self.jobs.evaluate(&self.stored, split, Vec::new()))?)
     }
 }
 
-struct Sender(mpsc::Sender<Vec<u8>>);
+struct ChannelWriter(mpsc::Sender<Vec<u8>>);
 
-impl Write for Sender {
+impl Write for ChannelWriter {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         self.0.blocking_send(bytes.to_vec()).map_err(|_| io::ErrorKind::BrokenPipe)?;
         Ok(bytes.len())

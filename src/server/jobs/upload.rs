@@ -2,37 +2,43 @@
 
 use twox_hash::XxHash3_128;
 
-use super::{core::Jobs, error::Result, needs};
+use super::{Jobs, Result, needs};
 use crate::{
     job::{Job, JobResult, new_id},
     offload::offload_if_large,
-    problem::{Batch, Chunk, Chunker, Invalid, Spec, Tasks},
+    problem::{Batch, Chunk, Chunker, Invalid, Spec, TaskList, Tasks},
     server::admission::{Account, Kept, Need},
     solver::is_long_search,
-    store::{Blob, Draft, NewJob, Origin, TaskSummary},
+    store::{Blob, ListWriter, NewJob, Origin, TINY_TASKS, TaskSummary},
 };
+
+/// A job with a larger spec is not solved at once, however few its tasks.
+const TINY_SPEC_BYTES: usize = 16 << 10;
 
 pub(in crate::server) struct Upload<'a> {
     jobs: &'a Jobs,
     account: &'a Account,
-    /// For the spec, the encoder and the chunk being written.
+    /// The memory reserved for the spec, the encoder and the chunk that is being written.
     room: Kept,
     spec_bytes: usize,
     pub id: String,
     spec: Spec,
-    draft: Draft,
-    encoder: Box<Encoder>,
+    writer: ListWriter,
+    encoder: Box<TaskEncoder>,
 }
 
-/// The part of an upload that computes, and so moves between threads.
-struct Encoder {
+/// The CPU-bound part of an upload, which moves to a blocking thread for each large piece.
+#[derive(Default)]
+struct TaskEncoder {
     chunker: Chunker,
     list: String,
     encoded: u64,
     digest: XxHash3_128,
+    /// The last, partly filled chunk, if it was needed before the commit.
+    last: Option<Blob>,
 }
 
-impl Encoder {
+impl TaskEncoder {
     fn encode(&mut self, chunk: &Chunk) -> Blob {
         let blob = Blob::of_tasks(&self.list, self.encoded, chunk);
         self.encoded += chunk.len() as u64;
@@ -48,36 +54,35 @@ impl Jobs {
         let spec_bytes = spec.held_bytes();
         let room = account.keep(spec_bytes as u64)?;
         self.store.check_queue(&spec.request_id).await?;
-        let draft = self.store.draft();
-        let encoder = Box::new(Encoder {
+        let writer = self.store.list_writer();
+        let encoder = Box::new(TaskEncoder {
             chunker: Chunker::new(self.limits.max_tasks),
-            list: draft.list().to_owned(),
-            encoded: 0,
-            digest: XxHash3_128::new(),
+            list: writer.list().to_owned(),
+            ..TaskEncoder::default()
         });
-        Ok(Upload { jobs: self, account, room, spec_bytes, id: new_id(), spec, draft, encoder })
+        Ok(Upload { jobs: self, account, room, spec_bytes, id: new_id(), spec, writer, encoder })
     }
 }
 
 impl Upload<'_> {
-    /// `field` is what the request calls these tasks.
+    /// Adds tasks. `field` is the request's name for them, for errors.
     pub async fn push(self, field: &str, tasks: Tasks) -> Result<Self> {
-        self.push_made(field, tasks.len() * 4, move || Ok(tasks)).await
+        self.push_encoded(field, tasks.len() * 4, move || Ok(tasks)).await
     }
 
-    /// The same for tasks that are still to be made of so many `bytes`.
-    pub async fn push_made(
+    /// Like [`Self::push`], for `bytes` of encoded tasks. If those are many, a thread decodes them.
+    pub async fn push_encoded(
         mut self,
         field: &str,
         bytes: usize,
-        make: impl FnOnce() -> Result<Tasks, Invalid> + Send + 'static,
+        decode: impl FnOnce() -> Result<Tasks, Invalid> + Send + 'static,
     ) -> Result<Self> {
         let mut encoder = self.encoder;
         let blobs;
         (self.encoder, blobs) = offload_if_large(bytes, move || {
-            let chunks = make().and_then(|tasks| encoder.chunker.push(&tasks));
-            let blobs = chunks
-                .map(|chunks| chunks.iter().map(|chunk| encoder.encode(chunk)).collect::<Vec<_>>());
+            let chunks = decode().and_then(|tasks| encoder.chunker.push(&tasks));
+            let encode = |chunk: &Chunk| encoder.encode(chunk);
+            let blobs = chunks.map(|chunks| chunks.iter().map(encode).collect::<Vec<_>>());
             (encoder, blobs)
         })
         .await;
@@ -86,12 +91,12 @@ impl Upload<'_> {
         if self.task_count() > 0 {
             self.jobs.limits.admit(&self.spec, self.encoder.chunker.totals())?;
         }
-        // A write holds a chunk, and the database a copy.
+        // While a chunk is written, we hold it and the database holds a copy.
         let writing = 2 * blobs.iter().map(|blob| blob.data.len()).max().unwrap_or(0);
         let held = self.spec_bytes + self.encoder.chunker.held_bytes() + writing;
         self.room.grow_to(held as u64)?;
         for blob in blobs {
-            self.draft.append(blob).await?;
+            self.writer.append(blob).await?;
         }
         Ok(self)
     }
@@ -100,14 +105,27 @@ impl Upload<'_> {
         self.encoder.chunker.totals().count
     }
 
-    /// Creates the job, with the memory to send it back.
+    /// Solves the job now if that is quicker than a commit. No more tasks may be pushed after this.
+    pub(super) fn solve_if_tiny(&mut self) -> Option<(JobResult, Vec<Batch>)> {
+        let worker = self.jobs.worker.as_ref()?;
+        let is_tiny = self.task_count() <= TINY_TASKS && self.spec_bytes <= TINY_SPEC_BYTES;
+        if !is_tiny || self.encoder.encoded > 0 {
+            return None;
+        }
+        let chunk = self.encoder.chunker.flush()?;
+        self.encoder.last = Some(self.encoder.encode(&chunk));
+        let tasks = TaskList { chunks: vec![chunk], totals: *self.encoder.chunker.totals() };
+        worker.solve_at_once(self.spec.clone(), tasks)
+    }
+
+    /// Reserves the memory to reply with the job, and creates it.
     pub async fn commit(self) -> Result<Job> {
         let need = needs::of_spec(&self.spec);
         self.account.reply(Need { work: 0, ..need }).await?;
         self.commit_without_reply(None).await
     }
 
-    /// `plan` is for a tiny job that has been solved already.
+    /// Creates the job. With a `plan` from [`Self::solve_if_tiny`], it is stored as succeeded.
     pub async fn commit_without_reply(
         mut self,
         plan: Option<&(JobResult, Vec<Batch>)>,
@@ -118,9 +136,9 @@ impl Upload<'_> {
         let totals = *self.encoder.chunker.totals();
         let plan = match plan {
             Some((result, batches)) => {
-                let draft = self.jobs.store.draft();
-                let blob = Blob::of_batches(draft.list(), 0, batches);
-                Some((*result, draft.finish(Some(blob)).await?))
+                let writer = self.jobs.store.list_writer();
+                let blob = Blob::of_batches(writer.list(), 0, batches);
+                Some((*result, writer.finish(Some(blob)).await?))
             }
             None => None,
         };
@@ -132,7 +150,7 @@ impl Upload<'_> {
             tasks: TaskSummary { decimals: self.spec.decimals, totals },
             spec: self.spec,
             origin: Origin::Upload {
-                list: self.draft.finish(last).await?,
+                list: self.writer.finish(last.or(self.encoder.last)).await?,
                 digest: self.encoder.digest.finish_128(),
             },
         };

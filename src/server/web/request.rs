@@ -9,18 +9,15 @@ use axum::{
 };
 use bytesize::ByteSize;
 use futures_util::StreamExt;
-use tokio::time::{self, Duration, Instant};
 
 use super::{Front, Trouble};
 use crate::{
     problem::limits::quoted,
     server::{
-        admission::{Account, Kept},
+        admission::{Account, Kept, MinimumRate, UploadTimer},
         jobs::Jobs,
     },
 };
-
-const SLOWEST_BYTES_PER_SECOND: u64 = 2 << 10;
 
 #[derive(Clone)]
 pub(super) struct Call {
@@ -41,7 +38,8 @@ impl Call {
         &self.front.jobs
     }
 
-    /// With room for one more copy. `too_large` words the refusal of a body past `limit`.
+    /// Reads a body, reserving memory for it and one copy. `too_large` words a refusal past
+    /// `limit`.
     pub async fn receive(
         &self,
         body: Body,
@@ -55,26 +53,25 @@ impl Call {
             }
             if length > bytes.capacity() as u64 {
                 let capacity = length.max(2 * bytes.capacity() as u64).min(limit);
-                // The connection may hold a window of it too.
-                room.grow_to(
-                    2 * capacity + capacity.min(self.jobs().admission.stream_window.into()),
-                )?;
+                // The connection may buffer up to one flow-control window of it too.
+                let window = capacity.min(self.jobs().admission.stream_window.into());
+                room.grow_to(2 * capacity + window)?;
                 bytes.reserve_exact(capacity as usize - bytes.len());
             }
             Ok(())
         };
         make_room(&mut bytes, body.size_hint().lower())?;
-        let (mut pieces, start, idle) =
-            (body.into_data_stream(), Instant::now(), self.jobs().admission.upload_idle);
+        let idle = self.jobs().admission.upload_idle;
+        let mut timer = UploadTimer::new(idle);
+        let mut pieces = body.into_data_stream();
         loop {
-            let earned = Duration::from_secs(bytes.len() as u64 / SLOWEST_BYTES_PER_SECOND);
-            let next = time::timeout_at((start + earned).min(Instant::now()) + idle, pieces.next());
+            timer.received = bytes.len() as u64;
+            let next = timer.wait(MinimumRate::Average, pieces.next());
             let piece = self.jobs().unless_stopping(next).await?.map_err(|_| {
                 let (sent, idle) = (ByteSize(bytes.len() as u64), humantime::format_duration(idle));
-                Trouble::new(
-                    StatusCode::REQUEST_TIMEOUT,
-                    format!("after {sent}, the upload stalled for {idle} (--upload-idle)"),
-                )
+                let message =
+                    format!("after {sent}, the upload stalled for {idle} (--upload-idle)");
+                Trouble::new(StatusCode::REQUEST_TIMEOUT, message)
             })?;
             let Some(piece) = piece else { break };
             let piece = piece.map_err(|_| Trouble::bad_request("the upload was cut short"))?;
@@ -86,7 +83,7 @@ impl Call {
     }
 }
 
-/// The pairs of a query, or of a form with no files.
+/// The names and values of a URL's query, or of a form with no files.
 pub(super) struct Query(Vec<(String, String)>);
 
 impl<S: Sync> FromRequestParts<S> for Query {
@@ -95,10 +92,8 @@ impl<S: Sync> FromRequestParts<S> for Query {
     async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self, Trouble> {
         let query = parts.uri.query().unwrap_or_default();
         if query.len() > Self::MAX_BYTES {
-            return Err(Trouble::new(
-                StatusCode::URI_TOO_LONG,
-                "the address is longer than the limit of 8 KiB",
-            ));
+            let message = "the address is longer than the limit of 8 KiB";
+            return Err(Trouble::new(StatusCode::URI_TOO_LONG, message));
         }
         Ok(Self::parse(query.as_bytes()))
     }
@@ -125,7 +120,7 @@ impl Query {
         self.all(name).next().unwrap_or_default()
     }
 
-    /// A number that counts from 1, as it does if it is not given.
+    /// A position that counts from 1, such as a page number. It is 1 if it is not given.
     pub fn position(&self, name: &str) -> Result<u64, Trouble> {
         match self.get(name) {
             "" => Ok(1),

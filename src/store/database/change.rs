@@ -1,8 +1,8 @@
-//! Word of committed writes, from this server or another.
+//! Notifications of committed writes, from this server or another.
 
 use serde::{Deserialize, Serialize};
 
-/// A hint to look at the database again. It never carries the data.
+/// A hint to read the database again. Other releases parse its JSON, so that must not change.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(in crate::store) enum Change {
     /// A job joined the queue.
@@ -10,16 +10,18 @@ pub(in crate::store) enum Change {
     /// This job went back to the queue.
     Requeued(String),
     /// This job started or made progress.
-    Moved(String),
-    /// This job ended or was deleted.
+    #[serde(rename = "Moved")]
+    Progressed(String),
+    /// This job ended, was deleted, or was asked to stop.
     Ended(String),
     /// There are chunks to remove.
-    Litter,
+    #[serde(rename = "Litter")]
+    Garbage,
 }
 
-pub(in crate::store) trait Listener: Send + Sync {
+pub(in crate::store) trait ChangeListener: Send + Sync {
     fn announce(&self, changes: &[Change]);
 
-    /// Anything may have changed.
+    /// Notifications may have been missed, so anything may have changed.
     fn announce_unknown(&self);
 }

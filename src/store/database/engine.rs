@@ -3,12 +3,9 @@
 use async_trait::async_trait;
 use futures_util::future::BoxFuture;
 
-use super::{
-    error::Result,
-    sql::{Dialect, Row, Sql, Transaction},
-};
+use super::{Dialect, Row, Sql, Transaction, error::Result};
 
-/// The statements of a write. They run again if a write that shared their commit has undone them.
+/// A write's statements. They run again if another write in the same commit causes a rollback.
 pub(in crate::store) type Statements =
     Box<dyn for<'t> FnMut(&'t mut Transaction<'_>) -> BoxFuture<'t, Result<()>> + Send>;
 
@@ -19,14 +16,14 @@ pub(in crate::store) trait Database: Send + Sync {
     /// Whether other servers may be using the database too.
     fn is_shared(&self) -> bool;
 
-    /// Holds no connection once it has returned.
+    /// Fetches all the rows, so that no connection stays in use afterwards.
     async fn read(&self, sql: Sql) -> Result<Vec<Row>>;
 
     /// Starts a write at once. It runs to its end even if the future is dropped, and the future
     /// is ready when the write is on disk and its changes are announced.
     fn write(&self, statements: Statements) -> BoxFuture<'static, Result<()>>;
 
-    /// Refuses to add a chunk to a long list if that could leave no room to remove the list again.
+    /// Fails if the disk is so full that a list with one more chunk might be impossible to delete.
     fn check_room(&self) -> Result<()> {
         Ok(())
     }

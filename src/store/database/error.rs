@@ -12,7 +12,7 @@ pub(crate) enum DatabaseError {
     DiskFull(String),
     #[error("the database is unavailable: {0}")]
     Unavailable(String),
-    /// The database is well, and would answer the same statement the same way again.
+    /// The database is healthy, and would reject the same statement again.
     #[error("the database rejected a statement: {0}")]
     Rejected(String),
 }
@@ -22,8 +22,8 @@ impl From<sqlx::Error> for DatabaseError {
         use sqlx::Error::*;
         match &error {
             Database(reply) => {
-                let (code, message) =
-                    (reply.code().unwrap_or_default(), reply.message().to_owned());
+                let code = reply.code().unwrap_or_default();
+                let message = reply.message().to_owned();
                 match reply.try_downcast_ref::<SqliteError>() {
                     Some(_) => Self::from_sqlite(code.parse().unwrap_or(0), message),
                     None => Self::from_postgres(&code, message),
@@ -63,8 +63,8 @@ impl DatabaseError {
     }
 
     fn from_postgres(state: &str, message: String) -> Self {
-        /// Connection, transaction state, sign-in, no such database, deadlock, resources, locks,
-        /// operator and system.
+        /// The SQLSTATE classes of failures that may pass: connection, transaction state, sign-in,
+        /// no such database, deadlock, resources, locks, operator and system.
         const PASSING_CLASSES: [&str; 9] = ["08", "25", "28", "3D", "40", "53", "55", "57", "58"];
         match state {
             "53100" => Self::DiskFull(message),

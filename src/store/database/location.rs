@@ -1,12 +1,11 @@
-//! Names a database, and opens it.
+//! Parses the `--database` setting, and opens the database that it names.
 
 use std::{fmt, path::PathBuf, sync::Arc, time::Duration};
 
 use anyhow::{Context, bail};
 
 use super::{
-    change::Listener,
-    engine::Database,
+    ChangeListener, Database,
     postgres::{Postgres, PostgresUrl, Trust},
     sqlite::Sqlite,
 };
@@ -45,7 +44,7 @@ impl Location {
     pub(in crate::store) async fn open(
         &self,
         lease: Duration,
-        listener: Arc<dyn Listener>,
+        listener: Arc<dyn ChangeListener>,
     ) -> anyhow::Result<Box<dyn Database>> {
         Ok(match self {
             Self::Sqlite(path) => Box::new(Sqlite::open(path, listener).await?),
@@ -58,14 +57,11 @@ impl fmt::Display for Location {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Sqlite(path) => path.display().fmt(f),
-            Self::Postgres(url) => write!(
-                f,
-                "postgres://{}@{}:{}/{}",
-                url.options.get_username(),
-                url.options.get_host(),
-                url.options.get_port(),
-                url.options.get_database().unwrap_or_default()
-            ),
+            Self::Postgres(url) => {
+                let (user, host) = (url.options.get_username(), url.options.get_host());
+                let database = url.options.get_database().unwrap_or_default();
+                write!(f, "postgres://{user}@{host}:{}/{database}", url.options.get_port())
+            }
         }
     }
 }

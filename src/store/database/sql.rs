@@ -5,24 +5,20 @@ use sqlx::{
     Type, postgres::PgRow, sqlite::SqliteRow,
 };
 
-use super::{
-    change::Change,
-    error::Result,
-    inserts::{Inserts, NewRow},
-};
+use super::error::Result;
 
 /// The few phrases that differ between the databases.
 #[derive(Clone, Copy, Debug)]
 pub(in crate::store) struct Dialect {
-    /// Ends a SELECT whose rows others must not change until the commit.
+    /// The suffix for a SELECT that locks its rows until the commit.
     pub locked: &'static str,
-    /// The same, passing over rows that others have locked.
+    /// The suffix that also skips rows that others have locked.
     pub skip_locked: &'static str,
-    /// A condition that the first byte string contains the second.
+    /// Makes the SQL condition that the first byte string contains the second.
     pub contains: fn(&str, &str) -> String,
     /// A query for the database's size, as `bytes`.
     pub size: &'static str,
-    /// Whether a text column takes any character, rather than ASCII alone for certain.
+    /// Whether a text column can hold any character. If not, only ASCII is safe.
     pub holds_unicode: bool,
 }
 
@@ -59,11 +55,11 @@ value_from! {
     Vec<u8> => Bytes(std::convert::identity),
 }
 
-/// SQL with `$1`-style parameters. The text is always ours; anything else is bound.
+/// SQL with `$1`-style parameters. Input is always bound, and never put into the text.
 #[derive(Clone, Default)]
 pub(in crate::store) struct Sql {
     pub text: String,
-    values: Vec<Value>,
+    pub values: Vec<Value>,
 }
 
 impl Sql {
@@ -112,6 +108,11 @@ impl Row {
             Self::Postgres(row) => row.try_get(column)?,
         })
     }
+
+    /// Reads an integer column that is never negative.
+    pub fn count(&self, column: &str) -> Result<u64> {
+        Ok(self.get::<i64>(column)? as u64)
+    }
 }
 
 pub(in crate::store) enum Connection<'c> {
@@ -132,66 +133,12 @@ impl Connection<'_> {
             }
         })
     }
-}
 
-/// A write in progress.
-pub(in crate::store) struct Transaction<'c> {
-    pub(super) connection: Connection<'c>,
-    pub dialect: Dialect,
-    /// The database's clock, in microseconds since 1970.
-    pub now: i64,
-    /// What to announce once the write is committed.
-    pub changes: Vec<Change>,
-    pub(super) waiting: Inserts,
-}
-
-impl Transaction<'_> {
-    pub async fn fetch(&mut self, sql: Sql) -> Result<Vec<Row>> {
-        self.insert_waiting().await?;
-        self.connection.fetch(sql).await
-    }
-
-    pub async fn fetch_optional(&mut self, sql: Sql) -> Result<Option<Row>> {
-        Ok(self.fetch(sql).await?.pop())
-    }
-
-    /// Says whether the statement changed any row.
+    /// Returns whether the statement changed any row.
     pub async fn execute(&mut self, sql: Sql) -> Result<bool> {
-        self.insert_waiting().await?;
-        self.run(sql).await
-    }
-
-    /// It is inserted before any other statement or the commit, in no certain order with the others.
-    pub fn insert(&mut self, row: NewRow) {
-        self.waiting.push(row);
-    }
-
-    /// The same at once, unless that conflicts as `on_conflict` describes. Says whether it did.
-    pub async fn insert_unless(&mut self, row: NewRow, on_conflict: &str) -> Result<bool> {
-        let mut sql = row.into_statement(self.is_sqlite());
-        sql.text += &format!(" ON CONFLICT {on_conflict} DO NOTHING");
-        self.execute(sql).await
-    }
-
-    pub async fn insert_waiting(&mut self) -> Result<()> {
-        for sql in self.waiting.take_statements(self.is_sqlite()) {
-            self.run(sql).await?;
-        }
-        Ok(())
-    }
-
-    fn is_sqlite(&self) -> bool {
-        matches!(self.connection, Connection::Sqlite(_))
-    }
-
-    async fn run(&mut self, sql: Sql) -> Result<bool> {
-        let changed = match &mut self.connection {
-            Connection::Sqlite(connection) => {
-                sql.for_driver().execute(&mut **connection).await?.rows_affected()
-            }
-            Connection::Postgres(connection) => {
-                sql.for_driver().execute(&mut **connection).await?.rows_affected()
-            }
+        let changed = match self {
+            Self::Sqlite(db) => sql.for_driver().execute(&mut **db).await?.rows_affected(),
+            Self::Postgres(db) => sql.for_driver().execute(&mut **db).await?.rows_affected(),
         };
         Ok(changed > 0)
     }

@@ -1,4 +1,4 @@
-//! Hears of other servers' writes, on a connection that is checked whenever it is quiet.
+//! Receives other servers' changes by LISTEN, and checks the connection whenever it is quiet.
 
 use std::{convert::Infallible, sync::Arc, time::Duration};
 
@@ -6,13 +6,13 @@ use anyhow::{Context, ensure};
 use sqlx::postgres::{PgConnectOptions, PgListener, PgPoolOptions};
 use tokio::time;
 
-use crate::store::database::change::{Change, Listener};
+use crate::store::database::{Change, ChangeListener};
 
 pub(super) const CHANNEL: &str = "batchplan";
 const QUIET: Duration = Duration::from_secs(2);
 const ANSWER_TIMEOUT: Duration = Duration::from_secs(5);
 
-pub(super) async fn run(options: PgConnectOptions, changes: Arc<dyn Listener>) {
+pub(super) async fn run(options: PgConnectOptions, changes: Arc<dyn ChangeListener>) {
     let mut was_listening = true;
     loop {
         let error = match time::timeout(ANSWER_TIMEOUT, connect(&options)).await {
@@ -30,14 +30,14 @@ pub(super) async fn run(options: PgConnectOptions, changes: Arc<dyn Listener>) {
         if std::mem::take(&mut was_listening) {
             tracing::warn!(%error, "not listening for other servers' changes");
         }
-        // Notifications are lost meanwhile, so everyone looks for themselves.
+        // Notifications are lost while we are not listening, so have every waiter read again.
         changes.announce_unknown();
         time::sleep(QUIET).await;
     }
 }
 
 async fn connect(options: &PgConnectOptions) -> sqlx::Result<PgListener> {
-    // A pool of its own, since sqlx waits without end to hand a silent connection back.
+    // It gets a pool of its own, because sqlx hangs when it returns a dead connection to a pool.
     let pool = PgPoolOptions::new().max_connections(1);
     let mut listener = PgListener::connect_with(&pool.connect_lazy_with(options.clone())).await?;
     listener.eager_reconnect(false);
@@ -45,7 +45,10 @@ async fn connect(options: &PgConnectOptions) -> sqlx::Result<PgListener> {
     Ok(listener)
 }
 
-async fn relay(mut listener: PgListener, changes: &dyn Listener) -> anyhow::Result<Infallible> {
+async fn relay(
+    mut listener: PgListener,
+    changes: &dyn ChangeListener,
+) -> anyhow::Result<Infallible> {
     loop {
         let Ok(heard) = time::timeout(QUIET, listener.try_recv()).await else {
             let count = sqlx::query_scalar("SELECT count(*) FROM pg_listening_channels()");
@@ -53,7 +56,7 @@ async fn relay(mut listener: PgListener, changes: &dyn Listener) -> anyhow::Resu
                 .await
                 .context("the connection has gone silent")??;
             ensure!(channels > 0, "the session no longer listens");
-            // A claim passes over a job that is locked, and nothing announces its release.
+            // A claim skips locked jobs, and nothing announces an unlock, so prompt another try.
             changes.announce(&[Change::Queued]);
             continue;
         };

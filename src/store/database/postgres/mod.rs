@@ -17,18 +17,18 @@ use tokio_util::task::AbortOnDropHandle;
 pub(crate) use url::{PostgresUrl, Trust};
 
 use super::{
-    change::{Change, Listener},
+    Change, ChangeListener, Dialect, Row, Sql, Transaction,
     engine::{Database, Statements},
     error::{DatabaseError, Result},
     migrate::{migration_failed, with_our_table},
-    sql::{Connection, Dialect, Row, Sql, Transaction},
+    sql::Connection,
 };
 
-/// The listener has one more.
+/// The size of the pool. Listening for notifications takes one more connection.
 const CONNECTIONS: u32 = 11;
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
-/// The database ends a statement itself after these. Were we to hang up first, the statement would
-/// wait on, and keep its connection, while we opened another.
+/// PostgreSQL itself cancels a statement after these. They are shorter than [`CALL_TIMEOUT`], since
+/// a statement that we gave up on would go on waiting and keep its connection.
 const LOCK_TIMEOUT: Duration = Duration::from_secs(5);
 const STATEMENT_TIMEOUT: Duration = Duration::from_secs(20);
 /// Ends a call to a database that has gone silent.
@@ -49,7 +49,7 @@ const DIALECT: Dialect = Dialect {
 pub(super) struct Postgres {
     pool: PgPool,
     dialect: Dialect,
-    changes: Arc<dyn Listener>,
+    changes: Arc<dyn ChangeListener>,
     listening: AbortOnDropHandle<()>,
 }
 
@@ -57,19 +57,19 @@ impl Postgres {
     pub async fn open(
         options: &PgConnectOptions,
         lease: Duration,
-        changes: Arc<dyn Listener>,
+        changes: Arc<dyn ChangeListener>,
     ) -> anyhow::Result<Self> {
         let mut options = options.clone().disable_statement_logging();
         if options.get_application_name().is_none() {
             options = options.application_name("batchplan");
         }
-        let mut connection = in_time(async { Ok(options.connect().await?) }).await?;
+        let mut connection = with_timeout(async { Ok(options.connect().await?) }).await?;
         let encoding: String =
             sqlx::query_scalar("SHOW server_encoding").fetch_one(&mut connection).await?;
         migrate(connection).await?;
 
-        // A server that is paused inside a transaction must let go of its locks with its lease,
-        // and an acknowledged job must be on disk whatever the database's default is.
+        // A server that hangs inside a transaction must lose its locks when its lease expires. And
+        // an acknowledged job must be on disk, whatever the database's default is.
         let [idle, lock, statement] = [lease, LOCK_TIMEOUT, STATEMENT_TIMEOUT]
             .map(|time| time.as_millis().min(i32::MAX as u128));
         let session = Arc::<str>::from(format!(
@@ -95,8 +95,8 @@ impl Postgres {
 
 /// The migrator takes an advisory lock, so servers may start together.
 async fn migrate(mut connection: PgConnection) -> anyhow::Result<()> {
-    let patience = format!("SET lock_timeout = {}", MIGRATION_LOCK_TIMEOUT.as_millis());
-    connection.execute(AssertSqlSafe(patience)).await?;
+    let set_timeout = format!("SET lock_timeout = {}", MIGRATION_LOCK_TIMEOUT.as_millis());
+    connection.execute(AssertSqlSafe(set_timeout)).await?;
     let migrator = with_our_table(sqlx::migrate!("migrations/postgres"));
     let report_delay = async {
         time::sleep(Duration::from_secs(2)).await;
@@ -122,11 +122,11 @@ impl Database for Postgres {
     }
 
     async fn read(&self, sql: Sql) -> Result<Vec<Row>> {
-        let mut lent = Lent(Some(self.pool.acquire().await?));
-        to_its_end(async move {
-            let fetch = async { Ok(Connection::Postgres(lent.connection()).fetch(sql).await) };
-            let rows = in_time(fetch).await?;
-            lent.give_back();
+        let mut guard = ConnectionGuard(Some(self.pool.acquire().await?));
+        run_detached(async move {
+            let fetch = async { Ok(Connection::Postgres(guard.connection()).fetch(sql).await) };
+            let rows = with_timeout(fetch).await?;
+            guard.give_back();
             rows
         })
         .await
@@ -134,23 +134,23 @@ impl Database for Postgres {
 
     fn write(&self, statements: Statements) -> BoxFuture<'static, Result<()>> {
         let (pool, dialect, changes) = (self.pool.clone(), self.dialect, self.changes.clone());
-        to_its_end(async move {
-            let mut lent = Lent(Some(pool.acquire().await?));
-            let outcome = in_time(async {
-                let outcome = commit(lent.connection(), dialect, statements).await;
-                if outcome.is_err() && lent.connection().execute("ROLLBACK").await.is_err() {
-                    // Its state is unknown, so the outer error keeps it from going back to the pool.
+        run_detached(async move {
+            let mut guard = ConnectionGuard(Some(pool.acquire().await?));
+            let outcome = with_timeout(async {
+                let outcome = commit(guard.connection(), dialect, statements).await;
+                if outcome.is_err() && guard.connection().execute("ROLLBACK").await.is_err() {
+                    // The connection's state is unknown. An outer error keeps it out of the pool.
                     return outcome.map(Ok);
                 }
                 Ok(outcome)
             });
             let outcome = outcome.await?;
-            lent.give_back();
+            guard.give_back();
             outcome.map(|made| changes.announce(&made))
         })
     }
 
-    /// Autovacuum reuses the space.
+    /// There is nothing to do, because autovacuum reuses the space.
     async fn shrink(&self) -> Result<bool> {
         Ok(false)
     }
@@ -161,10 +161,10 @@ impl Database for Postgres {
     }
 }
 
-/// A connection that is closed unless it is given back, since it may be silent or in a transaction.
-struct Lent(Option<PoolConnection<sqlx::Postgres>>);
+/// Closes a pooled connection unless it is given back, as it may be dead or in a transaction.
+struct ConnectionGuard(Option<PoolConnection<sqlx::Postgres>>);
 
-impl Lent {
+impl ConnectionGuard {
     fn connection(&mut self) -> &mut PgConnection {
         self.0.as_mut().expect("only giving it back takes it")
     }
@@ -174,21 +174,21 @@ impl Lent {
     }
 }
 
-impl Drop for Lent {
+impl Drop for ConnectionGuard {
     fn drop(&mut self) {
         drop(self.0.take().map(PoolConnection::detach));
     }
 }
 
-/// Runs a call even if its caller leaves, so that its connection is never left in mid-statement.
-fn to_its_end<T: Send + 'static>(
+/// Spawns a call, so that a caller that is dropped never leaves a connection in mid-statement.
+fn run_detached<T: Send + 'static>(
     call: impl Future<Output = Result<T>> + Send + 'static,
 ) -> BoxFuture<'static, Result<T>> {
     let lost = |error: tokio::task::JoinError| Err(DatabaseError::Unavailable(error.to_string()));
     tokio::spawn(call).map(move |outcome| outcome.unwrap_or_else(lost)).boxed()
 }
 
-async fn in_time<T>(call: impl Future<Output = Result<T>>) -> Result<T> {
+async fn with_timeout<T>(call: impl Future<Output = Result<T>>) -> Result<T> {
     time::timeout(CALL_TIMEOUT, call).await.map_err(|_| {
         let seconds = CALL_TIMEOUT.as_secs();
         DatabaseError::Unavailable(format!("it did not answer within {seconds} seconds"))
@@ -203,15 +203,9 @@ async fn commit(
     let begin = "BEGIN ISOLATION LEVEL READ COMMITTED;
                  SELECT (extract(epoch FROM clock_timestamp()) * 1000000)::bigint";
     let now = connection.fetch_one(sqlx::raw_sql(begin)).await?.try_get(0)?;
-    let mut tx = Transaction {
-        connection: Connection::Postgres(connection),
-        dialect,
-        now,
-        changes: Vec::new(),
-        waiting: Default::default(),
-    };
+    let mut tx = Transaction::new(Connection::Postgres(connection), dialect, now);
     statements(&mut tx).await?;
-    tx.insert_waiting().await?;
+    tx.flush_inserts().await?;
     let changes = std::mem::take(&mut tx.changes);
     for changes in changes.chunks(CHANGES_PER_NOTIFICATION) {
         let payload = serde_json::to_string(changes).expect("changes are plain data");

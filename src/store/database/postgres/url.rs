@@ -1,5 +1,5 @@
-//! Reads a PostgreSQL URL as libpq does, or refuses it. sqlx alone would skip what it does not
-//! know, and so connect less safely than it was asked to.
+//! Reads a PostgreSQL URL as libpq does, or refuses it. sqlx alone ignores parameters that it does
+//! not know, and so could connect less securely than the URL asks.
 
 use std::{collections::BTreeMap, env, path::PathBuf};
 
@@ -10,7 +10,7 @@ use sqlx::{
 };
 use url::Url;
 
-/// What sqlx acts on, with its own spellings.
+/// The parameters that sqlx supports, including its own spellings of them.
 const SUPPORTED: &str = "host hostaddr port dbname user password application_name options \
     sslmode ssl-mode sslrootcert ssl-root-cert ssl-ca sslcert ssl-cert sslkey ssl-key \
     statement-cache-capacity";
@@ -18,8 +18,8 @@ const SUPPORTED: &str = "host hostaddr port dbname user password application_nam
 const IGNORED: &str = "connect_timeout client_encoding fallback_application_name keepalives \
     keepalives_idle keepalives_interval keepalives_count tcp_user_timeout sslcompression sslsni \
     krbsrvname gsslib gssdelegation load_balance_hosts";
-/// What libpq would enforce and we cannot: the parameter, its variable, and the values that ask
-/// for nothing more than we do.
+/// Parameters that libpq enforces and we cannot. Each has its name, its environment variable, and
+/// the values that are harmless because they ask for nothing more than we do.
 const UNSUPPORTED: [(&str, &str, &[&str]); 15] = [
     ("channel_binding", "PGCHANNELBINDING", &["disable", "prefer"]),
     ("gssencmode", "PGGSSENCMODE", &["disable", "prefer"]),
@@ -38,12 +38,12 @@ const UNSUPPORTED: [(&str, &str, &[&str]); 15] = [
     ("target_session_attrs", "PGTARGETSESSIONATTRS", &["any", "read-write", "primary"]),
 ];
 
-/// Whose signature makes the database's certificate good.
+/// Which authorities may sign the database's certificate.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Trust {
     Unchecked,
     SystemRoots,
-    /// `sslrootcert` alone. sqlx adds the system's roots, so the process must have none.
+    /// Only `sslrootcert`. sqlx always adds the system's roots, so the process must hide those.
     OwnRoots,
 }
 
@@ -127,7 +127,7 @@ fn check_known(name: &str) -> anyhow::Result<()> {
     if name.starts_with("options[") || known().any(|known| known == name) {
         return Ok(());
     }
-    // Anything else may be the rest of a password with a `?` in it.
+    // A name that is not a word may be the rest of a password with a `?` in it, so do not print it.
     let is_word = name.chars().all(|c| c.is_ascii_alphabetic() || "_-".contains(c));
     ensure!(is_word, "it has an unknown parameter; write a password's ? as %3F");
     match known().min_by_key(|known| strsim::levenshtein(known, name)) {

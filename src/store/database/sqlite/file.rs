@@ -1,4 +1,4 @@
-//! The SQLite file itself: whose it is, who has it, and copies of it.
+//! The SQLite file itself: recognising it, locking it against other servers, and backing it up.
 
 #[cfg(target_os = "linux")]
 use std::os::unix::net::UnixDatagram;
@@ -19,13 +19,13 @@ use crate::store::database::{
     migrate::{MIGRATIONS_TABLE, newer_schema, with_our_table},
 };
 
-/// "BPLN", in the header field that SQLite sets aside for the file's owner.
+/// "BPLN", for the header field in which SQLite records the application that owns a file.
 pub(super) const APPLICATION_ID: i64 = 0x4250_4c4e;
 
 pub(super) const PAGE_BYTES: u32 = 8192;
 const DATABASE_MARK: &[u8] = b"SQLite format 3\0";
 const LOG_MARK: &[u8] = b"\x37\x7f\x06";
-/// What SQLite and our lock add to a database's name for the files beside it.
+/// The suffixes of the files that SQLite and our lock keep beside a database.
 const NEIGHBOURS: [&str; 4] = ["-wal", "-shm", "-journal", ".lock"];
 const MAX_LINKS: usize = 40;
 
@@ -33,7 +33,7 @@ pub(super) fn migrator() -> Migrator {
     with_our_table(sqlx::migrate!("migrations/sqlite"))
 }
 
-/// The file's one true path, so that two names for it share a lock.
+/// The file's canonical path, so that two names for it share a lock.
 pub(super) fn resolve(path: &Path) -> anyhow::Result<PathBuf> {
     if let Ok(existing) = path.canonicalize() {
         if existing.is_dir() {
@@ -56,10 +56,10 @@ pub(super) fn resolve(path: &Path) -> anyhow::Result<PathBuf> {
     Ok(folder.join(name))
 }
 
-/// Keeps other servers off a database for as long as it lives, and no longer than this process.
+/// Keeps other servers off a database until it is dropped or the process ends.
 pub(super) struct Lock {
-    /// Beside the database, and so on its disk. It is a file of its own, because closing any
-    /// handle to the database would drop SQLite's locks.
+    /// A file beside the database, and so on the same disk. We cannot lock the database itself,
+    /// because closing any handle to that file would drop SQLite's own POSIX locks.
     pub file: File,
     #[cfg(target_os = "linux")]
     _inode: Option<UnixDatagram>,
@@ -84,8 +84,8 @@ pub(super) fn lock(path: &Path) -> anyhow::Result<Lock> {
     }
 }
 
-/// A hard link or a bind mount has a lock file of its own, but the same inode. Only one socket can
-/// have a name, and it is free again when the process ends.
+/// A hard link or a bind mount gets a different lock file but has the same inode. So also bind an
+/// abstract socket named after the inode, which only one live process can do.
 #[cfg(target_os = "linux")]
 fn claim_inode(file: &fs::Metadata) -> anyhow::Result<Option<UnixDatagram>> {
     use std::os::{
@@ -129,7 +129,7 @@ fn starts_with(path: &Path, mark: &[u8]) -> bool {
         && head == mark
 }
 
-/// Says whether the file is new to us, and refuses one that is not ours, without writing to it.
+/// Returns whether the file is missing or empty. It refuses a foreign file, and never writes.
 pub(super) async fn is_blank(path: &Path) -> anyhow::Result<bool> {
     let length = fs::metadata(path).map_or(0, |metadata| metadata.len());
     // A leftover journal is from a crash during creation, and only a writer can roll it back.
@@ -170,7 +170,7 @@ async fn inspect(connection: &mut SqliteConnection) -> anyhow::Result<bool> {
     }
 }
 
-/// Copies one moment of a database, which may be in use, to a new file that appears whole or not at all.
+/// Copies a snapshot of a database, which may be in use. The copy appears whole or not at all.
 pub(crate) async fn backup(source: &Path, target: &Path) -> anyhow::Result<()> {
     let source = resolve(source)?;
     if is_blank(&source).await? {

@@ -13,10 +13,10 @@ use sqlx::{
     sqlite::{SqliteConnectOptions, SqliteSynchronous},
 };
 use tokio::sync::{Mutex, mpsc, oneshot};
-use writer::{BUSY_TIMEOUT, DIALECT, Request, Write};
+use writer::{BUSY_TIMEOUT, DIALECT, Write, WriterRequest};
 
 use super::{
-    change::Listener,
+    change::ChangeListener,
     engine::{Database, Statements},
     error::{DatabaseError, Result},
     migrate::migration_failed,
@@ -24,7 +24,7 @@ use super::{
 };
 
 const WAL_BYTES: u32 = 8 << 20;
-/// Deleting needs room too: for the log to be copied into the file, and then to be written anew.
+/// Disk space kept free for deleting, which must checkpoint the log and then write a new one.
 #[cfg(unix)]
 const RESERVE_BYTES: u64 = 2 * WAL_BYTES as u64;
 const READERS: usize = 4;
@@ -35,13 +35,13 @@ const INCREMENTAL_VACUUM: i64 = 2;
 pub(super) struct Sqlite {
     /// Not sqlx's pool, which doubles the cost of a small read by pinging on each release.
     readers: Vec<Mutex<Option<SqliteConnection>>>,
-    writer: mpsc::UnboundedSender<Request>,
+    writer: mpsc::UnboundedSender<WriterRequest>,
     can_shrink: bool,
     lock: file::Lock,
 }
 
 impl Sqlite {
-    pub async fn open(path: &Path, changes: Arc<dyn Listener>) -> anyhow::Result<Self> {
+    pub async fn open(path: &Path, changes: Arc<dyn ChangeListener>) -> anyhow::Result<Self> {
         let path = file::resolve(path)?;
         let is_blank = file::is_blank(&path).await?;
         let lock = file::lock(&path)?;
@@ -54,7 +54,7 @@ impl Sqlite {
             .clone()
             .create_if_missing(true)
             .synchronous(SqliteSynchronous::Full)
-            // On macOS only this reaches the disk; elsewhere it changes nothing.
+            // On macOS a plain fsync does not reach the disk. Elsewhere this changes nothing.
             .pragma("fullfsync", "ON")
             .pragma("journal_size_limit", WAL_BYTES.to_string());
         let mut connection = writer_options.connect().await?;
@@ -68,10 +68,8 @@ impl Sqlite {
             connection.execute(AssertSqlSafe(layout)).await?;
         }
         connection.execute("PRAGMA journal_mode = WAL").await?;
-        file::migrator()
-            .run_direct(None, &mut connection, false)
-            .await
-            .map_err(migration_failed)?;
+        let migrator = file::migrator();
+        migrator.run_direct(None, &mut connection, false).await.map_err(migration_failed)?;
 
         let vacuum_mode: i64 =
             sqlx::query_scalar("PRAGMA auto_vacuum").fetch_one(&mut connection).await?;
@@ -80,7 +78,8 @@ impl Sqlite {
             tracing::warn!("this file reuses free space but cannot shrink; a backup of it can");
         }
 
-        let (options, mut readers) = (options.read_only(true), Vec::new());
+        let options = options.read_only(true);
+        let mut readers = Vec::new();
         for _ in 0..READERS {
             readers.push(Mutex::new(Some(options.connect().await?)));
         }
@@ -108,8 +107,8 @@ impl Database for Sqlite {
 
     fn write(&self, statements: Statements) -> BoxFuture<'static, Result<()>> {
         let (done, outcome) = oneshot::channel();
-        // A writer that is gone drops `done`, which reports it.
-        let _ = self.writer.send(Request::Write(Write { statements, done }));
+        // If the writer has stopped, `done` is dropped, and the caller gets an error.
+        let _ = self.writer.send(WriterRequest::Write(Write { statements, done }));
         outcome.map(|outcome| outcome.map_err(|_| closed())?).boxed()
     }
 
@@ -135,7 +134,7 @@ impl Database for Sqlite {
             .await?;
         if free_pages <= SHRINK_PAGES {
             // The file is cut short only by a checkpoint.
-            let _ = self.writer.send(Request::Checkpoint);
+            let _ = self.writer.send(WriterRequest::Checkpoint);
         }
         Ok(free_pages > SHRINK_PAGES)
     }
@@ -148,7 +147,7 @@ impl Database for Sqlite {
             }
         }
         let (done, closed) = oneshot::channel();
-        let _ = self.writer.send(Request::Close(done));
+        let _ = self.writer.send(WriterRequest::Close(done));
         let _ = closed.await;
     }
 }

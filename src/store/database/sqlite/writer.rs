@@ -1,4 +1,4 @@
-//! The one connection that writes. Writes that are waiting share a commit.
+//! The one connection that writes. It does group commit: all waiting writes share a transaction.
 
 use std::{
     sync::Arc,
@@ -9,11 +9,8 @@ use sqlx::{AssertSqlSafe, Connection as _, Executor, SqliteConnection};
 use tokio::sync::{mpsc, oneshot};
 
 use crate::store::database::{
-    change::{Change, Listener},
-    engine::Statements,
-    error::Result,
-    sql::{Connection, Dialect, Transaction},
-    time::micros,
+    Change, ChangeListener, Dialect, Transaction, engine::Statements, error::Result, micros,
+    sql::Connection,
 };
 
 pub(super) const BUSY_TIMEOUT: Duration = Duration::from_secs(2);
@@ -33,7 +30,7 @@ pub(super) struct Write {
     pub done: oneshot::Sender<Result<()>>,
 }
 
-pub(super) enum Request {
+pub(super) enum WriterRequest {
     Write(Write),
     Checkpoint,
     Close(oneshot::Sender<()>),
@@ -41,34 +38,34 @@ pub(super) enum Request {
 
 pub(super) fn spawn(
     connection: SqliteConnection,
-    changes: Arc<dyn Listener>,
-) -> mpsc::UnboundedSender<Request> {
+    changes: Arc<dyn ChangeListener>,
+) -> mpsc::UnboundedSender<WriterRequest> {
     let (writer, requests) = mpsc::unbounded_channel();
-    tokio::spawn(Writer { connection, changes, last_now: 0 }.run(requests));
+    tokio::spawn(WriterTask { connection, changes, last_now: 0 }.run(requests));
     writer
 }
 
-struct Writer {
+struct WriterTask {
     connection: SqliteConnection,
-    changes: Arc<dyn Listener>,
+    changes: Arc<dyn ChangeListener>,
     last_now: i64,
 }
 
-impl Writer {
-    async fn run(mut self, mut requests: mpsc::UnboundedReceiver<Request>) {
+impl WriterTask {
+    async fn run(mut self, mut requests: mpsc::UnboundedReceiver<WriterRequest>) {
         let (mut waiting, mut closing) = (Vec::new(), None);
         while closing.is_none() && requests.recv_many(&mut waiting, MAX_WRITES_PER_COMMIT).await > 0
         {
             let (mut writes, mut checkpoint) = (Vec::new(), false);
             for request in waiting.drain(..) {
                 match request {
-                    Request::Write(write) => writes.push(write),
-                    Request::Checkpoint => checkpoint = true,
-                    Request::Close(done) => closing = Some(done),
+                    WriterRequest::Write(write) => writes.push(write),
+                    WriterRequest::Checkpoint => checkpoint = true,
+                    WriterRequest::Close(done) => closing = Some(done),
                 }
             }
-            // A savepoint would not keep a failure to itself: after damage or a full disk,
-            // SQLite gives up the whole transaction.
+            // If the group fails, each write runs again alone. Savepoints would not isolate them,
+            // since damage or a full disk makes SQLite roll back the whole transaction.
             for write in self.commit_together(writes).await {
                 self.commit_together(vec![write]).await;
             }
@@ -80,7 +77,7 @@ impl Writer {
         drop(closing);
     }
 
-    /// Answers the writes, or returns them all if any one of them may be why they failed.
+    /// Commits the writes and answers them. If a group of several fails, returns them unanswered.
     async fn commit_together(&mut self, mut writes: Vec<Write>) -> Vec<Write> {
         let outcome = match self.connection.execute("BEGIN IMMEDIATE").await {
             Err(error) => Err(error.into()),
@@ -105,20 +102,14 @@ impl Writer {
     }
 
     async fn complete(&mut self, writes: &mut [Write]) -> Result<Vec<Change>> {
-        let mut tx = Transaction {
-            connection: Connection::Sqlite(&mut self.connection),
-            dialect: DIALECT,
-            now: 0,
-            changes: Vec::new(),
-            waiting: Default::default(),
-        };
+        let mut tx = Transaction::new(Connection::Sqlite(&mut self.connection), DIALECT, 0);
         for Write { statements, .. } in writes {
             // Jobs are ordered by this clock, so it never repeats or steps back.
             self.last_now = micros(SystemTime::now()).max(self.last_now + 1);
             tx.now = self.last_now;
             statements(&mut tx).await?;
         }
-        tx.insert_waiting().await?;
+        tx.flush_inserts().await?;
         let changes = tx.changes;
         self.connection.execute("COMMIT").await?;
         Ok(changes)
@@ -127,10 +118,8 @@ impl Writer {
     /// Empties the write-ahead log if no reader is in the way, without waiting for one.
     async fn checkpoint(&mut self) {
         let restore = format!("PRAGMA busy_timeout = {}", BUSY_TIMEOUT.as_millis());
-        let _ = self
-            .connection
-            .execute("PRAGMA busy_timeout = 0; PRAGMA wal_checkpoint(TRUNCATE)")
-            .await;
+        let truncate = "PRAGMA busy_timeout = 0; PRAGMA wal_checkpoint(TRUNCATE)";
+        let _ = self.connection.execute(truncate).await;
         let _ = self.connection.execute(AssertSqlSafe(restore)).await;
     }
 }

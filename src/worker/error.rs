@@ -7,15 +7,17 @@ use crate::{job::JobFailure, solver::Control, store::StoreError};
 /// The pause before trying a database that has just failed.
 pub(super) const RETRY: Duration = Duration::from_millis(500);
 
-pub(super) enum Setback {
+pub(super) enum AttemptError {
     Failed(JobFailure),
-    /// By a cancel, a delete, a lost lease or shutdown.
+    /// The job was cancelled or deleted, its lease was lost, or the server is shutting down.
     Interrupted,
     /// The database is out of service, so the step can be tried again.
     Outage(StoreError),
 }
 
-impl Setback {
+pub(super) type Result<T, E = AttemptError> = std::result::Result<T, E>;
+
+impl AttemptError {
     pub fn internal(message: impl ToString) -> Self {
         Self::Failed(JobFailure::new(JobFailure::INTERNAL, message))
     }
@@ -25,7 +27,7 @@ impl Setback {
     }
 }
 
-impl From<StoreError> for Setback {
+impl From<StoreError> for AttemptError {
     fn from(error: StoreError) -> Self {
         if error.is_damage() {
             Self::Failed(JobFailure::new(JobFailure::CORRUPT_DATA, error))
@@ -40,19 +42,19 @@ impl From<StoreError> for Setback {
 }
 
 /// Repeats a step for as long as the database is out of service.
-pub(super) async fn persist<T, E, Step>(
+pub(super) async fn retry_in_outage<
+    T,
+    E: Into<AttemptError>,
+    Step: Future<Output = Result<T, E>>,
+>(
     control: &Control,
     mut step: impl FnMut() -> Step,
-) -> Result<T, Setback>
-where
-    Step: Future<Output = Result<T, E>>,
-    Setback: From<E>,
-{
+) -> Result<T> {
     let mut is_logged = false;
     loop {
-        Setback::if_cancelled(control)?;
-        match step().await.map_err(Setback::from) {
-            Err(Setback::Outage(error)) => {
+        AttemptError::if_cancelled(control)?;
+        match step().await.map_err(Into::into) {
+            Err(AttemptError::Outage(error)) => {
                 if !std::mem::replace(&mut is_logged, true) {
                     tracing::warn!(%error, "job is waiting for the database");
                 }

@@ -1,33 +1,31 @@
 //! Lets a call's messages through to tonic one at a time, each once there is memory to decode it.
 
-use std::{io::Read, sync::Arc, time::Duration};
+use std::{io::Read, sync::Arc};
 
 use axum::body::{Body, BodyDataStream, Bytes};
 use flate2::read::MultiGzDecoder;
 use futures_util::{StreamExt, stream};
 use prost::bytes::Buf;
 use prost_types::MethodDescriptorProto;
-use tokio::time::{self, Instant};
+
 use tonic::Status;
 
 use super::contract;
 use crate::{
     offload::offload_if_large,
     proto::MESSAGE_BYTES,
-    server::admission::{Account, Admission, Kept, Refusal},
+    server::admission::{Account, Admission, Kept, MinimumRate, Refusal, UploadTimer},
 };
 
-/// A flag for compression, and the length.
+/// Each gRPC message starts with a byte that says whether it is compressed, and a 4-byte length.
 const PREFIX_BYTES: usize = 5;
-/// For health and reflection, whose requests are names. So little needs no reservation.
+/// The limit for health and reflection requests, which are too small to need a reservation.
 const SMALL_BYTES: usize = 8 << 10;
-/// A chunk with no tasks, and the most that compression makes of it.
+/// The size of a chunk with no tasks, plain and compressed. Sending one does not count as progress.
 const EMPTY_BYTES: usize = 2;
 const EMPTY_COMPRESSED_BYTES: usize = 64;
-/// On a crowded server, less than this is no progress.
-const TRICKLE_BYTES: usize = 1024;
 
-pub(super) struct Inflow {
+pub(super) struct RequestBody {
     body: BodyDataStream,
     unread: Bytes,
     method: Option<&'static MethodDescriptorProto>,
@@ -35,13 +33,11 @@ pub(super) struct Inflow {
     account: Account,
     admission: Arc<Admission>,
     buffers: Kept,
-    /// How long it has waited for the caller, and what has come, since the last progress.
-    waited: Duration,
-    received: usize,
+    timer: UploadTimer,
     has_ended: bool,
 }
 
-impl Inflow {
+impl RequestBody {
     pub fn new(
         body: Body,
         method: Option<&'static MethodDescriptorProto>,
@@ -49,24 +45,23 @@ impl Inflow {
         account: Account,
         admission: Arc<Admission>,
     ) -> Result<Self, Refusal> {
-        let mut inflow = Self {
+        let mut request = Self {
             body: body.into_data_stream(),
             unread: Bytes::new(),
             method,
             takes_gzip,
             buffers: account.keep(0)?,
+            timer: UploadTimer::new(admission.upload_idle),
             account,
             admission,
-            waited: Duration::ZERO,
-            received: 0,
             has_ended: false,
         };
-        inflow.make_room(0).map(|()| inflow)
+        request.make_room(0).map(|()| request)
     }
 
     pub fn into_body(self) -> Body {
-        Body::from_stream(stream::try_unfold(self, async |mut inflow| {
-            Ok::<_, Status>(inflow.next().await?.map(|message| (message, inflow)))
+        Body::from_stream(stream::try_unfold(self, async |mut request| {
+            Ok::<_, Status>(request.next().await?.map(|message| (message, request)))
         }))
     }
 
@@ -79,22 +74,22 @@ impl Inflow {
         if self.has_ended {
             return Ok(None);
         }
-        self.account.rest();
+        self.account.release_work();
         let Some(message) = self.receive().await? else { return Ok(None) };
         let Some(method) = self.method else { return Ok(Some(message.into())) };
         if !self.is_upload() {
-            while self.more().await? {}
+            while self.read_more().await? {}
             self.has_ended = true;
         }
         let decoded = contract::decoded_bytes(method, &message[PREFIX_BYTES..]);
         self.account.check_fits(decoded, "decoding this message", "send smaller ones")?;
-        // Beside it are tonic's copy of the message, and what the call makes of it.
+        // The message is also held as tonic's copy, and as whatever the handler converts it to.
         self.account.work(2 * (decoded + message.len() as u64)).await?;
         Ok(Some(message.into()))
     }
 
     async fn receive(&mut self) -> Result<Option<Vec<u8>>, Status> {
-        if self.unread.is_empty() && !self.more().await? {
+        if self.unread.is_empty() && !self.read_more().await? {
             return Ok(None);
         }
         let mut message = Vec::new();
@@ -108,7 +103,7 @@ impl Inflow {
             message = self.inflate(message).await?;
         }
         if message.len() > PREFIX_BYTES + EMPTY_BYTES && length <= EMPTY_COMPRESSED_BYTES {
-            self.received += message.len();
+            self.timer.received += message.len() as u64;
         }
         Ok(Some(message))
     }
@@ -118,8 +113,7 @@ impl Inflow {
     }
 
     fn check_length(&self, length: usize) -> Result<(), Status> {
-        let limit = self.limit();
-        if length <= limit {
+        if length <= self.limit() {
             return Ok(());
         }
         let limit = if self.method.is_some() { "4 MiB" } else { "8 KiB" };
@@ -132,7 +126,7 @@ impl Inflow {
     }
 
     fn make_room(&mut self, length: usize) -> Result<(), Refusal> {
-        // An upload sends ahead, and tonic keeps a buffer of up to twice its largest message.
+        // An upload may fill its window, and tonic's buffer grows to twice the largest message.
         let upload_bytes = self.admission.stream_window as usize + 3 * length;
         self.buffers.grow_to(if self.is_upload() { upload_bytes } else { length } as u64)
     }
@@ -140,35 +134,29 @@ impl Inflow {
     async fn fill(&mut self, message: &mut Vec<u8>, length: usize) -> Result<(), Status> {
         message.reserve_exact(length - message.len());
         while message.len() < length {
-            if self.unread.is_empty() && !self.more().await? {
+            if self.unread.is_empty() && !self.read_more().await? {
                 return Err(Status::internal("the request ends in the middle of a message"));
             }
             let piece = self.unread.split_to(self.unread.len().min(length - message.len()));
             message.extend_from_slice(&piece);
             if length > PREFIX_BYTES + EMPTY_COMPRESSED_BYTES {
-                self.received += piece.len();
+                self.timer.received += piece.len() as u64;
             }
         }
         Ok(())
     }
 
-    /// Waits for more bytes, and says whether there are any.
-    async fn more(&mut self) -> Result<bool, Status> {
-        let idle = self.admission.upload_idle;
+    /// Waits for more bytes. Returns false at the end of the body.
+    async fn read_more(&mut self) -> Result<bool, Status> {
         loop {
-            let enough = if self.admission.is_crowded() { TRICKLE_BYTES } else { 1 };
-            if self.received >= enough {
-                (self.waited, self.received) = (Duration::ZERO, 0);
-            }
-            let start = Instant::now();
-            let piece = time::timeout(idle.saturating_sub(self.waited), self.body.next()).await;
-            self.waited += start.elapsed();
-            match piece.map_err(|_| self.too_slow())? {
-                None => return Ok(false),
-                Some(piece) => {
-                    self.unread = piece.map_err(|error| Status::from_error(error.into_inner()))?
-                }
-            }
+            let rate = if self.admission.is_crowded() {
+                MinimumRate::Crowded
+            } else {
+                MinimumRate::AnyBytes
+            };
+            let piece = self.timer.wait(rate, self.body.next()).await;
+            let Some(piece) = piece.map_err(|_| self.too_slow())? else { return Ok(false) };
+            self.unread = piece.map_err(|error| Status::from_error(error.into_inner()))?;
             if !self.unread.is_empty() {
                 return Ok(true);
             }
@@ -177,7 +165,8 @@ impl Inflow {
 
     fn too_slow(&self) -> Status {
         let idle = humantime::format_duration(self.admission.upload_idle);
-        let what = if self.received == 0 { "no tasks" } else { "under 1 KiB to a crowded server" };
+        let what =
+            if self.timer.received == 0 { "no tasks" } else { "under 1 KiB to a crowded server" };
         Status::deadline_exceeded(if self.is_upload() {
             format!("the upload sent {what} for {idle} (--upload-idle), so no job was created")
         } else {
@@ -194,12 +183,13 @@ impl Inflow {
         }
         self.check_length(message.len() - PREFIX_BYTES)?;
         self.make_room(message.len() - PREFIX_BYTES)?;
-        self.account.rest();
+        self.account.release_work();
         Ok(message)
     }
 }
 
-/// Stops one byte past `limit`.
+/// Decompresses a message, stopping one byte past `limit` so that the caller can tell it is too
+/// long.
 fn inflated(compressed: &[u8], limit: usize) -> Result<Vec<u8>, Status> {
     let mut message = vec![0; PREFIX_BYTES];
     let length = MultiGzDecoder::new(&compressed[PREFIX_BYTES..])

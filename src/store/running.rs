@@ -1,25 +1,33 @@
-//! Records how a claimed job goes and ends. Every step is guarded by the claim's hold.
+//! Records a claimed job's progress and outcome. Each write checks that the lease is still held.
 
-use futures_util::FutureExt;
+use std::sync::Arc;
 
 use super::{
-    Claim, Finished, Store, ascii,
+    Blob, Result, Store, StoredJob, WrittenList, ascii,
     database::{Change, Sql, Transaction},
-    error::Result,
-    row::parts_per_million,
+    lease::Lease,
+    row::{parts_per_million, result_values},
 };
 use crate::{
     job::{JobFailure, JobResult},
     solver::BestSoFar,
 };
 
-/// Puts a running job back in its old place in the queue.
+/// The assignments that put a running job back in its old place in the queue.
 pub(super) const REQUEUE: &str =
     "state = 'queued', holder = NULL, lease_until = NULL, progress_ppm = 0, best_cost = NULL";
 
+/// A running job. If the claim is dropped before the job ends, the janitor queues the job again.
+pub(crate) struct Claim {
+    pub stored: StoredJob,
+    /// A tiny job's first chunk, which is read in one query for all the jobs claimed together.
+    pub(super) first_chunk: Option<Blob>,
+    pub(super) lease: Arc<Lease>,
+}
+
 /// What a heartbeat learns of its job.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Standing {
+pub(crate) enum ClaimStatus {
     Held,
     AskedToStop,
     Lost,
@@ -32,29 +40,26 @@ impl Store {
         claim: &Claim,
         progress: f64,
         best: Option<BestSoFar>,
-    ) -> Result<Standing> {
-        let (id, hold) = (claim.stored.job.id.clone(), claim.hold.clone());
-        let standing = self.write(move |tx| {
-            async move {
+    ) -> Result<ClaimStatus> {
+        let (id, lease) = (claim.stored.header.id.clone(), claim.lease.clone());
+        self.write(move |tx| {
+            Box::pin(async move {
                 let set = Sql::new(
                     "progress_ppm = $1, lease_until = $2 + fence, best_cost = $3, best_bound = $4",
                 )
                 .bind(parts_per_million(progress))
-                .bind(hold.lease_until(tx.now))
+                .bind(lease.issuer.expiry(tx.now))
                 .bind(best.map(|best| best.total_cost.to_string()))
                 .bind(best.map(|best| best.lower_bound.to_string()));
-                if !update_held(tx, &id, &hold.name, set, Change::Moved).await? {
-                    return Ok(Standing::Lost);
+                if !update_if_leased(tx, &id, &lease.name, set, Change::Progressed).await? {
+                    return Ok(ClaimStatus::Lost);
                 }
                 let asked = Sql::new("SELECT id FROM jobs WHERE id = $1 AND stop_requested > 0");
-                Ok(tx
-                    .fetch_optional(asked.bind(id))
-                    .await?
-                    .map_or(Standing::Held, |_| Standing::AskedToStop))
-            }
-            .boxed()
-        });
-        standing.await
+                let asked = tx.fetch_optional(asked.bind(id)).await?;
+                Ok(if asked.is_some() { ClaimStatus::AskedToStop } else { ClaimStatus::Held })
+            })
+        })
+        .await
     }
 
     /// Puts a job back as if this attempt had never begun.
@@ -70,37 +75,34 @@ impl Store {
     }
 
     /// Stores the result and completes the plan in one commit.
-    pub async fn succeed(&self, claim: &Claim, result: JobResult, plan: Finished) -> Result<bool> {
-        let (id, hold) = (claim.stored.job.id.clone(), claim.hold.clone());
-        let outcome = self.write(move |tx| {
-            async move {
-                plan.secure(tx).await?;
-                let set = Sql::new(
-                    "state = 'succeeded', holder = NULL, lease_until = NULL, progress_ppm = 1000000,
+    pub async fn succeed(
+        &self,
+        claim: &Claim,
+        result: JobResult,
+        plan: WrittenList,
+    ) -> Result<bool> {
+        let (id, lease) = (claim.stored.header.id.clone(), claim.lease.clone());
+        self.write(move |tx| {
+            Box::pin(async move {
+                plan.lock(tx).await?;
+                let mut set = Sql::new(
+"state = 'succeeded', holder = NULL, lease_until = NULL, progress_ppm = 1000000,
                      ended_at = $1, plan_list = $2, total_cost = $3, batch_count = $4,
                      finish_time = $5, solve_nanos = $6, lower_bound = $7, ending = $8,
                      late_task_count = $9, late_cost = $10, submitted_order_cost = $11",
                 )
                 .bind(tx.now)
                 .bind(&plan.list)
-                .bind(result.total_cost.to_string())
-                .bind(result.batch_count)
-                .bind(result.finish_time)
-                .bind(result.solve_duration.as_nanos() as u64)
-                .bind(result.lower_bound.to_string())
-                .bind(result.ending.name())
-                .bind(result.late_task_count)
-                .bind(result.late_cost.to_string())
-                .bind(result.submitted_order_cost.map(|cost| cost.to_string()));
-                let ours = update_held(tx, &id, &hold.name, set, Change::Ended).await?;
+                ;
+                set.values.extend(result_values(Some(result)));
+                let ours = update_if_leased(tx, &id, &lease.name, set, Change::Ended).await?;
                 if ours {
                     plan.attach(tx).await?;
                 }
                 Ok(ours)
-            }
-            .boxed()
-        });
-        outcome.await
+            })
+        })
+        .await
     }
 
     async fn update(
@@ -109,9 +111,9 @@ impl Store {
         change: fn(String) -> Change,
         set: impl FnOnce(&Transaction<'_>) -> Sql + Clone + Send + 'static,
     ) -> Result<bool> {
-        let (id, hold) = (claim.stored.job.id.clone(), claim.hold.clone());
+        let (id, lease) = (claim.stored.header.id.clone(), claim.lease.clone());
         self.write(move |tx| {
-            async move { update_held(tx, &id, &hold.name, set(tx), change).await }.boxed()
+            Box::pin(async move { update_if_leased(tx, &id, &lease.name, set(tx), change).await })
         })
         .await
     }
@@ -124,8 +126,8 @@ pub(super) fn failed(failure: &JobFailure, tx: &Transaction<'_>) -> Sql {
     Sql::new(set).bind(tx.now).bind(&failure.reason).bind(message)
 }
 
-/// Makes the assignments in `set`, if `holder` still has the job.
-pub(super) async fn update_held(
+/// Applies the assignments in `set` if `holder` still has the job's lease, or returns false.
+pub(super) async fn update_if_leased(
     tx: &mut Transaction<'_>,
     id: &str,
     holder: &str,

@@ -3,19 +3,19 @@
 use super::machine;
 use crate::proto::WIDEST_STREAM_WINDOW;
 
-/// Under this, the largest messages do not fit.
+/// With less memory than this, the largest messages do not fit.
 pub(crate) const MIN_MEMORY: u64 = 128 << 20;
-/// What everything but the solves needs to take the largest messages in its stride.
+/// The overhead is all memory but the solves'. This much of it handles the largest messages well.
 const AMPLE_OVERHEAD: u64 = 320 << 20;
 
-/// Past the overhead of a 4 GiB process, more is of most use to uploads from afar.
+/// Overhead beyond this goes mostly to `requests`, whose wider windows speed up distant uploads.
 const SPACIOUS_OVERHEAD: u64 = 1 << 30;
 const NARROWEST_STREAM_WINDOW: u64 = 1 << 20;
-/// What an upload with chunks of a usual size holds beside its window.
+/// What an upload with chunks of the usual size takes, apart from its flow-control window.
 const UPLOAD_BYTES: u64 = 3 << 20;
 
-/// In bytes. What is left over is for thread stacks, the database's caches, the express worker
-/// and the allocator.
+/// The size of each pool in bytes. What is left over is for thread stacks, the database's caches,
+/// the express worker and the allocator.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Budget {
     pub total: u64,
@@ -43,7 +43,7 @@ impl Budget {
         }
     }
 
-    /// How far an upload may send ahead: as far as leaves room for `max_uploads` of them.
+    /// The widest HTTP/2 flow-control window that leaves room for `max_uploads` uploads at once.
     pub(super) fn stream_window(&self, max_uploads: u32) -> u32 {
         let each = (self.requests / 8 * 7 / u64::from(max_uploads)).saturating_sub(UPLOAD_BYTES);
         each.clamp(NARROWEST_STREAM_WINDOW, WIDEST_STREAM_WINDOW.into()) as u32
