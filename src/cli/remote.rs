@@ -72,6 +72,7 @@ impl Remote {
             ca_pem: read(&flags.ca_cert)?,
             identity_pem: read(&flags.client_cert)?.zip(read(&flags.client_key)?),
             retry_for: flags.retry_for.into(),
+            ..ClientOptions::default()
         };
         // The worker thread keeps the connection alive while this one is blocked on a pager.
         let runtime = Builder::new_multi_thread().worker_threads(1).enable_all().build()?;

@@ -33,7 +33,6 @@ mod history;
 mod jobs;
 mod kills;
 mod limits;
-mod links;
 mod mishaps;
 mod output_files;
 mod postgres_faults;
