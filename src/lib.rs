@@ -25,6 +25,7 @@
 //!
 //! The modules are private, and `docs/architecture.md` maps them.
 
+mod byte_count;
 mod cli;
 mod client;
 mod flags;

@@ -1,6 +1,6 @@
 //! Measures speed as ratios within one run. See `docs/performance.md`.
 
-#[path = "../../src/proto/byte_count.rs"]
+#[path = "../../src/byte_count.rs"]
 mod byte_count;
 mod calls;
 mod distance;

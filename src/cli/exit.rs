@@ -7,29 +7,31 @@ use tonic::Code;
 use super::stderr::say;
 use crate::{
     client::ClientError,
-    flags::{BadInput, offer_to_reorder},
+    flags::{BadInput, reordering_remedy},
     job::{Job, JobFailure},
     message::{Message, Phrase},
     problem::Invalid,
     solver::SolveError,
 };
 
-/// Why a job has no plan, in the contract's words, as a server stores it.
+/// Why a job has no plan.
 #[derive(Debug, thiserror::Error)]
 #[error("{0}")]
-pub(super) struct NoPlan(pub String);
+pub(super) struct NoPlan(pub Message);
 
 impl NoPlan {
     pub fn of(job: &Job) -> Self {
         let id = &job.id;
-        Self(match &job.failure {
-            Some(failure) if failure.reason == JobFailure::INFEASIBLE => {
-                format!("job {id} failed: {failure}{}", offer_to_reorder(&job.spec))
-            }
-            Some(failure) => format!("job {id} failed: {failure}"),
-            None if job.state.is_final() => format!("job {id} was {}", job.state),
-            None => format!("job {id} is still {}; `batchplan watch {id}` waits for it", job.state),
-        })
+        let mut message = Message::new(match &job.failure {
+            Some(failure) => Phrase::from_server_text(&format!("job {id} failed: {failure}")),
+            None if job.state.is_final() => format!("job {id} was {}", job.state).into(),
+            None => format!("job {id} is still {}; `batchplan watch {id}` waits for it", job.state)
+                .into(),
+        });
+        if job.failure.as_ref().is_some_and(|failure| failure.reason == JobFailure::INFEASIBLE) {
+            message.remedies.extend(reordering_remedy(&job.spec));
+        }
+        Self(message)
     }
 }
 
@@ -72,7 +74,7 @@ fn message_of(error: &anyhow::Error, exit_code: u8) -> Message {
         invalid.clone().into()
     } else if let Some(failure) = root.downcast_ref::<SolveError>() {
         failure.message()
-    } else if root.is::<NoPlan>() || (root.is::<ClientError>() && matches!(exit_code, 2 | 3)) {
+    } else if root.is::<ClientError>() && matches!(exit_code, 2 | 3) {
         Message::new(Phrase::from_server_text(&root.to_string()))
     } else {
         return Message::of(error);

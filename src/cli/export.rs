@@ -4,7 +4,7 @@ use std::{io::Write, path::Path};
 
 use super::{output_file, remote::Remote, stderr::say};
 use crate::{
-    flags::{flags_of, unit_of},
+    flags::{settings_of, unit_of},
     job::Job,
     output::{write_changeovers, write_tasks},
     problem::Spec,
@@ -31,8 +31,10 @@ pub(super) fn job(
 }
 
 fn flags(spec: &Spec) -> Vec<String> {
-    let mut flags: Vec<_> =
-        flags_of(spec).iter().map(|(flag, value)| shell_flag(flag, value)).collect();
+    let mut flags: Vec<_> = settings_of(spec)
+        .iter()
+        .map(|(setting, value)| shell_flag(setting.flag(), value))
+        .collect();
     // The exported headers name no unit, so a flag must. A calendar's flags include it already.
     if let (Some(unit), None) = (unit_of(spec), &spec.calendar) {
         flags.push(shell_flag("unit", &unit.to_string()));

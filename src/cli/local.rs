@@ -16,9 +16,10 @@ use super::{
     stderr::{self, say},
 };
 use crate::{
-    flags::{SpecFlags, offer_to_reorder},
+    flags::{SpecFlags, reordering_remedy},
     input::InputOptions,
     job::{JobFailure, JobResult, is_id},
+    message::{Fields, Flags, Place},
     problem::{Plan, Problem},
     solver::{self, Control, SolveError},
 };
@@ -56,10 +57,14 @@ pub(super) fn solve(
 pub(super) fn outcome(problem: &Problem) -> anyhow::Result<Result<JobResult, String>> {
     match solve(problem, None) {
         Ok((_, result)) => Ok(Ok(result)),
-        Err(error) if error.is::<NoPlan>() || error.is::<SolveError>() => {
-            Ok(Err(format!("{error:#}")))
+        Err(error) if error.is::<SolveError>() => Ok(Err(format!("{error:#}"))),
+        Err(error) => {
+            // A sweep's CSV and JSON give the cause as a server stores it, in the contract's words.
+            let NoPlan(mut message) = error.downcast()?;
+            let remedy =
+                message.remedies.pop().map(|remedy| format!("; {}", remedy.in_words(&Flags)));
+            Ok(Err(message.phrase().in_words(&Fields) + &remedy.unwrap_or_default()))
         }
-        Err(error) => Err(error),
     }
 }
 
@@ -77,8 +82,9 @@ fn explain(error: SolveError, problem: &Problem) -> anyhow::Error {
         SolveError::Infeasible(why) => {
             let task = why.task().and_then(|task| problem.tasks.locate(task));
             let why = why.with_task_name(task.and_then(|(chunk, row)| chunk.name(row)));
-            let offer = offer_to_reorder(&problem.spec);
-            NoPlan(format!("{}: {why}{offer}", JobFailure::INFEASIBLE)).into()
+            let mut message = SolveError::Infeasible(why).message();
+            message.remedies.extend(reordering_remedy(&problem.spec));
+            NoPlan(message.at(Place::Named(JobFailure::INFEASIBLE.to_owned()))).into()
         }
         SolveError::NoPlanFound => anyhow::Error::new(error).context(JobFailure::NO_PLAN_FOUND),
         other => other.into(),

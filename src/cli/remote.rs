@@ -16,7 +16,7 @@ use super::{
 };
 use crate::{
     client::{Client, ClientError, ClientOptions, make_repeatable},
-    flags::{BadInput, Unseen},
+    flags::{BadInput, unseen_families},
     job::{Job, JobFilter, JobState, Pieces, PlanSource, Solved, is_id, is_id_prefix},
     problem::{Batch, Price, Spec, Split, Tasks},
 };
@@ -166,15 +166,8 @@ impl Remote {
 
     /// Reads the job's tasks only until it has seen every family that `spec` names.
     pub fn warn_of_unseen_families(&self, id: &str, spec: &Spec) -> anyhow::Result<()> {
-        let mut unseen = Unseen::of(spec);
-        let mut pieces = self.blocking_pieces(self.client.tasks(id, 0));
-        while !unseen.is_empty()
-            && let Some(piece) = pieces.next().transpose()?
-            && !piece.families.is_empty()
-        {
-            unseen.see(piece.families.iter().map(String::as_str));
-        }
-        unseen.warnings().iter().for_each(|warning| say(format_args!("job {id}: {warning}")));
+        let warnings = self.run(unseen_families(spec, self.client.tasks(id, 0)))?;
+        warnings.iter().for_each(|warning| say(format_args!("job {id}: {warning}")));
         Ok(())
     }
 

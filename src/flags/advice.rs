@@ -1,7 +1,7 @@
 //! What to suggest to someone whose job has no plan.
 
 use crate::{
-    message::{Flags, Phrase, Setting},
+    message::{Phrase, Setting},
     problem::Spec,
 };
 
@@ -14,9 +14,4 @@ pub(crate) fn reordering_remedy(spec: &Spec) -> Option<Phrase> {
         || rules.max_batches.is_some()
         || (rules.max_batch_duration.is_some() && setups_vary);
     (may_help && !spec.reorder).then(|| Phrase::from(Setting::Reorder) + " tries other orders")
-}
-
-/// The same remedy as text to append to a line on the command line. It may be empty.
-pub(crate) fn offer_to_reorder(spec: &Spec) -> String {
-    reordering_remedy(spec).map_or(String::new(), |remedy| format!("; {}", remedy.in_words(&Flags)))
 }

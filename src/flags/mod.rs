@@ -12,9 +12,9 @@ mod spec;
 pub(crate) mod values;
 mod written;
 
-pub(crate) use advice::{offer_to_reorder, reordering_remedy};
+pub(crate) use advice::reordering_remedy;
 pub(crate) use bad_input::BadInput;
 pub(crate) use calendar::unit_of;
-pub(crate) use families::{UnseenFamilies as Unseen, unseen_families};
+pub(crate) use families::unseen_families;
 pub(crate) use spec::SpecFlags;
-pub(crate) use written::{flags_of, settings_of};
+pub(crate) use written::settings_of;

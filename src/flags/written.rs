@@ -38,8 +38,3 @@ pub(crate) fn settings_of(spec: &Spec) -> Vec<(Setting, String)> {
     }
     settings
 }
-
-/// The same list, with each setting as its flag without the dashes.
-pub(crate) fn flags_of(spec: &Spec) -> Vec<(String, String)> {
-    settings_of(spec).into_iter().map(|(setting, value)| (setting.flag().into(), value)).collect()
-}

@@ -25,7 +25,3 @@ pub(crate) use export::{write_changeovers, write_tasks};
 pub(crate) use plan::{PlanView, write_plan};
 pub(crate) use value::{Value, label};
 pub(crate) use workbook::{MAX_SHEET_TASKS, check_fits_a_sheet, is_our_workbook, workbook};
-
-pub(crate) use crate::job::{
-    Pieces, PlanSource as Source, REORDERING_SAMPLE_TASKS as SAMPLE_TASKS, Solved,
-};

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use super::{
     Calendar, Column, Decimal, Invalid, NumberColumn, Provenance, Spec, Totals, Unit, limits::*,
+    text::quoted,
 };
 use crate::message::{Phrase, Setting};
 
@@ -160,7 +161,7 @@ impl Spec {
             }
             let cause = format!("needs the {} column, and the tasks have none", column.field());
             let mut invalid = Invalid::new(setting.field(), cause);
-            invalid.message.remedies.push(Phrase::from(column.setting()) + " names it");
+            invalid.message.remedies.push(column.setting().choose());
             Err(invalid)
         };
         for (rule, _) in self.rules.in_force() {

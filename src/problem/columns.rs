@@ -1,5 +1,6 @@
-//! The task columns. Each is described here once, and the checks, the chunks, the stored form,
-//! the wire conversions, the file readers and their flags all follow from that.
+//! The task columns. The checks, the chunks and the wire conversions follow from the table here.
+//! The stored form, the file readers and the solvers match on [`Column`], so the compiler asks them
+//! about a new one.
 
 use enum_map::Enum;
 
@@ -10,14 +11,8 @@ use super::{
 use crate::message::Setting;
 
 pub(crate) struct ColumnFacts {
-    /// What people call one value. With dashes, it starts the column's flag.
+    /// What people call one value.
     pub noun: &'static str,
-    /// The flag's help.
-    pub help: &'static str,
-    /// Its usual headers, the best first: in lower case, with no spaces.
-    pub headers: &'static str,
-    /// Its bit in a stored chunk's flags. A column that every job has needs none.
-    pub stored_flag: Option<u8>,
     pub since: Release,
 }
 
@@ -118,10 +113,6 @@ task_columns! {
         durations: Duration = NumberFacts {
             column: ColumnFacts {
                 noun: "duration",
-                help: "The durations' column: a header, or a position from 1",
-                headers: "duration durations taskduration jobduration processingtime \
-                          processingtimes processtime proctime runtime time p pi pj",
-                stored_flag: None,
                 since: Release::V0_1,
             },
             unit: Unit::Time,
@@ -133,9 +124,6 @@ task_columns! {
         weights: Weight = NumberFacts {
             column: ColumnFacts {
                 noun: "weight",
-                help: "The weights' column, or none",
-                headers: "weight weights taskweight jobweight cost costs w wi wj",
-                stored_flag: None,
                 since: Release::V0_1,
             },
             unit: Unit::Weight,
@@ -147,9 +135,6 @@ task_columns! {
         sizes: Size = NumberFacts {
             column: ColumnFacts {
                 noun: "size",
-                help: "The sizes' column, or none",
-                headers: "size sizes",
-                stored_flag: Some(1),
                 since: Release::V0_1,
             },
             unit: Unit::Size,
@@ -161,10 +146,6 @@ task_columns! {
         release_times: Release = NumberFacts {
             column: ColumnFacts {
                 noun: "release",
-                help: "The column of earliest start times: dates, or numbers in the durations' unit",
-                headers: "release releasetime releasetimes releasedate releasedates ready readytime \
-                          arrival arrivaltime available earlieststart r ri rj",
-                stored_flag: Some(8),
                 since: Release::V0_2,
             },
             unit: Unit::Time,
@@ -176,9 +157,6 @@ task_columns! {
         due_times: Due = NumberFacts {
             column: ColumnFacts {
                 noun: "due",
-                help: "The column of due times: dates, or numbers in the durations' unit",
-                headers: "due duetime duetimes duedate duedates dueby deadline deadlines d di dj",
-                stored_flag: Some(16),
                 since: Release::V0_2,
             },
             unit: Unit::Time,
@@ -190,9 +168,6 @@ task_columns! {
         late_weights: LateWeight = NumberFacts {
             column: ColumnFacts {
                 noun: "late weight",
-                help: "The column of costs per unit of time late",
-                headers: "lateweight lateweights latecost latepenalty penalty tardinessweight",
-                stored_flag: Some(32),
                 since: Release::V0_2,
             },
             unit: Unit::Weight,
@@ -206,9 +181,6 @@ task_columns! {
         names: Name = TextFacts {
             column: ColumnFacts {
                 noun: "name",
-                help: "The task names' column, or none",
-                headers: "name taskname jobname task job id taskid jobid",
-                stored_flag: Some(2),
                 since: Release::V0_1,
             },
             max_bytes: MAX_NAME_BYTES,
@@ -218,9 +190,6 @@ task_columns! {
         families: Family = TextFacts {
             column: ColumnFacts {
                 noun: "family",
-                help: "The families' column, or none",
-                headers: "family families",
-                stored_flag: Some(4),
                 since: Release::V0_1,
             },
             max_bytes: MAX_FAMILY_BYTES,
@@ -258,13 +227,7 @@ impl Column {
     }
 
     pub fn is_optional(self) -> bool {
-        self.facts().stored_flag.is_some()
-    }
-
-    /// Whether a usual header is enough to have it read. For a later column that would change
-    /// the plan of a file that worked, so those need their flag.
-    pub fn is_read_unasked(self) -> bool {
-        self.facts().since == Release::V0_1
+        !matches!(self, Self::Number(NumberColumn::Duration | NumberColumn::Weight))
     }
 
     /// The setting that finds it in a file.
@@ -279,11 +242,6 @@ impl Column {
             Self::Text(TextColumn::Name) => Setting::NameColumn,
             Self::Text(TextColumn::Family) => Setting::FamilyColumn,
         }
-    }
-
-    /// The flag that finds it in a file, without the leading dashes.
-    pub fn flag(self) -> String {
-        self.setting().flag().to_owned()
     }
 }
 

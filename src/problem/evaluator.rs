@@ -6,8 +6,7 @@ use std::{collections::HashMap, ops::Range};
 
 use super::{
     Batch, BatchLoad, BatchTime, Chunk, CostUnit, Decimal, Decimals, Machine, NumberColumn, Rule,
-    Spec,
-    limits::{MAX_TASKS, quoted},
+    Spec, limits::MAX_TASKS, text::quoted,
 };
 
 const MAX_VIOLATIONS: usize = 10;
@@ -142,8 +141,7 @@ pub(crate) struct Evaluator<Lengths> {
 
 impl<Lengths: Iterator<Item = u64>> Evaluator<Lengths> {
     /// `lengths` are each at least 1 and add up to the task count.
-    pub fn new(spec: impl std::borrow::Borrow<Spec>, unit: CostUnit, lengths: Lengths) -> Self {
-        let spec = spec.borrow();
+    pub fn new(spec: &Spec, unit: CostUnit, lengths: Lengths) -> Self {
         Self {
             rules: spec.rules.in_force().collect(),
             batch: LoadedBatch::new(spec, unit),

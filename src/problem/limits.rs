@@ -2,8 +2,6 @@
 
 use std::time::Duration;
 
-pub(crate) use super::text::{letters, quoted};
-
 /// Bounds the absolute durations plus one setup per task, each other column's sum, and each date.
 ///
 /// No task then finishes after 2 x 10^18, or is more than 3 x 10^18 late, so times fit 64 bits.

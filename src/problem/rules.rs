@@ -9,8 +9,6 @@ use super::{Decimals, NumberColumn, Release, Unit};
 use crate::message::{Fields, Phrase, Setting};
 
 pub(crate) struct RuleFacts {
-    /// The flag's help.
-    pub help: &'static str,
     /// `None` if the limit is a count.
     pub unit: Option<Unit>,
     /// The lowest limit that may be set.
@@ -21,7 +19,6 @@ pub(crate) struct RuleFacts {
 }
 
 const COUNT: RuleFacts = RuleFacts {
-    help: "",
     unit: None,
     least: 0,
     needs_column: None,
@@ -49,7 +46,7 @@ macro_rules! rules {
                 [$(Self::$Variant),+].into_iter()
             }
 
-            /// As the contract names it. With dashes, it is the rule's flag.
+            /// As the contract names it.
             pub fn name(self) -> &'static str {
                 match self {
                     $(Self::$Variant => stringify!($field),)+
@@ -83,26 +80,23 @@ macro_rules! rules {
 
 rules! {
     /// Fewest tasks in a batch.
-    min_batch_tasks: MinBatchTasks = RuleFacts { help: "Fewest tasks in a batch", ..COUNT },
+    min_batch_tasks: MinBatchTasks = COUNT,
     /// Most tasks in a batch.
-    max_batch_tasks: MaxBatchTasks = RuleFacts { help: "Most tasks in a batch", least: 1, ..COUNT },
+    max_batch_tasks: MaxBatchTasks = RuleFacts { least: 1, ..COUNT },
     /// Most that a batch's sizes may add up to.
     max_batch_size: MaxBatchSize = RuleFacts {
-        help: "Most that a batch's sizes may add up to",
         unit: Some(Unit::Size),
         needs_column: Some(NumberColumn::Size),
         ..COUNT
     },
     /// Longest a batch may take, setup included. Needs durations of at least 0.
     max_batch_duration: MaxBatchDuration = RuleFacts {
-        help: "Longest a batch may take, setup included",
         unit: Some(Unit::Time),
         allows_negative_durations: false,
         ..COUNT
     },
     /// Most batches in the plan. Needs durations of at least 0.
     max_batches: MaxBatches = RuleFacts {
-        help: "Most batches in the plan",
         least: 1,
         allows_negative_durations: false,
         ..COUNT

@@ -10,8 +10,11 @@ use prost::{
     },
 };
 
-use super::{byte_count::count_bytes, v1, zigzag};
-use crate::problem::{Chunk, NumberColumn, Tasks, TextColumn};
+use super::{v1, zigzag};
+use crate::{
+    byte_count::count_bytes,
+    problem::{Chunk, NumberColumn, Tasks, TextColumn},
+};
 
 const LONGEST_VARINT: usize = 10;
 

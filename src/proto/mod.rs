@@ -1,6 +1,5 @@
 //! The generated wire types, and their conversions: `TryFrom` inward, `From` outward.
 
-mod byte_count;
 pub(crate) mod chunk;
 mod convert;
 mod plan_piece;

@@ -4,8 +4,7 @@ use std::{collections::BTreeMap, time::Duration};
 
 use super::v1;
 use crate::problem::{
-    BatchTime, Calendar, Invalid, Search, Spec,
-    limits::{MAX_CHANGEOVER_SOURCES, quoted},
+    BatchTime, Calendar, Invalid, Search, Spec, limits::MAX_CHANGEOVER_SOURCES, text::quoted,
 };
 
 fn unless_default<T: Default + PartialEq, Wire: From<T>>(value: T) -> Option<Wire> {

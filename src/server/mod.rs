@@ -17,7 +17,6 @@ mod web;
 
 pub(crate) use budget::{Budget, MIN_MEMORY};
 pub(crate) use config::{Config, Tls, Web};
-use response_body as outflow;
 pub(crate) use startup::{Listeners, run};
 pub(crate) use token::Token;
 pub(crate) use web::read_form;

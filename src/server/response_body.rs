@@ -19,12 +19,11 @@ const PIECES_UNSENT: u64 = 4;
 pub(super) struct ResponseBody {
     pub account: Account,
     pub admission: Arc<Admission>,
-    pub visit: Option<CallGuard>,
+    pub call_guard: Option<CallGuard>,
     /// Makes the last frame of a reply that fails midway: trailers for gRPC, an error for the page.
     pub last_frame: fn(axum::Error) -> FrameResult,
 }
 
-pub(super) type Outflow = ResponseBody;
 type FrameResult = Result<Frame<Bytes>, axum::Error>;
 
 #[derive(Debug, thiserror::Error)]
@@ -76,7 +75,7 @@ impl ResponseBody {
         // If the last pieces are never read, only closing the connection frees them.
         if self.wait(&unsent, PIECES_UNSENT, Admission::is_short_of_memory).await.is_none() {
             tracing::warn!("closing a connection that leaves its replies unread");
-            self.visit.inspect(CallGuard::close_connection);
+            self.call_guard.inspect(CallGuard::close_connection);
         }
     }
 

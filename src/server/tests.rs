@@ -10,7 +10,7 @@ use tokio_util::sync::CancellationToken;
 
 use super::{
     Budget, Config,
-    admission::{Admission, Need},
+    admission::{Admission, MemoryNeed},
     jobs::{JobLimits, Jobs, RenderCost},
 };
 use crate::{
@@ -77,7 +77,7 @@ async fn a_rendering_that_outlives_its_caller_keeps_its_room_and_reads_no_more()
     let (read, was_read) = oneshot::channel();
     let caller = open_account();
     let work = caller.most_work() / 2;
-    let cost = RenderCost { need: Need { message: 0, work }, prices: false };
+    let cost = RenderCost { need: MemoryNeed { message: 0, work }, prices: false };
     let rendering = jobs.render(&caller, &id, cost, move |solved| {
         started.send(()).unwrap();
         resumed.recv()?;

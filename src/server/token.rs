@@ -12,7 +12,7 @@ impl Token {
         given.ct_eq(self.0.as_bytes()).into()
     }
 
-    pub(super) fn is_borne_by(&self, headers: &HeaderMap) -> bool {
+    pub(super) fn is_in_headers(&self, headers: &HeaderMap) -> bool {
         let header =
             headers.get(AUTHORIZATION).and_then(|value| value.as_bytes().split_at_checked(7));
         header.is_some_and(|(scheme, given)| {

@@ -91,7 +91,7 @@ impl Connected for Socket {
 }
 
 /// Marks the request's connection as in use.
-pub(super) fn visit(request: &Request) -> Option<CallGuard> {
+pub(super) fn begin_call(request: &Request) -> Option<CallGuard> {
     let over_tls = request.extensions().get::<TlsConnectInfo<Arc<Peer>>>();
     let peer = over_tls.map(TlsConnectInfo::get_ref).or_else(|| request.extensions().get());
     peer.map(Peer::begin_call)

@@ -2,7 +2,7 @@
 
 use crate::{
     message::{Fields, Message, Phrase, Setting},
-    problem::limits::quoted,
+    problem::text::quoted,
 };
 
 const NO_PLAN_FOUND: &str =

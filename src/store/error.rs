@@ -1,7 +1,7 @@
 //! What can go wrong in the store.
 
 use super::database::DatabaseError;
-use crate::problem::limits::quoted;
+use crate::problem::text::quoted;
 
 pub(crate) type Result<T, E = StoreError> = std::result::Result<T, E>;
 

@@ -152,7 +152,7 @@ fn flags_are_taken_as_typed_and_named_in_errors() {
     assert_eq!(cost("--setup 0 --family-setup a=1,b=2m").ok(), "30");
     cost("--setup 5 --max-batch-size 9").fails(
         2,
-        "--max-batch-size: needs the sizes column, and the tasks have none; --size-column names it",
+        "--max-batch-size: needs the sizes column, and the tasks have none; give --size-column",
     );
     cost("--setup 5 --min-batch-tasks 3 --max-batch-tasks 2")
         .fails(2, "--min-batch-tasks: is 3, above --max-batch-tasks");

@@ -22,10 +22,7 @@ use super::{
 };
 use crate::{
     message::{Message, Place, Setting},
-    problem::{
-        Decimal, Unit,
-        limits::{MAX_FAMILY_BYTES, quoted},
-    },
+    problem::{Decimal, Unit, limits::MAX_FAMILY_BYTES, text::quoted},
 };
 
 #[derive(Debug, PartialEq)]

@@ -9,7 +9,7 @@ use crate::{
         table::{Cell, Row, at_row, is_in},
     },
     message::{Message, Phrase, Place},
-    problem::limits::quoted,
+    problem::text::quoted,
 };
 
 /// Words in the headers of a list's three columns, or in a matrix's corner.

@@ -9,7 +9,7 @@ use crate::{
         table::Row,
     },
     message::{Message, Phrase, Setting},
-    problem::{Column, NumberColumn, limits::quoted},
+    problem::{Column, NumberColumn, text::quoted},
 };
 
 /// The column, from 0, that has each role.

@@ -15,7 +15,7 @@ use crate::{
         table::{Row, RowList, is_in},
     },
     message::{Message, Phrase, Place, Setting},
-    problem::{Column, NumberColumn, TextColumn, limits::quoted},
+    problem::{Column, NumberColumn, TextColumn, text::quoted},
 };
 
 pub(crate) const ABOVE_THE_HEADER: &str = "left out, above the header";

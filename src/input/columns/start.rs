@@ -12,7 +12,7 @@ use crate::{
         table::{Cell, HEAD_ROWS, Row, at_row, is_in},
     },
     message::{Message, Phrase, Setting},
-    problem::{Column, limits::quoted},
+    problem::{Column, text::quoted},
 };
 
 /// Where a table starts.

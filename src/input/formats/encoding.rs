@@ -6,6 +6,7 @@ use anyhow::bail;
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use crate::{
+    byte_count::count_bytes,
     input::options::Notation,
     message::{Message, Phrase, Setting},
 };
@@ -60,10 +61,7 @@ pub(crate) fn decode(
 /// The number, from 1, of the line with the byte at `offset`. Lines end in LF, CRLF or CR.
 pub(crate) fn line_at(bytes: &[u8], offset: usize) -> usize {
     let before = &bytes[..offset];
-    // Counting in a `u8`, over blocks too short to overflow it, lets the compiler vectorise.
-    let count_feeds =
-        |block: &[u8]| block.iter().map(|byte| u8::from(*byte == b'\n')).fold(0, u8::wrapping_add);
-    let feeds: usize = before.chunks(224).map(|block| usize::from(count_feeds(block))).sum();
+    let feeds = count_bytes(before, |byte| byte == b'\n');
     let is_lone_return = |(byte, next): &(&u8, &u8)| **byte == b'\r' && **next != b'\n';
     if !before.contains(&b'\r') {
         return 1 + feeds;

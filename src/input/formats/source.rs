@@ -15,7 +15,7 @@ use crate::{
         table::is_in,
     },
     message::Message,
-    problem::limits::quoted,
+    problem::text::quoted,
 };
 
 /// A file's format is told from this many bytes at its start.

@@ -12,7 +12,7 @@ use crate::{
         table::{RowList, at_row},
     },
     message::{Message, Place, Setting},
-    problem::limits::quoted,
+    problem::text::quoted,
 };
 
 pub(super) fn check_one_table(profiles: &[RowProfile]) -> anyhow::Result<()> {

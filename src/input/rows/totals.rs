@@ -12,7 +12,7 @@ use crate::{
         columns::skip_or_keep,
         table::{LabelKind, RowList},
     },
-    problem::limits::quoted,
+    problem::text::quoted,
 };
 
 /// Marks the totals, and returns the rows that have a total's label but turn out to be tasks.

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use crate::{
     input::syntax::{ClockForm, Mark, Quantity, number, split_quantity},
     message::{Message, Phrase, Place},
-    problem::{Decimal, limits::quoted},
+    problem::{Decimal, text::quoted},
 };
 
 #[derive(Clone, Debug)]

@@ -14,7 +14,7 @@ use crate::{
         limits::CellBudget,
         syntax::{ClockForm, number},
     },
-    problem::{Decimal, limits::quoted},
+    problem::{Decimal, text::quoted},
 };
 
 /// A row and a column, both counted from 0.

@@ -35,6 +35,9 @@ pub(super) fn read_table(
     let layout = Layout::find(&head, options);
     if let Some(preview) = preview {
         preview.fill(&head, layout.as_ref().ok(), options);
+        if preview.stops_at_columns && layout.is_ok() {
+            bail!("only the columns were asked for");
+        }
     }
     let mut layout = layout?;
     if layout.has(NumberColumn::LateWeight) && !layout.has(NumberColumn::Due) {

@@ -14,6 +14,8 @@ const COLUMNS: usize = 100;
 
 #[derive(Default)]
 pub(crate) struct Preview {
+    /// Asks the reader to stop, with an error, as soon as it has found the columns.
+    pub stops_at_columns: bool,
     /// The names of a workbook's sheets.
     pub sheets: Vec<String>,
     /// Empty strings if there is no header.

@@ -23,7 +23,7 @@ use crate::{
         values::{Expected, PassResult, UNCALCULATED, ValueReader},
     },
     message::{Message, Phrase, Place, Setting},
-    problem::{Column, Decimal, Edge, NumberColumn, TextColumn, Unit, limits::letters},
+    problem::{Column, Decimal, Edge, NumberColumn, TextColumn, Unit, text::letters},
 };
 
 const DEFAULT_LATE_FACTOR: i64 = 100;

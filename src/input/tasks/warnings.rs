@@ -11,7 +11,7 @@ use crate::{
     message::{Message, Phrase, Setting},
     problem::{
         Column, Decimal, NumberColumn, TaskList,
-        limits::{letters, quoted},
+        text::{letters, quoted},
     },
 };
 

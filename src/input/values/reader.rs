@@ -16,7 +16,7 @@ use crate::{
         table::Cell,
     },
     message::Message,
-    problem::{Decimal, Decimals, Unit, limits::quoted},
+    problem::{Decimal, Decimals, Unit, text::quoted},
 };
 
 /// The state of one pass over a table.

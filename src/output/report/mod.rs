@@ -8,6 +8,4 @@ mod timeline;
 
 pub(crate) use figures::definitions;
 pub(crate) use formatter::user_text;
-pub(crate) use page::{
-    Extent, PageContext as Setting, STYLE, WHOLE_TASKS, render as sheet, standalone,
-};
+pub(crate) use page::{Extent, PageContext, STYLE, WHOLE_TASKS, render, standalone};

@@ -12,7 +12,7 @@ use super::{
 };
 use crate::{
     job::Solved,
-    message::{Flags, Setting, Vocabulary},
+    message::{Flags, Vocabulary},
     output::{batch_details::for_each_batch, facts, tasks::OptionalColumns},
 };
 
@@ -40,24 +40,14 @@ impl Extent {
 
 /// What differs between a report in a file and one on a served page.
 pub(crate) struct PageContext<'a> {
-    /// Puts the command line's words for a setting into the reader's words.
-    pub reword: &'a dyn Fn(&str) -> String,
+    /// The reader's words for the settings.
+    pub vocabulary: &'a dyn Vocabulary,
     /// The URL of the page that lists a batch's tasks, given the batch's number.
     pub batch_url: &'a dyn Fn(u64) -> Option<String>,
     /// Tells the reader where to get every task of a plan that is too long to list.
     pub whole_listing: Markup,
     /// Links to the other pages, which go above and below the load sheet.
     pub pager: Markup,
-}
-
-impl Vocabulary for PageContext<'_> {
-    fn name(&self, setting: Setting) -> String {
-        (self.reword)(&Flags.name(setting))
-    }
-
-    fn change(&self, setting: Setting, value: Option<&str>) -> String {
-        (self.reword)(&Flags.change(setting, value))
-    }
 }
 
 pub(crate) struct RenderedReport {
@@ -70,7 +60,7 @@ pub(crate) struct RenderedReport {
 /// One self-contained page.
 pub(crate) fn standalone(solved: &Solved<'_>) -> anyhow::Result<String> {
     let context = PageContext {
-        reword: &str::to_owned,
+        vocabulary: &Flags,
         batch_url: &|_| None,
         whole_listing: html! { code { "--by-task -o plan.csv" } },
         pager: Markup::default(),
@@ -124,7 +114,7 @@ pub(crate) fn render(
     })?;
     let body = html! {
         (figures::origin(solved))
-        (figures::headline(solved, has, &formatter, context))
+        (figures::headline(solved, has, &formatter, context.vocabulary))
         section #batches {
             h2 { "Load sheet" }
             @if !is_short && tasks.is_none() {
@@ -140,7 +130,7 @@ pub(crate) fn render(
         }
         (timeline.section(&mut formatter))
         @if shows_savings {
-            section #savings { (figures::savings(solved, has, context)?) }
+            section #savings { (figures::savings(solved, has, context.vocabulary)?) }
         }
         section #rules { h2 { "Rules" } (definitions(&facts::of_rules(spec))) }
     };

@@ -78,14 +78,14 @@ pub(in crate::server) enum WaitReason {
 
 /// The most memory that a reply can take.
 #[derive(Clone, Copy, Debug, Default)]
-pub(in crate::server) struct Need {
+pub(in crate::server) struct MemoryNeed {
     /// Its bytes on the wire.
     pub message: u64,
     /// The working memory for making it.
     pub work: u64,
 }
 
-impl Need {
+impl MemoryNeed {
     /// The need of a reply that takes `bytes` in all for as long as it is being sent.
     pub fn holding(bytes: u64) -> Self {
         Self { message: bytes.div_ceil(2), work: 0 }
@@ -98,7 +98,7 @@ impl Need {
     }
 }
 
-impl Add for Need {
+impl Add for MemoryNeed {
     type Output = Self;
 
     fn add(self, other: Self) -> Self {
@@ -118,7 +118,7 @@ struct Reservations {
 }
 
 /// A reservation in the `requests` pool, for something that a call has received and keeps.
-pub(in crate::server) struct Kept {
+pub(in crate::server) struct RequestMemory {
     pools: Arc<MemoryPools>,
     share: Share,
 }
@@ -140,8 +140,8 @@ impl Account {
         Ok(())
     }
 
-    pub fn keep(&self, bytes: u64) -> Result<Kept, Refusal> {
-        let mut kept = Kept { pools: self.0.pools.clone(), share: Share::default() };
+    pub fn keep(&self, bytes: u64) -> Result<RequestMemory, Refusal> {
+        let mut kept = RequestMemory { pools: self.0.pools.clone(), share: Share::default() };
         kept.grow_to(bytes).map(|()| kept)
     }
 
@@ -177,7 +177,7 @@ impl Account {
     }
 
     /// Reserves a reply's buffer and working memory. The response body releases the latter.
-    pub async fn reply(&self, need: Need) -> Result<(), Refusal> {
+    pub async fn reply(&self, need: MemoryNeed) -> Result<(), Refusal> {
         self.release_work();
         let replies = self.0.pools.replies.part_for(need.buffer());
         let buffer = need.buffer().min(replies.limit());
@@ -190,7 +190,7 @@ impl Account {
     }
 
     /// Reserves for a stream that may last for hours. Such streams may fill only half of the pool.
-    pub fn reserve_lasting_reply(&self, need: Need) -> Result<(), Refusal> {
+    pub fn reserve_lasting_reply(&self, need: MemoryNeed) -> Result<(), Refusal> {
         let replies = &self.0.pools.replies.large;
         if need.buffer() > FREE_BUFFER_BYTES {
             let had_room = !replies.is_half_used();
@@ -217,7 +217,7 @@ impl Account {
     }
 }
 
-impl Kept {
+impl RequestMemory {
     pub fn grow_to(&mut self, bytes: u64) -> Result<(), Refusal> {
         let requests = &self.pools.requests;
         // Large requests leave the last eighth to the others.

@@ -12,10 +12,6 @@ const PERIOD: Duration = Duration::from_secs(60);
 pub(in crate::server) struct LogThrottle(Mutex<Option<Instant>>);
 
 impl LogThrottle {
-    pub fn is_due(&self) -> bool {
-        self.allows(Instant::now())
-    }
-
     /// True the first time, and then at most once a minute.
     pub fn allows(&self, now: Instant) -> bool {
         let mut last = locked(&self.0);

@@ -12,7 +12,7 @@ mod upload_timer;
 use std::{sync::Arc, time::Duration};
 
 use account::MemoryPools;
-pub(super) use account::{Account, Kept, Need, WaitReason};
+pub(super) use account::{Account, MemoryNeed, RequestMemory, WaitReason};
 pub(super) use connections::{CallGuard, Connections, GREETING_TIMEOUT, Peer, Socket};
 use log_throttle::LogThrottle;
 use pool::Slots;

@@ -58,12 +58,12 @@ impl Gate {
         next: Next,
     ) -> Result<Response, Status> {
         let has_token =
-            self.token.as_ref().is_none_or(|token| token.is_borne_by(request.headers()));
+            self.token.as_ref().is_none_or(|token| token.is_in_headers(request.headers()));
         if !has_token && !request.uri().path().starts_with("/grpc.health.v1.Health/") {
             return Err(Status::unauthenticated("the bearer token is missing or wrong"));
         }
         let account = self.admission.open_account()?;
-        let visit = transport::visit(&request);
+        let call_guard = transport::begin_call(&request);
         let (mut head, body) = request.into_parts();
         // `RequestBody` decompresses instead of tonic, so that it can reserve memory for decoding.
         let takes_gzip =
@@ -81,7 +81,7 @@ impl Gate {
         let body = ResponseBody {
             account,
             admission: self.admission.clone(),
-            visit,
+            call_guard,
             last_frame: as_trailers,
         };
         let is_stream = method.is_some_and(MethodDescriptorProto::server_streaming);

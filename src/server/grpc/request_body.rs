@@ -14,7 +14,7 @@ use super::contract;
 use crate::{
     offload::offload_if_large,
     proto::MESSAGE_BYTES,
-    server::admission::{Account, Admission, Kept, MinimumRate, Refusal, UploadTimer},
+    server::admission::{Account, Admission, MinimumRate, Refusal, RequestMemory, UploadTimer},
 };
 
 /// Each gRPC message starts with a byte that says whether it is compressed, and a 4-byte length.
@@ -32,7 +32,7 @@ pub(super) struct RequestBody {
     takes_gzip: bool,
     account: Account,
     admission: Arc<Admission>,
-    buffers: Kept,
+    buffers: RequestMemory,
     timer: UploadTimer,
     has_ended: bool,
 }

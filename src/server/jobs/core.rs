@@ -8,7 +8,7 @@ use super::{JobLimits, JobsError, Result, needs};
 use crate::{
     job::Job,
     metrics::Metrics,
-    server::admission::{Account, Admission, Need},
+    server::admission::{Account, Admission, MemoryNeed},
     store::{FoundJob, NewJob, Store, StoredJob},
     worker::Worker,
 };
@@ -39,7 +39,7 @@ impl Jobs {
         &self,
         account: &Account,
         found: FoundJob,
-        extra: Need,
+        extra: MemoryNeed,
     ) -> Result<StoredJob> {
         account.reply(needs::of_job(&found) + extra).await?;
         Ok(self.store.with_spec(found).await?)

@@ -5,7 +5,7 @@ use futures_util::{Stream, StreamExt, stream};
 use super::{Jobs, Result, ResultPage, needs, paging};
 use crate::{
     job::{Job, JobFilter},
-    server::admission::{Account, Need, WaitReason},
+    server::admission::{Account, MemoryNeed, WaitReason},
     store::{Cursor, FoundJob, FoundSpec, StoreError},
 };
 
@@ -16,7 +16,7 @@ const PAGE_JSON_BYTES: u64 = 1 << 20;
 /// The most that a page's jobs take on the wire. Even the largest job fits.
 const PAGE_BYTES: usize = 4_000_000;
 /// The need of a job with a small spec, which is reserved before a page's real need is known.
-const USUAL_JOB: Need = Need { message: 3 << 10, work: 16 << 10 };
+const USUAL_JOB: MemoryNeed = MemoryNeed { message: 3 << 10, work: 16 << 10 };
 
 impl Jobs {
     pub async fn get(&self, account: &Account, id: &str) -> Result<Job> {
@@ -28,7 +28,7 @@ impl Jobs {
     }
 
     async fn job_for_reply(&self, account: &Account, found: FoundJob) -> Result<Job> {
-        Ok(self.for_reply(account, found, Need::default()).await?.into_job())
+        Ok(self.for_reply(account, found, MemoryNeed::default()).await?.into_job())
     }
 
     /// Streams the job as it is now, and again at each change, until it reaches a final state.
@@ -44,7 +44,8 @@ impl Jobs {
         let seen = Box::new(found.header.clone());
         account.reserve_lasting_reply(needs::of_job(&found))?;
         let first = self.job_for_reply(&account, found).await?;
-        account.shrink_reply(Need { message: first.message_bytes() as u64, work: 0 }.buffer());
+        account
+            .shrink_reply(MemoryNeed { message: first.message_bytes() as u64, work: 0 }.buffer());
         let state = (self.clone(), account, watch, seen, slot);
         let later =
             stream::try_unfold(state, |(jobs, account, mut watch, mut seen, slot)| async move {
@@ -74,14 +75,14 @@ impl Jobs {
     ) -> Result<ResultPage<Job>> {
         let size = paging::page_size(size, DEFAULT_PAGE, MAX_PAGE)?;
         let cursor = paging::jobs_cursor(filter, token)?;
-        let mut reserved = (0..size).fold(Need::default(), |sum, _| sum + USUAL_JOB);
+        let mut reserved = (0..size).fold(MemoryNeed::default(), |sum, _| sum + USUAL_JOB);
         let (jobs, mut has_more) = loop {
             let message = reserved.message.min(PAGE_BYTES as u64);
-            account.reply(Need { message, ..reserved }).await?;
+            account.reply(MemoryNeed { message, ..reserved }).await?;
             let mut jobs = self.store.list(filter, cursor.as_ref(), size + 1).await?;
             let listed = jobs.len();
             jobs.truncate(readable_at_once(&jobs).min(size));
-            let need = jobs.iter().fold(Need::default(), |sum, job| sum + needs::of_job(job));
+            let need = jobs.iter().fold(MemoryNeed::default(), |sum, job| sum + needs::of_job(job));
             if need.message <= reserved.message && need.work <= reserved.work {
                 let has_more = listed > jobs.len();
                 break (jobs, has_more);

@@ -4,7 +4,7 @@ use crate::{
     job::Job,
     problem::{Column, NumberColumn, Spec, Totals, limits},
     proto::MESSAGE_BYTES,
-    server::admission::Need,
+    server::admission::MemoryNeed,
     store::{FoundJob, FoundSpec, PLAN_CHUNK_BATCHES},
 };
 
@@ -18,50 +18,50 @@ const BATCH_MESSAGE_BYTES: u64 = 70;
 const BATCH_WORK_BYTES: u64 = 240;
 const NUMBER_MESSAGE_BYTES: u64 = 10;
 
-pub(super) fn of_spec(spec: &Spec) -> Need {
+pub(super) fn of_spec(spec: &Spec) -> MemoryNeed {
     let message = Job::message_bytes_with(spec) as u64;
-    Need { message, work: SPEC_COPIES * spec.held_bytes() as u64 + 2 * message }
+    MemoryNeed { message, work: SPEC_COPIES * spec.held_bytes() as u64 + 2 * message }
 }
 
-pub(super) fn of_job(found: &FoundJob) -> Need {
+pub(super) fn of_job(found: &FoundJob) -> MemoryNeed {
     match &found.spec {
         FoundSpec::Small(spec) => {
             let failure = found.header.failure.as_ref().map_or(0, |failure| failure.message.len());
             let message = (Job::message_bytes_with(spec) + failure) as u64;
-            Need { message, work: 4 * message }
+            MemoryNeed { message, work: 4 * message }
         }
         FoundSpec::Unread { json_bytes } => {
             let grown = json_bytes * BYTES_PER_JSON_BYTE;
-            Need { message: grown.min(MESSAGE_BYTES as u64), work: grown.min(MOST_SPEC_WORK) }
+            MemoryNeed { message: grown.min(MESSAGE_BYTES as u64), work: grown.min(MOST_SPEC_WORK) }
         }
     }
 }
 
 /// For `wanted` of a plan's batches. They are read in whole chunks, so more may be held.
-pub(super) fn of_batches(wanted: u64, in_plan: u64) -> Need {
+pub(super) fn of_batches(wanted: u64, in_plan: u64) -> MemoryNeed {
     let read = in_plan.min(wanted + PLAN_CHUNK_BATCHES as u64);
-    Need { message: wanted * BATCH_MESSAGE_BYTES, work: read * BATCH_WORK_BYTES }
+    MemoryNeed { message: wanted * BATCH_MESSAGE_BYTES, work: read * BATCH_WORK_BYTES }
 }
 
 /// For one chunk of tasks. The totals do not record whether there are names, so assume the longest.
-pub(super) fn of_tasks(totals: &Totals) -> Need {
+pub(super) fn of_tasks(totals: &Totals) -> MemoryNeed {
     let columns = NumberColumn::all().filter(|column| totals.has[Column::Number(*column)]);
     // One extra column is enough for the positions and the texts' lengths.
     let numbers = totals.count.min(limits::CHUNK_TASKS as u64) * (columns.count() as u64 + 1);
     let longest_texts = (limits::MAX_NAME_BYTES + limits::MAX_FAMILY_BYTES) as u64;
     let text = (totals.count * longest_texts).min(limits::CHUNK_TEXT_BYTES as u64 + longest_texts);
     let message = (numbers * NUMBER_MESSAGE_BYTES + text).min(MESSAGE_BYTES as u64);
-    Need { message, work: 5 * message }
+    MemoryNeed { message, work: 5 * message }
 }
 
 /// `list_bytes` is the tasks' stored size. It counts every name, but a family only once per chunk.
-pub(super) fn of_workbook(totals: &Totals, list_bytes: u64) -> Need {
+pub(super) fn of_workbook(totals: &Totals, list_bytes: u64) -> MemoryNeed {
     const EMPTY_BYTES: u64 = 1 << 20;
     const HELD_BYTES_PER_TASK: u64 = 400;
     const PACKED_BYTES_PER_TASK: u64 = 64;
     let families =
         if totals.has_families() { totals.count * limits::MAX_FAMILY_BYTES as u64 } else { 0 };
-    Need {
+    MemoryNeed {
         message: totals.count * PACKED_BYTES_PER_TASK + list_bytes,
         work: EMPTY_BYTES + totals.count * HELD_BYTES_PER_TASK + 3 * list_bytes + families,
     }

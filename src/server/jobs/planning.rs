@@ -6,7 +6,7 @@ use super::{Jobs, JobsError, Result, ResultPage, needs, reads::DEFAULT_PLAN_PAGE
 use crate::{
     job::{Job, new_id},
     problem::{Batch, Invalid, Spec, Tasks},
-    server::admission::{Account, Need, Refusal, WaitReason},
+    server::admission::{Account, MemoryNeed, Refusal, WaitReason},
     solver::is_long_search,
     store::{FoundJob, NewJob, Origin, Watch},
 };
@@ -85,7 +85,7 @@ impl Jobs {
         let plan = upload.solve_if_tiny();
         if let Some((result, _)) = &plan {
             need = need + needs::of_batches(result.batch_count, result.batch_count);
-            account.reply(Need { work: 0, ..need }).await?;
+            account.reply(MemoryNeed { work: 0, ..need }).await?;
         }
         let offered = upload.id.clone();
         let watch = self.store.watch(&offered);
@@ -117,7 +117,7 @@ impl Jobs {
         let order_len = if sends_order && job.result.is_some() { job.task_count } else { 0 };
         if order_len > 0 {
             let work = needs::of_tasks(&job.tasks.totals).work + 24 * order_len;
-            extra = extra + Need { message: 3 * order_len, work };
+            extra = extra + MemoryNeed { message: 3 * order_len, work };
         }
         let stored = self.for_reply(account, found, extra).await?;
         let first_page = match stored.header.result {

@@ -39,7 +39,7 @@ impl Jobs {
         let count = stored.header.task_count;
         let order = (!order.is_empty()).then(|| checked_order(&order, count)).transpose()?;
         let lengths = split.into_lengths(count);
-        let mut evaluator = Evaluator::new(stored.spec.clone(), stored.cost_unit()?, lengths);
+        let mut evaluator = Evaluator::new(&stored.spec, stored.cost_unit()?, lengths);
         let (mut next, mut held) = (0, TaskList::default());
         while next < count {
             self.check_running()?;

@@ -8,7 +8,7 @@ use super::{Jobs, JobsError, Result, ResultPage, needs, paging};
 use crate::{
     offload::offload_if_large,
     problem::{Batch, Invalid, Tasks},
-    server::admission::{Account, Need},
+    server::admission::{Account, MemoryNeed},
     store::{JobHeader, PLAN_CHUNK_BATCHES, Store},
 };
 
@@ -100,7 +100,7 @@ impl Jobs {
     fn pieces<Source, Piece, Read, Reading>(
         &self,
         account: Account,
-        need: Need,
+        need: MemoryNeed,
         source: Source,
         items: Range<u64>,
         read: Read,

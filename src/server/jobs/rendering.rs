@@ -14,10 +14,11 @@ use tokio_util::sync::CancellationToken;
 
 use super::{Jobs, JobsError, Result, needs, pricing, reads::batch_count};
 use crate::{
+    job::{Pieces, PlanSource, Solved},
     offload::yield_to_calls,
-    output::{self, Pieces, Solved, Source},
-    problem::{Batch, Invalid, Price, Split, Tasks},
-    server::admission::{Account, Need, Share},
+    output,
+    problem::{Batch, Price, Split, Tasks},
+    server::admission::{Account, MemoryNeed, Share},
     store::{FoundJob, PLAN_CHUNK_BATCHES, StoredJob},
 };
 
@@ -28,7 +29,7 @@ const THREAD_BYTES: u64 = 1 << 20;
 /// The memory that a renderer takes beyond what reading the plan does.
 #[derive(Clone, Copy)]
 pub(in crate::server) struct RenderCost {
-    pub need: Need,
+    pub need: MemoryNeed,
     /// Whether it also prices other plans, to compare with them.
     pub prices: bool,
 }
@@ -60,14 +61,13 @@ impl Jobs {
             work += pricing::held_bytes(totals, &Split::Every(totals.count), false);
         }
         account.check_fits(work, "this", "download it as CSV instead")?;
-        account.reply(Need { work, ..cost.need }).await?;
+        account.reply(MemoryNeed { work, ..cost.need }).await?;
         self.start_rendering(account, slot, found, render).await?.await
     }
 
     pub async fn workbook(&self, account: &Account, id: &str) -> Result<Vec<u8>> {
         let job = self.store.find(id).await?.header;
-        output::check_fits_a_sheet(job.task_count)
-            .map_err(|invalid| Invalid::new("the workbook", invalid.cause))?;
+        output::check_fits_a_sheet(job.task_count)?;
         let list_bytes = self.store.list_bytes(&job.task_list).await?;
         let cost =
             RenderCost { need: needs::of_workbook(&job.tasks.totals, list_bytes), prices: true };
@@ -87,7 +87,7 @@ impl Jobs {
         let slot = self.admission.streams.take()?;
         let found = self.store.find(id).await?;
         // The caller decides how long this memory is held, so it counts as a reply and not as work.
-        account.reply(Need::holding(reading_bytes(&found)?)).await?;
+        account.reply(MemoryNeed::holding(reading_bytes(&found)?)).await?;
         let (pieces, sent) = mpsc::channel(1);
         let outcome = self.start_rendering(account, slot, found, move |solved| {
             let mut out = BufWriter::with_capacity(PIECE_BYTES, ChannelWriter(pieces));
@@ -184,7 +184,7 @@ impl Rendering {
     }
 }
 
-impl Source for &Rendering {
+impl PlanSource for &Rendering {
     fn batches(&self, first: u64) -> Pieces<'_, Vec<Batch>> {
         let count = self.stored.header.result.map_or(0, |result| result.batch_count);
         self.pieces(first, count, async |first| {

@@ -7,7 +7,7 @@ use crate::{
     job::{Job, JobResult, new_id},
     offload::offload_if_large,
     problem::{Batch, Chunk, Chunker, Invalid, Spec, TaskList, Tasks},
-    server::admission::{Account, Kept, Need},
+    server::admission::{Account, MemoryNeed, RequestMemory},
     solver::is_long_search,
     store::{Blob, ListWriter, NewJob, Origin, TINY_TASKS, TaskSummary},
 };
@@ -19,7 +19,7 @@ pub(in crate::server) struct Upload<'a> {
     jobs: &'a Jobs,
     account: &'a Account,
     /// The memory reserved for the spec, the encoder and the chunk that is being written.
-    room: Kept,
+    room: RequestMemory,
     spec_bytes: usize,
     pub id: String,
     spec: Spec,
@@ -121,7 +121,7 @@ impl Upload<'_> {
     /// Reserves the memory to reply with the job, and creates it.
     pub async fn commit(self) -> Result<Job> {
         let need = needs::of_spec(&self.spec);
-        self.account.reply(Need { work: 0, ..need }).await?;
+        self.account.reply(MemoryNeed { work: 0, ..need }).await?;
         self.commit_without_reply(None).await
     }
 

@@ -18,7 +18,7 @@ use super::{
 };
 use crate::{
     job::new_id,
-    server::{admission::Account, outflow::Outflow, transport},
+    server::{admission::Account, response_body::ResponseBody, transport},
 };
 
 const SECURITY_HEADERS: [(&str, &str); 4] = [
@@ -34,7 +34,7 @@ pub(super) async fn guard(
     request: Request,
     next: Next,
 ) -> Response {
-    let visit = transport::visit(&request);
+    let call_guard = transport::begin_call(&request);
     let visitor = session::visitor(&state, &request);
     let is_trusted_origin = state.has_tls || origin::is_loopback(&request);
     // A blank form holds no job's data. If it may be cached, the Back button keeps its chosen files.
@@ -48,7 +48,8 @@ pub(super) async fn guard(
     };
     let nonce = new_id() + &new_id() + &new_id();
     if let Some(page) = response.extensions_mut().remove::<Page>() {
-        if page.status == StatusCode::SERVICE_UNAVAILABLE && state.jobs.admission.refusals.is_due()
+        if page.status == StatusCode::SERVICE_UNAVAILABLE
+            && state.jobs.admission.refusals.allows(tokio::time::Instant::now())
         {
             tracing::warn!(cause = page.error, "refusing web requests");
         }
@@ -72,9 +73,13 @@ pub(super) async fn guard(
     let Some(account) = account.filter(|_| length != Some(0)) else { return response };
     headers.extend(length.map(|length| (header::CONTENT_LENGTH, length.into())));
     // A download that fails midway is cut off, so that the browser does not take it as whole.
-    let outflow =
-        Outflow { account, admission: state.jobs.admission.clone(), visit, last_frame: Err };
-    response.map(|reply| outflow.into_body(reply, true))
+    let body = ResponseBody {
+        account,
+        admission: state.jobs.admission.clone(),
+        call_guard,
+        last_frame: Err,
+    };
+    response.map(|reply| body.into_body(reply, true))
 }
 
 fn admit(state: &WebState, request: &Request) -> Result<Account, WebError> {
@@ -93,6 +98,6 @@ async fn answer(
     if visitor == Visitor::SignedOut && path != session::SIGN_IN && !path.starts_with("/assets/") {
         return session::redirect_to_sign_in(&request);
     }
-    request.extensions_mut().insert(Call { front: state.clone(), account });
+    request.extensions_mut().insert(Call { state: state.clone(), account });
     next.run(request).await
 }

@@ -28,10 +28,10 @@ use axum::{
     middleware::from_fn_with_state,
     routing::{get, post},
 };
-use error::{WebError, WebError as Trouble};
+use error::WebError;
 use form::Action::{Check, Plan};
 pub(crate) use form::read_form;
-use state::{WebState, WebState as Front};
+use state::WebState;
 
 use super::{Token, Web, jobs::Jobs};
 

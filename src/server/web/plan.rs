@@ -13,14 +13,13 @@ use super::{
     request::{Call, Query},
 };
 use crate::{
-    job::Job,
-    message::{Flags, Setting},
+    job::{Job, REORDERING_SAMPLE_TASKS, Solved},
     output::{
-        MAX_SHEET_TASKS, SAMPLE_TASKS, Solved,
+        MAX_SHEET_TASKS,
         report::{self, Extent, WHOLE_TASKS},
         text::grouped,
     },
-    server::{admission::Need, jobs::RenderCost},
+    server::{admission::MemoryNeed, jobs::RenderCost},
 };
 
 /// A plan with no more tasks than this has one page.
@@ -123,29 +122,22 @@ async fn render(call: &Call, job: Job, view: PlanPage) -> Result<Page, WebError>
     let tools = tools(&job, is_overview);
     let prices = extent.shows_savings(job.task_count);
     let rows = job.task_count.min(if prices { WHOLE_TASKS } else { 2 * LISTED_TASKS });
-    let hint = if prices { job.task_count.min(SAMPLE_TASKS) * HINT_BYTES_PER_TASK } else { 0 };
-    let need = Need { message: (64 + rows) * ROW_BYTES, work: 4 * rows * ROW_BYTES + hint };
+    let hint =
+        if prices { job.task_count.min(REORDERING_SAMPLE_TASKS) * HINT_BYTES_PER_TASK } else { 0 };
+    let need = MemoryNeed { message: (64 + rows) * ROW_BYTES, work: 4 * rows * ROW_BYTES + hint };
     drop(job);
     let url = format!("/jobs/{id}");
     let render = move |solved: &Solved<'_>| {
-        let context = report::Setting {
-            reword: &reword,
+        let context = report::PageContext {
+            vocabulary: &Labels,
             batch_url: &|number| (!lists_one_batch).then(|| format!("{url}/batches/{number}")),
             whole_listing: html! { a href={ (url) "/tasks.csv" } { "the CSV of tasks" } },
             pager,
         };
-        report::sheet(solved, extent, &context)
+        report::render(solved, extent, &context)
     };
     let sheet = call.jobs().render(&call.account, &id, RenderCost { need, prices }, render).await?;
     Ok(Page { style: sheet.style, ..Page::new(title, html! { (tools) (sheet.body) }) })
-}
-
-/// The report names these two settings in the command line's words.
-fn reword(text: &str) -> String {
-    let phrases = [Setting::Reorder.choose(), Setting::TimeLimit.into()];
-    phrases.iter().fold(text.to_owned(), |text, phrase| {
-        text.replace(&phrase.in_words(&Flags), &phrase.in_words(&Labels))
-    })
 }
 
 fn tools(job: &Job, is_overview: bool) -> Markup {

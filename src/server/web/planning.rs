@@ -21,11 +21,11 @@ use crate::{
     message::{Message, Setting},
     output::facts,
     problem::Spec,
-    server::{admission::Need, jobs::JobsError},
+    server::{admission::MemoryNeed, jobs::JobsError},
 };
 
 /// The memory to draw the form with a wide file's first rows and the lists of its columns.
-const FORM: Need = Need { message: 512 << 10, work: 1 << 20 };
+const FORM: MemoryNeed = MemoryNeed { message: 512 << 10, work: 1 << 20 };
 const EXAMPLE_VALUES: [(Setting, &str); 8] = [
     (Setting::Setup, "15"),
     (Setting::BatchTime, "longest"),
@@ -74,7 +74,7 @@ async fn page(
         Purpose::NewJob | Purpose::Example => "New plan".to_owned(),
         Purpose::Rerun(job) => format!("Change a rule: {}", title(job)),
     };
-    Ok(Page::new(title, form(purpose, values, findings, call.front.settings.max_upload_bytes)))
+    Ok(Page::new(title, form(purpose, values, findings, call.state.settings.max_upload_bytes)))
 }
 
 pub(super) async fn new_job(

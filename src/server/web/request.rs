@@ -10,18 +10,18 @@ use axum::{
 use bytesize::ByteSize;
 use futures_util::StreamExt;
 
-use super::{Front, Trouble};
+use super::{WebError, WebState};
 use crate::{
-    problem::limits::quoted,
+    problem::text::quoted,
     server::{
-        admission::{Account, Kept, MinimumRate, UploadTimer},
+        admission::{Account, MinimumRate, RequestMemory, UploadTimer},
         jobs::Jobs,
     },
 };
 
 #[derive(Clone)]
 pub(super) struct Call {
-    pub front: Arc<Front>,
+    pub state: Arc<WebState>,
     pub account: Account,
 }
 
@@ -35,7 +35,7 @@ impl<S: Sync> FromRequestParts<S> for Call {
 
 impl Call {
     pub fn jobs(&self) -> &Jobs {
-        &self.front.jobs
+        &self.state.jobs
     }
 
     /// Reads a body, reserving memory for it and one copy. `too_large` words a refusal past
@@ -45,11 +45,11 @@ impl Call {
         body: Body,
         limit: u64,
         too_large: impl Fn() -> String,
-    ) -> Result<(Vec<u8>, Kept), Trouble> {
+    ) -> Result<(Vec<u8>, RequestMemory), WebError> {
         let (mut room, mut bytes) = (self.account.keep(0)?, Vec::new());
         let mut make_room = |bytes: &mut Vec<u8>, length: u64| {
             if length > limit {
-                return Err(Trouble::new(StatusCode::PAYLOAD_TOO_LARGE, too_large()));
+                return Err(WebError::new(StatusCode::PAYLOAD_TOO_LARGE, too_large()));
             }
             if length > bytes.capacity() as u64 {
                 let capacity = length.max(2 * bytes.capacity() as u64).min(limit);
@@ -71,10 +71,10 @@ impl Call {
                 let (sent, idle) = (ByteSize(bytes.len() as u64), humantime::format_duration(idle));
                 let message =
                     format!("after {sent}, the upload stalled for {idle} (--upload-idle)");
-                Trouble::new(StatusCode::REQUEST_TIMEOUT, message)
+                WebError::new(StatusCode::REQUEST_TIMEOUT, message)
             })?;
             let Some(piece) = piece else { break };
-            let piece = piece.map_err(|_| Trouble::bad_request("the upload was cut short"))?;
+            let piece = piece.map_err(|_| WebError::bad_request("the upload was cut short"))?;
             let length = bytes.len() + piece.len();
             make_room(&mut bytes, length as u64)?;
             bytes.extend_from_slice(&piece);
@@ -87,13 +87,13 @@ impl Call {
 pub(super) struct Query(Vec<(String, String)>);
 
 impl<S: Sync> FromRequestParts<S> for Query {
-    type Rejection = Trouble;
+    type Rejection = WebError;
 
-    async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self, Trouble> {
+    async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self, WebError> {
         let query = parts.uri.query().unwrap_or_default();
         if query.len() > Self::MAX_BYTES {
             let message = "the address is longer than the limit of 8 KiB";
-            return Err(Trouble::new(StatusCode::URI_TOO_LONG, message));
+            return Err(WebError::new(StatusCode::URI_TOO_LONG, message));
         }
         Ok(Self::parse(query.as_bytes()))
     }
@@ -121,11 +121,11 @@ impl Query {
     }
 
     /// A position that counts from 1, such as a page number. It is 1 if it is not given.
-    pub fn position(&self, name: &str) -> Result<u64, Trouble> {
+    pub fn position(&self, name: &str) -> Result<u64, WebError> {
         match self.get(name) {
             "" => Ok(1),
             text => text.parse().ok().filter(|number| *number > 0).ok_or_else(|| {
-                Trouble::bad_request(format!("the {name} {} is no number from 1", quoted(text)))
+                WebError::bad_request(format!("the {name} {} is no number from 1", quoted(text)))
             }),
         }
     }

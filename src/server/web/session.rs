@@ -26,7 +26,7 @@ const LIFETIME: Duration = Duration::from_secs(12 * 3600);
 
 pub(super) fn visitor(state: &WebState, request: &Request) -> Visitor {
     let headers = request.headers();
-    let Some(token) = state.token.as_ref().filter(|token| !token.is_borne_by(headers)) else {
+    let Some(token) = state.token.as_ref().filter(|token| !token.is_in_headers(headers)) else {
         return Visitor::NeedsNoSession;
     };
     let prefix = cookie_name(request) + "=";
@@ -76,7 +76,7 @@ pub(super) fn redirect_to_sign_in(request: &Request) -> Response {
 }
 
 pub(super) async fn show_form(call: Call, query: Query) -> Response {
-    match call.front.token {
+    match call.state.token {
         Some(_) => form(query.get("next"), false).into_response(),
         None => Redirect::to("/").into_response(),
     }
@@ -105,7 +105,7 @@ pub(super) async fn sign_in(call: Call, mut request: Request) -> Result<Response
     let too_large = || "the form is past the limit of 8 KiB".to_owned();
     let given = Query::parse(&call.receive(body, Query::MAX_BYTES as u64, too_large).await?.0);
     let (next, typed) = (given.get("next"), given.get("token").trim());
-    let Some(token) = call.front.token.as_ref().filter(|token| token.is(typed.as_bytes())) else {
+    let Some(token) = call.state.token.as_ref().filter(|token| token.is(typed.as_bytes())) else {
         return Ok(form(next, true).into_response());
     };
     // A browser takes //name and /\name as another site.

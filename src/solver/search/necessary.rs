@@ -2,7 +2,7 @@
 
 use crate::{
     message::{Phrase, Setting},
-    problem::{BatchLoad, Problem, limits::quoted},
+    problem::{BatchLoad, Problem, text::quoted},
     solver::{SolveError, families::FamilyStats, infeasible, instance::Instance},
 };
 

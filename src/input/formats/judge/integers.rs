@@ -15,7 +15,7 @@ use super::segment::{LONGEST_NUMBER, Segment, first_word, is_space};
 use crate::{
     input::{formats::encoding::line_at, limits::unwrap_message},
     message::{Message, Phrase, Place},
-    problem::limits::quoted,
+    problem::text::quoted,
 };
 
 /// Small enough that a segment and its numbers stay in the second-level cache.

@@ -24,7 +24,7 @@ use crate::{
         table::Sheet,
     },
     message::{Message, Phrase, Setting},
-    problem::limits::quoted,
+    problem::text::quoted,
 };
 
 /// A workbook's XML is streamed, not held, so it may be this many times the limit on its cells.

@@ -86,10 +86,7 @@ impl FormFlags {
             LateFactor => input.late_factor = Some(options::factor(text)?),
             WeightWords => input.weight_words = Some(options::weight_words(text)?),
             SkipRows => input.skip_rows = text.parse()?,
-            KeepRows => {
-                let rows = text.parse().ok().filter(|_| !text.contains(char::is_alphabetic));
-                input.keep_rows = rows.ok_or("expected row numbers such as 4,7-9")?;
-            }
+            KeepRows => input.keep_rows = options::RowChoice::numbers(text)?,
             TotalsRow => input.totals_row = Some(choice(text)?),
             DateOrder => input.notation.date_order = Some(choice(text)?),
             DecimalMark => input.notation.decimal_mark = Some(choice(text)?),

@@ -101,7 +101,9 @@ pub(super) fn rerun(
 fn guess_columns(request: &ReadRequest, file: &UploadedFile) -> FormValues {
     let flags = request.flags(&mut Findings::default());
     let options = flags.spec.input_options(&flags.input).unwrap_or(flags.input);
-    let mut preview = Preview::default();
+    // Text that is split at spaces is read in a second way if the first fails further down.
+    let stops_at_columns = options.delimiter != Some(b' ');
+    let mut preview = Preview { stops_at_columns, ..Preview::default() };
     drop(input::read_with_preview(&*file.bytes, &options, &mut preview));
     let guess = |role: Column| {
         let absent = if role == Column::DURATION { "" } else { "none" };

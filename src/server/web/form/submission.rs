@@ -14,7 +14,7 @@ use super::{
 use crate::{
     message::Setting,
     server::{
-        admission::{Kept, Share},
+        admission::{RequestMemory, Share},
         web::{WebError, origin, request::Call},
     },
 };
@@ -34,7 +34,7 @@ pub(in crate::server::web) struct Submission {
     pub changeovers: Option<UploadedFile>,
     pub is_example: bool,
     /// Holds the body's memory and an upload slot for as long as the files are kept.
-    _reserved: (Kept, Share),
+    _reserved: (RequestMemory, Share),
 }
 
 pub(super) fn too_large(limit: u64) -> String {
@@ -50,7 +50,7 @@ impl Submission {
         let content_type = origin::header(request.headers(), "content-type").unwrap_or_default();
         let boundary = multer::parse_boundary(content_type).map_err(malformed)?;
         let slot = call.jobs().admission.uploads.take()?;
-        let limit = call.front.settings.max_upload_bytes;
+        let limit = call.state.settings.max_upload_bytes;
         let most = limit.saturating_add(TEXT_BYTES);
         let (body, room) = call.receive(request.into_body(), most, || too_large(limit)).await?;
         let mut parts = Multipart::new(stream::iter([Ok::<_, Infallible>(body)]), boundary);
