@@ -1,6 +1,8 @@
 //! Keeps long computations off the async threads.
 
-use std::{panic::resume_unwind, sync::LazyLock, thread::available_parallelism};
+use std::panic::resume_unwind;
+use std::sync::LazyLock;
+use std::thread::available_parallelism;
 
 use tokio::sync::Semaphore;
 

@@ -1,18 +1,15 @@
 //! The commands that look after a database: backup and copy.
 
-use std::{io::Write, path::Path};
+use std::io::Write;
+use std::path::Path;
 
 use anyhow::{Context, bail};
 use tokio::runtime::Runtime;
 
-use super::{
-    environment,
-    stderr::{self, say},
-};
-use crate::{
-    flags::BadInput,
-    store::{self, Location, Store, StoreSettings},
-};
+use super::environment;
+use super::stderr::{self, say};
+use crate::flags::BadInput;
+use crate::store::{self, Location, Store, StoreSettings};
 
 pub(super) fn backup(database: &str, target: &Path) -> anyhow::Result<()> {
     let Location::Sqlite(source) = Location::parse(database)? else {

@@ -4,18 +4,18 @@ use std::path::{Path, PathBuf};
 
 use clap::{Args, CommandFactory, Parser, Subcommand};
 
-use super::{
-    history::ListArgs,
-    local::JobOrFile,
-    planning::FileArgs,
-    price::PriceArgs,
-    print::{Format, OutputArgs},
-    remote::Connection,
-    serve::LogFormat,
-    settings::{DEFAULT_DATABASE, ServerSettings},
-    sweep,
-};
-use crate::{flags::SpecFlags, input::Notation, output::rows};
+use super::history::ListArgs;
+use super::local::JobOrFile;
+use super::planning::FileArgs;
+use super::price::PriceArgs;
+use super::print::{Format, OutputArgs};
+use super::remote::Connection;
+use super::serve::LogFormat;
+use super::settings::{DEFAULT_DATABASE, ServerSettings};
+use super::sweep;
+use crate::flags::SpecFlags;
+use crate::input::Notation;
+use crate::output::rows;
 
 const EXAMPLES: &str = "\
 Examples:

@@ -39,7 +39,8 @@ pub(super) fn prepare(databases: &[&Location], memory: Option<u64>) -> anyhow::R
 
 #[cfg(unix)]
 fn start_again(variables: &[(&str, &str)]) -> std::io::Result<()> {
-    use std::{os::unix::process::CommandExt, process::Command};
+    use std::os::unix::process::CommandExt;
+    use std::process::Command;
     let mut again = Command::new(env::current_exe()?);
     Err(again.args(env::args_os().skip(1)).envs(variables.iter().copied()).exec())
 }

@@ -1,18 +1,17 @@
 //! Errors as the user sees them: one message, and an exit code.
 
-use std::{io, process::ExitCode};
+use std::io;
+use std::process::ExitCode;
 
 use tonic::Code;
 
 use super::stderr::say;
-use crate::{
-    client::ClientError,
-    flags::{BadInput, reordering_remedy},
-    job::{Job, JobFailure},
-    message::{Message, Phrase},
-    problem::Invalid,
-    solver::SolveError,
-};
+use crate::client::ClientError;
+use crate::flags::{BadInput, reordering_remedy};
+use crate::job::{Job, JobFailure};
+use crate::message::{Message, Phrase};
+use crate::problem::Invalid;
+use crate::solver::SolveError;
 
 /// Why a job has no plan.
 #[derive(Debug, thiserror::Error)]

@@ -1,14 +1,15 @@
 //! Gives a job's input back as files, with the flags that plan them the same way.
 
-use std::{io::Write, path::Path};
+use std::io::Write;
+use std::path::Path;
 
-use super::{output_file, remote::Remote, stderr::say};
-use crate::{
-    flags::{settings_of, unit_of},
-    job::Job,
-    output::{write_changeovers, write_tasks},
-    problem::Spec,
-};
+use super::output_file;
+use super::remote::Remote;
+use super::stderr::say;
+use crate::flags::{settings_of, unit_of};
+use crate::job::Job;
+use crate::output::{write_changeovers, write_tasks};
+use crate::problem::Spec;
 
 pub(super) fn job(
     remote: &Remote,

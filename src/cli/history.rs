@@ -1,26 +1,21 @@
 //! The commands that look at stored jobs: list, show, watch, stop and compare.
 
-use std::{io::Write, time::SystemTime};
+use std::io::Write;
+use std::time::SystemTime;
 
 use clap::Args;
 
-use super::{
-    exit::NoPlan,
-    print::{self, Format},
-    remote::Remote,
-    stderr::say,
-};
-use crate::{
-    flags::values::key_value,
-    job::{Job, JobFilter, JobState},
-    message::Flags,
-    output::{
-        Value, differences, facts,
-        rows::{self, Rows},
-        text::proof,
-    },
-    problem::Ending,
-};
+use super::exit::NoPlan;
+use super::print::{self, Format};
+use super::remote::Remote;
+use super::stderr::say;
+use crate::flags::values::key_value;
+use crate::job::{Job, JobFilter, JobState};
+use crate::message::Flags;
+use crate::output::rows::{self, Rows};
+use crate::output::text::proof;
+use crate::output::{Value, differences, facts};
+use crate::problem::Ending;
 
 const TABLE_JOBS: usize = 50;
 const PAGE_JOBS: usize = 1000;

@@ -1,15 +1,13 @@
 //! Catches one Ctrl-C. A second, or one after the [`Interrupt`] is dropped, ends the process.
 
-use std::{
-    io,
-    sync::{
-        Arc,
-        atomic::{AtomicBool, Ordering::Relaxed},
-    },
-    time::Duration,
-};
+use std::io;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::Duration;
 
-use signal_hook::{consts::SIGINT, flag, low_level};
+use signal_hook::consts::SIGINT;
+use signal_hook::{flag, low_level};
 
 /// How often to look whether Ctrl-C was pressed.
 pub(super) const POLL_PERIOD: Duration = Duration::from_millis(100);

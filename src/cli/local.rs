@@ -1,28 +1,22 @@
 //! Solves in this process, with no server.
 
-use std::{
-    path::Path,
-    sync::mpsc,
-    thread,
-    time::{Duration, Instant},
-};
+use std::path::Path;
+use std::sync::mpsc;
+use std::thread;
+use std::time::{Duration, Instant};
 
 use anyhow::ensure;
 use clap::Args;
 
-use super::{
-    exit::NoPlan,
-    interrupt::{Interrupt, POLL_PERIOD},
-    stderr::{self, say},
-};
-use crate::{
-    flags::{SpecFlags, reordering_remedy},
-    input::InputOptions,
-    job::{JobFailure, JobResult, is_id},
-    message::{Fields, Flags, Place},
-    problem::{Plan, Problem},
-    solver::{self, Control, SolveError},
-};
+use super::exit::NoPlan;
+use super::interrupt::{Interrupt, POLL_PERIOD};
+use super::stderr::{self, say};
+use crate::flags::{SpecFlags, reordering_remedy};
+use crate::input::InputOptions;
+use crate::job::{JobFailure, JobResult, is_id};
+use crate::message::{Fields, Flags, Place};
+use crate::problem::{Plan, Problem};
+use crate::solver::{self, Control, SolveError};
 
 /// A stored job, or a file with its flags.
 #[derive(Args)]

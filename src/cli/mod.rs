@@ -21,20 +21,17 @@ mod stdout;
 mod sweep;
 mod token;
 
-use std::{
-    io::{self, Write},
-    process::ExitCode,
-};
+use std::io::{self, Write};
+use std::process::ExitCode;
 
-use clap::{Arg, ArgMatches, Args, FromArgMatches, parser::ValueSource};
+use clap::parser::ValueSource;
+use clap::{Arg, ArgMatches, Args, FromArgMatches};
 use commands::{Cli, Command, RemoteCommand};
 use remote::{Connection, Remote};
 use stdout::Stdout;
 
-use crate::{
-    flags::{BadInput, SpecFlags},
-    input::InputOptions,
-};
+use crate::flags::{BadInput, SpecFlags};
+use crate::input::InputOptions;
 
 /// The `batchplan` binary's entry point; not part of the library's interface.
 #[doc(hidden)]

@@ -1,15 +1,16 @@
 //! Writes a file whole or not at all, and never in place of an input or a database.
 
-use std::{
-    fs::{self, File},
-    io::{self, BufWriter, Read, Write},
-    path::{Path, PathBuf},
-};
+use std::fs::{self, File};
+use std::io::{self, BufWriter, Read, Write};
+use std::path::{Path, PathBuf};
 
 use anyhow::Context;
 use same_file::Handle;
 
-use crate::{flags::BadInput, input, output::is_our_workbook, store::belongs_to_a_database};
+use crate::flags::BadInput;
+use crate::input;
+use crate::output::is_our_workbook;
+use crate::store::belongs_to_a_database;
 
 const TASK_LIST_ENDINGS: [&str; 6] = ["csv", "tsv", "xlsx", "xlsm", "xls", "ods"];
 /// The most symbolic links in a row that Linux follows.

@@ -1,25 +1,24 @@
 //! The commands that make a plan: solve, submit and rerun.
 
-use std::{io::Write, path::PathBuf, sync::Arc, time::SystemTime};
+use std::io::Write;
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::SystemTime;
 
 use clap::Args;
 
-use super::{
-    interrupt::{Interrupt, POLL_PERIOD},
-    local,
-    print::{self, OutputArgs},
-    reading::{read_problem, read_spec},
-    remote::Remote,
-    stderr::{self, say},
-    stdout::Stdout,
-};
-use crate::{
-    flags::SpecFlags,
-    input::{InputOptions, Notation, OwnRows},
-    job::{InMemory, Job, Solved},
-    output::{MAX_SHEET_TASKS, facts},
-    problem::Problem,
-};
+use super::interrupt::{Interrupt, POLL_PERIOD};
+use super::local;
+use super::print::{self, OutputArgs};
+use super::reading::{read_problem, read_spec};
+use super::remote::Remote;
+use super::stderr::{self, say};
+use super::stdout::Stdout;
+use crate::flags::SpecFlags;
+use crate::input::{InputOptions, Notation, OwnRows};
+use crate::job::{InMemory, Job, Solved};
+use crate::output::{MAX_SHEET_TASKS, facts};
+use crate::problem::Problem;
 
 #[derive(Args)]
 pub(super) struct FileArgs {

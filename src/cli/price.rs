@@ -4,18 +4,15 @@ use std::io::Write;
 
 use clap::{Args, value_parser};
 
-use super::{
-    local::{self, JobOrFile},
-    print::Format,
-    reading::read_problem,
-    remote::Remote,
-    stderr::say,
-};
-use crate::{
-    job::JobResult,
-    output::{Value, facts, rows, text::saving},
-    problem::{Ending, Price, Spec, Split, checked_order},
-};
+use super::local::{self, JobOrFile};
+use super::print::Format;
+use super::reading::read_problem;
+use super::remote::Remote;
+use super::stderr::say;
+use crate::job::JobResult;
+use crate::output::text::saving;
+use crate::output::{Value, facts, rows};
+use crate::problem::{Ending, Price, Spec, Split, checked_order};
 
 #[derive(Args)]
 pub(super) struct PriceArgs {

@@ -1,19 +1,17 @@
 //! Prints a plan as the flags ask.
 
-use std::{
-    io::Write,
-    path::{Path, PathBuf},
-};
+use std::io::Write;
+use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueEnum};
 
-use super::{output_file, stderr::say, stdout::Stdout};
-use crate::{
-    input::OwnRows,
-    job::{JobResult, Solved},
-    output::{self, PlanView, rows},
-    problem::Invalid,
-};
+use super::output_file;
+use super::stderr::say;
+use super::stdout::Stdout;
+use crate::input::OwnRows;
+use crate::job::{JobResult, Solved};
+use crate::output::{self, PlanView, rows};
+use crate::problem::Invalid;
 
 #[derive(Args)]
 pub(super) struct OutputArgs {

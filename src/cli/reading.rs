@@ -1,23 +1,17 @@
 //! Reads the files that the flags name, and says how they were understood.
 
-use std::{
-    fs::File,
-    io::{self, Read},
-    path::Path,
-};
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::Path;
 
 use anyhow::{Context, bail};
 
-use super::{
-    output_file::is_dash,
-    stderr::{self, say},
-};
-use crate::{
-    flags::{BadInput, SpecFlags},
-    input::{self, Changeovers, InputOptions, Notation, OwnRows},
-    message::Message,
-    problem::{Problem, Spec},
-};
+use super::output_file::is_dash;
+use super::stderr::{self, say};
+use crate::flags::{BadInput, SpecFlags};
+use crate::input::{self, Changeovers, InputOptions, Notation, OwnRows};
+use crate::message::Message;
+use crate::problem::{Problem, Spec};
 
 /// Also returns the file's own rows, if `options` ask for them.
 pub(super) fn read_problem(

@@ -1,25 +1,20 @@
 //! A blocking connection to a server, for commands that print as they go.
 
-use std::{
-    iter,
-    path::{Path, PathBuf},
-};
+use std::iter;
+use std::path::{Path, PathBuf};
 
 use clap::Args;
-use futures_util::{Stream, StreamExt, future::try_join_all, stream};
+use futures_util::future::try_join_all;
+use futures_util::{Stream, StreamExt, stream};
 use tokio::runtime::{Builder, Runtime};
 
-use super::{
-    exit::NoPlan,
-    stderr::{self, say},
-    token::{TokenSource, read_file},
-};
-use crate::{
-    client::{Client, ClientError, ClientOptions, make_repeatable},
-    flags::{BadInput, unseen_families},
-    job::{Job, JobFilter, JobState, Pieces, PlanSource, Solved, is_id, is_id_prefix},
-    problem::{Batch, Price, Spec, Split, Tasks},
-};
+use super::exit::NoPlan;
+use super::stderr::{self, say};
+use super::token::{TokenSource, read_file};
+use crate::client::{Client, ClientError, ClientOptions, make_repeatable};
+use crate::flags::{BadInput, unseen_families};
+use crate::job::{Job, JobFilter, JobState, Pieces, PlanSource, Solved, is_id, is_id_prefix};
+use crate::problem::{Batch, Price, Spec, Split, Tasks};
 
 const DEFAULT_SERVER: &str = "http://127.0.0.1:50051";
 /// Limits on the calls that a sweep has in flight. It sends many at once to save round trips.

@@ -3,15 +3,15 @@
 use std::io::{self, IsTerminal};
 
 use anyhow::{Context, ensure};
-use tokio::{net::TcpListener, runtime::Builder};
+use tokio::net::TcpListener;
+use tokio::runtime::Builder;
 use tracing_subscriber::EnvFilter;
 
-use super::{environment, settings::ServerSettings};
-use crate::{
-    flags::BadInput,
-    server::{self, Listeners},
-    store::Location,
-};
+use super::environment;
+use super::settings::ServerSettings;
+use crate::flags::BadInput;
+use crate::server::{self, Listeners};
+use crate::store::Location;
 
 #[derive(clap::ValueEnum, Clone, Copy)]
 pub(super) enum LogFormat {

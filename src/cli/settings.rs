@@ -1,17 +1,18 @@
 //! The server's settings. Each is a flag and an environment variable.
 
-use std::{net::SocketAddr, path::PathBuf, time::Duration};
+use std::net::SocketAddr;
+use std::path::PathBuf;
+use std::time::Duration;
 
 use bytesize::ByteSize;
-use clap::{Args, builder::BoolishValueParser, value_parser};
+use clap::builder::BoolishValueParser;
+use clap::{Args, value_parser};
 
 use super::token::{TokenSource, read_file};
-use crate::{
-    offload::cores,
-    problem::limits::{DEFAULT_MAX_TASKS, MAX_TASKS},
-    server::{Budget, Config, MIN_MEMORY, Tls, Token, Web},
-    store::{Location, StoreSettings},
-};
+use crate::offload::cores;
+use crate::problem::limits::{DEFAULT_MAX_TASKS, MAX_TASKS};
+use crate::server::{Budget, Config, MIN_MEMORY, Tls, Token, Web};
+use crate::store::{Location, StoreSettings};
 
 pub(super) const DEFAULT_DATABASE: &str = "batchplan.db";
 

@@ -1,13 +1,12 @@
 //! Notes, and progress bars that draw only on a terminal and leave nothing behind.
 
-use std::{
-    fmt,
-    io::{self, Write},
-};
+use std::fmt;
+use std::io::{self, Write};
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
-use crate::{output::text::printable, solver::BestSoFar};
+use crate::output::text::printable;
+use crate::solver::BestSoFar;
 
 /// The length of a bar that shows a fraction.
 pub(super) const WHOLE: u64 = 1000;

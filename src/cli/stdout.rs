@@ -1,11 +1,8 @@
 //! Standard output. A second thread writes a long result, while this one makes the rest.
 
-use std::{
-    io::{self, Write},
-    mem,
-    sync::mpsc::{self, Receiver, Sender},
-    thread,
-};
+use std::io::{self, Write};
+use std::sync::mpsc::{self, Receiver, Sender};
+use std::{mem, thread};
 
 use crate::output::BufferWrite;
 

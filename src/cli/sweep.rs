@@ -1,22 +1,19 @@
 //! Plans a job or a file at several values of one rule.
 
-use std::{io::Write, mem};
+use std::io::Write;
+use std::mem;
 
 use clap::{ArgAction, ArgMatches, Command};
 
-use super::{
-    local::{self, JobOrFile},
-    reading::{read_problem, read_spec},
-    remote::Remote,
-    stderr::say,
-};
-use crate::{
-    flags::{BadInput, SpecFlags, unit_of},
-    input::InputOptions,
-    job::JobResult,
-    output::{Value, facts, rows},
-    problem::{Decimal, Problem, Rule, Spec},
-};
+use super::local::{self, JobOrFile};
+use super::reading::{read_problem, read_spec};
+use super::remote::Remote;
+use super::stderr::say;
+use crate::flags::{BadInput, SpecFlags, unit_of};
+use crate::input::InputOptions;
+use crate::job::JobResult;
+use crate::output::{Value, facts, rows};
+use crate::problem::{Decimal, Problem, Rule, Spec};
 
 /// The ids of the flags that a sweep can vary, apart from the rules.
 const OTHER_LIST_FLAGS: [&str; 4] = ["setup", "repeat_setup", "batch_cost", "batch_time"];

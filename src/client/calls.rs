@@ -1,33 +1,25 @@
 //! The client's calls.
 
-use std::{
-    pin::pin,
-    sync::{
-        Arc,
-        atomic::{AtomicBool, Ordering::Relaxed},
-    },
-    time::Duration,
-};
+use std::pin::pin;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::Duration;
 
 use futures_util::{Stream, StreamExt, TryStreamExt, stream};
 use prost::Message;
 use tonic::Code;
 
-use super::{
-    error::ClientError,
-    retry::{Client, Result, Stub},
+use super::error::ClientError;
+use super::retry::{Client, Result, Stub};
+use crate::job::{Job, JobFilter, new_id};
+use crate::problem::limits::{MAX_FAMILY_BYTES, MAX_NAME_BYTES};
+use crate::problem::{
+    Batch, Column, Invalid, Price, Problem, Release, Spec, Split, Tasks, TextColumn, Totals,
 };
-use crate::{
-    job::{Job, JobFilter, new_id},
-    problem::{
-        Batch, Column, Invalid, Price, Problem, Release, Spec, Split, Tasks, TextColumn, Totals,
-        limits::{MAX_FAMILY_BYTES, MAX_NAME_BYTES},
-    },
-    proto::{
-        chunk,
-        v1::{self, submit_job_request::Part},
-    },
-};
+use crate::proto::chunk;
+use crate::proto::v1::submit_job_request::Part;
+use crate::proto::v1::{self};
 
 impl Client {
     /// Uploads a job and returns once it is on the server's disk.

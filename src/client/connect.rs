@@ -2,17 +2,15 @@
 
 use std::time::Duration;
 
-use tonic::{
-    metadata::AsciiMetadataValue,
-    transport::{Certificate, ClientTlsConfig, Endpoint, Identity},
-};
-use tonic_health::pb::{HealthCheckRequest, health_client::HealthClient};
+use tonic::metadata::AsciiMetadataValue;
+use tonic::transport::{Certificate, ClientTlsConfig, Endpoint, Identity};
+use tonic_health::pb::HealthCheckRequest;
+use tonic_health::pb::health_client::HealthClient;
 
-use super::{
-    error::{ClientError, root_cause},
-    retry::{Bearer, Client},
-};
-use crate::proto::{self, v1::batch_plan_service_client::BatchPlanServiceClient};
+use super::error::{ClientError, root_cause};
+use super::retry::{Bearer, Client};
+use crate::proto::v1::batch_plan_service_client::BatchPlanServiceClient;
+use crate::proto::{self};
 
 /// Applies separately to the TCP connection, the TLS handshake and the first answer.
 const CONNECT_TIMEOUT_SECONDS: u32 = 10;

@@ -3,12 +3,11 @@
 use std::time::{Duration, Instant};
 
 use futures_util::{Stream, stream};
-use tonic::{
-    Request, Response, Status, Streaming,
-    metadata::AsciiMetadataValue,
-    service::{Interceptor, interceptor::InterceptedService},
-    transport::Channel,
-};
+use tonic::metadata::AsciiMetadataValue;
+use tonic::service::Interceptor;
+use tonic::service::interceptor::InterceptedService;
+use tonic::transport::Channel;
+use tonic::{Request, Response, Status, Streaming};
 
 use super::error::{self, ClientError};
 use crate::proto::v1::batch_plan_service_client::BatchPlanServiceClient;

@@ -2,11 +2,10 @@
 
 use tonic::Code;
 
-use super::{
-    error::ClientError,
-    retry::{Client, Result},
-};
-use crate::{problem::Feature, proto::v1};
+use super::error::ClientError;
+use super::retry::{Client, Result};
+use crate::problem::Feature;
+use crate::proto::v1;
 
 impl Client {
     /// The server's version, such as `0.2.0`.

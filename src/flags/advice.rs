@@ -1,9 +1,7 @@
 //! What to suggest to someone whose job has no plan.
 
-use crate::{
-    message::{Phrase, Setting},
-    problem::Spec,
-};
+use crate::message::{Phrase, Setting};
+use crate::problem::Spec;
 
 /// Suggests reordering for an infeasible job, if another order could keep its rules.
 pub(crate) fn reordering_remedy(spec: &Spec) -> Option<Phrase> {

@@ -5,11 +5,9 @@ use std::time::Duration;
 use clap::Args;
 
 use super::values::{self, OrNone};
-use crate::{
-    input::{TimeUnit, Timing},
-    message::{Message, Phrase, Setting},
-    problem::{Calendar, Spec},
-};
+use crate::input::{TimeUnit, Timing};
+use crate::message::{Message, Phrase, Setting};
+use crate::problem::{Calendar, Spec};
 
 #[derive(Args, Default)]
 #[command(next_help_heading = "The shop's clock (only working time counts)")]

@@ -1,16 +1,13 @@
 //! Warns of a family that a spec names and no task has, which is usually a typo.
 
-use std::{collections::BTreeMap, pin::pin};
+use std::collections::BTreeMap;
+use std::pin::pin;
 
 use futures_util::{Stream, TryStreamExt};
 
-use crate::{
-    message::{Message, Phrase, Setting},
-    problem::{
-        Spec, Tasks,
-        text::{letters, quoted},
-    },
-};
+use crate::message::{Message, Phrase, Setting};
+use crate::problem::text::{letters, quoted};
+use crate::problem::{Spec, Tasks};
 
 const MOST_WARNINGS: usize = 8;
 /// Bounds the search for similar names, since a job can have millions of families.

@@ -1,11 +1,11 @@
 //! Combines the flags with what has been read: a file's tasks and changeovers, or a stored spec.
 
-use super::{SpecFlags, families::UnseenFamilies, unit_of};
-use crate::{
-    input::{Changeovers, Input, InputOptions},
-    message::{Message, Phrase, Setting},
-    problem::{Problem, Spec, text::quoted},
-};
+use super::families::UnseenFamilies;
+use super::{SpecFlags, unit_of};
+use crate::input::{Changeovers, Input, InputOptions};
+use crate::message::{Message, Phrase, Setting};
+use crate::problem::text::quoted;
+use crate::problem::{Problem, Spec};
 
 impl SpecFlags {
     /// `options`, with what the rules and the calendar add to how the tasks are read.

@@ -4,7 +4,8 @@ use clap::{Arg, ArgMatches, Args, Command, FromArgMatches};
 use enum_map::EnumMap;
 
 use super::values::{self, OrNone};
-use crate::{input::flag_value::Amount, problem::Rule};
+use crate::input::flag_value::Amount;
+use crate::problem::Rule;
 
 #[derive(Default)]
 pub(crate) struct RuleFlags(pub EnumMap<Rule, Option<OrNone<Amount>>>);

@@ -2,27 +2,17 @@
 
 use std::path::{Path, PathBuf};
 
-use clap::{
-    Args,
-    builder::{PossibleValuesParser, TypedValueParser},
-};
+use clap::Args;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
 
-use super::{
-    calendar::CalendarFlags,
-    rules::RuleFlags,
-    values::{BATCH_TIMES, OrNone, batch_time, family_setups, key_value, number_or_none},
-};
-use crate::{
-    input::{
-        Changeovers, TimeUnit,
-        flag_value::{Amount, Pairs},
-    },
-    message::{Message, Setting},
-    problem::{
-        BatchTime, Decimal, Spec, Unit,
-        limits::{MAX_DECIMALS, MAX_TOTAL},
-    },
-};
+use super::calendar::CalendarFlags;
+use super::rules::RuleFlags;
+use super::values::{BATCH_TIMES, OrNone, batch_time, family_setups, key_value, number_or_none};
+use crate::input::flag_value::{Amount, Pairs};
+use crate::input::{Changeovers, TimeUnit};
+use crate::message::{Message, Setting};
+use crate::problem::limits::{MAX_DECIMALS, MAX_TOTAL};
+use crate::problem::{BatchTime, Decimal, Spec, Unit};
 
 #[derive(Args, Default)]
 #[command(next_help_heading = "The job (none lifts a rule)")]

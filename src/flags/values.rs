@@ -1,14 +1,13 @@
 //! Parsers for the values of the spec's flags. The web form's fields go through the same ones.
 
-use std::{fmt::Display, num::IntErrorKind, str::FromStr, time::Duration};
+use std::fmt::Display;
+use std::num::IntErrorKind;
+use std::str::FromStr;
+use std::time::Duration;
 
-use crate::{
-    input::{
-        TimeUnit,
-        flag_value::{self, Amount, Pairs},
-    },
-    problem::{BatchTime, Decimal, Rule, Unit},
-};
+use crate::input::TimeUnit;
+use crate::input::flag_value::{self, Amount, Pairs};
+use crate::problem::{BatchTime, Decimal, Rule, Unit};
 
 pub(super) const BATCH_TIMES: [BatchTime; 2] = [BatchTime::Sum, BatchTime::Longest];
 

@@ -1,9 +1,7 @@
 //! A spec written out as flags again.
 
-use crate::{
-    message::Setting,
-    problem::{BatchTime, Spec},
-};
+use crate::message::Setting;
+use crate::problem::{BatchTime, Spec};
 
 /// The settings that `spec` uses, each with its value as a user would type it. It leaves out the
 /// changeovers, which need a file, and the name, the labels and `reorder`.

@@ -1,9 +1,7 @@
 //! Limits on memory, since a file of a few bytes can unpack to any size.
 
-use std::{
-    io::{self, Read},
-    rc::Rc,
-};
+use std::io::{self, Read};
+use std::rc::Rc;
 
 use anyhow::ensure;
 use bytesize::ByteSize;

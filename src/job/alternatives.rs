@@ -1,10 +1,8 @@
 //! What a solved job would cost with a fixed batch size, or with its tasks in another order.
 
 use super::solved::Solved;
-use crate::{
-    problem::{Chunker, Decimal, Problem, Spec, Split},
-    solver::quick_reordering,
-};
+use crate::problem::{Chunker, Decimal, Problem, Spec, Split};
+use crate::solver::quick_reordering;
 
 /// To stay quick, the estimate for reordering looks at no more than this many of the first tasks.
 pub(crate) const REORDERING_SAMPLE_TASKS: u64 = 50_000;

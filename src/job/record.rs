@@ -8,16 +8,12 @@
 //!   +--------------------+-------------> cancelled
 //! ```
 
-use std::{
-    collections::BTreeMap,
-    fmt,
-    time::{Duration, SystemTime},
-};
+use std::collections::BTreeMap;
+use std::fmt;
+use std::time::{Duration, SystemTime};
 
-use crate::{
-    problem::{Decimal, Ending, Plan, Price, Spec},
-    solver::BestSoFar,
-};
+use crate::problem::{Decimal, Ending, Plan, Price, Spec};
+use crate::solver::BestSoFar;
 
 /// Crockford's base 32, which leaves out the letters that people misread.
 const ID_ALPHABET: &[u8; 32] = b"0123456789abcdefghjkmnpqrstvwxyz";

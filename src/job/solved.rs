@@ -1,6 +1,7 @@
 //! A job with a plan, whether that is in memory, in the store or on a server.
 
-use std::{iter, time::SystemTime};
+use std::iter;
+use std::time::SystemTime;
 
 use super::record::{Job, JobResult};
 use crate::problem::{Batch, GATHERED_TASKS, Plan, Price, Problem, Spec, Split, Tasks};

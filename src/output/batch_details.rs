@@ -1,9 +1,11 @@
 //! Each batch together with its tasks, as the HTML report and the workbook show it.
 
-use std::{mem::replace, ops::Range};
+use std::mem::replace;
+use std::ops::Range;
 
 use super::tasks::{OptionalColumns, TaskCursor, due_time, lateness};
-use crate::{job::Solved, problem::Batch};
+use crate::job::Solved;
+use crate::problem::Batch;
 
 #[derive(Default)]
 pub(super) struct BatchDetails {

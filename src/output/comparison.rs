@@ -2,8 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use super::{facts, value::Value};
-use crate::{job::Job, problem::Decimal};
+use super::facts;
+use super::value::Value;
+use crate::job::Job;
+use crate::problem::Decimal;
 
 /// Each row has a field's name, its value in each job, and the change if those are numbers.
 pub(crate) fn differences(jobs: &[Job; 2]) -> Vec<[Value; 4]> {

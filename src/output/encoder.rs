@@ -2,13 +2,11 @@
 
 use std::io::{self, Write};
 
-use super::{
-    cells::{CellWriter, Heading},
-    digits,
-    rows::Format,
-    text::csv_safe,
-    value::write_json,
-};
+use super::cells::{CellWriter, Heading};
+use super::digits;
+use super::rows::Format;
+use super::text::csv_safe;
+use super::value::write_json;
 
 const FLUSH_BYTES: usize = 256 << 10;
 /// More than any column's name takes, with its punctuation.

@@ -2,12 +2,11 @@
 
 use std::io::Write;
 
-use super::{rows::csv_error, text::printable};
-use crate::{
-    input::exported,
-    job::Pieces,
-    problem::{Column, Spec, Tasks},
-};
+use super::rows::csv_error;
+use super::text::printable;
+use crate::input::exported;
+use crate::job::Pieces;
+use crate::problem::{Column, Spec, Tasks};
 
 /// `pieces` are in the submitted order.
 pub(crate) fn write_tasks(

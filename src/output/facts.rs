@@ -1,17 +1,14 @@
 //! Jobs and specs as named values in the user's units.
 
-use std::{collections::BTreeMap, time::SystemTime};
+use std::collections::BTreeMap;
+use std::time::SystemTime;
 
-use super::{
-    text::shortened,
-    value::{Field, Value, label},
-    wall_clock::WallClock,
-};
-use crate::{
-    input::TimeUnit,
-    job::{Job, JobResult},
-    problem::{BatchTime, Decimal, Edge, Ending, Provenance, Rule, Spec},
-};
+use super::text::shortened;
+use super::value::{Field, Value, label};
+use super::wall_clock::WallClock;
+use crate::input::TimeUnit;
+use crate::job::{Job, JobResult};
+use crate::problem::{BatchTime, Decimal, Edge, Ending, Provenance, Rule, Spec};
 
 pub(crate) fn moment(time: SystemTime) -> Value {
     humantime::format_rfc3339_seconds(time).to_string().into()

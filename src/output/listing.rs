@@ -4,18 +4,12 @@
 
 use std::ops::Range;
 
-use super::{
-    cells::{
-        CellWriter,
-        Heading::{self, Always, DroppedIf, Replacing},
-    },
-    tasks::{OptionalColumns, TaskCursor, due_time, lateness},
-    wall_clock::WallClock,
-};
-use crate::{
-    job::Solved,
-    problem::{Batch, Edge},
-};
+use super::cells::CellWriter;
+use super::cells::Heading::{self, Always, DroppedIf, Replacing};
+use super::tasks::{OptionalColumns, TaskCursor, due_time, lateness};
+use super::wall_clock::WallClock;
+use crate::job::Solved;
+use crate::problem::{Batch, Edge};
 
 /// The most tasks that a reordered batch's row names.
 const NAMED_TASKS: u64 = 100;

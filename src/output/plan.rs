@@ -2,17 +2,16 @@
 
 use std::io::Write;
 
-use super::{
-    cells::{Heading, ValueWriter},
-    encoder::{BufferWrite, RowEncoder},
-    facts,
-    listing::Listing,
-    rows::{self, Format, Rows},
-    summary::summary,
-    text::shortened,
-    value::{Value, write_unclosed_object},
-};
-use crate::{job::Solved, message::Flags};
+use super::cells::{Heading, ValueWriter};
+use super::encoder::{BufferWrite, RowEncoder};
+use super::facts;
+use super::listing::Listing;
+use super::rows::{self, Format, Rows};
+use super::summary::summary;
+use super::text::shortened;
+use super::value::{Value, write_unclosed_object};
+use crate::job::Solved;
+use crate::message::Flags;
 
 /// Unless it is asked for in full, a table with more rows shows only its first and last rows.
 const TABLE_ROWS: u64 = 40;

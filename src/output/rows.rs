@@ -1,16 +1,12 @@
 //! Writes rows as an aligned table, CSV or JSON. A plan's CSV and JSON take a faster path, in
 //! `encoder.rs`.
 
-use std::{
-    borrow::Cow,
-    io::{self, Write},
-};
+use std::borrow::Cow;
+use std::io::{self, Write};
 
-use super::{
-    table::{WIDTH, wrapped, write_aligned},
-    text::{csv_safe, printable},
-    value::{Field, Value, label, write_object},
-};
+use super::table::{WIDTH, wrapped, write_aligned};
+use super::text::{csv_safe, printable};
+use super::value::{Field, Value, label, write_object};
 
 /// A table is aligned this many rows at a time, so that any length fits in memory.
 const ALIGNED_ROWS: usize = 10_000;

@@ -1,16 +1,12 @@
 //! A plan's result in a few lines, for people.
 
-use super::{
-    facts,
-    tasks::OptionalColumns,
-    text::{proof, saving},
-    value::{Field, Value},
-};
-use crate::{
-    job::{JobResult, REORDERING_SAMPLE_TASKS, Solved},
-    message::{Setting, Vocabulary},
-    problem::{Decimal, Ending},
-};
+use super::facts;
+use super::tasks::OptionalColumns;
+use super::text::{proof, saving};
+use super::value::{Field, Value};
+use crate::job::{JobResult, REORDERING_SAMPLE_TASKS, Solved};
+use crate::message::{Setting, Vocabulary};
+use crate::problem::{Decimal, Ending};
 
 /// Reordering is suggested only if it would save more than this.
 const WORTHWHILE_PERCENT: f64 = 5.0;

@@ -7,10 +7,8 @@ use std::io::{self, Write};
 
 use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 
-use super::{
-    text::printable,
-    value::{Value, label},
-};
+use super::text::printable;
+use super::value::{Value, label};
 
 pub(super) const WIDTH: usize = 80;
 const GAP: usize = 2;

@@ -4,10 +4,8 @@ use std::iter;
 
 use anyhow::Context;
 
-use crate::{
-    job::{Pieces, PlanSource, Solved},
-    problem::{NumberColumn, Tasks, TextColumn},
-};
+use crate::job::{Pieces, PlanSource, Solved};
+use crate::problem::{NumberColumn, Tasks, TextColumn};
 
 /// A task with a late weight of 0 has no due time, whatever its column holds.
 pub(super) fn due_time(tasks: &Tasks, row: usize) -> Option<i64> {

@@ -2,11 +2,9 @@
 
 use std::borrow::Cow;
 
-use crate::{
-    job::JobResult,
-    message::{Phrase, Setting},
-    problem::{Decimal, Ending},
-};
+use crate::job::JobResult;
+use crate::message::{Phrase, Setting};
+use crate::problem::{Decimal, Ending};
 
 /// Control characters, and those that reorder the text around them.
 fn is_unsafe(c: char) -> bool {

@@ -1,10 +1,8 @@
 //! The values in a row or a record, and their JSON.
 
-use std::{
-    borrow::Cow,
-    collections::BTreeMap,
-    io::{self, Write},
-};
+use std::borrow::Cow;
+use std::collections::BTreeMap;
+use std::io::{self, Write};
 
 use super::text::{printable_json, shortened};
 use crate::problem::Decimal;

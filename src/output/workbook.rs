@@ -6,21 +6,17 @@ use anyhow::Context;
 use jiff::civil::DateTime;
 use rust_xlsxwriter::{DocProperties, ExcelDateTime, Format, Workbook, Worksheet};
 
-use super::{
-    batch_details::{BatchDetails, TaskDetails, for_each_batch},
-    facts,
-    summary::summary,
-    tasks::OptionalColumns,
-    text::shortened,
-    value::{Value, label},
-    wall_clock::WallClock,
-};
-use crate::{
-    input::{OwnCell, OwnRows},
-    job::Solved,
-    message::Flags,
-    problem::{Batch, Decimal, Edge, Invalid, Spec},
-};
+use super::batch_details::{BatchDetails, TaskDetails, for_each_batch};
+use super::facts;
+use super::summary::summary;
+use super::tasks::OptionalColumns;
+use super::text::shortened;
+use super::value::{Value, label};
+use super::wall_clock::WallClock;
+use crate::input::{OwnCell, OwnRows};
+use crate::job::Solved;
+use crate::message::Flags;
+use crate::problem::{Batch, Decimal, Edge, Invalid, Spec};
 
 /// Excel's limit on rows, less one for the header.
 pub(crate) const MAX_SHEET_TASKS: usize = 1_048_575;

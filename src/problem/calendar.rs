@@ -2,19 +2,17 @@
 //!
 //! Wall-clock times have no zone, so a change to or from summer time goes unnoticed.
 
-use std::{collections::BTreeSet, ops::Range, time::Duration};
+use std::collections::BTreeSet;
+use std::ops::Range;
+use std::time::Duration;
 
-use jiff::{
-    SignedDuration,
-    civil::{Date, DateTime, date},
-};
+use jiff::SignedDuration;
+use jiff::civil::{Date, DateTime, date};
 use serde::{Deserialize, Serialize};
 
-use super::{
-    Decimal, Invalid,
-    text::quoted,
-    working_hours::{self, DAY, Week},
-};
+use super::text::quoted;
+use super::working_hours::{self, DAY, Week};
+use super::{Decimal, Invalid};
 use crate::message::Setting;
 
 const NANOS: i128 = 1_000_000_000;

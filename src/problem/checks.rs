@@ -2,10 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use super::{
-    Calendar, Column, Decimal, Invalid, NumberColumn, Provenance, Spec, Totals, Unit, limits::*,
-    text::quoted,
-};
+use super::limits::*;
+use super::text::quoted;
+use super::{Calendar, Column, Decimal, Invalid, NumberColumn, Provenance, Spec, Totals, Unit};
 use crate::message::{Phrase, Setting};
 
 /// How a job's costs are counted in integers.

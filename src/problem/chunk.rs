@@ -4,10 +4,8 @@ use std::ops::Range;
 
 use enum_map::EnumMap;
 
-use super::{
-    Column, Decimals, Invalid, NumberColumn, Tasks, TextColumn, Totals,
-    packed::{Packed, PackedTexts, Repeating},
-};
+use super::packed::{Packed, PackedTexts, Repeating};
+use super::{Column, Decimals, Invalid, NumberColumn, Tasks, TextColumn, Totals};
 
 /// A run of checked tasks, small enough for one message or one database row.
 #[derive(Clone, Debug, Default, PartialEq)]

@@ -1,14 +1,13 @@
 //! Checks tasks as they arrive and packs them into chunks.
 
-use std::{mem, ops::Range};
+use std::mem;
+use std::ops::Range;
 
 use enum_map::EnumMap;
 
-use super::{
-    Chunk, Column, Invalid, NumberColumn, TaskList, Tasks, TextColumn, Totals,
-    limits::{CHUNK_TASKS, CHUNK_TEXT_BYTES, DATED_CHUNK_TASKS},
-    packed::{Packed, PackedTexts, Repeating, Texts},
-};
+use super::limits::{CHUNK_TASKS, CHUNK_TEXT_BYTES, DATED_CHUNK_TASKS};
+use super::packed::{Packed, PackedTexts, Repeating, Texts};
+use super::{Chunk, Column, Invalid, NumberColumn, TaskList, Tasks, TextColumn, Totals};
 use crate::message::{Phrase, Setting};
 
 /// Cuts a task list at places that depend on the tasks alone, not on the pieces that they came in,

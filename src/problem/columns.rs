@@ -4,10 +4,8 @@
 
 use enum_map::Enum;
 
-use super::{
-    Release, Unit,
-    limits::{MAX_FAMILY_BYTES, MAX_NAME_BYTES},
-};
+use super::limits::{MAX_FAMILY_BYTES, MAX_NAME_BYTES};
+use super::{Release, Unit};
 use crate::message::Setting;
 
 pub(crate) struct ColumnFacts {

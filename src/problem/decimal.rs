@@ -1,6 +1,7 @@
 //! Exact decimal numbers.
 
-use std::{fmt, str::FromStr};
+use std::fmt;
+use std::str::FromStr;
 
 /// An exact decimal number, such as a cost. It prints with no trailing zeros.
 ///

@@ -2,11 +2,14 @@
 //!
 //! Every plan that is printed or stored goes through here, whichever solver made it.
 
-use std::{collections::HashMap, ops::Range};
+use std::collections::HashMap;
+use std::ops::Range;
 
+use super::limits::MAX_TASKS;
+use super::text::quoted;
 use super::{
     Batch, BatchLoad, BatchTime, Chunk, CostUnit, Decimal, Decimals, Machine, NumberColumn, Rule,
-    Spec, limits::MAX_TASKS, text::quoted,
+    Spec,
 };
 
 const MAX_VIOLATIONS: usize = 10;

@@ -1,6 +1,7 @@
 //! Tasks in an order other than the submitted one.
 
-use super::{Chunk, Chunker, Invalid, NumberColumn, TaskList, Tasks, TextColumn, packed::Packed};
+use super::packed::Packed;
+use super::{Chunk, Chunker, Invalid, NumberColumn, TaskList, Tasks, TextColumn};
 
 /// How many tasks to gather at once: a few MiB at most, unless they have long names.
 pub(crate) const GATHERED_TASKS: usize = 16_384;

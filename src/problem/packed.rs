@@ -1,6 +1,7 @@
 //! Columns of integers and text, held compactly.
 
-use std::{collections::HashMap, ops::Range};
+use std::collections::HashMap;
+use std::ops::Range;
 
 /// Frame-of-reference coding: integers held as offsets from the smallest, in as few bytes each as
 /// the largest needs.

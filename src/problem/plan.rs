@@ -1,6 +1,8 @@
 //! A checked problem, and a plan for it.
 
-use std::{borrow::Cow, mem::replace, sync::Arc};
+use std::borrow::Cow;
+use std::mem::replace;
+use std::sync::Arc;
 
 use super::{
     Batch, Chunk, Chunker, CostUnit, Decimal, Evaluator, Invalid, Price, Spec, TaskList, Tasks,

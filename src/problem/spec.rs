@@ -2,7 +2,8 @@
 //!
 //! The store keeps these types as JSON, so their field names are part of the stored format.
 
-use std::{collections::BTreeMap, time::Duration};
+use std::collections::BTreeMap;
+use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 

@@ -2,7 +2,9 @@
 
 use enum_map::EnumMap;
 
-use super::{Column, Decimals, Invalid, NumberColumn, limits::MAX_TOTAL, packed::Packed};
+use super::limits::MAX_TOTAL;
+use super::packed::Packed;
+use super::{Column, Decimals, Invalid, NumberColumn};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Totals {

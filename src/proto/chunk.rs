@@ -3,18 +3,14 @@
 //! An upload is nearly all varints, whose lengths the processor cannot predict. These loops
 //! therefore avoid branching on the length of each number.
 
-use prost::{
-    DecodeError, Message,
-    encoding::{
-        WireType, decode_key, decode_varint, encode_key, encode_varint, encoded_len_varint,
-    },
+use prost::encoding::{
+    WireType, decode_key, decode_varint, encode_key, encode_varint, encoded_len_varint,
 };
+use prost::{DecodeError, Message};
 
 use super::{v1, zigzag};
-use crate::{
-    byte_count::count_bytes,
-    problem::{Chunk, NumberColumn, Tasks, TextColumn},
-};
+use crate::byte_count::count_bytes;
+use crate::problem::{Chunk, NumberColumn, Tasks, TextColumn};
 
 const LONGEST_VARINT: usize = 10;
 

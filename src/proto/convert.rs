@@ -5,13 +5,10 @@ use std::time::{Duration, SystemTime, UNIX_EPOCH};
 use prost_types::Timestamp;
 
 use super::v1;
-use crate::{
-    job::{Job, JobFilter, JobResult, JobState},
-    problem::{
-        Batch, Decimal, Ending, Invalid, Price, Split, check_labels, limits::MAX_NAME_BYTES,
-    },
-    solver::BestSoFar,
-};
+use crate::job::{Job, JobFilter, JobResult, JobState};
+use crate::problem::limits::MAX_NAME_BYTES;
+use crate::problem::{Batch, Decimal, Ending, Invalid, Price, Split, check_labels};
+use crate::solver::BestSoFar;
 
 impl From<JobState> for v1::JobState {
     fn from(state: JobState) -> Self {

@@ -1,11 +1,9 @@
 //! A `StreamPlanResponse` with its own encoding. The generated type goes through tonic's buffers
 //! one byte at a time, which for a long plan is slower than all the other work together.
 
-use prost::{
-    DecodeError, Message,
-    bytes::{Buf, BufMut},
-    encoding::{self, DecodeContext, WireType, encoded_len_varint},
-};
+use prost::bytes::{Buf, BufMut};
+use prost::encoding::{self, DecodeContext, WireType, encoded_len_varint};
+use prost::{DecodeError, Message};
 
 use super::{v1, zigzag};
 use crate::problem::Batch;

@@ -1,10 +1,8 @@
 //! Conversions between our types and wire types that have the same fields.
 
 use super::v1;
-use crate::{
-    job::JobFailure,
-    problem::{Decimals, Provenance, Rules, Tasks, with_rule_fields, with_task_fields},
-};
+use crate::job::JobFailure;
+use crate::problem::{Decimals, Provenance, Rules, Tasks, with_rule_fields, with_task_fields};
 
 /// Converts both ways between structs with the same fields.
 macro_rules! same_fields {

@@ -1,11 +1,12 @@
 //! A spec to and from the wire.
 
-use std::{collections::BTreeMap, time::Duration};
+use std::collections::BTreeMap;
+use std::time::Duration;
 
 use super::v1;
-use crate::problem::{
-    BatchTime, Calendar, Invalid, Search, Spec, limits::MAX_CHANGEOVER_SOURCES, text::quoted,
-};
+use crate::problem::limits::MAX_CHANGEOVER_SOURCES;
+use crate::problem::text::quoted;
+use crate::problem::{BatchTime, Calendar, Invalid, Search, Spec};
 
 fn unless_default<T: Default + PartialEq, Wire: From<T>>(value: T) -> Option<Wire> {
     (value != T::default()).then(|| value.into())

@@ -3,10 +3,8 @@
 use std::time::Duration;
 
 use super::{Budget, Token};
-use crate::{
-    offload::short_work_threads,
-    store::{Location, StoreSettings},
-};
+use crate::offload::short_work_threads;
+use crate::store::{Location, StoreSettings};
 
 pub(crate) struct Config {
     pub database: Location,

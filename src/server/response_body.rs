@@ -9,7 +9,8 @@ use axum::body::{Body, Bytes};
 use futures_util::stream;
 use http_body::Frame;
 use http_body_util::{BodyExt, StreamBody};
-use tokio::{sync::mpsc, time};
+use tokio::sync::mpsc;
+use tokio::time;
 
 use super::admission::{Account, Admission, CallGuard, Pool, Share};
 

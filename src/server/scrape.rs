@@ -1,12 +1,17 @@
 //! Serves the metrics over HTTP.
 
-use std::{io, net::SocketAddr, sync::Arc};
+use std::io;
+use std::net::SocketAddr;
+use std::sync::Arc;
 
-use axum::{http::header::CONTENT_TYPE, routing::get, serve::Listener};
+use axum::http::header::CONTENT_TYPE;
+use axum::routing::get;
+use axum::serve::Listener;
 use tokio::net::TcpListener;
 
 use super::admission::{Admission, Connections, Pool, Socket};
-use crate::{metrics::Metrics, store::Store};
+use crate::metrics::Metrics;
+use crate::store::Store;
 
 const MAX_CONNECTIONS: u64 = 16;
 

@@ -1,28 +1,26 @@
 //! Starts gRPC, the web page, the workers and the janitor, and shuts them down in bounded time.
 
-use std::{pin::pin, sync::Arc, time::Duration};
+use std::pin::pin;
+use std::sync::Arc;
+use std::time::Duration;
 
 use anyhow::anyhow;
 use bytesize::ByteSize;
-use tokio::{net::TcpListener, sync::watch, task::JoinSet, time};
+use tokio::net::TcpListener;
+use tokio::sync::watch;
+use tokio::task::JoinSet;
+use tokio::time;
 use tokio_util::sync::CancellationToken;
 use tonic_health::server::HealthReporter;
 
-use super::{
-    Config,
-    admission::{Admission, Connections},
-    grpc,
-    jobs::{JobLimits, Jobs},
-    scrape,
-    transport::Transport,
-    web,
-};
-use crate::{
-    metrics::Metrics,
-    solver,
-    store::Store,
-    worker::{Janitor, Worker, dispatch},
-};
+use super::admission::{Admission, Connections};
+use super::jobs::{JobLimits, Jobs};
+use super::transport::Transport;
+use super::{Config, grpc, scrape, web};
+use crate::metrics::Metrics;
+use crate::solver;
+use crate::store::Store;
+use crate::worker::{Janitor, Worker, dispatch};
 
 /// How long calls and workers get to finish at shutdown, before their connections are cut.
 const GRACE: Duration = Duration::from_secs(4);

@@ -1,24 +1,18 @@
 mod links;
 
-use std::{
-    sync::{Arc, mpsc},
-    time::Duration,
-};
+use std::sync::{Arc, mpsc};
+use std::time::Duration;
 
 use tokio::sync::oneshot;
 use tokio_util::sync::CancellationToken;
 
-use super::{
-    Budget, Config,
-    admission::{Admission, MemoryNeed},
-    jobs::{JobLimits, Jobs, RenderCost},
-};
-use crate::{
-    metrics::Metrics,
-    problem::{Spec, Tasks},
-    store::{Location, Store, StoreSettings},
-    worker::Worker,
-};
+use super::admission::{Admission, MemoryNeed};
+use super::jobs::{JobLimits, Jobs, RenderCost};
+use super::{Budget, Config};
+use crate::metrics::Metrics;
+use crate::problem::{Spec, Tasks};
+use crate::store::{Location, Store, StoreSettings};
+use crate::worker::Worker;
 
 /// A server with 512 MiB and one slot for streams.
 pub(super) fn config() -> Config {

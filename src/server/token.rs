@@ -1,6 +1,7 @@
 //! The secret that callers must know.
 
-use axum::http::{HeaderMap, header::AUTHORIZATION};
+use axum::http::HeaderMap;
+use axum::http::header::AUTHORIZATION;
 use ring::hmac;
 use subtle::ConstantTimeEq;
 

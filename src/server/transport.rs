@@ -1,26 +1,21 @@
 //! The one port that serves both gRPC and the web page: its connections, TLS and HTTP settings.
 
-use std::{convert::Infallible, sync::Arc, time::Duration};
+use std::convert::Infallible;
+use std::sync::Arc;
+use std::time::Duration;
 
 use anyhow::Context;
-use axum::{
-    Router,
-    extract::Request,
-    http::{StatusCode, Version, header::CONTENT_TYPE},
-};
+use axum::Router;
+use axum::extract::Request;
+use axum::http::header::CONTENT_TYPE;
+use axum::http::{StatusCode, Version};
 use futures_util::stream;
-use tonic::{
-    codegen::Service,
-    transport::{
-        Certificate, Identity, Server, ServerTlsConfig,
-        server::{Connected, TlsConnectInfo},
-    },
-};
+use tonic::codegen::Service;
+use tonic::transport::server::{Connected, TlsConnectInfo};
+use tonic::transport::{Certificate, Identity, Server, ServerTlsConfig};
 
-use super::{
-    admission::{Admission, CallGuard, Connections, GREETING_TIMEOUT, Peer, Socket},
-    config::Tls,
-};
+use super::admission::{Admission, CallGuard, Connections, GREETING_TIMEOUT, Peer, Socket};
+use super::config::Tls;
 use crate::proto;
 
 const KEEPALIVE: Duration = Duration::from_secs(60);

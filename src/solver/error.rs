@@ -1,9 +1,7 @@
 //! Why a solve gives no plan.
 
-use crate::{
-    message::{Fields, Message, Phrase, Setting},
-    problem::text::quoted,
-};
+use crate::message::{Fields, Message, Phrase, Setting};
+use crate::problem::text::quoted;
 
 const NO_PLAN_FOUND: &str =
     "the search found no plan that keeps the rules, and no proof that there is none";

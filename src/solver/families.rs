@@ -1,6 +1,7 @@
 //! Facts about each family's batches that hold in any order.
 
-use super::{instance::Instance, task_table::TaskTable};
+use super::instance::Instance;
+use super::task_table::TaskTable;
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct FamilyStats {

@@ -3,10 +3,8 @@
 use std::ops::Range;
 
 use super::{Infeasible, SolveError};
-use crate::{
-    message::{Phrase, Setting},
-    problem::{BatchLoad, LoadedBatch, Problem, Spec},
-};
+use crate::message::{Phrase, Setting};
+use crate::problem::{BatchLoad, LoadedBatch, Problem, Spec};
 
 pub(super) fn because(cause: Phrase, task: Option<usize>) -> SolveError {
     SolveError::Infeasible(Infeasible { cause, task })

@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use super::{Control, SolveError, task_table::TaskTable};
+use super::task_table::TaskTable;
+use super::{Control, SolveError};
 use crate::problem::{Machine, Problem};
 
 pub(super) struct Instance {

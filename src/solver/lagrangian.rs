@@ -6,11 +6,9 @@
 //! that would be late a high rate. Subgradient steps find such rates. They use floating point,
 //! which is safe because any rates give a true bound.
 
-use super::{
-    budget::{Budget, Halt},
-    smiths_rule::{ratio, sorted_by, sorting_work},
-    task_table::TaskTable,
-};
+use super::budget::{Budget, Halt};
+use super::smiths_rule::{ratio, sorted_by, sorting_work};
+use super::task_table::TaskTable;
 
 pub(super) struct LagrangianRates {
     /// For each task, from 0 to its weight plus its late weight.

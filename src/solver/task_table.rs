@@ -2,10 +2,8 @@
 
 use std::collections::HashMap;
 
-use super::{
-    Control, SolveError,
-    batch::{BatchTotals, Task},
-};
+use super::batch::{BatchTotals, Task};
+use super::{Control, SolveError};
 use crate::problem::{BatchTime, Decimals, NumberColumn, Problem};
 
 /// Weights are scaled so that time x weight counts in the cost's smallest unit. A column that the

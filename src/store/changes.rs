@@ -1,16 +1,12 @@
 //! Wakes those who wait for a write: workers, the janitor and watchers.
 
-use std::{
-    collections::HashMap,
-    sync::{Arc, Mutex},
-};
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex};
 
 use tokio::sync::{Notify, watch};
 
-use super::{
-    FoundJob,
-    database::{Change, ChangeListener},
-};
+use super::FoundJob;
+use super::database::{Change, ChangeListener};
 use crate::sync::locked;
 
 #[derive(Default)]

@@ -2,17 +2,13 @@
 
 use std::collections::HashMap;
 
-use super::{
-    Blob, Claim, JobHeader, Result, Store, StoredJob,
-    database::{Change, Row, Sql, Transaction},
-    lease::Lease,
-    row::COLUMNS,
-    running::{failed, update_if_leased},
-};
-use crate::{
-    job::JobFailure,
-    problem::{Chunk, Release},
-};
+use super::database::{Change, Row, Sql, Transaction};
+use super::lease::Lease;
+use super::row::COLUMNS;
+use super::running::{failed, update_if_leased};
+use super::{Blob, Claim, JobHeader, Result, Store, StoredJob};
+use crate::job::JobFailure;
+use crate::problem::{Chunk, Release};
 
 /// A job this small is solved in less time than its commit takes, so many are claimed at once.
 pub(crate) const TINY_TASKS: u64 = 256;

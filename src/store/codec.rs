@@ -2,10 +2,8 @@
 
 use twox_hash::XxHash3_64;
 
-use crate::problem::{
-    Batch, Chunk, Column, NumberColumn, TextColumn,
-    packed::{Offsets, Packed, PackedTexts, Repeating, Texts},
-};
+use crate::problem::packed::{Offsets, Packed, PackedTexts, Repeating, Texts};
+use crate::problem::{Batch, Chunk, Column, NumberColumn, TextColumn};
 
 const VERSION: u8 = 1;
 /// The version of a chunk of batches with idle time, which release 0.1 must refuse, not misread.

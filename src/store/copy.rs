@@ -4,10 +4,10 @@ use std::ops::Range;
 
 use anyhow::{Context, bail, ensure};
 
+use super::database::{Change, Sql};
 use super::{
     Blob, Cursor, FIRST_REORDERED_TASK, JobHeader, Result, Store, StoreError, StoredJob,
     WrittenList,
-    database::{Change, Sql},
 };
 use crate::job::{JobFilter, JobState};
 

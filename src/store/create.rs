@@ -1,16 +1,15 @@
 //! Adds jobs.
 
-use std::{sync::atomic::Ordering::Relaxed, time::UNIX_EPOCH};
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::UNIX_EPOCH;
 
+use super::database::{Change, Row, Sql, Transaction, system_time};
 use super::{
     FoundJob, FoundSpec, JobHeader, Result, Store, StoreError, StoredJob, TaskSummary, WrittenList,
-    database::{Change, Row, Sql, Transaction, system_time},
     fingerprint,
 };
-use crate::{
-    job::{JobResult, JobState},
-    problem::Spec,
-};
+use crate::job::{JobResult, JobState};
+use crate::problem::Spec;
 
 pub(crate) struct NewJob {
     pub id: String,

@@ -1,10 +1,9 @@
 //! Reads a job in two steps, so that the caller can reserve memory for a large spec in between.
 
-use super::{
-    FoundJob, FoundSpec, Result, Store, StoreError, StoredJob,
-    database::{Row, Sql},
-};
-use crate::{job::is_id, offload::offload_if_large};
+use super::database::{Row, Sql};
+use super::{FoundJob, FoundSpec, Result, Store, StoreError, StoredJob};
+use crate::job::is_id;
+use crate::offload::offload_if_large;
 
 impl Store {
     /// Takes one query, and little memory however large the job's spec is.

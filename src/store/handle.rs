@@ -1,24 +1,20 @@
 //! The open database, and the two calls that every operation is made of: `read` and `write`.
 
-use std::{
-    collections::HashMap,
-    ops::Deref,
-    sync::{
-        Arc, Mutex,
-        atomic::{AtomicBool, AtomicI64, Ordering::Relaxed},
-    },
-    time::{Duration, Instant},
-};
+use std::collections::HashMap;
+use std::ops::Deref;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicI64};
+use std::sync::{Arc, Mutex};
+use std::time::{Duration, Instant};
 
 use anyhow::Context;
-use futures_util::{FutureExt, future::BoxFuture};
+use futures_util::FutureExt;
+use futures_util::future::BoxFuture;
 
-use super::{
-    Result, StoreError,
-    changes::Changes,
-    database::{Database, Location, Row, Sql, Transaction},
-    lease::Leases,
-};
+use super::changes::Changes;
+use super::database::{Database, Location, Row, Sql, Transaction};
+use super::lease::Leases;
+use super::{Result, StoreError};
 use crate::sync::locked;
 
 #[derive(Clone, Copy, Debug)]

@@ -1,11 +1,9 @@
 //! Lists, stops, cancels and deletes jobs.
 
-use super::{
-    FoundJob, JobHeader, Result, Store, StoreError,
-    database::{Change, Dialect, Sql, Transaction, micros},
-    find::well_formed,
-    lists::mark_unattached,
-};
+use super::database::{Change, Dialect, Sql, Transaction, micros};
+use super::find::well_formed;
+use super::lists::mark_unattached;
+use super::{FoundJob, JobHeader, Result, Store, StoreError};
 use crate::job::{JobFilter, JobState};
 
 /// A place in the history, which runs from the newest job to the oldest.

@@ -1,15 +1,13 @@
 //! Leases say who is working on a row, and when the janitor may take the row away from them.
 
-use std::{
-    collections::HashSet,
-    sync::{
-        Arc, Mutex,
-        atomic::{AtomicU64, Ordering::Relaxed},
-    },
-    time::{Duration, Instant},
-};
+use std::collections::HashSet;
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, Mutex};
+use std::time::{Duration, Instant};
 
-use crate::{job::new_id, sync::locked};
+use crate::job::new_id;
+use crate::sync::locked;
 
 /// We may have started just as an outage ended, so other servers get this long to reconnect.
 const FIRST_GRACE: Duration = Duration::from_secs(2);

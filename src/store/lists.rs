@@ -1,22 +1,17 @@
 //! Task lists and plans, written and read a chunk at a time.
 
-use std::{
-    sync::{Arc, atomic::Ordering::Relaxed},
-    time::SystemTime,
-};
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::SystemTime;
 
 use futures_util::future::BoxFuture;
 
-use super::{
-    Blob, FIRST_REORDERED_TASK, JobHeader, Result, Store, StoreError, StoredJob,
-    database::{Sql, Transaction, micros},
-    lease::Lease,
-};
-use crate::{
-    job::new_id,
-    offload::offload_if_large,
-    problem::{Batch, Chunk, Decimals},
-};
+use super::database::{Sql, Transaction, micros};
+use super::lease::Lease;
+use super::{Blob, FIRST_REORDERED_TASK, JobHeader, Result, Store, StoreError, StoredJob};
+use crate::job::new_id;
+use crate::offload::offload_if_large;
+use crate::problem::{Batch, Chunk, Decimals};
 
 /// A list that is being written. Until a job refers to it, it is unattached, and has a row in
 /// `loose_lists`. If the writer is dropped, the janitor removes the list.

@@ -2,13 +2,12 @@
 //!
 //! Only the rows to be changed are locked, so a server that hangs here holds up no other.
 
-use std::{sync::atomic::Ordering::Relaxed, time::Instant};
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::Instant;
 
-use super::{
-    Result, Store,
-    database::{Change, Sql, Transaction},
-    running::{REQUEUE, failed, update_if_leased},
-};
+use super::database::{Change, Sql, Transaction};
+use super::running::{REQUEUE, failed, update_if_leased};
+use super::{Result, Store};
 use crate::job::JobFailure;
 
 /// A job whose server stopped working on it.

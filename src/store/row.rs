@@ -2,16 +2,11 @@
 
 use std::time::{Duration, SystemTime};
 
-use super::{
-    Result, StoreError, TaskSummary, ascii,
-    database::{Row, Transaction, Value, micros, system_time},
-    fence,
-};
-use crate::{
-    job::{Job, JobFailure, JobResult, JobState},
-    problem::{CostUnit, Decimal, Decimals, Ending, Release, Spec},
-    solver::BestSoFar,
-};
+use super::database::{Row, Transaction, Value, micros, system_time};
+use super::{Result, StoreError, TaskSummary, ascii, fence};
+use crate::job::{Job, JobFailure, JobResult, JobState};
+use crate::problem::{CostUnit, Decimal, Decimals, Ending, Release, Spec};
+use crate::solver::BestSoFar;
 
 /// The columns of a [`JobHeader`], ending with those of [`result_values`]. They are named, not
 /// `*`, so that a migration does not break an older server's prepared statements.

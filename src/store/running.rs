@@ -2,16 +2,12 @@
 
 use std::sync::Arc;
 
-use super::{
-    Blob, Result, Store, StoredJob, WrittenList, ascii,
-    database::{Change, Sql, Transaction},
-    lease::Lease,
-    row::{parts_per_million, result_values},
-};
-use crate::{
-    job::{JobFailure, JobResult},
-    solver::BestSoFar,
-};
+use super::database::{Change, Sql, Transaction};
+use super::lease::Lease;
+use super::row::{parts_per_million, result_values};
+use super::{Blob, Result, Store, StoredJob, WrittenList, ascii};
+use crate::job::{JobFailure, JobResult};
+use crate::solver::BestSoFar;
 
 /// The assignments that put a running job back in its old place in the queue.
 pub(super) const REQUEUE: &str =

@@ -1,17 +1,13 @@
 //! Clean-up, in steps short enough not to hold up other writes.
 
-use std::{
-    sync::atomic::Ordering::Relaxed,
-    time::{Duration, Instant, SystemTime},
-};
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::{Duration, Instant, SystemTime};
 
 use futures_util::future::BoxFuture;
 
-use super::{
-    Blob, Result, Store,
-    database::{DatabaseError, Sql, Transaction, system_time},
-    history::delete_job,
-};
+use super::database::{DatabaseError, Sql, Transaction, system_time};
+use super::history::delete_job;
+use super::{Blob, Result, Store};
 use crate::sync::locked;
 
 const CHUNKS_PER_STEP: usize = 16;

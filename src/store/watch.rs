@@ -2,10 +2,8 @@
 
 use std::sync::Arc;
 
-use super::{
-    FoundJob, Result, Store,
-    changes::{Version, Watched},
-};
+use super::changes::{Version, Watched};
+use super::{FoundJob, Result, Store};
 use crate::sync::locked;
 
 /// Follows one job. A slow watcher skips to the latest state; nothing queues up for it.

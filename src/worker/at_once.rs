@@ -1,16 +1,12 @@
 //! Solves a tiny job before it is stored, so that one commit holds the job and its plan.
 
-use std::{
-    panic::{AssertUnwindSafe, catch_unwind},
-    time::Instant,
-};
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::time::Instant;
 
 use super::Worker;
-use crate::{
-    job::JobResult,
-    problem::{Batch, Problem, Spec, TaskList},
-    solver::{Control, is_immediate},
-};
+use crate::job::JobResult;
+use crate::problem::{Batch, Problem, Spec, TaskList};
+use crate::solver::{Control, is_immediate};
 
 impl Worker {
     /// `None` if the job needs a search or cannot be solved. It then goes through the queue.

@@ -1,29 +1,23 @@
 //! One attempt at a job: load, solve, record.
 
-use std::{
-    convert::Infallible,
-    panic::{AssertUnwindSafe, catch_unwind},
-    sync::Arc,
-    time::{Duration, Instant},
-};
+use std::convert::Infallible;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
+use std::time::{Duration, Instant};
 
 use bytesize::ByteSize;
 use tokio::time;
 use tokio_util::sync::CancellationToken;
 
-use super::{
-    error::{AttemptError, Result, retry_in_outage},
-    load::load,
-    record::{Solution, record},
-};
-use crate::{
-    job::{JobFailure, JobResult},
-    metrics::Metrics,
-    offload::offload,
-    problem::{Plan, Problem},
-    solver::{Control, SolveError},
-    store::{Claim, ClaimStatus, Store},
-};
+use super::error::{AttemptError, Result, retry_in_outage};
+use super::load::load;
+use super::record::{Solution, record};
+use crate::job::{JobFailure, JobResult};
+use crate::metrics::Metrics;
+use crate::offload::offload;
+use crate::problem::{Plan, Problem};
+use crate::solver::{Control, SolveError};
+use crate::store::{Claim, ClaimStatus, Store};
 
 /// How often progress is stored, which also renews the lease.
 const HEARTBEAT: Duration = Duration::from_millis(250);

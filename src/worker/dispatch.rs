@@ -3,13 +3,12 @@
 use std::collections::HashMap;
 
 use futures_util::future::join_all;
-use tokio::{task::JoinSet, time};
+use tokio::task::JoinSet;
+use tokio::time;
 
-use super::{
-    attempt::Worker,
-    error::RETRY,
-    scheduler::{Assignment, Scheduler},
-};
+use super::attempt::Worker;
+use super::error::RETRY;
+use super::scheduler::{Assignment, Scheduler};
 
 /// Runs `workers` workers. It returns after shutdown, once their jobs are back in the queue.
 pub(crate) async fn dispatch(worker: Worker, workers: usize) {

@@ -2,7 +2,9 @@
 
 use std::time::Duration;
 
-use crate::{job::JobFailure, solver::Control, store::StoreError};
+use crate::job::JobFailure;
+use crate::solver::Control;
+use crate::store::StoreError;
 
 /// The pause before trying a database that has just failed.
 pub(super) const RETRY: Duration = Duration::from_millis(500);

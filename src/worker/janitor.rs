@@ -2,18 +2,15 @@
 //!
 //! A step that fails does not stop the others.
 
-use std::{sync::Arc, time::Duration};
+use std::sync::Arc;
+use std::time::Duration;
 
-use tokio::{
-    sync::watch,
-    time::{self, Instant},
-};
+use tokio::sync::watch;
+use tokio::time::{self, Instant};
 
-use crate::{
-    job::JobFailure,
-    metrics::Metrics,
-    store::{Store, StoreError},
-};
+use crate::job::JobFailure;
+use crate::metrics::Metrics;
+use crate::store::{Store, StoreError};
 
 /// How long a step pauses after a failure that is not an outage, and so is likely to recur.
 const BACKOFF: Duration = Duration::from_secs(30);

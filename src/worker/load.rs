@@ -5,12 +5,10 @@ use std::ops::Range;
 use futures_util::future::try_join_all;
 
 use super::error::{Result, retry_in_outage};
-use crate::{
-    offload::offload_if_large,
-    problem::{Chunk, Problem, TaskList},
-    solver::Control,
-    store::{Claim, Store},
-};
+use crate::offload::offload_if_large;
+use crate::problem::{Chunk, Problem, TaskList};
+use crate::solver::Control;
+use crate::store::{Claim, Store};
 
 /// A large job is read in parts side by side, so that one is decoded while another is fetched.
 const MOST_PARTS: u64 = 3;

@@ -1,18 +1,15 @@
 //! Runs a plan through the evaluator, stores its batches, and commits if the cost is confirmed.
 
-use std::{sync::Arc, time::Duration};
+use std::sync::Arc;
+use std::time::Duration;
 
-use super::{
-    error::{AttemptError, Result},
-    reordered::ReorderedTasks,
-};
-use crate::{
-    job::JobResult,
-    offload::offload_if_large,
-    problem::{Batch, Chunk, Evaluator, GATHERED_TASKS, Plan, Problem},
-    solver::Control,
-    store::{Blob, Claim, PLAN_CHUNK_BATCHES, Store},
-};
+use super::error::{AttemptError, Result};
+use super::reordered::ReorderedTasks;
+use crate::job::JobResult;
+use crate::offload::offload_if_large;
+use crate::problem::{Batch, Chunk, Evaluator, GATHERED_TASKS, Plan, Problem};
+use crate::solver::Control;
+use crate::store::{Blob, Claim, PLAN_CHUNK_BATCHES, Store};
 
 pub(super) struct Solution {
     pub problem: Arc<Problem>,

@@ -3,12 +3,10 @@
 use std::sync::Arc;
 
 use super::error::{AttemptError, Result};
-use crate::{
-    offload::offload_if_large,
-    problem::{Column, GATHERED_TASKS, Problem, TextColumn, pack_gathered},
-    solver::Control,
-    store::{Blob, Claim, FIRST_REORDERED_TASK, ListWriter, Store},
-};
+use crate::offload::offload_if_large;
+use crate::problem::{Column, GATHERED_TASKS, Problem, TextColumn, pack_gathered};
+use crate::solver::Control;
+use crate::store::{Blob, Claim, FIRST_REORDERED_TASK, ListWriter, Store};
 
 /// The memory that a name takes beyond its text.
 const NAME_OVERHEAD: u64 = 48;

@@ -2,17 +2,13 @@ use std::sync::Arc;
 
 use tokio_util::sync::CancellationToken;
 
-use super::{
-    scheduler::{Assignment, Scheduler},
-    *,
-};
-use crate::{
-    job::{Job, new_id},
-    metrics::Metrics,
-    problem::{Decimal, Plan, Problem, Spec, Tasks},
-    solver::{Control, SolveError},
-    store::{Blob, Claim, Location, NewJob, Origin, Store, StoreSettings, TaskSummary},
-};
+use super::scheduler::{Assignment, Scheduler};
+use super::*;
+use crate::job::{Job, new_id};
+use crate::metrics::Metrics;
+use crate::problem::{Decimal, Plan, Problem, Spec, Tasks};
+use crate::solver::{Control, SolveError};
+use crate::store::{Blob, Claim, Location, NewJob, Origin, Store, StoreSettings, TaskSummary};
 
 /// Panics at a setup time of 13, and lies about the cost at 14.
 fn faulty_solver(problem: &Problem, control: &Control) -> Result<Plan, SolveError> {

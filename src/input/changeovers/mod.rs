@@ -3,27 +3,23 @@
 mod shape;
 mod tidy;
 
-use std::{
-    collections::{BTreeMap, HashMap},
-    io::Read,
-};
+use std::collections::{BTreeMap, HashMap};
+use std::io::Read;
 
 use anyhow::{Context, bail, ensure};
 use shape::{FoundPairs, Pair, PlacedCell};
 
-use super::{
-    columns::{ABOVE_THE_HEADER, exported, header_unit, separators},
-    formats::{Opener, SheetChoice, Source, Workbook},
-    limits::MAX_LINE_BYTES,
-    options::Notation,
-    syntax::TimeUnit,
-    table::{Grid, Row, RowList, Sheet},
-    values::{Expected, TableHints, read_until_settled},
-};
-use crate::{
-    message::{Message, Place, Setting},
-    problem::{Decimal, Unit, limits::MAX_FAMILY_BYTES, text::quoted},
-};
+use super::columns::{ABOVE_THE_HEADER, exported, header_unit, separators};
+use super::formats::{Opener, SheetChoice, Source, Workbook};
+use super::limits::MAX_LINE_BYTES;
+use super::options::Notation;
+use super::syntax::TimeUnit;
+use super::table::{Grid, Row, RowList, Sheet};
+use super::values::{Expected, TableHints, read_until_settled};
+use crate::message::{Message, Place, Setting};
+use crate::problem::limits::MAX_FAMILY_BYTES;
+use crate::problem::text::quoted;
+use crate::problem::{Decimal, Unit};
 
 #[derive(Debug, PartialEq)]
 pub(crate) struct Changeovers {

@@ -2,15 +2,11 @@
 
 use anyhow::{Context, bail};
 
-use crate::{
-    input::{
-        columns::{header_key, header_unit, header_words},
-        syntax::TimeUnit,
-        table::{Cell, Row, at_row, is_in},
-    },
-    message::{Message, Phrase, Place},
-    problem::text::quoted,
-};
+use crate::input::columns::{header_key, header_unit, header_words};
+use crate::input::syntax::TimeUnit;
+use crate::input::table::{Cell, Row, at_row, is_in};
+use crate::message::{Message, Phrase, Place};
+use crate::problem::text::quoted;
 
 /// Words in the headers of a list's three columns, or in a matrix's corner.
 const FROM: &str = "from before previous old current last source von vorher alt avant desde van";

@@ -2,13 +2,9 @@
 
 use anyhow::ensure;
 
-use crate::{
-    input::{
-        rows::{SHORT_ROWS, stray_quote, too_many_cells},
-        table::{Cell, Row, RowList, is_total_label, starts_a_footer},
-    },
-    message::Message,
-};
+use crate::input::rows::{SHORT_ROWS, stray_quote, too_many_cells};
+use crate::input::table::{Cell, Row, RowList, is_total_label, starts_a_footer};
+use crate::message::Message;
 
 /// Returns notes on the rows that it has left out, and on doubtful ones that it has kept.
 pub(super) fn tidy(rows: &mut Vec<Row<'static>>) -> anyhow::Result<Vec<Message>> {

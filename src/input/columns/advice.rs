@@ -3,14 +3,11 @@
 use enum_map::EnumMap;
 
 use super::headers::{ColumnChoice, header_unit, header_words, is_mass, rank};
-use crate::{
-    input::{
-        options::{InputOptions, column_words},
-        table::Row,
-    },
-    message::{Message, Phrase, Setting},
-    problem::{Column, NumberColumn, text::quoted},
-};
+use crate::input::options::{InputOptions, column_words};
+use crate::input::table::Row;
+use crate::message::{Message, Phrase, Setting};
+use crate::problem::text::quoted;
+use crate::problem::{Column, NumberColumn};
 
 /// The column, from 0, that has each role.
 pub(crate) type Roles = EnumMap<Column, Option<usize>>;

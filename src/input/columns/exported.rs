@@ -3,13 +3,9 @@
 
 use std::borrow::Cow;
 
-use crate::{
-    input::{
-        options::InputOptions,
-        table::{Row, trimmed},
-    },
-    problem::{Column, NumberColumn},
-};
+use crate::input::options::InputOptions;
+use crate::input::table::{Row, trimmed};
+use crate::problem::{Column, NumberColumn};
 
 pub(crate) const FIRST_HEADER: &str = "batchplan_task";
 

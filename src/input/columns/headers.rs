@@ -1,13 +1,9 @@
 //! What a header says, and which columns a setting or the usual headers could mean.
 
-use crate::{
-    input::{
-        options::{InputOptions, column_words},
-        syntax::TimeUnit,
-        table::is_in,
-    },
-    problem::{Column, Release},
-};
+use crate::input::options::{InputOptions, column_words};
+use crate::input::syntax::TimeUnit;
+use crate::input::table::is_in;
+use crate::problem::{Column, Release};
 
 /// The units that a usual header may end in. Adding one would change how existing files are read.
 const UNIT_WORDS: &str = "s sec secs seconds min mins minutes h hr hrs hours days";

@@ -3,20 +3,15 @@
 use anyhow::bail;
 use enum_map::EnumMap;
 
-use super::{
-    advice::{self, Roles, likely_columns, no_header},
-    headers::{ColumnChoice, header_key, header_unit, is_mass, rank},
-    start::TableStart,
-};
-use crate::{
-    input::{
-        options::InputOptions,
-        syntax::TimeUnit,
-        table::{Row, RowList, is_in},
-    },
-    message::{Message, Phrase, Place, Setting},
-    problem::{Column, NumberColumn, TextColumn, text::quoted},
-};
+use super::advice::{self, Roles, likely_columns, no_header};
+use super::headers::{ColumnChoice, header_key, header_unit, is_mass, rank};
+use super::start::TableStart;
+use crate::input::options::InputOptions;
+use crate::input::syntax::TimeUnit;
+use crate::input::table::{Row, RowList, is_in};
+use crate::message::{Message, Phrase, Place, Setting};
+use crate::problem::text::quoted;
+use crate::problem::{Column, NumberColumn, TextColumn};
 
 pub(crate) const ABOVE_THE_HEADER: &str = "left out, above the header";
 const BRACKETS: [char; 4] = ['(', ')', '[', ']'];

@@ -3,11 +3,9 @@
 use std::cmp::Reverse;
 
 use super::start::TableStart;
-use crate::input::{
-    formats::{Gap, aligned},
-    options::{InputOptions, Notation},
-    table::{Cell, Delimited, Grid, HEAD_ROWS, Row},
-};
+use crate::input::formats::{Gap, aligned};
+use crate::input::options::{InputOptions, Notation};
+use crate::input::table::{Cell, Delimited, Grid, HEAD_ROWS, Row};
 
 /// The comma is last, since it may be a decimal mark when one of the others separates the cells.
 const DELIMITERS: [u8; 4] = *b";\t|,";

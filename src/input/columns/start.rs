@@ -6,14 +6,11 @@ use anyhow::bail;
 use enum_map::EnumMap;
 
 use super::headers::{ColumnChoice, is_usual};
-use crate::{
-    input::{
-        options::InputOptions,
-        table::{Cell, HEAD_ROWS, Row, at_row, is_in},
-    },
-    message::{Message, Phrase, Setting},
-    problem::{Column, text::quoted},
-};
+use crate::input::options::InputOptions;
+use crate::input::table::{Cell, HEAD_ROWS, Row, at_row, is_in};
+use crate::message::{Message, Phrase, Setting};
+use crate::problem::Column;
+use crate::problem::text::quoted;
 
 /// Where a table starts.
 pub(crate) struct TableStart {

@@ -4,11 +4,9 @@ use std::ops::Range;
 
 use anyhow::{Context, bail};
 
-use crate::input::{
-    limits::CellBudget,
-    table::{
-        Cell, CellValue, Formula, HEAD_ROWS, MAX_COLUMNS, Row, Sheet, at_row, starts_a_footer,
-    },
+use crate::input::limits::CellBudget;
+use crate::input::table::{
+    Cell, CellValue, Formula, HEAD_ROWS, MAX_COLUMNS, Row, Sheet, at_row, starts_a_footer,
 };
 
 /// What separates two cells.

@@ -5,11 +5,9 @@ use std::borrow::Cow;
 use anyhow::bail;
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-use crate::{
-    byte_count::count_bytes,
-    input::options::Notation,
-    message::{Message, Phrase, Setting},
-};
+use crate::byte_count::count_bytes;
+use crate::input::options::Notation;
+use crate::message::{Message, Phrase, Setting};
 
 /// The encoding that a byte order mark declares, or UTF-16 if every other byte is 0.
 pub(crate) fn marked_encoding(head: &[u8]) -> Option<&'static Encoding> {

@@ -7,16 +7,13 @@ use bytesize::ByteSize;
 use flate2::read::MultiGzDecoder;
 use zip::ZipArchive;
 
-use super::{encoding, workbook::Workbook};
-use crate::{
-    input::{
-        limits::{Unpacked, too_large, unwrap_message},
-        options::Notation,
-        table::is_in,
-    },
-    message::Message,
-    problem::text::quoted,
-};
+use super::encoding;
+use super::workbook::Workbook;
+use crate::input::limits::{Unpacked, too_large, unwrap_message};
+use crate::input::options::Notation;
+use crate::input::table::is_in;
+use crate::message::Message;
+use crate::problem::text::quoted;
 
 /// A file's format is told from this many bytes at its start.
 pub(crate) const HEAD_BYTES: u64 = 16 << 10;

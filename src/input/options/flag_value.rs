@@ -2,10 +2,8 @@
 
 use std::str::FromStr;
 
-use crate::{
-    input::syntax::{Mark, Quantity, TimeUnit, number, split_quantity},
-    problem::Decimal,
-};
+use crate::input::syntax::{Mark, Quantity, TimeUnit, number, split_quantity};
+use crate::problem::Decimal;
 
 /// A point or a comma may separate the decimals.
 pub(crate) fn number(text: &str) -> Result<Decimal, String> {

@@ -11,10 +11,8 @@ use flag_value::Pairs;
 pub(crate) use row_choice::{RowChoice, RowKind};
 
 pub(crate) use super::syntax::{ClockForm, DateOrder, Mark};
-use crate::problem::{
-    Column, Decimal, ShopClock,
-    limits::{DEFAULT_MAX_TASKS, MAX_DECIMALS, MAX_TASKS},
-};
+use crate::problem::limits::{DEFAULT_MAX_TASKS, MAX_DECIMALS, MAX_TASKS};
+use crate::problem::{Column, Decimal, ShopClock};
 
 #[derive(Args, Clone, Debug, Default)]
 #[command(next_help_heading = "Reading the file")]

@@ -1,6 +1,7 @@
 //! The rows that a setting names, by number or by kind, as in `4,7-9,hidden`.
 
-use std::{ops::RangeInclusive, str::FromStr};
+use std::ops::RangeInclusive;
+use std::str::FromStr;
 
 /// Kinds of row that the user may not mean as tasks, and can leave out by the kind's name.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

@@ -2,18 +2,12 @@
 
 use anyhow::bail;
 
-use super::{
-    profile::{Appearance, RowProfile},
-    verdict::Verdict,
-};
-use crate::{
-    input::{
-        columns::{Layout, choose_a_table},
-        table::{RowList, at_row},
-    },
-    message::{Message, Place, Setting},
-    problem::text::quoted,
-};
+use super::profile::{Appearance, RowProfile};
+use super::verdict::Verdict;
+use crate::input::columns::{Layout, choose_a_table};
+use crate::input::table::{RowList, at_row};
+use crate::message::{Message, Place, Setting};
+use crate::problem::text::quoted;
 
 pub(super) fn check_one_table(profiles: &[RowProfile]) -> anyhow::Result<()> {
     let is_header = |(index, profile): (usize, &RowProfile)| {

@@ -2,13 +2,9 @@
 
 use std::collections::HashMap;
 
-use crate::{
-    input::{
-        columns::{Layout, header_key},
-        table::Row,
-    },
-    problem::{Column, TextColumn},
-};
+use crate::input::columns::{Layout, header_key};
+use crate::input::table::Row;
+use crate::problem::{Column, TextColumn};
 
 /// Past this many rows, no outline is looked for, and the survey merges plain rows to save memory.
 pub(super) const MOST_SINGLE_ROWS: usize = 100_000;

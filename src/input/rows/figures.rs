@@ -1,12 +1,8 @@
 //! Approximate numbers for telling whether one row adds up others, allowing for rounding.
 
-use crate::{
-    input::{
-        syntax::{ClockForm, Mark, Quantity, TimeUnit, number, split_quantity},
-        table::Cell,
-    },
-    problem::Decimal,
-};
+use crate::input::syntax::{ClockForm, Mark, Quantity, TimeUnit, number, split_quantity};
+use crate::input::table::Cell;
+use crate::problem::Decimal;
 
 /// A cell's number. Its `step` is the worth of its last digit, such as 0.01 for `2.35`.
 #[derive(Clone, Copy, Debug)]

@@ -3,14 +3,10 @@
 use anyhow::bail;
 
 use super::profile::may_be_empty;
-use crate::{
-    input::{
-        columns::Layout,
-        table::{Row, RowList, at_row},
-    },
-    message::{Message, Setting},
-    problem::{Column, TextColumn},
-};
+use crate::input::columns::Layout;
+use crate::input::table::{Row, RowList, at_row};
+use crate::message::{Message, Setting};
+use crate::problem::{Column, TextColumn};
 
 pub(crate) const SHORT_ROWS: &str = "fewer cells than the header has, taken to lack the last ones";
 const QUOTE_IT: &str = "put quotes round cells that contain the separator";

@@ -1,6 +1,9 @@
 //! Finds the summary rows of an outline, as in a project schedule: those with others under them.
 
-use super::{depth::Depth, figures::TaskSums, profile::RowProfile, verdict::Verdict};
+use super::depth::Depth;
+use super::figures::TaskSums;
+use super::profile::RowProfile;
+use super::verdict::Verdict;
 
 /// Whether the second row is somewhere under the first, by one way of showing that.
 type IsUnder = fn(&Depth, &Depth) -> bool;

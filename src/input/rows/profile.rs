@@ -1,19 +1,13 @@
 //! Sums up what each row looks like by itself, before it is compared with the others.
 
-use super::{
-    depth::{Depth, DepthReader},
-    figures::{Figure, Figures, TaskSums},
-    verdict::Verdict,
-};
-use crate::{
-    input::{
-        columns::{Layout, duration_header},
-        options::{InputOptions, RowKind},
-        syntax::{Mark, Quantity, TimeUnit, number, split_quantity},
-        table::{Cell, LabelKind, Row, label_kind, starts_a_footer},
-    },
-    problem::{Column, NumberColumn, TextColumn},
-};
+use super::depth::{Depth, DepthReader};
+use super::figures::{Figure, Figures, TaskSums};
+use super::verdict::Verdict;
+use crate::input::columns::{Layout, duration_header};
+use crate::input::options::{InputOptions, RowKind};
+use crate::input::syntax::{Mark, Quantity, TimeUnit, number, split_quantity};
+use crate::input::table::{Cell, LabelKind, Row, label_kind, starts_a_footer};
+use crate::problem::{Column, NumberColumn, TextColumn};
 
 /// One row below the header or, in a long table, several plain rows in succession.
 pub(super) struct RowProfile {

@@ -3,7 +3,9 @@
 //! One task often equals the sum of a few others by chance. So a pattern of totals counts only if
 //! it covers enough rows, and the whole table except one or two *loose* tasks, which no total has.
 
-use super::{figures::TaskSums, profile::RowProfile, verdict::Verdict};
+use super::figures::TaskSums;
+use super::profile::RowProfile;
+use super::verdict::Verdict;
 
 const MOST_LOOSE_TASKS: usize = 2;
 

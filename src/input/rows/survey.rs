@@ -4,22 +4,15 @@ use std::collections::BTreeMap;
 
 use anyhow::bail;
 
-use super::{
-    checks::{check_no_totals, check_one_table, check_the_end},
-    depth::MOST_SINGLE_ROWS,
-    outline,
-    profile::{Appearance, RowProfile, RowProfiler},
-    sums, totals,
-    verdict::Verdict,
-};
-use crate::{
-    input::{
-        columns::Layout,
-        options::{InputOptions, RowKind, TotalsRow},
-        table::{Grid, Row, RowList},
-    },
-    message::{Message, Phrase, Place, Setting},
-};
+use super::checks::{check_no_totals, check_one_table, check_the_end};
+use super::depth::MOST_SINGLE_ROWS;
+use super::profile::{Appearance, RowProfile, RowProfiler};
+use super::verdict::Verdict;
+use super::{outline, sums, totals};
+use crate::input::columns::Layout;
+use crate::input::options::{InputOptions, RowKind, TotalsRow};
+use crate::input::table::{Grid, Row, RowList};
+use crate::message::{Message, Phrase, Place, Setting};
 
 pub(crate) struct Survey {
     /// The numbers of the rows that are not tasks, in order.

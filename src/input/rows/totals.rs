@@ -2,18 +2,12 @@
 
 use anyhow::{bail, ensure};
 
-use super::{
-    figures::TaskSums,
-    profile::{RowLabel, RowProfile},
-    verdict::Verdict,
-};
-use crate::{
-    input::{
-        columns::skip_or_keep,
-        table::{LabelKind, RowList},
-    },
-    problem::text::quoted,
-};
+use super::figures::TaskSums;
+use super::profile::{RowLabel, RowProfile};
+use super::verdict::Verdict;
+use crate::input::columns::skip_or_keep;
+use crate::input::table::{LabelKind, RowList};
+use crate::problem::text::quoted;
 
 /// Marks the totals, and returns the rows that have a total's label but turn out to be tasks.
 pub(super) fn mark(profiles: &mut [RowProfile]) -> anyhow::Result<RowList> {

@@ -1,9 +1,7 @@
 //! Reads a number as people write it, exactly.
 
-use crate::{
-    message::{Message, Setting},
-    problem::Decimal,
-};
+use crate::message::{Message, Setting};
+use crate::problem::Decimal;
 
 /// Thousands separators. Whichever of the point and the comma is not the decimal mark is one too.
 const GROUPERS: [char; 6] = [' ', '\u{a0}', '\u{202f}', '\u{2009}', '\'', '’'];

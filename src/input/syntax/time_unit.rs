@@ -1,6 +1,7 @@
 //! Units of time, as headers, cells and flags write them.
 
-use std::{fmt, time::Duration};
+use std::fmt;
+use std::time::Duration;
 
 use crate::problem::Decimal;
 

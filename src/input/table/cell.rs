@@ -2,11 +2,10 @@
 
 use std::borrow::Cow;
 
-use crate::{
-    input::syntax::{ClockForm, Mark, Quantity, number, split_quantity},
-    message::{Message, Phrase, Place},
-    problem::{Decimal, text::quoted},
-};
+use crate::input::syntax::{ClockForm, Mark, Quantity, number, split_quantity};
+use crate::message::{Message, Phrase, Place};
+use crate::problem::Decimal;
+use crate::problem::text::quoted;
 
 #[derive(Clone, Debug)]
 pub(crate) enum Cell<'a> {

@@ -3,10 +3,8 @@
 use anyhow::ensure;
 use csv_core::ReadRecordResult;
 
-use super::{
-    cell::Cell,
-    row::{MAX_COLUMNS, Row, RowMarks, at_row, check_width},
-};
+use super::cell::Cell;
+use super::row::{MAX_COLUMNS, Row, RowMarks, at_row, check_width};
 use crate::input::limits::MAX_LINE_BYTES;
 
 #[derive(Clone, Copy)]

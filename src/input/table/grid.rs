@@ -1,10 +1,8 @@
 //! A table's rows, from text or from a sheet. They can be gone through any number of times.
 
-use super::{
-    delimited::{Delimited, RowParser},
-    row::{HEAD_ROWS, Row},
-    sheet::Sheet,
-};
+use super::delimited::{Delimited, RowParser};
+use super::row::{HEAD_ROWS, Row};
+use super::sheet::Sheet;
 use crate::input::options::InputOptions;
 
 #[derive(Clone, Copy)]

@@ -1,6 +1,7 @@
 //! Recognises the words that mark a row as a total or a footer, in many languages.
 
-use std::{collections::HashSet, sync::LazyLock};
+use std::collections::HashSet;
+use std::sync::LazyLock;
 
 /// Words for "total", in lower case.
 const TOTALS: &str = "total totals subtotal subtotals sum summe summa gesamt gesamtergebnis gesamtsumme \

@@ -3,10 +3,8 @@
 use anyhow::bail;
 
 use super::cell::Cell;
-use crate::{
-    input::options::InputOptions,
-    message::{Message, Phrase, Place},
-};
+use crate::input::options::InputOptions;
+use crate::message::{Message, Phrase, Place};
 
 /// The header is searched for in this many non-empty rows, which are called the table's head.
 pub(crate) const HEAD_ROWS: usize = 50;

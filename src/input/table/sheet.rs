@@ -1,21 +1,14 @@
 //! A spreadsheet's sheet in any format. Only the cells in use are stored.
 
-use std::{
-    collections::{BTreeMap, HashMap, HashSet},
-    ops::RangeInclusive,
-};
+use std::collections::{BTreeMap, HashMap, HashSet};
+use std::ops::RangeInclusive;
 
-use super::{
-    cell::{Cell, trimmed},
-    row::{MAX_COLUMNS, Row, RowStyle, check_width},
-};
-use crate::{
-    input::{
-        limits::CellBudget,
-        syntax::{ClockForm, number},
-    },
-    problem::{Decimal, text::quoted},
-};
+use super::cell::{Cell, trimmed};
+use super::row::{MAX_COLUMNS, Row, RowStyle, check_width};
+use crate::input::limits::CellBudget;
+use crate::input::syntax::{ClockForm, number};
+use crate::problem::Decimal;
+use crate::problem::text::quoted;
 
 /// A row and a column, both counted from 0.
 pub(crate) type Position = (u32, u32);

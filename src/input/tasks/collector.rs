@@ -3,10 +3,8 @@
 use anyhow::Context;
 use enum_map::EnumMap;
 
-use crate::{
-    input::table::RowList,
-    problem::{Chunk, Chunker, NumberColumn, TaskList, Tasks, TextColumn},
-};
+use crate::input::table::RowList;
+use crate::problem::{Chunk, Chunker, NumberColumn, TaskList, Tasks, TextColumn};
 
 const TASKS_PER_PUSH: usize = 4096;
 

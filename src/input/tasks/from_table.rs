@@ -2,19 +2,18 @@
 
 use anyhow::bail;
 
-use super::{input::Input, plain_rows, preview::Preview, row_reader::RowReader};
-use crate::{
-    input::{
-        columns::{Layout, exported},
-        options::InputOptions,
-        rows::{Survey, survey},
-        syntax::TimeUnit,
-        table::Grid,
-        values::{TableHints, read_until_settled},
-    },
-    message::{Message, Phrase, Place, Setting},
-    problem::{Column, NumberColumn, TaskList, TextColumn},
-};
+use super::input::Input;
+use super::plain_rows;
+use super::preview::Preview;
+use super::row_reader::RowReader;
+use crate::input::columns::{Layout, exported};
+use crate::input::options::InputOptions;
+use crate::input::rows::{Survey, survey};
+use crate::input::syntax::TimeUnit;
+use crate::input::table::Grid;
+use crate::input::values::{TableHints, read_until_settled};
+use crate::message::{Message, Phrase, Place, Setting};
+use crate::problem::{Column, NumberColumn, TaskList, TextColumn};
 
 /// Longer text is first read with no survey, in the hope that every row is a plain task.
 const ALWAYS_SURVEYED_BYTES: usize = 2 << 20;

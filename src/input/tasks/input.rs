@@ -1,11 +1,9 @@
 //! The result of reading a file of tasks.
 
 use super::own_rows::OwnRows;
-use crate::{
-    input::syntax::TimeUnit,
-    message::Message,
-    problem::{Decimal, Decimals, TaskList},
-};
+use crate::input::syntax::TimeUnit;
+use crate::message::Message;
+use crate::problem::{Decimal, Decimals, TaskList};
 
 #[derive(Debug, PartialEq)]
 pub(crate) struct Input {

@@ -17,19 +17,15 @@ pub(crate) use input::Input;
 pub(crate) use own_rows::{OwnCell, OwnRows};
 pub(crate) use preview::Preview;
 
-use super::{
-    columns::{TableStart, separators},
-    formats::{
-        Opener, SheetChoice, Source, TextStream, Workbook, encoding, is_workbook_or_packed, judge,
-    },
-    limits::MAX_LINE_BYTES,
-    options::{InputFormat, InputOptions},
-    table::{Grid, Sheet},
+use super::columns::{TableStart, separators};
+use super::formats::{
+    Opener, SheetChoice, Source, TextStream, Workbook, encoding, is_workbook_or_packed, judge,
 };
-use crate::{
-    message::{Message, Setting},
-    problem::{Decimal, Decimals},
-};
+use super::limits::MAX_LINE_BYTES;
+use super::options::{InputFormat, InputOptions};
+use super::table::{Grid, Sheet};
+use crate::message::{Message, Setting};
+use crate::problem::{Decimal, Decimals};
 
 pub(crate) fn read(file: impl Read, options: &InputOptions) -> anyhow::Result<Input> {
     read_with_preview(file, options, None)

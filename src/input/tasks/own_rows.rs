@@ -2,15 +2,11 @@
 
 use jiff::civil::DateTime;
 
-use crate::{
-    input::{
-        columns::Layout,
-        syntax::{DateOrder, Mark, date, number},
-        table::{Cell, Row},
-        values::NumberStyle,
-    },
-    problem::Column,
-};
+use crate::input::columns::Layout;
+use crate::input::syntax::{DateOrder, Mark, date, number};
+use crate::input::table::{Cell, Row};
+use crate::input::values::NumberStyle;
+use crate::problem::Column;
 
 /// One row for each task, in the submitted order.
 #[derive(Debug, PartialEq)]

@@ -2,15 +2,13 @@
 //!
 //! It takes a row only if [`RowReader::row`] would read it the same way, and leaves it every other.
 
-use super::{collector::Task, row_reader::RowReader};
-use crate::{
-    input::{
-        syntax::{Mark, digits},
-        table::{Delimited, RowParser, may_be_label, trimmed},
-        values::PassResult,
-    },
-    problem::{Column, NumberColumn, TextColumn, limits::MAX_FAMILY_BYTES},
-};
+use super::collector::Task;
+use super::row_reader::RowReader;
+use crate::input::syntax::{Mark, digits};
+use crate::input::table::{Delimited, RowParser, may_be_label, trimmed};
+use crate::input::values::PassResult;
+use crate::problem::limits::MAX_FAMILY_BYTES;
+use crate::problem::{Column, NumberColumn, TextColumn};
 
 const POWERS: [i64; 10] =
     [1, 10, 100, 1_000, 10_000, 100_000, 1_000_000, 10_000_000, 100_000_000, 1_000_000_000];

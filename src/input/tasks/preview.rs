@@ -1,13 +1,9 @@
 //! A table's first rows and its columns' roles, to show even if it cannot be read.
 
-use crate::{
-    input::{
-        columns::{Layout, Roles, likely_columns},
-        options::InputOptions,
-        table::{Cell, Row},
-    },
-    problem::Column,
-};
+use crate::input::columns::{Layout, Roles, likely_columns};
+use crate::input::options::InputOptions;
+use crate::input::table::{Cell, Row};
+use crate::problem::Column;
 
 const ROWS: usize = 6;
 const COLUMNS: usize = 100;

@@ -1,30 +1,23 @@
 //! Reads each row of a table as a task.
 
-use std::{
-    borrow::Cow,
-    collections::{BTreeMap, HashMap},
-};
+use std::borrow::Cow;
+use std::collections::{BTreeMap, HashMap};
 
 use anyhow::{bail, ensure};
 use enum_map::EnumMap;
 
-use super::{
-    collector::{Task, TaskCollector},
-    input::Input,
-    own_rows::{self, OwnCell, OwnRows},
-    warnings,
-};
-use crate::{
-    input::{
-        columns::{Layout, exported, is_mass},
-        options::{InputOptions, RowKind},
-        rows::{MisalignedRows, Survey},
-        table::{Cell, Row, RowList, at_row, may_be_label},
-        values::{Expected, PassResult, UNCALCULATED, ValueReader},
-    },
-    message::{Message, Phrase, Place, Setting},
-    problem::{Column, Decimal, Edge, NumberColumn, TextColumn, Unit, text::letters},
-};
+use super::collector::{Task, TaskCollector};
+use super::input::Input;
+use super::own_rows::{self, OwnCell, OwnRows};
+use super::warnings;
+use crate::input::columns::{Layout, exported, is_mass};
+use crate::input::options::{InputOptions, RowKind};
+use crate::input::rows::{MisalignedRows, Survey};
+use crate::input::table::{Cell, Row, RowList, at_row, may_be_label};
+use crate::input::values::{Expected, PassResult, UNCALCULATED, ValueReader};
+use crate::message::{Message, Phrase, Place, Setting};
+use crate::problem::text::letters;
+use crate::problem::{Column, Decimal, Edge, NumberColumn, TextColumn, Unit};
 
 const DEFAULT_LATE_FACTOR: i64 = 100;
 

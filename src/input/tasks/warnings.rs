@@ -3,17 +3,11 @@
 use std::collections::{BTreeMap, HashMap};
 
 use super::input::Input;
-use crate::{
-    input::{
-        columns::{Layout, header_key},
-        syntax::TimeUnit,
-    },
-    message::{Message, Phrase, Setting},
-    problem::{
-        Column, Decimal, NumberColumn, TaskList,
-        text::{letters, quoted},
-    },
-};
+use crate::input::columns::{Layout, header_key};
+use crate::input::syntax::TimeUnit;
+use crate::message::{Message, Phrase, Setting};
+use crate::problem::text::{letters, quoted};
+use crate::problem::{Column, Decimal, NumberColumn, TaskList};
 
 pub(super) fn on_default_late_factor(factor: Decimal) -> Message {
     Message::new(format!("each unit of time late costs {factor} times the task's weight"))

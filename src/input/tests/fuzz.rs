@@ -1,6 +1,8 @@
 use fastrand::Rng;
 
-use super::{changeovers::changeovers, formats::*, *};
+use super::changeovers::changeovers;
+use super::formats::*;
+use super::*;
 
 const SHAPES: [&str; 8] = [
     "WBS,Task,Duration\n1,Oven,1h 30m\n1.1,  a,30 min\n1.2,  b,1 h\n\nPrinted on Monday\n",

@@ -8,7 +8,8 @@ mod workbooks;
 use clap::{Args, FromArgMatches};
 
 use super::*;
-use crate::{message::Message, problem::Decimal};
+use crate::message::Message;
+use crate::problem::Decimal;
 
 fn options(flags: &str) -> InputOptions {
     let matches = InputOptions::augment_args(clap::Command::new("").no_binary_name(true))

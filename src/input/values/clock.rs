@@ -1,13 +1,9 @@
 //! Turns dates and spreadsheets' clock times into numbers. Errors here leave out their subject.
 
-use crate::{
-    input::{
-        options::Timing,
-        syntax::{ClockForm, Moment, TimeUnit},
-    },
-    message::{Message, Phrase, Setting},
-    problem::{Decimal, Edge},
-};
+use crate::input::options::Timing;
+use crate::input::syntax::{ClockForm, Moment, TimeUnit};
+use crate::message::{Message, Phrase, Setting};
+use crate::problem::{Decimal, Edge};
 
 /// The working time from the plan's start to `moment`, in the durations' unit. If that is inexact,
 /// it moves by under half a second to the safe side: later for a release, earlier for a due time.

@@ -1,10 +1,8 @@
 //! What a cell should hold, and how to word the error if it does not.
 
-use crate::{
-    input::options::Timing,
-    message::{Message, Phrase},
-    problem::{Decimal, Edge, Unit},
-};
+use crate::input::options::Timing;
+use crate::message::{Message, Phrase};
+use crate::problem::{Decimal, Edge, Unit};
 
 pub(crate) const UNCALCULATED: &str = "is a formula with no calculated result; open the file in a \
     spreadsheet, recalculate all of it and save it";

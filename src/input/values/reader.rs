@@ -4,20 +4,15 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use anyhow::bail;
 
-use super::{
-    clock::{as_meant, working_time},
-    expected::{Expected, UNCALCULATED},
-    style::{NumberStyle, PassEnd, PassResult, StyledParser, TableHints},
-};
-use crate::{
-    input::{
-        options::Notation,
-        syntax::{ClockForm, Quantity, TimeUnit, number, split_quantity},
-        table::Cell,
-    },
-    message::Message,
-    problem::{Decimal, Decimals, Unit, text::quoted},
-};
+use super::clock::{as_meant, working_time};
+use super::expected::{Expected, UNCALCULATED};
+use super::style::{NumberStyle, PassEnd, PassResult, StyledParser, TableHints};
+use crate::input::options::Notation;
+use crate::input::syntax::{ClockForm, Quantity, TimeUnit, number, split_quantity};
+use crate::input::table::Cell;
+use crate::message::Message;
+use crate::problem::text::quoted;
+use crate::problem::{Decimal, Decimals, Unit};
 
 /// The state of one pass over a table.
 pub(crate) struct ValueReader<'a> {

@@ -5,17 +5,11 @@
 //! order of dates, and once for each smaller unit of time and each further decimal place.
 
 use super::expected::Expected;
-use crate::{
-    input::{
-        options::Notation,
-        syntax::{DateOrder, Mark, Moment, TimeUnit, date, number},
-    },
-    message::{Message, Phrase, Setting},
-    problem::{
-        Decimal, Decimals,
-        limits::{MAX_DECIMALS, MAX_TOTAL},
-    },
-};
+use crate::input::options::Notation;
+use crate::input::syntax::{DateOrder, Mark, Moment, TimeUnit, date, number};
+use crate::message::{Message, Phrase, Setting};
+use crate::problem::limits::{MAX_DECIMALS, MAX_TOTAL};
+use crate::problem::{Decimal, Decimals};
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct NumberStyle {

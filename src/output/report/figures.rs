@@ -3,18 +3,14 @@
 use maud::{Markup, html};
 
 use super::formatter::{ReportFormatter, user_text};
-use crate::{
-    job::Solved,
-    message::Vocabulary,
-    output::{
-        facts,
-        summary::{saving_over, summary},
-        tasks::OptionalColumns,
-        text::{grouped, printable, proof, shortened, with_grouped_numbers},
-        value::{Field, Value, label},
-    },
-    problem::{Edge, Ending},
-};
+use crate::job::Solved;
+use crate::message::Vocabulary;
+use crate::output::facts;
+use crate::output::summary::{saving_over, summary};
+use crate::output::tasks::OptionalColumns;
+use crate::output::text::{grouped, printable, proof, shortened, with_grouped_numbers};
+use crate::output::value::{Field, Value, label};
+use crate::problem::{Edge, Ending};
 
 const FIELD_CHARS: usize = 2000;
 

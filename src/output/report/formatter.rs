@@ -2,13 +2,9 @@
 
 use maud::{Markup, html};
 
-use crate::{
-    output::{
-        text::{grouped, printable, shortened},
-        wall_clock::WallClock,
-    },
-    problem::{Decimal, Edge, Spec},
-};
+use crate::output::text::{grouped, printable, shortened};
+use crate::output::wall_clock::WallClock;
+use crate::problem::{Decimal, Edge, Spec};
 
 /// As many as the style sheet has pairs of colour and pattern.
 const FAMILY_STYLES: usize = 8;

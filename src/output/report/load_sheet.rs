@@ -3,13 +3,9 @@
 use maud::{Markup, html};
 
 use super::formatter::{ReportFormatter, user_text};
-use crate::{
-    output::{
-        batch_details::{BatchDetails, TaskDetails},
-        text::grouped,
-    },
-    problem::Edge,
-};
+use crate::output::batch_details::{BatchDetails, TaskDetails};
+use crate::output::text::grouped;
+use crate::problem::Edge;
 
 /// `url` leads to the tasks that are not listed.
 pub(super) fn block(

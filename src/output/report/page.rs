@@ -4,17 +4,15 @@ use std::ops::Range;
 
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
-use super::{
-    figures::{self, definitions},
-    formatter::{ReportFormatter, user_text},
-    load_sheet,
-    timeline::Timeline,
-};
-use crate::{
-    job::Solved,
-    message::{Flags, Vocabulary},
-    output::{batch_details::for_each_batch, facts, tasks::OptionalColumns},
-};
+use super::figures::{self, definitions};
+use super::formatter::{ReportFormatter, user_text};
+use super::load_sheet;
+use super::timeline::Timeline;
+use crate::job::Solved;
+use crate::message::{Flags, Vocabulary};
+use crate::output::batch_details::for_each_batch;
+use crate::output::facts;
+use crate::output::tasks::OptionalColumns;
 
 pub(crate) const STYLE: &str = include_str!("style.css");
 /// A plan with more tasks lists only the first tasks of its first batches.

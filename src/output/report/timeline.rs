@@ -4,10 +4,9 @@
 use maud::{Markup, html};
 
 use super::formatter::{ReportFormatter, user_text};
-use crate::{
-    output::{batch_details::BatchDetails, text::grouped},
-    problem::Edge,
-};
+use crate::output::batch_details::BatchDetails;
+use crate::output::text::grouped;
+use crate::problem::Edge;
 
 /// Up to this many batches get a row each. More than that are merged into [`MERGED_ROWS`] rows.
 const UNMERGED_BATCHES: u64 = 150;

@@ -11,20 +11,17 @@
 //! Tiny amounts count as part of the fixed cost. Amounts up to 2 MiB have a part of `replies` and
 //! of `work` to themselves, so they never wait behind large ones.
 
-use std::{
-    ops::Add,
-    sync::{Arc, Mutex},
-    time::Duration,
-};
+use std::ops::Add;
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
 
 use bytesize::ByteSize;
 use tokio::time;
 
-use super::{
-    pool::{Pool, Share},
-    refusal::Refusal,
-};
-use crate::{server::budget::Budget, sync::locked};
+use super::pool::{Pool, Share};
+use super::refusal::Refusal;
+use crate::server::budget::Budget;
+use crate::sync::locked;
 
 /// The fixed cost of a call: its tokio task, its HTTP/2 stream, and tonic's first buffers.
 const CALL_BYTES: u64 = 24 << 10;

@@ -1,24 +1,18 @@
 //! Limits the number of connections, and closes those that are silent, or idle when room is short.
 
-use std::{
-    io::{self, IoSlice},
-    pin::Pin,
-    sync::{Arc, Mutex, Weak},
-    task::{Context, Poll},
-    time::Duration,
-};
+use std::io::{self, IoSlice};
+use std::pin::Pin;
+use std::sync::{Arc, Mutex, Weak};
+use std::task::{Context, Poll};
+use std::time::Duration;
 
-use tokio::{
-    io::{AsyncRead, AsyncWrite, ReadBuf},
-    net::{TcpListener, TcpStream},
-    time::{self, Instant, Sleep},
-};
+use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
+use tokio::net::{TcpListener, TcpStream};
+use tokio::time::{self, Instant, Sleep};
 use tokio_util::sync::{CancellationToken, WaitForCancellationFutureOwned};
 
-use super::{
-    log_throttle::LogThrottle,
-    pool::{Pool, Share},
-};
+use super::log_throttle::LogThrottle;
+use super::pool::{Pool, Share};
 use crate::sync::locked;
 
 /// A new peer has this long to send its greeting: the HTTP/2 preface, or as many other bytes.

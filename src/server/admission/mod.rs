@@ -9,7 +9,8 @@ mod refusal;
 mod tests;
 mod upload_timer;
 
-use std::{sync::Arc, time::Duration};
+use std::sync::Arc;
+use std::time::Duration;
 
 use account::MemoryPools;
 pub(super) use account::{Account, MemoryNeed, RequestMemory, WaitReason};
@@ -20,7 +21,8 @@ pub(super) use pool::{Pool, Share};
 pub(super) use refusal::Refusal;
 pub(super) use upload_timer::{MinimumRate, UploadTimer};
 
-use super::{config::Config, machine};
+use super::config::Config;
+use super::machine;
 use crate::metrics::Metrics;
 
 /// The memory of one connection: its HTTP/2 and TLS buffers.

@@ -1,10 +1,12 @@
-use std::{pin::pin, time::Duration};
+use std::pin::pin;
+use std::time::Duration;
 
 use futures_util::FutureExt;
 use tokio::time::Instant;
 
 use super::*;
-use crate::server::{Budget, Config, Web, tests::config};
+use crate::server::tests::config;
+use crate::server::{Budget, Config, Web};
 
 const MIB: u64 = 1 << 20;
 const SECOND: Duration = Duration::from_secs(1);

@@ -1,6 +1,7 @@
 //! Ends uploads that are too slow to deserve their memory. Only time spent waiting for them counts.
 
-use tokio::time::{self, Duration, Instant, error::Elapsed};
+use tokio::time::error::Elapsed;
+use tokio::time::{self, Duration, Instant};
 
 const CROWDED_BYTES: u64 = 1 << 10;
 const AVERAGE_BYTES_PER_SECOND: u64 = 2 << 10;

@@ -1,17 +1,16 @@
 //! Estimates from the protobuf descriptors how much memory a request will take once it is decoded.
 
-use std::{collections::HashMap, sync::LazyLock};
+use std::collections::HashMap;
+use std::sync::LazyLock;
 
 use prost::Message;
+use prost_types::field_descriptor_proto::Type;
 use prost_types::{
     DescriptorProto, FieldDescriptorProto, FileDescriptorSet, MethodDescriptorProto,
-    field_descriptor_proto::Type,
 };
 
-use crate::proto::{
-    self,
-    chunk::{count_varints, next_field},
-};
+use crate::proto::chunk::{count_varints, next_field};
+use crate::proto::{self};
 
 // Bytes per decoded value. They are doubled because a `Vec` may have twice the capacity it uses.
 const NUMBER_BYTES: u64 = 2 * 8;

@@ -2,28 +2,22 @@
 
 use std::sync::Arc;
 
-use axum::{
-    body::{Bytes, HttpBody},
-    extract::{Request, State},
-    http::{HeaderMap, HeaderValue},
-    middleware::Next,
-    response::Response,
-};
+use axum::body::{Bytes, HttpBody};
+use axum::extract::{Request, State};
+use axum::http::{HeaderMap, HeaderValue};
+use axum::middleware::Next;
+use axum::response::Response;
 use http_body::Frame;
 use prost_types::MethodDescriptorProto;
 use tokio::time::Instant;
 use tonic::{Code, Status};
 
-use super::{contract, request_body::RequestBody};
-use crate::{
-    metrics::Metrics,
-    server::{
-        Token,
-        admission::Admission,
-        response_body::{ResponseBody, UnreadReply},
-        transport,
-    },
-};
+use super::contract;
+use super::request_body::RequestBody;
+use crate::metrics::Metrics;
+use crate::server::admission::Admission;
+use crate::server::response_body::{ResponseBody, UnreadReply};
+use crate::server::{Token, transport};
 
 pub(super) struct Gate {
     pub token: Option<Token>,

@@ -2,7 +2,8 @@
 
 use tokio::sync::watch;
 use tokio_util::sync::CancellationToken;
-use tonic_health::{ServingStatus, server::HealthReporter};
+use tonic_health::ServingStatus;
+use tonic_health::server::HealthReporter;
 
 use crate::proto::v1::batch_plan_service_server::SERVICE_NAME;
 

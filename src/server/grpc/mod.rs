@@ -10,16 +10,17 @@ mod upload;
 
 use std::sync::Arc;
 
-use axum::{Router, middleware::from_fn_with_state};
+use axum::Router;
+use axum::middleware::from_fn_with_state;
 use gate::Gate;
 use tonic::service::Routes;
-use tonic_health::{
-    pb::health_server::HealthServer,
-    server::{HealthReporter, HealthService},
-};
+use tonic_health::pb::health_server::HealthServer;
+use tonic_health::server::{HealthReporter, HealthService};
 
-use super::{Token, jobs::Jobs};
-use crate::proto::{self, v1::batch_plan_service_server::BatchPlanServiceServer};
+use super::Token;
+use super::jobs::Jobs;
+use crate::proto::v1::batch_plan_service_server::BatchPlanServiceServer;
+use crate::proto::{self};
 
 pub(super) fn routes(
     jobs: Jobs,

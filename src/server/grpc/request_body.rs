@@ -1,6 +1,7 @@
 //! Lets a call's messages through to tonic one at a time, each once there is memory to decode it.
 
-use std::{io::Read, sync::Arc};
+use std::io::Read;
+use std::sync::Arc;
 
 use axum::body::{Body, BodyDataStream, Bytes};
 use flate2::read::MultiGzDecoder;
@@ -11,10 +12,10 @@ use prost_types::MethodDescriptorProto;
 use tonic::Status;
 
 use super::contract;
-use crate::{
-    offload::offload_if_large,
-    proto::MESSAGE_BYTES,
-    server::admission::{Account, Admission, MinimumRate, Refusal, RequestMemory, UploadTimer},
+use crate::offload::offload_if_large;
+use crate::proto::MESSAGE_BYTES;
+use crate::server::admission::{
+    Account, Admission, MinimumRate, Refusal, RequestMemory, UploadTimer,
 };
 
 /// Each gRPC message starts with a byte that says whether it is compressed, and a 4-byte length.

@@ -1,24 +1,17 @@
 //! The RPC handlers: each converts its request, calls one operation, and converts the reply.
 
-use futures_util::{
-    Stream, StreamExt,
-    stream::{self, BoxStream},
-};
+use futures_util::stream::{self, BoxStream};
+use futures_util::{Stream, StreamExt};
 use tonic::{Request, Response, Status, Streaming};
 
 use super::upload;
-use crate::{
-    job::JobFilter,
-    problem::{Batch, Split},
-    proto::{
-        PlanPiece,
-        v1::{self, batch_plan_service_server::BatchPlanService, *},
-    },
-    server::{
-        admission::Account,
-        jobs::{Jobs, JobsError, ResultPage},
-    },
-};
+use crate::job::JobFilter;
+use crate::problem::{Batch, Split};
+use crate::proto::PlanPiece;
+use crate::proto::v1::batch_plan_service_server::BatchPlanService;
+use crate::proto::v1::{self, *};
+use crate::server::admission::Account;
+use crate::server::jobs::{Jobs, JobsError, ResultPage};
 
 type Reply<T> = Result<Response<T>, Status>;
 type Replies<T> = BoxStream<'static, Result<T, Status>>;

@@ -5,11 +5,10 @@ use std::time::Duration;
 use tonic::{Code, Status};
 use tonic_types::{ErrorDetails, StatusExt};
 
-use crate::{
-    problem::Invalid,
-    server::{admission::Refusal, jobs::JobsError},
-    store::{DatabaseError, StoreError},
-};
+use crate::problem::Invalid;
+use crate::server::admission::Refusal;
+use crate::server::jobs::JobsError;
+use crate::store::{DatabaseError, StoreError};
 
 const RETRY_AFTER: Duration = Duration::from_secs(1);
 

@@ -3,15 +3,13 @@
 use prost::bytes::Bytes;
 use tonic::{Status, Streaming};
 
-use crate::{
-    job::Job,
-    problem::Invalid,
-    proto::{
-        chunk,
-        v1::{SubmitJobRequest, submit_job_request::Part},
-    },
-    server::{admission::Account, jobs::Jobs},
-};
+use crate::job::Job;
+use crate::problem::Invalid;
+use crate::proto::chunk;
+use crate::proto::v1::SubmitJobRequest;
+use crate::proto::v1::submit_job_request::Part;
+use crate::server::admission::Account;
+use crate::server::jobs::Jobs;
 
 pub(super) async fn receive(
     jobs: &Jobs,

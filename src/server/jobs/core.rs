@@ -5,13 +5,11 @@ use std::sync::Arc;
 use tokio_util::sync::CancellationToken;
 
 use super::{JobLimits, JobsError, Result, needs};
-use crate::{
-    job::Job,
-    metrics::Metrics,
-    server::admission::{Account, Admission, MemoryNeed},
-    store::{FoundJob, NewJob, Store, StoredJob},
-    worker::Worker,
-};
+use crate::job::Job;
+use crate::metrics::Metrics;
+use crate::server::admission::{Account, Admission, MemoryNeed};
+use crate::store::{FoundJob, NewJob, Store, StoredJob};
+use crate::worker::Worker;
 
 /// The operations on jobs. Clones share the store and the limits.
 #[derive(Clone)]

@@ -1,6 +1,8 @@
 //! Why an operation on jobs failed. gRPC and the web page each turn this into their own reply.
 
-use crate::{problem::Invalid, server::admission::Refusal, store::StoreError};
+use crate::problem::Invalid;
+use crate::server::admission::Refusal;
+use crate::store::StoreError;
 
 pub(in crate::server) type Result<T, E = JobsError> = std::result::Result<T, E>;
 

@@ -3,11 +3,9 @@
 use futures_util::{Stream, StreamExt, stream};
 
 use super::{Jobs, Result, ResultPage, needs, paging};
-use crate::{
-    job::{Job, JobFilter},
-    server::admission::{Account, MemoryNeed, WaitReason},
-    store::{Cursor, FoundJob, FoundSpec, StoreError},
-};
+use crate::job::{Job, JobFilter};
+use crate::server::admission::{Account, MemoryNeed, WaitReason};
+use crate::store::{Cursor, FoundJob, FoundSpec, StoreError};
 
 const DEFAULT_PAGE: usize = 50;
 const MAX_PAGE: usize = 1000;

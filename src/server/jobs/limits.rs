@@ -4,12 +4,11 @@ use std::time::Duration;
 
 use bytesize::ByteSize;
 
-use super::{error::Result, needs};
-use crate::{
-    problem::{Invalid, Spec, Totals},
-    server::admission::Refusal,
-    solver,
-};
+use super::error::Result;
+use super::needs;
+use crate::problem::{Invalid, Spec, Totals};
+use crate::server::admission::Refusal;
+use crate::solver;
 
 #[derive(Clone, Copy)]
 pub(in crate::server) struct JobLimits {

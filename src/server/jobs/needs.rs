@@ -1,12 +1,10 @@
 //! Upper bounds on the memory for each kind of reply, worked out before its data is read.
 
-use crate::{
-    job::Job,
-    problem::{Column, NumberColumn, Spec, Totals, limits},
-    proto::MESSAGE_BYTES,
-    server::admission::MemoryNeed,
-    store::{FoundJob, FoundSpec, PLAN_CHUNK_BATCHES},
-};
+use crate::job::Job;
+use crate::problem::{Column, NumberColumn, Spec, Totals, limits};
+use crate::proto::MESSAGE_BYTES;
+use crate::server::admission::MemoryNeed;
+use crate::store::{FoundJob, FoundSpec, PLAN_CHUNK_BATCHES};
 
 /// A spec is held as JSON, as itself, and as a message or a fingerprint.
 const SPEC_COPIES: u64 = 4;

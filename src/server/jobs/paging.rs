@@ -2,11 +2,9 @@
 
 use twox_hash::XxHash3_64;
 
-use crate::{
-    job::{JobFilter, is_id},
-    problem::Invalid,
-    store::Cursor,
-};
+use crate::job::{JobFilter, is_id};
+use crate::problem::Invalid;
+use crate::store::Cursor;
 
 pub(in crate::server) struct ResultPage<T> {
     pub items: Vec<T>,

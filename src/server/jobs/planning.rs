@@ -2,14 +2,13 @@
 
 use std::time::Duration;
 
-use super::{Jobs, JobsError, Result, ResultPage, needs, reads::DEFAULT_PLAN_PAGE};
-use crate::{
-    job::{Job, new_id},
-    problem::{Batch, Invalid, Spec, Tasks},
-    server::admission::{Account, MemoryNeed, Refusal, WaitReason},
-    solver::is_long_search,
-    store::{FoundJob, NewJob, Origin, Watch},
-};
+use super::reads::DEFAULT_PLAN_PAGE;
+use super::{Jobs, JobsError, Result, ResultPage, needs};
+use crate::job::{Job, new_id};
+use crate::problem::{Batch, Invalid, Spec, Tasks};
+use crate::server::admission::{Account, MemoryNeed, Refusal, WaitReason};
+use crate::solver::is_long_search;
+use crate::store::{FoundJob, NewJob, Origin, Watch};
 
 /// A solve with more tasks than this counts as an upload while it is stored.
 const SMALL_SOLVE_TASKS: usize = 1000;

@@ -1,12 +1,12 @@
 //! Prices a caller's own plan for a job's tasks.
 
 use super::{Jobs, Result, needs};
-use crate::{
-    offload::offload_if_large,
-    problem::{Column, Evaluator, NumberColumn, Price, Split, TaskList, Totals, checked_order},
-    server::admission::Account,
-    store::StoredJob,
+use crate::offload::offload_if_large;
+use crate::problem::{
+    Column, Evaluator, NumberColumn, Price, Split, TaskList, Totals, checked_order,
 };
+use crate::server::admission::Account;
+use crate::store::StoredJob;
 
 impl Jobs {
     /// An empty `order` means as submitted.

@@ -1,16 +1,15 @@
 //! Serves plans and tasks a chunk at a time, so that a slow caller keeps no database read open.
 
-use std::{ops::Range, sync::Arc};
+use std::ops::Range;
+use std::sync::Arc;
 
 use futures_util::{Stream, stream};
 
 use super::{Jobs, JobsError, Result, ResultPage, needs, paging};
-use crate::{
-    offload::offload_if_large,
-    problem::{Batch, Invalid, Tasks},
-    server::admission::{Account, MemoryNeed},
-    store::{JobHeader, PLAN_CHUNK_BATCHES, Store},
-};
+use crate::offload::offload_if_large;
+use crate::problem::{Batch, Invalid, Tasks};
+use crate::server::admission::{Account, MemoryNeed};
+use crate::store::{JobHeader, PLAN_CHUNK_BATCHES, Store};
 
 pub(super) const DEFAULT_PLAN_PAGE: usize = 1000;
 /// A batch takes at most 70 bytes on the wire, so this many fit one message with the largest job.

@@ -1,26 +1,21 @@
 //! Gives a stored plan to the renderers in `output/`, which block, on a thread of their own.
 
-use std::{
-    io::{self, BufWriter, Write},
-    iter, thread,
-};
+use std::io::{self, BufWriter, Write};
+use std::{iter, thread};
 
 use futures_util::{Stream, stream};
-use tokio::{
-    runtime::Handle,
-    sync::{mpsc, oneshot},
-};
+use tokio::runtime::Handle;
+use tokio::sync::{mpsc, oneshot};
 use tokio_util::sync::CancellationToken;
 
-use super::{Jobs, JobsError, Result, needs, pricing, reads::batch_count};
-use crate::{
-    job::{Pieces, PlanSource, Solved},
-    offload::yield_to_calls,
-    output,
-    problem::{Batch, Price, Split, Tasks},
-    server::admission::{Account, MemoryNeed, Share},
-    store::{FoundJob, PLAN_CHUNK_BATCHES, StoredJob},
-};
+use super::reads::batch_count;
+use super::{Jobs, JobsError, Result, needs, pricing};
+use crate::job::{Pieces, PlanSource, Solved};
+use crate::offload::yield_to_calls;
+use crate::output;
+use crate::problem::{Batch, Price, Split, Tasks};
+use crate::server::admission::{Account, MemoryNeed, Share};
+use crate::store::{FoundJob, PLAN_CHUNK_BATCHES, StoredJob};
 
 const PIECE_BYTES: usize = 256 << 10;
 /// The rendering thread's stack, and the pieces that wait to be sent.

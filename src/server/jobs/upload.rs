@@ -3,14 +3,12 @@
 use twox_hash::XxHash3_128;
 
 use super::{Jobs, Result, needs};
-use crate::{
-    job::{Job, JobResult, new_id},
-    offload::offload_if_large,
-    problem::{Batch, Chunk, Chunker, Invalid, Spec, TaskList, Tasks},
-    server::admission::{Account, MemoryNeed, RequestMemory},
-    solver::is_long_search,
-    store::{Blob, ListWriter, NewJob, Origin, TINY_TASKS, TaskSummary},
-};
+use crate::job::{Job, JobResult, new_id};
+use crate::offload::offload_if_large;
+use crate::problem::{Batch, Chunk, Chunker, Invalid, Spec, TaskList, Tasks};
+use crate::server::admission::{Account, MemoryNeed, RequestMemory};
+use crate::solver::is_long_search;
+use crate::store::{Blob, ListWriter, NewJob, Origin, TINY_TASKS, TaskSummary};
 
 /// A job with a larger spec is not solved at once, however few its tasks.
 const TINY_SPEC_BYTES: usize = 16 << 10;

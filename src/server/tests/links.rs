@@ -5,11 +5,9 @@ use std::time::Duration;
 use tokio::net::TcpListener;
 
 use super::config;
-use crate::{
-    Client, ClientOptions, Control, Problem, Spec, Tasks,
-    server::{self, Config, Listeners},
-    store::Location,
-};
+use crate::server::{self, Config, Listeners};
+use crate::store::Location;
+use crate::{Client, ClientOptions, Control, Problem, Spec, Tasks};
 
 #[allow(dead_code)]
 #[path = "../../../tests/server/support/link.rs"]

@@ -1,10 +1,8 @@
 //! The style sheets, the script and the icon, which are part of the binary.
 
-use axum::{
-    extract::Path,
-    http::{HeaderMap, StatusCode, header},
-    response::{IntoResponse, Response},
-};
+use axum::extract::Path;
+use axum::http::{HeaderMap, StatusCode, header};
+use axum::response::{IntoResponse, Response};
 use twox_hash::XxHash3_64;
 
 use super::{WebError, origin};

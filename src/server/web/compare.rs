@@ -2,13 +2,13 @@
 
 use maud::{Markup, html};
 
-use super::{
-    WebError,
-    job_parts::{state, title},
-    page::Page,
-    request::{Call, Query},
-};
-use crate::output::{Value, differences, label, report::user_text, text::grouped};
+use super::WebError;
+use super::job_parts::{state, title};
+use super::page::Page;
+use super::request::{Call, Query};
+use crate::output::report::user_text;
+use crate::output::text::grouped;
+use crate::output::{Value, differences, label};
 
 const MOST_ROWS: usize = 200;
 

@@ -1,18 +1,17 @@
 //! A plan as a file.
 
-use axum::{
-    body::Body,
-    extract::Path,
-    http::header::{CONTENT_DISPOSITION, CONTENT_TYPE},
-    response::{IntoResponse, Response},
-};
+use axum::body::Body;
+use axum::extract::Path;
+use axum::http::header::{CONTENT_DISPOSITION, CONTENT_TYPE};
+use axum::response::{IntoResponse, Response};
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 
-use super::{WebError, job_parts::title, request::Call};
-use crate::{
-    job::Job,
-    output::{self, PlanView, rows::Format},
-};
+use super::WebError;
+use super::job_parts::title;
+use super::request::Call;
+use crate::job::Job;
+use crate::output::rows::Format;
+use crate::output::{self, PlanView};
 
 const WORKBOOK: &str = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet";
 

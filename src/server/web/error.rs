@@ -1,17 +1,14 @@
 //! The one mapping from errors to pages.
 
-use axum::{
-    http::StatusCode,
-    response::{IntoResponse, Response},
-};
+use axum::http::StatusCode;
+use axum::response::{IntoResponse, Response};
 use maud::html;
 
 use super::page::{Page, sentence};
-use crate::{
-    output::text::printable,
-    server::{admission::Refusal, jobs::JobsError},
-    store::StoreError,
-};
+use crate::output::text::printable;
+use crate::server::admission::Refusal;
+use crate::server::jobs::JobsError;
+use crate::store::StoreError;
 
 pub(super) struct WebError {
     status: StatusCode,

@@ -2,24 +2,19 @@
 
 use std::sync::Arc;
 
-use axum::{
-    body::HttpBody,
-    extract::{Request, State},
-    http::{HeaderValue, StatusCode, header},
-    middleware::Next,
-    response::{IntoResponse, Response},
-};
+use axum::body::HttpBody;
+use axum::extract::{Request, State};
+use axum::http::{HeaderValue, StatusCode, header};
+use axum::middleware::Next;
+use axum::response::{IntoResponse, Response};
 
-use super::{
-    WebError, WebState, origin,
-    page::{Page, Visitor},
-    request::Call,
-    session,
-};
-use crate::{
-    job::new_id,
-    server::{admission::Account, response_body::ResponseBody, transport},
-};
+use super::page::{Page, Visitor};
+use super::request::Call;
+use super::{WebError, WebState, origin, session};
+use crate::job::new_id;
+use crate::server::admission::Account;
+use crate::server::response_body::ResponseBody;
+use crate::server::transport;
 
 const SECURITY_HEADERS: [(&str, &str); 4] = [
     ("cross-origin-resource-policy", "same-origin"),

@@ -4,17 +4,15 @@ use std::time::{Duration, SystemTime};
 
 use maud::{Markup, html};
 
-use super::{
-    WebError,
-    job_parts::{state, title},
-    page::Page,
-    request::{Call, Query},
-};
-use crate::{
-    flags::values::key_value,
-    job::{Job, JobFilter, JobState},
-    output::{facts, report::user_text, text::grouped},
-};
+use super::WebError;
+use super::job_parts::{state, title};
+use super::page::Page;
+use super::request::{Call, Query};
+use crate::flags::values::key_value;
+use crate::job::{Job, JobFilter, JobState};
+use crate::output::facts;
+use crate::output::report::user_text;
+use crate::output::text::grouped;
 
 const FILTERS: [&str; 5] = ["name", "state", "label", "from", "to"];
 const DAY: Duration = Duration::from_secs(86_400);

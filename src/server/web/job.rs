@@ -1,30 +1,21 @@
 //! A job's page until it has a plan, and stopping, cancelling and deleting a job.
 
-use axum::{
-    extract::Path,
-    http::StatusCode,
-    response::{Html, IntoResponse, Redirect, Response},
-};
+use axum::extract::Path;
+use axum::http::StatusCode;
+use axum::response::{Html, IntoResponse, Redirect, Response};
 use maud::{Markup, html};
 
-use super::{
-    WebError,
-    form::Labels,
-    job_parts::{actions, go_to, state, title},
-    page::{Page, sentence},
-    plan,
-    request::{Call, Query},
-};
-use crate::{
-    flags::reordering_remedy,
-    job::{Job, JobFailure, JobState},
-    message::{Message, Phrase},
-    output::{
-        facts,
-        report::definitions,
-        text::{gap, grouped, printable},
-    },
-};
+use super::form::Labels;
+use super::job_parts::{actions, go_to, state, title};
+use super::page::{Page, sentence};
+use super::request::{Call, Query};
+use super::{WebError, plan};
+use crate::flags::reordering_remedy;
+use crate::job::{Job, JobFailure, JobState};
+use crate::message::{Message, Phrase};
+use crate::output::facts;
+use crate::output::report::definitions;
+use crate::output::text::{gap, grouped, printable};
 
 pub(super) async fn show(
     call: Call,

@@ -3,7 +3,9 @@
 use axum::response::Redirect;
 use maud::{Markup, html};
 
-use crate::{job::Job, output::report::user_text, problem::Ending};
+use crate::job::Job;
+use crate::output::report::user_text;
+use crate::problem::Ending;
 
 pub(super) fn title(job: &Job) -> String {
     let mut names = [&job.spec.name, &job.spec.provenance.source].into_iter();

@@ -17,23 +17,20 @@ mod request;
 mod session;
 mod state;
 
-use std::{
-    net::{Ipv4Addr, SocketAddr},
-    sync::Arc,
-};
+use std::net::{Ipv4Addr, SocketAddr};
+use std::sync::Arc;
 
-use axum::{
-    Router,
-    http::StatusCode,
-    middleware::from_fn_with_state,
-    routing::{get, post},
-};
+use axum::Router;
+use axum::http::StatusCode;
+use axum::middleware::from_fn_with_state;
+use axum::routing::{get, post};
 use error::WebError;
 use form::Action::{Check, Plan};
 pub(crate) use form::read_form;
 use state::WebState;
 
-use super::{Token, Web, jobs::Jobs};
+use super::jobs::Jobs;
+use super::{Token, Web};
 
 pub(super) fn routes(jobs: Jobs, token: Option<Token>, settings: Web, has_tls: bool) -> Router {
     Router::new()

@@ -2,13 +2,9 @@
 
 use std::net::IpAddr;
 
-use axum::{
-    extract::Request,
-    http::{
-        HeaderMap, StatusCode,
-        header::{HOST, ORIGIN},
-    },
-};
+use axum::extract::Request;
+use axum::http::header::{HOST, ORIGIN};
+use axum::http::{HeaderMap, StatusCode};
 
 use super::{WebError, WebState};
 use crate::problem::text::quoted;

@@ -1,9 +1,7 @@
 //! The layout that every page shares.
 
-use axum::{
-    http::StatusCode,
-    response::{Html, IntoResponse, Response},
-};
+use axum::http::StatusCode;
+use axum::response::{Html, IntoResponse, Response};
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
 /// Who is asking, which decides the links at the top of a page.

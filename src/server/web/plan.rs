@@ -5,22 +5,17 @@ use std::ops::Range;
 use axum::extract::Path;
 use maud::{Markup, html};
 
-use super::{
-    WebError,
-    form::Labels,
-    job_parts::{actions, title},
-    page::Page,
-    request::{Call, Query},
-};
-use crate::{
-    job::{Job, REORDERING_SAMPLE_TASKS, Solved},
-    output::{
-        MAX_SHEET_TASKS,
-        report::{self, Extent, WHOLE_TASKS},
-        text::grouped,
-    },
-    server::{admission::MemoryNeed, jobs::RenderCost},
-};
+use super::WebError;
+use super::form::Labels;
+use super::job_parts::{actions, title};
+use super::page::Page;
+use super::request::{Call, Query};
+use crate::job::{Job, REORDERING_SAMPLE_TASKS, Solved};
+use crate::output::MAX_SHEET_TASKS;
+use crate::output::report::{self, Extent, WHOLE_TASKS};
+use crate::output::text::grouped;
+use crate::server::admission::MemoryNeed;
+use crate::server::jobs::RenderCost;
 
 /// A plan with no more tasks than this has one page.
 const LISTED_TASKS: u64 = 500;

@@ -1,28 +1,23 @@
 //! Shows the form, and turns a submitted one into a new job or a rerun.
 
-use axum::{
-    extract::{Path, Request},
-    response::{IntoResponse, Response},
-};
+use axum::extract::{Path, Request};
+use axum::response::{IntoResponse, Response};
 
-use super::{
-    WebError,
-    form::{
-        Action, Findings, FormProcess, FormValues, Purpose, Submission, UploadedFile, form,
-        remove_calendar_fields, values_of,
-    },
-    job_parts::{go_to, title},
-    page::Page,
-    request::Call,
+use super::WebError;
+use super::form::{
+    Action, Findings, FormProcess, FormValues, Purpose, Submission, UploadedFile, form,
+    remove_calendar_fields, values_of,
 };
-use crate::{
-    flags::unseen_families,
-    job::Job,
-    message::{Message, Setting},
-    output::facts,
-    problem::Spec,
-    server::{admission::MemoryNeed, jobs::JobsError},
-};
+use super::job_parts::{go_to, title};
+use super::page::Page;
+use super::request::Call;
+use crate::flags::unseen_families;
+use crate::job::Job;
+use crate::message::{Message, Setting};
+use crate::output::facts;
+use crate::problem::Spec;
+use crate::server::admission::MemoryNeed;
+use crate::server::jobs::JobsError;
 
 /// The memory to draw the form with a wide file's first rows and the lists of its columns.
 const FORM: MemoryNeed = MemoryNeed { message: 512 << 10, work: 1 << 20 };

@@ -1,23 +1,19 @@
 //! What a handler takes from a request: its account, its query and its body.
 
-use std::{convert::Infallible, sync::Arc};
+use std::convert::Infallible;
+use std::sync::Arc;
 
-use axum::{
-    body::{Body, HttpBody},
-    extract::FromRequestParts,
-    http::{StatusCode, request::Parts},
-};
+use axum::body::{Body, HttpBody};
+use axum::extract::FromRequestParts;
+use axum::http::StatusCode;
+use axum::http::request::Parts;
 use bytesize::ByteSize;
 use futures_util::StreamExt;
 
 use super::{WebError, WebState};
-use crate::{
-    problem::text::quoted,
-    server::{
-        admission::{Account, MinimumRate, RequestMemory, UploadTimer},
-        jobs::Jobs,
-    },
-};
+use crate::problem::text::quoted;
+use crate::server::admission::{Account, MinimumRate, RequestMemory, UploadTimer};
+use crate::server::jobs::Jobs;
 
 #[derive(Clone)]
 pub(super) struct Call {

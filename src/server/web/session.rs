@@ -6,19 +6,15 @@
 
 use std::time::{Duration, SystemTime};
 
-use axum::{
-    extract::Request,
-    http::{HeaderName, StatusCode, header},
-    response::{IntoResponse, Redirect, Response},
-};
+use axum::extract::Request;
+use axum::http::{HeaderName, StatusCode, header};
+use axum::response::{IntoResponse, Redirect, Response};
 use maud::html;
 use subtle::ConstantTimeEq;
 
-use super::{
-    WebError, WebState, origin,
-    page::{Page, Visitor},
-    request::{Call, Query},
-};
+use super::page::{Page, Visitor};
+use super::request::{Call, Query};
+use super::{WebError, WebState, origin};
 use crate::server::Token;
 
 pub(super) const SIGN_IN: &str = "/sign-in";

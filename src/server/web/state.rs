@@ -1,6 +1,7 @@
 //! What every request to the web pages needs.
 
-use crate::server::{Token, Web, jobs::Jobs};
+use crate::server::jobs::Jobs;
+use crate::server::{Token, Web};
 
 pub(super) struct WebState {
     pub jobs: Jobs,

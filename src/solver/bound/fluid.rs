@@ -5,10 +5,8 @@
 //! small pieces, and each piece's weight counts as done when the piece begins. That only lowers the
 //! waiting weight, and on such a staircase the best cuts are at the steps.
 
-use crate::solver::{
-    hull::{Hull, Point},
-    smiths_rule::{compare_ratios, ratio, sorted_by},
-};
+use crate::solver::hull::{Hull, Point};
+use crate::solver::smiths_rule::{compare_ratios, ratio, sorted_by};
 
 /// A task in the relaxation's units. The times add up to at most 2^60, and the weights to 2^61.
 #[derive(Clone, Copy, Debug, Default)]

@@ -15,12 +15,10 @@ mod relaxation;
 use fluid::FluidStream;
 use relaxation::{Relaxation, earliest, fewest_batches};
 
-use super::{
-    budget::{Budget, Halt},
-    families::FamilyStats,
-    instance::Instance,
-    smiths_rule::sorting_work,
-};
+use super::budget::{Budget, Halt};
+use super::families::FamilyStats;
+use super::instance::Instance;
+use super::smiths_rule::sorting_work;
 
 /// How much of the least setup every batch pays, in sixteenths. Each choice gives a bound.
 const KEPT_SETUPS: [i64; 6] = [16, 4, 9, 1, 13, 0];

@@ -1,11 +1,9 @@
 //! A bound that is tight for an oven whose limits seldom matter.
 
 use super::relaxation::Relaxation;
-use crate::solver::{
-    budget::{Budget, Halt},
-    hull::{Hull, Point},
-    smiths_rule::sorting_work,
-};
+use crate::solver::budget::{Budget, Halt};
+use crate::solver::hull::{Hull, Point};
+use crate::solver::smiths_rule::sorting_work;
 
 /// With no limits and no families, a best plan runs the tasks from the shortest to the longest: a
 /// task never loses by joining an earlier batch that is as long. That order's split is exact.

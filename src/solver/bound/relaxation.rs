@@ -1,16 +1,12 @@
 //! The easier problem that the bounds are taken from: no dates, and limits turned into time.
 
-use super::{
-    changeovers::{self, FamilyChain},
-    fluid::Item,
-};
-use crate::solver::{
-    budget::{Budget, Halt},
-    families::FamilyStats,
-    instance::Instance,
-    lagrangian::LagrangianRates,
-    smiths_rule::sorting_work,
-};
+use super::changeovers::{self, FamilyChain};
+use super::fluid::Item;
+use crate::solver::budget::{Budget, Halt};
+use crate::solver::families::FamilyStats;
+use crate::solver::instance::Instance;
+use crate::solver::lagrangian::LagrangianRates;
+use crate::solver::smiths_rule::sorting_work;
 
 /// The most states that the DPs over all pairs of families may have.
 const MAX_PAIR_STATES: u64 = 60_000_000;

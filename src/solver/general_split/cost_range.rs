@@ -2,10 +2,8 @@
 
 use ethnum::I256;
 
-use crate::{
-    problem::{Column, CostUnit, NumberColumn, Setups, Spec, Totals},
-    solver::cost_int::Width,
-};
+use crate::problem::{Column, CostUnit, NumberColumn, Setups, Spec, Totals};
+use crate::solver::cost_int::Width;
 
 #[derive(Clone, Copy)]
 pub(in crate::solver) struct CostRange {

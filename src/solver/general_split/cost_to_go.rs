@@ -20,19 +20,14 @@
 //!
 //! Ties go to the furthest end.
 
-use std::{collections::VecDeque, ops::Range};
+use std::collections::VecDeque;
+use std::ops::Range;
 
-use super::{
-    hull_deque::{HullDeque, Point},
-    sequence::{Sequence, runs_backwards},
-};
-use crate::{
-    problem::BatchTime,
-    solver::{
-        budget::{Budget, Halt},
-        cost_int::CostInt,
-    },
-};
+use super::hull_deque::{HullDeque, Point};
+use super::sequence::{Sequence, runs_backwards};
+use crate::problem::BatchTime;
+use crate::solver::budget::{Budget, Halt};
+use crate::solver::cost_int::CostInt;
 
 /// What a budget is charged, which includes preparing the pass and pricing its plan.
 const WORK_PER_TASK: usize = 24;

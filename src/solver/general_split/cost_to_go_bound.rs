@@ -6,11 +6,10 @@
 //! weight. What is left has no dates, and [`CostToGo`] solves it. With no dates to begin with, the
 //! bound is exact.
 
-use super::{cost_to_go::CostToGo, sequence::Sequence};
-use crate::solver::{
-    budget::{Budget, Halt},
-    cost_int::CostInt,
-};
+use super::cost_to_go::CostToGo;
+use super::sequence::Sequence;
+use crate::solver::budget::{Budget, Halt};
+use crate::solver::cost_int::CostInt;
 
 pub(super) struct CostToGoBound<C> {
     /// The sum of the weights and rates of the tasks from each cut on.

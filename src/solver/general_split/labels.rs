@@ -6,17 +6,16 @@
 //! its last batch can only help. To stay within its [`BeamLimits`] a pass may drop other labels
 //! too. It has then proved only that no plan is below the least bound of those.
 
-use std::{collections::VecDeque, mem};
+use std::collections::VecDeque;
+use std::mem;
 
-use super::{cost_to_go_bound::CostToGoBound, open_batch::OpenBatch, sequence::Sequence};
-use crate::{
-    problem::Ending,
-    solver::{
-        budget::{Budget, Halt},
-        cost_int::CostInt,
-        pareto::{self, DelayCostBounds, Label},
-    },
-};
+use super::cost_to_go_bound::CostToGoBound;
+use super::open_batch::OpenBatch;
+use super::sequence::Sequence;
+use crate::problem::Ending;
+use crate::solver::budget::{Budget, Halt};
+use crate::solver::cost_int::CostInt;
+use crate::solver::pareto::{self, DelayCostBounds, Label};
 
 /// How many tasks are added between two checks for an overlong batch, which take a division each.
 const SPLIT_STRIDE: usize = 4;

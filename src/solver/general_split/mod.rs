@@ -18,15 +18,13 @@ use cost_to_go_bound::CostToGoBound;
 use sequence::Sequence;
 use splitter::Splitter;
 
-use super::{
-    Control, SolveError,
-    batch_limit::PricedSplit,
-    budget::{Budget, Halt},
-    cost_int::{CostInt, by_width},
-    infeasible::{self, DeadEnd},
-    instance::Instance,
-    task_table::TaskTable,
-};
+use super::batch_limit::PricedSplit;
+use super::budget::{Budget, Halt};
+use super::cost_int::{CostInt, by_width};
+use super::infeasible::{self, DeadEnd};
+use super::instance::Instance;
+use super::task_table::TaskTable;
+use super::{Control, SolveError};
 use crate::problem::{Decimal, Ending, Machine, Plan, Problem, TaskList};
 
 /// The work allowed with no time limit: this much, and so much more for each task.

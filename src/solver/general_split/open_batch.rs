@@ -1,10 +1,9 @@
 //! A batch that grows one task at a time from one cut, priced for every label there at once.
 
 use super::sequence::Sequence;
-use crate::{
-    problem::BatchTime,
-    solver::{cost_int::CostInt, pareto::Label},
-};
+use crate::problem::BatchTime;
+use crate::solver::cost_int::CostInt;
+use crate::solver::pareto::Label;
 
 pub(super) struct OpenBatch<C> {
     setup: i64,

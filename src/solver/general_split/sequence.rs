@@ -3,10 +3,10 @@
 
 use std::ops::Range;
 
-use crate::{
-    problem::Machine,
-    solver::{batch::BatchTotals, infeasible::DeadEnd, task_table::TaskTable},
-};
+use crate::problem::Machine;
+use crate::solver::batch::BatchTotals;
+use crate::solver::infeasible::DeadEnd;
+use crate::solver::task_table::TaskTable;
 
 /// A batch may run from cut `j` to cut `i` if `j + min_tasks <= i <= reach[j]`.
 ///

@@ -5,18 +5,14 @@
 
 use ethnum::I256;
 
-use super::{
-    cost_range::{CostRange, label_bytes},
-    cost_to_go_bound::CostToGoBound,
-    delay_costs::DelayCosts,
-    labels::{BeamLimits, Counting, LabelPass},
-    sequence::Sequence,
-};
-use crate::solver::{
-    batch_limit::{Bracket, PricedSplit},
-    budget::{Budget, Halt},
-    cost_int::{CostInt, by_width},
-};
+use super::cost_range::{CostRange, label_bytes};
+use super::cost_to_go_bound::CostToGoBound;
+use super::delay_costs::DelayCosts;
+use super::labels::{BeamLimits, Counting, LabelPass};
+use super::sequence::Sequence;
+use crate::solver::batch_limit::{Bracket, PricedSplit};
+use crate::solver::budget::{Budget, Halt};
+use crate::solver::cost_int::{CostInt, by_width};
 
 const FIRST_BEAM: BeamLimits = BeamLimits { width: 16, length: 64 };
 const MAX_UNPROVED_PRICES: u32 = 16;

@@ -3,10 +3,9 @@
 
 use std::ops::Range;
 
-use crate::{
-    problem::{Chunk, TaskList},
-    solver::{SolveError, control::ProgressMeter},
-};
+use crate::problem::{Chunk, TaskList};
+use crate::solver::SolveError;
+use crate::solver::control::ProgressMeter;
 
 /// Small enough that a block stays in the first-level cache.
 pub(super) const BLOCK: usize = 1024;

@@ -18,13 +18,10 @@ use pass::Pass;
 use windowed::Reach;
 use windows::Windows;
 
-use super::{
-    Control, SolveError,
-    batch_limit::{Bracket, PricedSplit},
-    control::ProgressMeter,
-    cost_int::{CostInt, Width, by_width},
-    infeasible,
-};
+use super::batch_limit::{Bracket, PricedSplit};
+use super::control::ProgressMeter;
+use super::cost_int::{CostInt, Width, by_width};
+use super::{Control, SolveError, infeasible};
 use crate::problem::{CostUnit, Decimal, Decimals, Plan, Problem, Spec, TaskList, Totals};
 
 /// `share` is the part of the job's progress that this accounts for.

@@ -1,11 +1,14 @@
 //! The best plan when any batch is allowed, in O(n). The sieve filters the cuts, and the recurrence
 //! takes those that are left.
 
-use super::{cuts, pass::Pass, recurrence::Recurrence, sieve::Sieve};
-use crate::{
-    problem::TaskList,
-    solver::{SolveError, control::ProgressMeter, cost_int::CostInt},
-};
+use super::cuts;
+use super::pass::Pass;
+use super::recurrence::Recurrence;
+use super::sieve::Sieve;
+use crate::problem::TaskList;
+use crate::solver::SolveError;
+use crate::solver::control::ProgressMeter;
+use crate::solver::cost_int::CostInt;
 
 pub(super) fn solve<C: CostInt>(
     tasks: &TaskList,

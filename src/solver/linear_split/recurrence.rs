@@ -11,10 +11,8 @@
 //! `(W(j), y(j))`. This is the convex hull trick. The slopes never fall, so the hull is a queue.
 
 use super::pass::Pass;
-use crate::solver::{
-    cost_int::CostInt,
-    hull::{Hull, Point},
-};
+use crate::solver::cost_int::CostInt;
+use crate::solver::hull::{Hull, Point};
 
 pub(super) struct Recurrence<C> {
     pub hull: Hull<C>,

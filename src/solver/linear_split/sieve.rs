@@ -15,7 +15,8 @@
 //!    above the chord for every `d`, the other two cuts are at most as high as that, and `k` is
 //!    not on the hull.
 
-use super::{cuts::BLOCK, recurrence::Recurrence};
+use super::cuts::BLOCK;
+use super::recurrence::Recurrence;
 use crate::solver::cost_int::CostInt;
 
 /// The cuts under one chord. Shorter chords fit closer, but the two ends of each are always kept.

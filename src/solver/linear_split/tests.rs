@@ -1,10 +1,11 @@
 use fastrand::Rng;
 
-use super::{recurrence::Recurrence, sieve::Sieve, *};
-use crate::{
-    problem::{Rules, Tasks},
-    solver::tests::{checked_cost, oracle::Case},
-};
+use super::recurrence::Recurrence;
+use super::sieve::Sieve;
+use super::*;
+use crate::problem::{Rules, Tasks};
+use crate::solver::tests::checked_cost;
+use crate::solver::tests::oracle::Case;
 
 /// Families force 2,000 batches, and the limit decides whether one hugely valuable cut is made.
 #[test]

@@ -12,16 +12,12 @@
 
 use std::ops::Range;
 
-use super::{
-    pass::Pass,
-    windows::{HeldCuts, Windows, room_for_cuts},
-};
-use crate::solver::{
-    SolveError,
-    control::{POLL_EVERY, ProgressMeter},
-    cost_int::CostInt,
-    hull::{Hull, Point},
-};
+use super::pass::Pass;
+use super::windows::{HeldCuts, Windows, room_for_cuts};
+use crate::solver::SolveError;
+use crate::solver::control::{POLL_EVERY, ProgressMeter};
+use crate::solver::cost_int::CostInt;
+use crate::solver::hull::{Hull, Point};
 
 const UNREACHED: u32 = u32::MAX;
 

@@ -3,10 +3,10 @@
 use std::ops::Range;
 
 use super::cuts::blocks;
-use crate::{
-    problem::{BatchLimits, Chunk, NumberColumn, Spec, TaskList, Totals},
-    solver::{SolveError, control::ProgressMeter, infeasible::DeadEnd},
-};
+use crate::problem::{BatchLimits, Chunk, NumberColumn, Spec, TaskList, Totals};
+use crate::solver::SolveError;
+use crate::solver::control::ProgressMeter;
+use crate::solver::infeasible::DeadEnd;
 
 /// A batch may run from cut `j` to cut `i` if `earliest(i) <= j <= i - min_tasks`.
 pub(super) struct Windows<'a> {

@@ -1,19 +1,16 @@
 //! Simulated annealing over a schedule. The same moves also repair one that breaks the rules.
 
-use std::{ops::Range, sync::LazyLock};
+use std::ops::Range;
+use std::sync::LazyLock;
 
-use super::{
-    edit::Edit,
-    move_selector::{Move, MoveSelector},
-    moves::Moves,
-    random::Random,
-    schedule::Schedule,
-    solution::Batching,
-};
-use crate::solver::{
-    budget::{Budget, Halt},
-    cost_int::CostInt,
-};
+use super::edit::Edit;
+use super::move_selector::{Move, MoveSelector};
+use super::moves::Moves;
+use super::random::Random;
+use super::schedule::Schedule;
+use super::solution::Batching;
+use crate::solver::budget::{Budget, Halt};
+use crate::solver::cost_int::CostInt;
 
 /// One kind of move is tried this many times in a row.
 const STREAK: usize = 16;

@@ -1,21 +1,17 @@
 //! Construction heuristics, which find the first plans: sorting, dispatching and, if the rules are
 //! tight, bin packing.
 
-use super::{
-    anneal::Annealer,
-    dispatch::{DispatchRule, Dispatcher},
-    incumbent::Incumbent,
-    packing,
-    random::Random,
-    schedule::{Schedule, WindowContext},
-    solution::Batching,
-};
-use crate::solver::{
-    budget::{Budget, Halt},
-    instance::Instance,
-    lagrangian::LagrangianRates,
-    smiths_rule::{ratio, sorted_by, sorting_work},
-};
+use super::anneal::Annealer;
+use super::dispatch::{DispatchRule, Dispatcher};
+use super::incumbent::Incumbent;
+use super::packing;
+use super::random::Random;
+use super::schedule::{Schedule, WindowContext};
+use super::solution::Batching;
+use crate::solver::budget::{Budget, Halt};
+use crate::solver::instance::Instance;
+use crate::solver::lagrangian::LagrangianRates;
+use crate::solver::smiths_rule::{ratio, sorted_by, sorting_work};
 
 type Parameter = fn(&mut DispatchRule) -> &mut usize;
 

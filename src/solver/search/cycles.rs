@@ -5,19 +5,15 @@
 //! so that a gain in one part is not undone by a loss in another. For jobs that suit it, iterated
 //! descent takes turns with the reheating. The last episode only reheats the best plan of all.
 
-use super::{
-    anneal::Annealer,
-    incumbent::Incumbent,
-    iterated_descent::PERTURBATIONS_IN_A_ROW,
-    random::Random,
-    schedule::{Schedule, WindowContext},
-    solution::{Batching, Solution},
-};
-use crate::solver::{
-    budget::{Budget, Halt},
-    cost_int::CostInt,
-    instance::Instance,
-};
+use super::anneal::Annealer;
+use super::incumbent::Incumbent;
+use super::iterated_descent::PERTURBATIONS_IN_A_ROW;
+use super::random::Random;
+use super::schedule::{Schedule, WindowContext};
+use super::solution::{Batching, Solution};
+use crate::solver::budget::{Budget, Halt};
+use crate::solver::cost_int::CostInt;
+use crate::solver::instance::Instance;
 
 /// The shares of the whole budget for the last episode, and at most for one full anneal.
 const LAST_EPISODE: f64 = 0.25;

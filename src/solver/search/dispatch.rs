@@ -5,15 +5,14 @@
 //! durations. The machine stays with its group for as long as that has a task nearly as urgent as
 //! any other.
 
-use std::{cmp::Reverse, collections::BinaryHeap};
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
 
 use super::solution::Batching;
-use crate::solver::{
-    batch::BatchTotals,
-    budget::{Budget, Halt},
-    instance::Instance,
-    smiths_rule::{ratio, sorted_by, sorting_work},
-};
+use crate::solver::batch::BatchTotals;
+use crate::solver::budget::{Budget, Halt};
+use crate::solver::instance::Instance;
+use crate::solver::smiths_rule::{ratio, sorted_by, sorting_work};
 
 /// How many tasks that do not fit a batch are passed over before it is closed.
 const MISFITS: usize = 12;

@@ -2,13 +2,11 @@
 //! improves.
 
 use super::solution::{Batching, Solution};
-use crate::solver::{
-    budget::{Budget, Halt},
-    families::FamilyStats,
-    general_split::{self, CostRange, FirstPass, NoSplit},
-    instance::Instance,
-    smiths_rule::sorting_work,
-};
+use crate::solver::budget::{Budget, Halt};
+use crate::solver::families::FamilyStats;
+use crate::solver::general_split::{self, CostRange, FirstPass, NoSplit};
+use crate::solver::instance::Instance;
+use crate::solver::smiths_rule::sorting_work;
 
 pub(super) struct Incumbent<'a> {
     pub instance: &'a Instance,

@@ -4,8 +4,10 @@
 //! When tasks run alone against due times, there are many local optima, narrow and far apart.
 //! Annealing finds a good region, and many quick descents find the best optimum in it.
 
-use super::{anneal::Annealer, random::Random};
-use crate::solver::{budget::Budget, cost_int::CostInt};
+use super::anneal::Annealer;
+use super::random::Random;
+use crate::solver::budget::Budget;
+use crate::solver::cost_int::CostInt;
 
 const MAX_PERTURBING_SWAPS: usize = 6;
 /// How many perturbations follow each other, for better or worse, before it returns to the best

@@ -29,21 +29,15 @@ use incumbent::Incumbent;
 use random::Random;
 use solution::Batching;
 
-use super::{
-    Control, SolveError, bound,
-    budget::{Budget, Halt, WORK_PER_SECOND},
-    cost_int::Width,
-    families::FamilyStats,
-    general_split::{self, CostRange, FirstPass, NoSplit},
-    infeasible,
-    instance::Instance,
-    linear_split,
-    method::{Method, SplitMethod},
-};
-use crate::{
-    message::Phrase,
-    problem::{CostUnit, Decimal, Ending, Plan, Problem, Spec, Totals},
-};
+use super::budget::{Budget, Halt, WORK_PER_SECOND};
+use super::cost_int::Width;
+use super::families::FamilyStats;
+use super::general_split::{self, CostRange, FirstPass, NoSplit};
+use super::instance::Instance;
+use super::method::{Method, SplitMethod};
+use super::{Control, SolveError, bound, infeasible, linear_split};
+use crate::message::Phrase;
+use crate::problem::{CostUnit, Decimal, Ending, Plan, Problem, Spec, Totals};
 
 /// Up to this many tasks with dates are split in a few milliseconds.
 const QUICK_DATED_TASKS: u64 = 2000;

@@ -2,17 +2,13 @@
 
 use std::ops::Range;
 
-use super::{
-    edit::Edit,
-    move_selector::{Block, Exchange, Move, Part, Partner, Target},
-    neighbours::{CheapChangeovers, NeighbourList},
-    random::Random,
-    schedule::{Schedule, Slot},
-};
-use crate::solver::{
-    batch::{BatchTotals, Task},
-    cost_int::CostInt,
-};
+use super::edit::Edit;
+use super::move_selector::{Block, Exchange, Move, Part, Partner, Target};
+use super::neighbours::{CheapChangeovers, NeighbourList};
+use super::random::Random;
+use super::schedule::{Schedule, Slot};
+use crate::solver::batch::{BatchTotals, Task};
+use crate::solver::cost_int::CostInt;
 
 pub(super) struct Moves {
     by_place: NeighbourList,

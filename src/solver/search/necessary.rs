@@ -1,10 +1,11 @@
 //! Quick proofs that no order has a plan, from one task or from counting.
 
-use crate::{
-    message::{Phrase, Setting},
-    problem::{BatchLoad, Problem, text::quoted},
-    solver::{SolveError, families::FamilyStats, infeasible, instance::Instance},
-};
+use crate::message::{Phrase, Setting};
+use crate::problem::text::quoted;
+use crate::problem::{BatchLoad, Problem};
+use crate::solver::families::FamilyStats;
+use crate::solver::instance::Instance;
+use crate::solver::{SolveError, infeasible};
 
 /// Checks conditions that every job with a plan meets.
 pub(super) fn check(

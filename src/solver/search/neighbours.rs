@@ -3,7 +3,8 @@
 use std::ops::Range;
 
 use super::random::Random;
-use crate::{problem::Setups, solver::batch::Task};
+use crate::problem::Setups;
+use crate::solver::batch::Task;
 
 /// How many of the cheapest changeovers from and to each family are kept.
 const CHEAPEST_KEPT: usize = 12;

@@ -1,11 +1,14 @@
 //! Bin packing: batches that aim only at keeping the rules, whatever they cost.
 
-use std::{cmp::Reverse, collections::BTreeSet};
+use std::cmp::Reverse;
+use std::collections::BTreeSet;
 
-use super::{dispatch::by_ratio, solution::Batching};
-use crate::solver::{
-    batch::BatchTotals, families::FamilyStats, instance::Instance, task_table::TaskTable,
-};
+use super::dispatch::by_ratio;
+use super::solution::Batching;
+use crate::solver::batch::BatchTotals;
+use crate::solver::families::FamilyStats;
+use crate::solver::instance::Instance;
+use crate::solver::task_table::TaskTable;
 
 /// Each family's tasks, those that take the most room first.
 fn by_bulk(tasks: &TaskTable, families: &[FamilyStats]) -> Vec<Vec<u32>> {

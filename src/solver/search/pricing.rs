@@ -10,15 +10,12 @@
 //!
 //! Most edits are refused on that bound. Only the others are *walked*: timed batch by batch.
 
-use super::{
-    edit::{Edit, Piece},
-    schedule::Schedule,
-    tangent::cost_at,
-};
-use crate::{
-    problem::{Machine, MachineState},
-    solver::{batch::BatchTotals, cost_int::CostInt},
-};
+use super::edit::{Edit, Piece};
+use super::schedule::Schedule;
+use super::tangent::cost_at;
+use crate::problem::{Machine, MachineState};
+use crate::solver::batch::BatchTotals;
+use crate::solver::cost_int::CostInt;
 
 const MAX_PIECES: usize = 8;
 

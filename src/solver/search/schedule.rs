@@ -1,18 +1,12 @@
 //! A plan, or a window of one, with the running sums from which an edit is priced.
 
-use super::{
-    edit::{Edit, Piece},
-    solution::Batching,
-    tangent::{Tangent, cost_at},
-};
-use crate::{
-    problem::MachineState,
-    solver::{
-        batch::{BatchTotals, Task},
-        cost_int::CostInt,
-        instance::Instance,
-    },
-};
+use super::edit::{Edit, Piece};
+use super::solution::Batching;
+use super::tangent::{Tangent, cost_at};
+use crate::problem::MachineState;
+use crate::solver::batch::{BatchTotals, Task};
+use crate::solver::cost_int::CostInt;
+use crate::solver::instance::Instance;
 
 /// What comes before and after a window of a plan.
 #[derive(Clone, Copy)]

@@ -1,6 +1,7 @@
 //! An order of the tasks, cut into batches.
 
-use crate::{problem::Placement, solver::instance::Instance};
+use crate::problem::Placement;
+use crate::solver::instance::Instance;
 
 #[derive(Clone, Default)]
 pub(super) struct Batching {

@@ -7,17 +7,13 @@
 use std::collections::HashMap;
 
 use super::solution::Batching;
-use crate::{
-    problem::Ending,
-    solver::{
-        batch::{BatchTotals, Task},
-        budget::{Budget, Halt},
-        families::FamilyStats,
-        instance::Instance,
-        pareto::{self, DelayCostBounds, Label},
-        smiths_rule::compare_ratios,
-    },
-};
+use crate::problem::Ending;
+use crate::solver::batch::{BatchTotals, Task};
+use crate::solver::budget::{Budget, Halt};
+use crate::solver::families::FamilyStats;
+use crate::solver::instance::Instance;
+use crate::solver::pareto::{self, DelayCostBounds, Label};
+use crate::solver::smiths_rule::compare_ratios;
 
 /// A job of up to this many tasks is always proved, whatever the budget.
 pub(super) const ALWAYS_TASKS: usize = 12;

@@ -1,6 +1,7 @@
 //! A batch's cost as a function of its finish time.
 
-use crate::solver::{batch::Task, cost_int::CostInt};
+use crate::solver::batch::Task;
+use crate::solver::cost_int::CostInt;
 
 /// A batch's cost as a linear function of its finish time. It is exact between `from` and `to`,
 /// where the same tasks are late. Elsewhere it is a lower bound, since the true cost is convex.

@@ -2,19 +2,13 @@ use std::time::Duration;
 
 use fastrand::Rng;
 
-use super::{
-    anneal::Annealer,
-    move_selector::MoveSelector,
-    schedule::{Schedule, WindowContext},
-    *,
-};
-use crate::{
-    problem::Tasks,
-    solver::tests::{
-        checked_cost,
-        oracle::{Case, random_shop},
-    },
-};
+use super::anneal::Annealer;
+use super::move_selector::MoveSelector;
+use super::schedule::{Schedule, WindowContext};
+use super::*;
+use crate::problem::Tasks;
+use crate::solver::tests::checked_cost;
+use crate::solver::tests::oracle::{Case, random_shop};
 
 /// A shop whose families are interleaved.
 fn random_reordering(rng: &mut Rng, max_tasks: usize) -> Case {

@@ -7,20 +7,16 @@
 
 use std::ops::Range;
 
-use super::{
-    anneal::Annealer,
-    incumbent::Incumbent,
-    random::Random,
-    schedule::{Schedule, WindowContext},
-    solution::Batching,
-};
-use crate::solver::{
-    batch::{BatchTotals, Task},
-    budget::{Budget, Halt},
-    cost_int::CostInt,
-    instance::Instance,
-    smiths_rule::sorting_work,
-};
+use super::anneal::Annealer;
+use super::incumbent::Incumbent;
+use super::random::Random;
+use super::schedule::{Schedule, WindowContext};
+use super::solution::Batching;
+use crate::solver::batch::{BatchTotals, Task};
+use crate::solver::budget::{Budget, Halt};
+use crate::solver::cost_int::CostInt;
+use crate::solver::instance::Instance;
+use crate::solver::smiths_rule::sorting_work;
 
 /// The work for each task in a sweep, if the budget allows for two such sweeps.
 const SWEEP_WORK: f64 = 15_000.0;

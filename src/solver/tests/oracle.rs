@@ -1,10 +1,12 @@
 //! Slow answers that share no code with the solver, and random problems to ask them about.
 
-use std::{cmp::min_by_key, collections::BTreeMap};
+use std::cmp::min_by_key;
+use std::collections::BTreeMap;
 
 use fastrand::Rng;
 
-use crate::problem::{BatchTime, Plan, Problem, Spec, Tasks, limits::MAX_TOTAL};
+use crate::problem::limits::MAX_TOTAL;
+use crate::problem::{BatchTime, Plan, Problem, Spec, Tasks};
 
 #[derive(Clone, Debug)]
 pub struct Case {

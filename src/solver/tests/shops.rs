@@ -4,22 +4,14 @@ use std::time::Duration;
 
 use fastrand::Rng;
 
-use super::{
-    checked_cost,
-    oracle::{Case, random_shop},
-};
-use crate::{
-    problem::{
-        BatchTime, Ending, MachineState, NumberColumn, Problem, Spec, Tasks, limits::MAX_TOTAL,
-    },
-    solver::{
-        Control, SolveError,
-        budget::Budget,
-        general_split::{self, CostRange, FirstPass},
-        instance::Instance,
-        solve,
-    },
-};
+use super::checked_cost;
+use super::oracle::{Case, random_shop};
+use crate::problem::limits::MAX_TOTAL;
+use crate::problem::{BatchTime, Ending, MachineState, NumberColumn, Problem, Spec, Tasks};
+use crate::solver::budget::Budget;
+use crate::solver::general_split::{self, CostRange, FirstPass};
+use crate::solver::instance::Instance;
+use crate::solver::{Control, SolveError, solve};
 
 #[test]
 fn every_mix_agrees_with_exhaustive_search() {

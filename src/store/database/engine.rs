@@ -3,7 +3,8 @@
 use async_trait::async_trait;
 use futures_util::future::BoxFuture;
 
-use super::{Dialect, Row, Sql, Transaction, error::Result};
+use super::error::Result;
+use super::{Dialect, Row, Sql, Transaction};
 
 /// A write's statements. They run again if another write in the same commit causes a rollback.
 pub(in crate::store) type Statements =

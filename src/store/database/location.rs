@@ -1,14 +1,15 @@
 //! Parses the `--database` setting, and opens the database that it names.
 
-use std::{fmt, path::PathBuf, sync::Arc, time::Duration};
+use std::fmt;
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Duration;
 
 use anyhow::{Context, bail};
 
-use super::{
-    ChangeListener, Database,
-    postgres::{Postgres, PostgresUrl, Trust},
-    sqlite::Sqlite,
-};
+use super::postgres::{Postgres, PostgresUrl, Trust};
+use super::sqlite::Sqlite;
+use super::{ChangeListener, Database};
 
 /// Which database to use. It prints without the password.
 #[derive(Clone)]

@@ -1,8 +1,9 @@
 //! Statements and rows that work on either database, so that each query is written once.
 
+use sqlx::postgres::PgRow;
+use sqlx::sqlite::SqliteRow;
 use sqlx::{
-    AssertSqlSafe, Decode, Encode, PgConnection, Postgres, Row as _, Sqlite, SqliteConnection,
-    Type, postgres::PgRow, sqlite::SqliteRow,
+    AssertSqlSafe, Decode, Encode, PgConnection, Postgres, Row as _, Sqlite, SqliteConnection, Type,
 };
 
 use super::error::Result;

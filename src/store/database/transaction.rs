@@ -2,7 +2,9 @@
 
 use std::mem;
 
-use super::{Change, Dialect, Row, Sql, Value, error::Result, sql::Connection};
+use super::error::Result;
+use super::sql::Connection;
+use super::{Change, Dialect, Row, Sql, Value};
 
 /// Kept small, because each different number of rows is one more statement to prepare and cache.
 const ROWS_PER_STATEMENT: usize = 16;

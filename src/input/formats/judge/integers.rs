@@ -1,22 +1,18 @@
 //! Reads a text's integers in order. The text is cut into segments, which a second thread parses
 //! ahead. The caller's thread parses segments too whenever it would otherwise wait.
 
-use std::{
-    collections::VecDeque,
-    io::{self, Read},
-    mem,
-    sync::mpsc::{self, Receiver, Sender},
-    thread,
-};
+use std::collections::VecDeque;
+use std::io::{self, Read};
+use std::sync::mpsc::{self, Receiver, Sender};
+use std::{mem, thread};
 
 use anyhow::bail;
 
 use super::segment::{LONGEST_NUMBER, Segment, first_word, is_space};
-use crate::{
-    input::{formats::encoding::line_at, limits::unwrap_message},
-    message::{Message, Phrase, Place},
-    problem::text::quoted,
-};
+use crate::input::formats::encoding::line_at;
+use crate::input::limits::unwrap_message;
+use crate::message::{Message, Phrase, Place};
+use crate::problem::text::quoted;
 
 /// Small enough that a segment and its numbers stay in the second-level cache.
 const SEGMENT_BYTES: usize = 128 << 10;

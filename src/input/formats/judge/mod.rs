@@ -9,10 +9,8 @@ use std::io::Read;
 use anyhow::{Context, bail, ensure};
 use integers::IntegerReader;
 
-use crate::{
-    message::{Phrase, Setting},
-    problem::{Chunker, TaskList, Tasks},
-};
+use crate::message::{Phrase, Setting};
+use crate::problem::{Chunker, TaskList, Tasks};
 
 const TASKS_PER_PUSH: u64 = 4096;
 

@@ -1,9 +1,7 @@
 //! Parses the integers in one segment of text, which starts and ends between words.
 
-use crate::input::{
-    formats::encoding::line_at,
-    syntax::digits::{self, EACH},
-};
+use crate::input::formats::encoding::line_at;
+use crate::input::syntax::digits::{self, EACH};
 
 pub(super) const LONGEST_NUMBER: usize = 64;
 /// Words are found this many bytes at a time, one for each bit.

@@ -9,16 +9,12 @@ use calamine::{
     XlsxFormulaMetadata,
 };
 
-use super::{
-    iso::{self, LONGEST_DAYS},
-    loader::SheetLoader,
-    xlsx_marks::XlsxMarks,
-    xml::Archive,
-};
-use crate::{
-    input::table::{CellValue, Formula, Position, RowStyle, Sheet},
-    message::{Message, Phrase, Setting},
-};
+use super::iso::{self, LONGEST_DAYS};
+use super::loader::SheetLoader;
+use super::xlsx_marks::XlsxMarks;
+use super::xml::Archive;
+use crate::input::table::{CellValue, Formula, Position, RowStyle, Sheet};
+use crate::message::{Message, Phrase, Setting};
 
 fn damaged(_: impl std::error::Error) -> anyhow::Error {
     anyhow!("it is not an xlsx, xls or ods spreadsheet, or it is damaged or has a password")

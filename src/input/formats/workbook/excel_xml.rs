@@ -1,10 +1,8 @@
 //! Excel 2003's XML, which many systems export under the name `.xls`.
 
-use super::{
-    iso,
-    loader::{SheetLoader, append_to_cell},
-    xml::{self, Node},
-};
+use super::iso;
+use super::loader::{SheetLoader, append_to_cell};
+use super::xml::{self, Node};
 use crate::input::table::{CellValue, Formula, RowStyle};
 
 pub(super) fn load(text: &str, loader: &mut SheetLoader<'_>) -> anyhow::Result<()> {

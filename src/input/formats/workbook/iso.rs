@@ -1,6 +1,7 @@
 //! ISO 8601 times and dates, as XML spreadsheets write them.
 
-use crate::input::{syntax::number, table::CellValue};
+use crate::input::syntax::number;
+use crate::input::table::CellValue;
 
 /// Excel stores dates and lengths of time alike, as days. More days than this mean a date.
 pub(super) const LONGEST_DAYS: f64 = 366.0;

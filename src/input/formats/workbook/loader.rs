@@ -2,10 +2,8 @@
 
 use anyhow::ensure;
 
-use crate::input::{
-    limits::{CellBudget, MAX_LINE_BYTES},
-    table::Sheet,
-};
+use crate::input::limits::{CellBudget, MAX_LINE_BYTES};
+use crate::input::table::Sheet;
 
 const MOST_SHEETS: usize = 10_000;
 pub(super) const CELL_TOO_LONG: &str = "a cell is longer than the limit of 1 MiB";

@@ -9,23 +9,17 @@ mod ods;
 mod xlsx_marks;
 mod xml;
 
-use std::{
-    io::Cursor,
-    panic::{AssertUnwindSafe, catch_unwind},
-};
+use std::io::Cursor;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use anyhow::{Context, bail, ensure};
 use loader::SheetLoader;
 use xml::Archive;
 
-use crate::{
-    input::{
-        limits::{CellBudget, too_large},
-        table::Sheet,
-    },
-    message::{Message, Phrase, Setting},
-    problem::text::quoted,
-};
+use crate::input::limits::{CellBudget, too_large};
+use crate::input::table::Sheet;
+use crate::message::{Message, Phrase, Setting};
+use crate::problem::text::quoted;
 
 /// A workbook's XML is streamed, not held, so it may be this many times the limit on its cells.
 const XML_PER_CELL_BYTE: u64 = 4;

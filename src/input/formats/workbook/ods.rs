@@ -1,21 +1,15 @@
 //! OpenDocument spreadsheets. calamine would unfold their repeated rows and columns in memory.
 
-use std::{
-    collections::{HashMap, HashSet},
-    io::BufRead,
-};
+use std::collections::{HashMap, HashSet};
+use std::io::BufRead;
 
 use anyhow::ensure;
 
-use super::{
-    iso,
-    loader::{SheetLoader, append_to_cell},
-    xml::{self, Node, Tag},
-};
-use crate::input::{
-    syntax::{ClockForm, number},
-    table::{CellValue, Formula, RowStyle, Sheet, at_row},
-};
+use super::iso;
+use super::loader::{SheetLoader, append_to_cell};
+use super::xml::{self, Node, Tag};
+use crate::input::syntax::{ClockForm, number};
+use crate::input::table::{CellValue, Formula, RowStyle, Sheet, at_row};
 
 const MOST_ROWS: u32 = 1 << 24;
 const MOST_STYLES: usize = 1 << 12;

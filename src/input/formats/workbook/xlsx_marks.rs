@@ -1,15 +1,14 @@
 //! What an xlsx file says beside its values: hidden and grouped rows, merges and some formats.
 
-use std::{collections::HashMap, io::BufRead};
+use std::collections::HashMap;
+use std::io::BufRead;
 
 use anyhow::Context;
 
 use super::xml::{self, Archive, Node, Tag};
-use crate::input::{
-    limits::{CellBudget, unwrap_message},
-    syntax::ClockForm,
-    table::{Position, RowStyle, Sheet},
-};
+use crate::input::limits::{CellBudget, unwrap_message};
+use crate::input::syntax::ClockForm;
+use crate::input::table::{Position, RowStyle, Sheet};
 
 pub(super) struct XlsxMarks<'a> {
     archive: Archive<'a>,

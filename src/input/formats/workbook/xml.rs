@@ -1,15 +1,11 @@
 //! Walks XML from a workbook, in bounded memory.
 
-use std::{
-    io::{self, BufRead, BufReader, Cursor, Read},
-    sync::Arc,
-};
+use std::io::{self, BufRead, BufReader, Cursor, Read};
+use std::sync::Arc;
 
 use anyhow::{Context, bail, ensure};
-use quick_xml::{
-    Reader, escape,
-    events::{BytesStart, Event},
-};
+use quick_xml::events::{BytesStart, Event};
+use quick_xml::{Reader, escape};
 use zip::ZipArchive;
 
 use super::loader::CELL_TOO_LONG;

@@ -4,17 +4,13 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::{
-    FormValues,
-    fields::{Section, field},
-    wording::LinkedSentence,
-};
-use crate::{
-    input::Preview,
-    message::{Message, Part, Phrase, Place},
-    output::text::shortened,
-    problem::Spec,
-};
+use super::FormValues;
+use super::fields::{Section, field};
+use super::wording::LinkedSentence;
+use crate::input::Preview;
+use crate::message::{Message, Part, Phrase, Place};
+use crate::output::text::shortened;
+use crate::problem::Spec;
 
 const MOST_SHEETS: usize = 200;
 const MOST_NOTES: usize = 40;

@@ -3,12 +3,11 @@
 use clap::ValueEnum;
 
 use super::{Findings, FormValues};
-use crate::{
-    flags::{SpecFlags, values},
-    input::{InputOptions, options},
-    message::{Message, Phrase, Setting},
-    problem::{Column, NumberColumn, Rule, limits::MAX_DECIMALS},
-};
+use crate::flags::{SpecFlags, values};
+use crate::input::{InputOptions, options};
+use crate::message::{Message, Phrase, Setting};
+use crate::problem::limits::MAX_DECIMALS;
+use crate::problem::{Column, NumberColumn, Rule};
 
 #[derive(Default)]
 pub(super) struct FormFlags {

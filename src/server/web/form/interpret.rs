@@ -2,12 +2,12 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Findings, FormValues, UploadedFile, fields::TASKS, flags::FormFlags, values_of};
-use crate::{
-    input::{self, Changeovers, Input, Preview},
-    message::{Message, Setting},
-    problem::{Column, Decimal, Problem, Spec},
-};
+use super::fields::TASKS;
+use super::flags::FormFlags;
+use super::{Findings, FormValues, UploadedFile, values_of};
+use crate::input::{self, Changeovers, Input, Preview};
+use crate::message::{Message, Setting};
+use crate::problem::{Column, Decimal, Problem, Spec};
 
 /// What the browser sent the form for.
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]

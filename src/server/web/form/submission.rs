@@ -2,22 +2,19 @@
 
 use std::convert::Infallible;
 
-use axum::{body::Bytes, extract::Request, http::StatusCode};
+use axum::body::Bytes;
+use axum::extract::Request;
+use axum::http::StatusCode;
 use bytesize::ByteSize;
 use futures_util::stream;
 use multer::Multipart;
 
-use super::{
-    FormValues,
-    fields::{DROP_CHANGEOVERS, EXAMPLE, TASKS, all_fields},
-};
-use crate::{
-    message::Setting,
-    server::{
-        admission::{RequestMemory, Share},
-        web::{WebError, origin, request::Call},
-    },
-};
+use super::FormValues;
+use super::fields::{DROP_CHANGEOVERS, EXAMPLE, TASKS, all_fields};
+use crate::message::Setting;
+use crate::server::admission::{RequestMemory, Share};
+use crate::server::web::request::Call;
+use crate::server::web::{WebError, origin};
 
 /// The limit on all the fields that are not files, together with the multipart framing.
 const TEXT_BYTES: u64 = 128 << 10;

@@ -6,28 +6,25 @@
 //! The server sends a line of JSON and then the files. The process answers in lines of JSON: its
 //! findings, then each chunk of tasks, then `null`.
 
-use std::{
-    io::{self, BufRead, Write},
-    mem,
-    process::Stdio,
-    time::Duration,
-};
+use std::io::{self, BufRead, Write};
+use std::mem;
+use std::process::Stdio;
+use std::time::Duration;
 
 use bytesize::ByteSize;
-use serde::{Deserialize, Serialize, de::DeserializeOwned};
-use tokio::{
-    io::{AsyncBufReadExt, AsyncWriteExt, BufReader},
-    process::{Child, ChildStdout, Command},
-    time,
-};
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+use tokio::io::{AsyncBufReadExt, AsyncWriteExt, BufReader};
+use tokio::process::{Child, ChildStdout, Command};
+use tokio::time;
 
-use super::{Action, Findings, ReadRequest, Submission, UploadedFile, fields::TASKS, interpret};
-use crate::{
-    message::{Message, Setting},
-    offload::{offload_if_large, yield_to_calls},
-    problem::{NumberColumn, Spec, Tasks, TextColumn},
-    server::{jobs::JobsError, web::request::Call},
-};
+use super::fields::TASKS;
+use super::{Action, Findings, ReadRequest, Submission, UploadedFile, interpret};
+use crate::message::{Message, Setting};
+use crate::offload::{offload_if_large, yield_to_calls};
+use crate::problem::{NumberColumn, Spec, Tasks, TextColumn};
+use crate::server::jobs::JobsError;
+use crate::server::web::request::Call;
 
 const TIME_LIMIT: Duration = Duration::from_secs(30);
 const BASE_BYTES: u64 = 32 << 20;

@@ -5,7 +5,9 @@ use std::collections::BTreeMap;
 use jiff::civil::DateTime;
 
 use super::fields::{Section, all_fields, field};
-use crate::{flags::settings_of, message::Setting, problem::Spec};
+use crate::flags::settings_of;
+use crate::message::Setting;
+use crate::problem::Spec;
 
 /// A browser sends nothing for a checkbox that is not ticked, so its setting is absent.
 pub(in crate::server::web) type FormValues = BTreeMap<Setting, String>;

@@ -6,17 +6,16 @@
 use bytesize::ByteSize;
 use maud::{Markup, html};
 
-use super::{
-    Findings, FormValues,
-    fields::{DROP_CHANGEOVERS, EXAMPLE, FormField, Section, TASKS, Widget, all_fields, field},
-    submission::too_large,
+use super::fields::{
+    DROP_CHANGEOVERS, EXAMPLE, FormField, Section, TASKS, Widget, all_fields, field,
 };
-use crate::{
-    job::Job,
-    message::Setting,
-    output::{report::user_text, text::grouped},
-    server::web::page::sentence,
-};
+use super::submission::too_large;
+use super::{Findings, FormValues};
+use crate::job::Job;
+use crate::message::Setting;
+use crate::output::report::user_text;
+use crate::output::text::grouped;
+use crate::server::web::page::sentence;
 
 #[derive(Clone, Copy)]
 pub(in crate::server::web) enum Purpose<'a> {

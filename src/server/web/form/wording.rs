@@ -4,11 +4,9 @@ use maud::{Markup, Render, html};
 use serde::{Deserialize, Serialize};
 
 use super::fields::{Widget, field};
-use crate::{
-    message::{Flags, Message, Setting, Vocabulary},
-    output::text::{printable, shortened},
-    server::web::page::{capitalized, full_stop},
-};
+use crate::message::{Flags, Message, Setting, Vocabulary};
+use crate::output::text::{printable, shortened};
+use crate::server::web::page::{capitalized, full_stop};
 
 const MOST_CHARS: usize = 2000;
 

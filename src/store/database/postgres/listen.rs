@@ -1,6 +1,8 @@
 //! Receives other servers' changes by LISTEN, and checks the connection whenever it is quiet.
 
-use std::{convert::Infallible, sync::Arc, time::Duration};
+use std::convert::Infallible;
+use std::sync::Arc;
+use std::time::Duration;
 
 use anyhow::{Context, ensure};
 use sqlx::postgres::{PgConnectOptions, PgListener, PgPoolOptions};

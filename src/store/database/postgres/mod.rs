@@ -3,26 +3,26 @@
 mod listen;
 mod url;
 
-use std::{sync::Arc, time::Duration};
+use std::sync::Arc;
+use std::time::Duration;
 
 use async_trait::async_trait;
-use futures_util::{FutureExt, future::BoxFuture};
+use futures_util::FutureExt;
+use futures_util::future::BoxFuture;
+use sqlx::pool::PoolConnection;
+use sqlx::postgres::{PgConnectOptions, PgPoolOptions};
 use sqlx::{
     AssertSqlSafe, ConnectOptions, Connection as _, Executor, PgConnection, PgPool, Row as _,
-    pool::PoolConnection,
-    postgres::{PgConnectOptions, PgPoolOptions},
 };
 use tokio::time;
 use tokio_util::task::AbortOnDropHandle;
 pub(crate) use url::{PostgresUrl, Trust};
 
-use super::{
-    Change, ChangeListener, Dialect, Row, Sql, Transaction,
-    engine::{Database, Statements},
-    error::{DatabaseError, Result},
-    migrate::{migration_failed, with_our_table},
-    sql::Connection,
-};
+use super::engine::{Database, Statements};
+use super::error::{DatabaseError, Result};
+use super::migrate::{migration_failed, with_our_table};
+use super::sql::Connection;
+use super::{Change, ChangeListener, Dialect, Row, Sql, Transaction};
 
 /// The size of the pool. Listening for notifications takes one more connection.
 const CONNECTIONS: u32 = 11;

@@ -1,13 +1,13 @@
 //! Reads a PostgreSQL URL as libpq does, or refuses it. sqlx alone ignores parameters that it does
 //! not know, and so could connect less securely than the URL asks.
 
-use std::{collections::BTreeMap, env, path::PathBuf};
+use std::collections::BTreeMap;
+use std::env;
+use std::path::PathBuf;
 
 use anyhow::{Context, bail, ensure};
-use sqlx::{
-    ConnectOptions,
-    postgres::{PgConnectOptions, PgSslMode},
-};
+use sqlx::ConnectOptions;
+use sqlx::postgres::{PgConnectOptions, PgSslMode};
 use url::Url;
 
 /// The parameters that sqlx supports, including its own spellings of them.

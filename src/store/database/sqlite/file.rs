@@ -1,23 +1,18 @@
 //! The SQLite file itself: recognising it, locking it against other servers, and backing it up.
 
+use std::fs::{self, File, TryLockError};
+use std::io::Read;
 #[cfg(target_os = "linux")]
 use std::os::unix::net::UnixDatagram;
-use std::{
-    fs::{self, File, TryLockError},
-    io::Read,
-    path::{Path, PathBuf},
-};
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, anyhow, bail, ensure};
-use sqlx::{
-    AssertSqlSafe, ConnectOptions, Connection, Executor, SqliteConnection, migrate::Migrator,
-    sqlite::SqliteConnectOptions,
-};
+use sqlx::migrate::Migrator;
+use sqlx::sqlite::SqliteConnectOptions;
+use sqlx::{AssertSqlSafe, ConnectOptions, Connection, Executor, SqliteConnection};
 
-use crate::store::database::{
-    error::DatabaseError,
-    migrate::{MIGRATIONS_TABLE, newer_schema, with_our_table},
-};
+use crate::store::database::error::DatabaseError;
+use crate::store::database::migrate::{MIGRATIONS_TABLE, newer_schema, with_our_table};
 
 /// "BPLN", for the header field in which SQLite records the application that owns a file.
 pub(super) const APPLICATION_ID: i64 = 0x4250_4c4e;
@@ -88,10 +83,9 @@ pub(super) fn lock(path: &Path) -> anyhow::Result<Lock> {
 /// abstract socket named after the inode, which only one live process can do.
 #[cfg(target_os = "linux")]
 fn claim_inode(file: &fs::Metadata) -> anyhow::Result<Option<UnixDatagram>> {
-    use std::os::{
-        linux::net::SocketAddrExt,
-        unix::{fs::MetadataExt, net::SocketAddr},
-    };
+    use std::os::linux::net::SocketAddrExt;
+    use std::os::unix::fs::MetadataExt;
+    use std::os::unix::net::SocketAddr;
     let name = SocketAddr::from_abstract_name(format!("batchplan/{}/{}", file.dev(), file.ino()))?;
     match UnixDatagram::bind_addr(&name) {
         Err(error) if error.kind() == std::io::ErrorKind::AddrInUse => bail!(IN_USE),

@@ -3,25 +3,23 @@
 mod file;
 mod writer;
 
-use std::{path::Path, sync::Arc};
+use std::path::Path;
+use std::sync::Arc;
 
 use async_trait::async_trait;
 pub(crate) use file::{backup, belongs_to_a_database, clashes_with_a_database};
-use futures_util::{FutureExt, future::BoxFuture};
-use sqlx::{
-    AssertSqlSafe, ConnectOptions, Connection as _, Executor, SqliteConnection,
-    sqlite::{SqliteConnectOptions, SqliteSynchronous},
-};
+use futures_util::FutureExt;
+use futures_util::future::BoxFuture;
+use sqlx::sqlite::{SqliteConnectOptions, SqliteSynchronous};
+use sqlx::{AssertSqlSafe, ConnectOptions, Connection as _, Executor, SqliteConnection};
 use tokio::sync::{Mutex, mpsc, oneshot};
 use writer::{BUSY_TIMEOUT, DIALECT, Write, WriterRequest};
 
-use super::{
-    change::ChangeListener,
-    engine::{Database, Statements},
-    error::{DatabaseError, Result},
-    migrate::migration_failed,
-    sql::{Connection, Dialect, Row, Sql},
-};
+use super::change::ChangeListener;
+use super::engine::{Database, Statements};
+use super::error::{DatabaseError, Result};
+use super::migrate::migration_failed;
+use super::sql::{Connection, Dialect, Row, Sql};
 
 const WAL_BYTES: u32 = 8 << 20;
 /// Disk space kept free for deleting, which must checkpoint the log and then write a new one.

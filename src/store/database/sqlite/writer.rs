@@ -1,17 +1,15 @@
 //! The one connection that writes. It does group commit: all waiting writes share a transaction.
 
-use std::{
-    sync::Arc,
-    time::{Duration, SystemTime},
-};
+use std::sync::Arc;
+use std::time::{Duration, SystemTime};
 
 use sqlx::{AssertSqlSafe, Connection as _, Executor, SqliteConnection};
 use tokio::sync::{mpsc, oneshot};
 
-use crate::store::database::{
-    Change, ChangeListener, Dialect, Transaction, engine::Statements, error::Result, micros,
-    sql::Connection,
-};
+use crate::store::database::engine::Statements;
+use crate::store::database::error::Result;
+use crate::store::database::sql::Connection;
+use crate::store::database::{Change, ChangeListener, Dialect, Transaction, micros};
 
 pub(super) const BUSY_TIMEOUT: Duration = Duration::from_secs(2);
 const MAX_WRITES_PER_COMMIT: usize = 256;
