@@ -202,9 +202,8 @@ impl Spec {
         }
         let most = MAX_BATCH_COST_TOTAL / i128::from(totals.count);
         let Some(batch_cost) = cost.units_at(places).filter(|units| *units <= most) else {
-            return Err(refuse(
-                "once per task, with the decimal point removed, the limit is 10^37",
-            ));
+            let cause = "once per task, with the decimal point removed, the limit is 10^37";
+            return Err(refuse(cause));
         };
         Ok(CostUnit { places, extra_places, batch_cost })
     }

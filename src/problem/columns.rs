@@ -109,10 +109,7 @@ task_columns! {
     numbers {
         /// How long each task takes; may be negative.
         durations: Duration = NumberFacts {
-            column: ColumnFacts {
-                noun: "duration",
-                since: Release::V0_1,
-            },
+            column: ColumnFacts { noun: "duration", since: Release::V0_1 },
             unit: Unit::Time,
             may_be_negative: true,
             is_date: false,
@@ -120,10 +117,7 @@ task_columns! {
         },
         /// Cost per unit of time until each task finishes; at least 0.
         weights: Weight = NumberFacts {
-            column: ColumnFacts {
-                noun: "weight",
-                since: Release::V0_1,
-            },
+            column: ColumnFacts { noun: "weight", since: Release::V0_1 },
             unit: Unit::Weight,
             may_be_negative: false,
             is_date: false,
@@ -131,10 +125,7 @@ task_columns! {
         },
         /// Optional: how much of a batch's capacity each task takes; at least 0.
         sizes: Size = NumberFacts {
-            column: ColumnFacts {
-                noun: "size",
-                since: Release::V0_1,
-            },
+            column: ColumnFacts { noun: "size", since: Release::V0_1 },
             unit: Unit::Size,
             may_be_negative: false,
             is_date: false,
@@ -142,10 +133,7 @@ task_columns! {
         },
         /// Optional: no batch starts work before its tasks' release times; at least 0.
         release_times: Release = NumberFacts {
-            column: ColumnFacts {
-                noun: "release",
-                since: Release::V0_2,
-            },
+            column: ColumnFacts { noun: "release", since: Release::V0_2 },
             unit: Unit::Time,
             may_be_negative: false,
             is_date: true,
@@ -153,10 +141,7 @@ task_columns! {
         },
         /// Optional, with `late_weights`: a task that finishes after this is late.
         due_times: Due = NumberFacts {
-            column: ColumnFacts {
-                noun: "due",
-                since: Release::V0_2,
-            },
+            column: ColumnFacts { noun: "due", since: Release::V0_2 },
             unit: Unit::Time,
             may_be_negative: true,
             is_date: true,
@@ -164,10 +149,7 @@ task_columns! {
         },
         /// Cost per unit of time late, scaled like weights; 0 for a task with no due time.
         late_weights: LateWeight = NumberFacts {
-            column: ColumnFacts {
-                noun: "late weight",
-                since: Release::V0_2,
-            },
+            column: ColumnFacts { noun: "late weight", since: Release::V0_2 },
             unit: Unit::Weight,
             may_be_negative: false,
             is_date: false,
@@ -177,19 +159,13 @@ task_columns! {
     texts {
         /// Optional: a name for each task.
         names: Name = TextFacts {
-            column: ColumnFacts {
-                noun: "name",
-                since: Release::V0_1,
-            },
+            column: ColumnFacts { noun: "name", since: Release::V0_1 },
             max_bytes: MAX_NAME_BYTES,
             groups: false,
         },
         /// Optional: tasks of different families never share a batch.
         families: Family = TextFacts {
-            column: ColumnFacts {
-                noun: "family",
-                since: Release::V0_1,
-            },
+            column: ColumnFacts { noun: "family", since: Release::V0_1 },
             max_bytes: MAX_FAMILY_BYTES,
             groups: true,
         },

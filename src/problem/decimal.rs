@@ -95,13 +95,10 @@ impl FromStr for Decimal {
             return Err(ParseDecimalError);
         }
         let fraction = fraction.trim_end_matches('0');
-        let magnitude = whole
-            .chars()
-            .chain(fraction.chars())
-            .try_fold(0_i128, |sum, digit| {
-                sum.checked_mul(10)?.checked_add(digit.to_digit(10)?.into())
-            })
-            .ok_or(ParseDecimalError)?;
+        let append =
+            |sum: i128, digit: char| sum.checked_mul(10)?.checked_add(digit.to_digit(10)?.into());
+        let mut digits = whole.chars().chain(fraction.chars());
+        let magnitude = digits.try_fold(0, append).ok_or(ParseDecimalError)?;
         let sign = if text.starts_with('-') { -1 } else { 1 };
         Ok(Self::new(sign * magnitude, fraction.len() as u32))
     }

@@ -213,11 +213,10 @@ impl<Lengths: Iterator<Item = u64>> Evaluator<Lengths> {
             weight,
             setup_time: load.setup,
         };
-        self.weighted_time += i128::from(self.last.finish_time) * i128::from(weight);
+        self.weighted_time += i128::from(placed.finish) * i128::from(weight);
         for &(due, weight) in &self.batch.dues {
-            if due < self.last.finish_time {
-                self.weighted_lateness +=
-                    i128::from(self.last.finish_time - due) * i128::from(weight);
+            if due < placed.finish {
+                self.weighted_lateness += i128::from(placed.finish - due) * i128::from(weight);
                 self.late_task_count += 1;
             }
         }

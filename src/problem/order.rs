@@ -21,10 +21,9 @@ impl TaskList {
         let places: Vec<_> = places.collect();
         let mut tasks = Tasks::default();
         for column in NumberColumn::all() {
-            tasks[column] = places
-                .iter()
-                .map_while(|(chunk, row)| Some(chunk.numbers[column].as_ref()?.get(*row)))
-                .collect();
+            let number =
+                |&(chunk, row): &(&Chunk, _)| Some(chunk.numbers[column].as_ref()?.get(row));
+            tasks[column] = places.iter().map_while(number).collect();
         }
         for column in TextColumn::all() {
             tasks[column] = places

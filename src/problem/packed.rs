@@ -41,9 +41,8 @@ fn widen(offset: impl Into<u64>) -> i64 {
 impl Packed {
     pub fn pack(values: &[i64]) -> Self {
         let first = values.first().copied().unwrap_or(0);
-        let (base, top) = values
-            .iter()
-            .fold((first, first), |(low, high), &value| (low.min(value), high.max(value)));
+        let include = |(low, high): (i64, i64), &value: &i64| (low.min(value), high.max(value));
+        let (base, top) = values.iter().fold((first, first), include);
         let offsets = values.iter().map(|value| value.wrapping_sub(base) as u64);
         let offsets = match top.abs_diff(base) {
             0 => Offsets::Zeros(values.len()),
@@ -167,16 +166,13 @@ impl Repeating {
     pub fn pack(texts: &Texts) -> Self {
         let mut distinct = Texts::default();
         let mut known: HashMap<&str, i64> = HashMap::new();
-        let indices: Vec<i64> = texts
-            .iter()
-            .map(|text| {
-                *known.entry(text).or_insert_with(|| {
-                    distinct.push(text);
-                    distinct.ends.len() as i64 - 1
-                })
+        let index_of = |text| {
+            *known.entry(text).or_insert_with(|| {
+                distinct.push(text);
+                distinct.ends.len() as i64 - 1
             })
-            .collect();
-        let indices = Packed::pack(&indices);
+        };
+        let indices = Packed::pack(&texts.iter().map(index_of).collect::<Vec<_>>());
         Self { distinct, indices }
     }
 
@@ -185,9 +181,8 @@ impl Repeating {
     }
 
     pub fn bytes(&self) -> usize {
-        self.distinct.joined.len()
-            + size_of_val(self.distinct.ends.as_slice())
-            + self.indices.bytes()
+        let Texts { joined, ends } = &self.distinct;
+        joined.len() + size_of_val(ends.as_slice()) + self.indices.bytes()
     }
 }
 

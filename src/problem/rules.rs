@@ -149,11 +149,8 @@ impl Rule {
 
     /// Says how a batch breaks the rule, as in "has a size of 7; max_batch_size is 6".
     pub fn violation(self, limit: i64, load: &BatchLoad, decimals: Decimals) -> String {
-        format!(
-            "{}; {}",
-            self.fault(load, decimals),
-            self.stated(limit, decimals).in_words(&Fields)
-        )
+        let rule = self.stated(limit, decimals).in_words(&Fields);
+        format!("{}; {rule}", self.fault(load, decimals))
     }
 
     /// Why a batch cannot take its last task, if this rule is the reason.
@@ -166,10 +163,8 @@ impl Rule {
             }
         };
         self.is_broken(limit, load).then(|| {
-            Phrase::from(self.fault(load, decimals))
-                + detail
-                + ", and "
-                + self.stated(limit, decimals)
+            let fault = Phrase::from(self.fault(load, decimals));
+            fault + detail + ", and " + self.stated(limit, decimals)
         })
     }
 

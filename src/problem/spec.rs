@@ -142,10 +142,8 @@ impl Spec {
         let number = |value: u64| (value.max(1).ilog2() / 7 + 1) as usize;
         let field = |bytes: usize| 1 + number(bytes as u64) + bytes;
         let entry = |names: usize, setup: i64| field(names + 1 + number(setup as u64));
-        let own = self
-            .family_setup_times
-            .iter()
-            .map(|(family, setup)| entry(field(family.len()), *setup));
+        let own = self.family_setup_times.iter();
+        let own = own.map(|(family, setup)| entry(field(family.len()), *setup));
         let changeovers = self
             .each_changeover()
             .map(|(from, to, setup)| entry(field(from.len()) + field(to.len()), setup));

@@ -95,10 +95,8 @@ impl ResponseBody {
             };
             for bytes in data.chunks(PIECE_BYTES) {
                 let permit = self.wait(unsent, 1, Admission::is_crowded).await;
-                let piece = ReplyPiece {
-                    bytes: bytes.to_vec(),
-                    _permit: permit.ok_or_else(|| self.unread())?,
-                };
+                let permit = permit.ok_or_else(|| self.unread())?;
+                let piece = ReplyPiece { bytes: bytes.to_vec(), _permit: permit };
                 let _ = frames.send(Ok(Frame::data(Bytes::from_owner(piece))));
             }
         }

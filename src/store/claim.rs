@@ -53,13 +53,10 @@ impl Store {
         let started = self.write(move |tx| {
             Box::pin(async move {
                 for filter in choices {
-                    if let Some(first) =
-                        start(tx, &claim_lease, select_one(tx, filter)).await?.pop()
-                    {
-                        return Ok(Some((
-                            filter,
-                            with_other_tiny_jobs(tx, &claim_lease, first).await?,
-                        )));
+                    let started = start(tx, &claim_lease, select_one(tx, filter)).await?.pop();
+                    if let Some(first) = started {
+                        let jobs = with_other_tiny_jobs(tx, &claim_lease, first).await?;
+                        return Ok(Some((filter, jobs)));
                     }
                 }
                 Ok(None)
@@ -145,9 +142,8 @@ async fn with_other_tiny_jobs(
     first: StoredJob,
 ) -> Result<Vec<StoredJob>> {
     // An interrupted job may have caused the crash, so it is retried without other jobs.
-    let is_tiny = first.header.task_count <= TINY_TASKS
-        && first.header.memory_bytes <= TINY_BYTES
-        && first.header.attempts == 1;
+    let JobHeader { task_count, memory_bytes, attempts, .. } = first.header;
+    let is_tiny = task_count <= TINY_TASKS && memory_bytes <= TINY_BYTES && attempts == 1;
     let mut jobs = vec![first];
     if is_tiny {
         let (skip_locked, format) = (tx.dialect.skip_locked, Release::CURRENT.format());

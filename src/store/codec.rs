@@ -96,11 +96,9 @@ impl Blob {
         }
         for column in TextColumn::all().filter(|column| has(Column::Text(*column))) {
             chunk.texts[column] = Some(if column.facts().groups {
-                let distinct = reader.count()?;
-                PackedTexts::Repeating(Repeating {
-                    distinct: reader.texts(distinct)?,
-                    indices: reader.column(len)?,
-                })
+                let count = reader.count()?;
+                let distinct = reader.texts(count)?;
+                PackedTexts::Repeating(Repeating { distinct, indices: reader.column(len)? })
             } else {
                 PackedTexts::Each(reader.texts(len)?)
             });

@@ -84,10 +84,8 @@ async fn copy_job(source: &Store, target: &Store, stored: &StoredJob) -> anyhow:
             }
             written.push(writer.finish(None).await?);
         }
-        ensure!(
-            insert(target, stored.clone(), written).await?,
-            "the target has another job with its request_id"
-        );
+        let inserted = insert(target, stored.clone(), written).await?;
+        ensure!(inserted, "the target has another job with its request_id");
     }
     compare(source, target, stored).await?;
     Ok(is_new)
@@ -119,23 +117,22 @@ async fn insert(target: &Store, mut stored: StoredJob, lists: Vec<WrittenList>) 
     if stored.header.state == JobState::Running {
         (stored.header.state, stored.header.progress) = (JobState::Queued, 0.0);
     }
-    target
-        .write(move |tx| {
-            Box::pin(async move {
-                for list in &lists {
-                    list.lock(tx).await?;
-                }
-                if !stored.insert(tx).await? {
-                    return Ok(false);
-                }
-                for list in lists {
-                    list.attach(tx).await?;
-                }
-                tx.changes.push(Change::Queued);
-                Ok(true)
-            })
+    let inserted = target.write(move |tx| {
+        Box::pin(async move {
+            for list in &lists {
+                list.lock(tx).await?;
+            }
+            if !stored.insert(tx).await? {
+                return Ok(false);
+            }
+            for list in lists {
+                list.attach(tx).await?;
+            }
+            tx.changes.push(Change::Queued);
+            Ok(true)
         })
-        .await
+    });
+    inserted.await
 }
 
 async fn compare(source: &Store, target: &Store, stored: &StoredJob) -> anyhow::Result<()> {

@@ -139,12 +139,8 @@ impl StoredJob {
         let Some(list) = self.reordered_list() else { return self.submitted_tasks() };
         self.header.check_format()?;
         let (job_id, list) = (self.header.id.clone(), list.to_owned());
-        Ok(TaskLocation {
-            job_id,
-            list,
-            first_item: FIRST_REORDERED_TASK,
-            shift: Decimals::default(),
-        })
+        let shift = Decimals::default();
+        Ok(TaskLocation { job_id, list, first_item: FIRST_REORDERED_TASK, shift })
     }
 }
 
@@ -171,13 +167,8 @@ impl Store {
     }
 
     pub(super) fn list_writer_for(&self, list: String) -> ListWriter {
-        ListWriter {
-            store: self.clone(),
-            list,
-            lease: self.leases.issue(),
-            started: false,
-            writing: None,
-        }
+        let lease = self.leases.issue();
+        ListWriter { store: self.clone(), list, lease, started: false, writing: None }
     }
 
     /// The chunk that holds `task`, scaled to the job's decimals, and the task's row in it.

@@ -72,12 +72,8 @@ impl Gate {
         if response.body().is_end_stream() {
             return Ok(response);
         }
-        let body = ResponseBody {
-            account,
-            admission: self.admission.clone(),
-            call_guard,
-            last_frame: as_trailers,
-        };
+        let admission = self.admission.clone();
+        let body = ResponseBody { account, admission, call_guard, last_frame: as_trailers };
         let is_stream = method.is_some_and(MethodDescriptorProto::server_streaming);
         Ok(response.map(|reply| body.into_body(reply, is_stream)))
     }

@@ -150,11 +150,8 @@ impl RequestBody {
     /// Waits for more bytes. Returns false at the end of the body.
     async fn read_more(&mut self) -> Result<bool, Status> {
         loop {
-            let rate = if self.admission.is_crowded() {
-                MinimumRate::Crowded
-            } else {
-                MinimumRate::AnyBytes
-            };
+            let is_crowded = self.admission.is_crowded();
+            let rate = if is_crowded { MinimumRate::Crowded } else { MinimumRate::AnyBytes };
             let piece = self.timer.wait(rate, self.body.next()).await;
             let Some(piece) = piece.map_err(|_| self.too_slow())? else { return Ok(false) };
             self.unread = piece.map_err(|error| Status::from_error(error.into_inner()))?;

@@ -39,9 +39,8 @@ impl Jobs {
     pub async fn solve(&self, account: &Account, spec: Spec, tasks: Tasks) -> Result<SolveReply> {
         let sends_order = spec.reorder && tasks.len() <= ORDER_TASKS;
         if sends_order && spec.setup_table_bytes() + 3 * tasks.len() > ORDER_AND_TABLE_BYTES {
-            let message =
-                "the changeovers and the order would not fit one reply; use SubmitJob".to_owned();
-            return Err(Refusal::TooLarge { limit: "message-size", message }.into());
+            let message = "the changeovers and the order would not fit one reply; use SubmitJob";
+            return Err(Refusal::TooLarge { limit: "message-size", message: message.into() }.into());
         }
         account.check_may_wait(WaitReason::Solve)?;
         let _slot = self.admission.watchers.take()?;
@@ -90,10 +89,8 @@ impl Jobs {
         let watch = self.store.watch(&offered);
         let job = upload.commit_without_reply(plan.as_ref()).await?;
         if job.id != offered {
-            return Ok(Submitted::Watched {
-                may_have_ended: true,
-                watch: self.store.watch(&job.id),
-            });
+            let watch = self.store.watch(&job.id);
+            return Ok(Submitted::Watched { may_have_ended: true, watch });
         }
         let (Some(worker), Some((result, items))) = (&self.worker, plan) else {
             return Ok(Submitted::Watched { may_have_ended: false, watch });

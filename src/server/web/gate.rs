@@ -68,12 +68,8 @@ pub(super) async fn guard(
     let Some(account) = account.filter(|_| length != Some(0)) else { return response };
     headers.extend(length.map(|length| (header::CONTENT_LENGTH, length.into())));
     // A download that fails midway is cut off, so that the browser does not take it as whole.
-    let body = ResponseBody {
-        account,
-        admission: state.jobs.admission.clone(),
-        call_guard,
-        last_frame: Err,
-    };
+    let admission = state.jobs.admission.clone();
+    let body = ResponseBody { account, admission, call_guard, last_frame: Err };
     response.map(|reply| body.into_body(reply, true))
 }
 

@@ -33,6 +33,7 @@ use super::jobs::Jobs;
 use super::{Token, Web};
 
 pub(super) fn routes(jobs: Jobs, token: Option<Token>, settings: Web, has_tls: bool) -> Router {
+    let state = Arc::new(WebState { jobs, token, settings, has_tls });
     Router::new()
         .route("/", get(planning::blank_form))
         .route("/example", get(planning::example_form))
@@ -59,10 +60,7 @@ pub(super) fn routes(jobs: Jobs, token: Option<Token>, settings: Web, has_tls: b
         .method_not_allowed_fallback(async || {
             WebError::new(StatusCode::METHOD_NOT_ALLOWED, "this address is not used that way")
         })
-        .layer(from_fn_with_state(
-            Arc::new(WebState { jobs, token, settings, has_tls }),
-            gate::guard,
-        ))
+        .layer(from_fn_with_state(state, gate::guard))
 }
 
 /// Where to point a browser on this machine.

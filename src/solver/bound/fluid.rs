@@ -97,11 +97,8 @@ impl FluidStream {
         let (mut steps, mut done, mut open) =
             (vec![Item::default()], Item::default(), f64::INFINITY);
         for item in &self.0 {
-            let parts = if piece > 0.0 {
-                ((measure(item) / piece) as i64).clamp(1, item.time.max(1))
-            } else {
-                1
-            };
+            let parts = if piece > 0.0 { (measure(item) / piece) as i64 } else { 1 };
+            let parts = parts.clamp(1, item.time.max(1));
             let before = done;
             for part in 1..=parts {
                 let start = done.time;

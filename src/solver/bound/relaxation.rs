@@ -36,11 +36,8 @@ pub(super) struct Relaxation<'a> {
 impl<'a> Relaxation<'a> {
     pub fn new(instance: &'a Instance, families: &'a [FamilyStats]) -> Self {
         let tasks = &instance.tasks;
-        let longest_setup = families
-            .iter()
-            .map(|family| family.least_setup + family.changeover_extra)
-            .max()
-            .unwrap_or(0);
+        let setups = families.iter().map(|family| family.least_setup + family.changeover_extra);
+        let longest_setup = setups.max().unwrap_or(0);
         let last_date =
             tasks.releases.iter().chain(&tasks.dues).map(|date| date.abs()).max().unwrap_or(0);
         let time =
@@ -65,22 +62,21 @@ impl<'a> Relaxation<'a> {
     /// Each task, with its share of the batch's time beyond the `kept` part of the setup. A share
     /// is how much of a full batch the task takes, so those of one batch add up to at most 1.
     pub fn items(&self, kept: i64) -> Vec<Item> {
+        let Instance { tasks, machine } = self.instance;
         let item = |task: usize| {
-            let (family, duration) =
-                (self.family(task), self.instance.tasks.durations[task] * self.time_scale);
-            let (own, shared) =
-                if self.instance.machine.is_oven() { (0, duration) } else { (duration, 0) };
+            let family = self.family(task);
+            let duration = tasks.durations[task] * self.time_scale;
+            let (own, shared) = if machine.is_oven() { (0, duration) } else { (duration, 0) };
             let shared = shared + family.least_setup * self.time_scale - kept;
-            let share = match shared {
-                0 => 0,
-                _ => {
-                    (i128::from(shared) * i128::from(family.taken_by(&self.instance.tasks, task))
-                        / i128::from(family.capacity)) as i64
-                }
+            let share = if shared == 0 {
+                0
+            } else {
+                let taken = i128::from(family.taken_by(tasks, task));
+                (i128::from(shared) * taken / i128::from(family.capacity)) as i64
             };
             Item { time: own + share, weight: self.weights[task] }
         };
-        (0..self.instance.tasks.len()).map(item).collect()
+        (0..tasks.len()).map(item).collect()
     }
 
     /// In an oven, a task finishes at least half its own setup and time after its batch's midpoint.
@@ -88,10 +84,8 @@ impl<'a> Relaxation<'a> {
         let time = |task: usize| {
             (self.family(task).least_setup + self.instance.tasks.durations[task]) * self.time_scale
         };
-        (0..self.instance.tasks.len())
-            .map(|task| i128::from(time(task)) * i128::from(self.weights[task]))
-            .sum::<i128>()
-            / 2
+        let cost = |task: usize| i128::from(time(task)) * i128::from(self.weights[task]);
+        (0..self.instance.tasks.len()).map(cost).sum::<i128>() / 2
     }
 
     pub fn relax_dates(&mut self, budget: &mut Budget<'_>) -> Result<(), Halt> {
@@ -129,9 +123,8 @@ impl<'a> Relaxation<'a> {
         budget: &mut Budget<'_>,
     ) -> Result<Option<i128>, Halt> {
         let states = (items.len() as u64 + 8 * self.families.len() as u64).pow(2) / 2;
-        if states > MAX_PAIR_STATES
-            || self.families.iter().all(|family| family.changeover_extra == 0)
-        {
+        let are_free = self.families.iter().all(|family| family.changeover_extra == 0);
+        if states > MAX_PAIR_STATES || are_free {
             return Ok(None);
         }
         let mut members = vec![Vec::new(); self.families.len()];
@@ -143,12 +136,8 @@ impl<'a> Relaxation<'a> {
         };
         let chains: Vec<_> = members.into_iter().zip(self.families).map(chain).collect();
         // The first run has the initial setup instead, which may be shorter.
-        let spared = self
-            .families
-            .iter()
-            .map(|family| family.changeover_extra - family.initial_extra)
-            .max()
-            .unwrap_or(0);
+        let saving = |family: &FamilyStats| family.changeover_extra - family.initial_extra;
+        let spared = self.families.iter().map(saving).max().unwrap_or(0);
         let spared = i128::from(spared.max(0) * self.time_scale)
             * i128::from(self.weights.iter().sum::<i64>());
         Ok(Some(changeovers::midpoint_cost(&chains, budget)? - spared))

@@ -88,12 +88,8 @@ impl<C: CostInt> CostToGo<C> {
     pub fn ends(&self) -> Option<Vec<u32>> {
         let last = self.next.len() as u32 - 1;
         let first = self.has_plan(0).then_some(self.next[0])?;
-        Some(
-            std::iter::successors(Some(first), |&end| {
-                (end < last).then(|| self.next[end as usize])
-            })
-            .collect(),
-        )
+        let next_end = |&end: &u32| (end < last).then(|| self.next[end as usize]);
+        Some(std::iter::successors(Some(first), next_end).collect())
     }
 
     /// How many batches the best plan from each cut has.
@@ -194,11 +190,8 @@ impl<C: CostInt> CandidateEnds<'_, C> {
         if let Some(furthest) = merged {
             self.groups.push_front(Point { x: durations[task], ..furthest });
         }
-        while self
-            .longest
-            .pop_front_if(|later| durations[*later as usize] <= durations[task])
-            .is_some()
-        {}
+        let is_no_longer = |later: &mut u32| durations[*later as usize] <= durations[task];
+        while self.longest.pop_front_if(is_no_longer).is_some() {}
         self.longest.push_front(task as u32);
         self.longest.pop_back_if(|last| *last as usize >= nearest);
         self.shortest = self.longest.back().map_or(0, |last| durations[*last as usize]);

@@ -18,13 +18,11 @@ impl DelayCosts {
         for task in (0..tasks.len()).rev() {
             let (later, weight, late_weight) =
                 (by_cut[task + 1], tasks.weights[task], tasks.late_weight(task));
-            let is_surely_late = earliest[task] >= tasks.due(task);
+            let sure_late_weight = if earliest[task] >= tasks.due(task) { late_weight } else { 0 };
             last_release = last_release.max(tasks.release(task));
             by_cut[task] = DelayCostBounds {
                 free_from: (last_release - sequence.setup[task]).max(0),
-                least_rate: later.least_rate
-                    + weight
-                    + if is_surely_late { late_weight } else { 0 },
+                least_rate: later.least_rate + weight + sure_late_weight,
                 most_rate: later.most_rate + weight + late_weight,
             };
             lower_bound += tasks.cost_at(task, earliest[task]);

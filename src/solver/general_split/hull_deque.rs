@@ -108,12 +108,8 @@ impl<C: CostInt> Stack<C> {
 
     fn push(&mut self, point: Point<C>) {
         let stays = |before: &Point<C>, next: &Point<C>| {
-            !C::at_least_as_steep(
-                next.y - before.y,
-                next.x - before.x,
-                point.y - next.y,
-                point.x - next.x,
-            )
+            let (rise, run) = (next.y - before.y, next.x - before.x);
+            !C::at_least_as_steep(rise, run, point.y - next.y, point.x - next.x)
         };
         let place = if self.len == 0 { 0 } else { self.follow(stays) + 1 };
         if place == self.hull.len() {

@@ -81,12 +81,8 @@ struct PassState<C> {
 
 impl<C: CostInt> LabelPass<'_, C> {
     pub fn run(&self, budget: &mut Budget<'_>) -> Result<PassOutcome<C>, Halt> {
-        let start = Label {
-            clock: self.sequence.machine.start.free_at,
-            cost: C::ZERO,
-            batches: 0,
-            origin: 0,
-        };
+        let clock = self.sequence.machine.start.free_at;
+        let start = Label { clock, cost: C::ZERO, batches: 0, origin: 0 };
         let mut state = PassState {
             fronts: [vec![start]].into(),
             held: 1,
@@ -127,9 +123,8 @@ impl<C: CostInt> LabelPass<'_, C> {
             *least_dropped = first_dropped.0.min(*least_dropped);
             let mut places = 0..;
             labels.retain(|label| {
-                places
-                    .next()
-                    .is_some_and(|place| (self.estimate(cut, label), place) < first_dropped)
+                let estimate = self.estimate(cut, label);
+                places.next().is_some_and(|place| (estimate, place) < first_dropped)
             });
         }
     }
@@ -147,11 +142,8 @@ impl<C: CostInt> LabelPass<'_, C> {
         state.batch.open(sequence.setup[start], labels);
         for end in start + 1..=reach {
             if end - start > min_tasks + self.beam.length {
-                let estimates = state
-                    .batch
-                    .extensions
-                    .iter()
-                    .map(|extension| self.estimate(start, &extension.label));
+                let extensions = state.batch.extensions.iter();
+                let estimates = extensions.map(|extension| self.estimate(start, &extension.label));
                 state.least_dropped = estimates.fold(state.least_dropped, C::min);
                 break;
             }
@@ -162,10 +154,11 @@ impl<C: CostInt> LabelPass<'_, C> {
                 && end < reach
                 && sequence.reach[end] as usize >= reach
             {
+                let rate = self.delay_costs[end].most_rate;
                 state.batch.drop_overlong(
                     machine.batch_time,
                     sequence.setup[end],
-                    self.delay_costs[end].most_rate,
+                    rate,
                     self.price,
                 );
                 if state.batch.extensions.is_empty() {
@@ -187,12 +180,10 @@ impl<C: CostInt> LabelPass<'_, C> {
             sequence.setup.get(end).map_or(0, |setup| sequence.tasks.release(end) - setup);
         let may_grow =
             sequence.machine.limits.min_tasks == 1 && end < sequence.reach[start] as usize;
-        let (counted, max_batches) = match &self.counting {
-            Some(counting) => {
-                (1, i64::from(counting.max_batches) - i64::from(counting.fewest_to_go[end]))
-            }
-            None => (0, 0),
-        };
+        let counted = u32::from(self.counting.is_some());
+        let max_batches = self.counting.as_ref().map_or(0, |counting| {
+            i64::from(counting.max_batches) - i64::from(counting.fewest_to_go[end])
+        });
         state.arrivals.clear();
         for extension in &batch.extensions {
             let label = Label {

@@ -63,13 +63,8 @@ pub(super) fn solve(problem: &Problem, control: &Control) -> Result<Plan, SolveE
         budget.heed_stop();
         budget.report_in(Some(unit.places));
     }
-    match split(
-        &tasks,
-        &machine,
-        CostRange::new(spec, totals, *unit),
-        FirstPass::MustFinish,
-        &mut budget,
-    ) {
+    let cost_range = CostRange::new(spec, totals, *unit);
+    match split(&tasks, &machine, cost_range, FirstPass::MustFinish, &mut budget) {
         Ok(Split { ends, cost, lower_bound, ending }) => Ok(Plan {
             total_cost: Decimal::new(cost, unit.places),
             lower_bound: Decimal::new(lower_bound, unit.places),

@@ -170,11 +170,8 @@ impl<'a> Splitter<'a> {
         let mut beam = FIRST_BEAM;
         while known.proved < known.cost && self.lower_bound < self.best.cost {
             let to_go_bound = self.bound_near::<C>(&known.ends, known.price, budget)?;
-            self.record(
-                known,
-                to_go_bound.to_go.ends(),
-                to_go_bound.at(0, self.sequence.machine.start.free_at).widen(),
-            );
+            let proved = to_go_bound.at(0, self.sequence.machine.start.free_at).widen();
+            self.record(known, to_go_bound.to_go.ends(), proved);
             budget.report(self.best.cost, self.lower_bound);
             if known.proved == known.cost {
                 break;

@@ -51,15 +51,13 @@ pub(super) struct Annealer<'a, C> {
 
 impl<'a, C: CostInt> Annealer<'a, C> {
     pub fn new(schedule: Schedule<'a, C>) -> Self {
-        let (moves, batch_cost) =
-            (Moves::new(&schedule), C::narrow(schedule.instance.machine.batch_cost));
         Self {
             best_cost: schedule.cost(),
             selector: MoveSelector::new(schedule.instance),
+            moves: Moves::new(&schedule),
+            batch_cost: C::narrow(schedule.instance.machine.batch_cost),
             schedule,
-            moves,
             edit: Edit::default(),
-            batch_cost,
             best: None,
         }
     }
@@ -95,9 +93,8 @@ impl<'a, C: CostInt> Annealer<'a, C> {
     #[inline(always)]
     fn price(&self, tolerance: C, work: &mut usize) -> Option<C> {
         let (schedule, edit) = (&self.schedule, &self.edit);
-        *work += PRICING_WORK
-            + edit.added * (edit.new_batches[0].members.len() + edit.new_batches[1].members.len())
-                / 2;
+        let [first, second] = &edit.new_batches;
+        *work += PRICING_WORK + edit.added * (first.members.len() + second.members.len()) / 2;
         let before = match edit.added.cmp(&edit.removed.len()) {
             std::cmp::Ordering::Less => schedule.task_cost() + self.batch_cost,
             std::cmp::Ordering::Equal => schedule.task_cost(),
@@ -141,11 +138,8 @@ impl<'a, C: CostInt> Annealer<'a, C> {
             steps.get(steps.len() / 4).copied().unwrap_or(1.0)
         });
         // Regrouping an oven's batches takes far larger steps in cost than reordering them does.
-        let starting_step = if self.schedule.instance.machine.is_oven() {
-            step.max(2.0 * regrouping)
-        } else {
-            step
-        };
+        let is_oven = self.schedule.instance.machine.is_oven();
+        let starting_step = if is_oven { step.max(2.0 * regrouping) } else { step };
         // When nearly every task is on time, most steps are larger than the whole cost.
         let cost = self.schedule.task_cost().estimate();
         let hot = (starting_step * warmth).min(cost / 10.0).max(0.5);
@@ -196,10 +190,8 @@ impl<'a, C: CostInt> Annealer<'a, C> {
     fn streak(&mut self, region: &Range<f64>, temperature: f64, random: &mut Random) -> usize {
         let ((index, kind), mut work, mut cost_moved) = (self.selector.draw(random), 0, 0.0);
         let (draws, batches) = (&*EXPONENTIAL, self.schedule.free_batches as f64);
-        let (first, count) = (
-            (region.start * batches) as usize,
-            ((region.end - region.start) * batches) as usize + 1,
-        );
+        let first = (region.start * batches) as usize;
+        let count = ((region.end - region.start) * batches) as usize + 1;
         // A change matters less the less weight waits behind it, so later batches are kept cooler.
         let cooling = 0.95 / (self.schedule.slots[self.schedule.len()].rate_before as f64 + 1.0);
         // A new batch pays off only once other tasks have joined it.
@@ -249,12 +241,11 @@ impl<'a, C: CostInt> Annealer<'a, C> {
             // Most moves are for a batch that breaks a rule, but the others must move too, to make
             // room.
             let place = random.below(schedule.free_batches);
-            if (schedule.excess_at(place) == 0.0 && random.below(schedule.len()) >= 4 * broken)
-                || self
-                    .moves
-                    .propose(self.selector.draw(random).1, place, None, schedule, random, edit)
-                    .is_none()
-            {
+            if schedule.excess_at(place) == 0.0 && random.below(schedule.len()) >= 4 * broken {
+                continue;
+            }
+            let (_, kind) = self.selector.draw(random);
+            if self.moves.propose(kind, place, None, schedule, random, edit).is_none() {
                 continue;
             }
             budget.spend(4 * PRICING_WORK)?;

@@ -89,12 +89,9 @@ fn dispatch(
         Ok((incumbent.offer(&batching, budget), batching))
     };
     let (root, per_family) = (libm::cbrt(tasks.len() as f64), tasks.len() / families);
+    let order_matters = families > 1 && machine.setups.are_sequence_dependent();
     let mut rule = DispatchRule {
-        patience: if families > 1 && machine.setups.are_sequence_dependent() {
-            (root * root) as usize
-        } else {
-            0
-        },
+        patience: if order_matters { (root * root) as usize } else { 0 },
         bands: if machine.is_oven() { libm::cbrt(per_family as f64) as usize } else { 1 },
     };
     let mut best = try_rule(rule)?;
@@ -138,24 +135,16 @@ pub(super) fn pack(
         let batching = packing(instance, incumbent.families);
         incumbent.offer(&batching, budget);
         incumbent.split(batching.order.clone(), 0.25, budget)?;
-        starts.extend(
-            instance
-                .machine
-                .limits
-                .max_batches
-                .is_none_or(|most| batching.ends.len() <= most)
-                .then_some(batching),
-        );
+        if instance.machine.limits.max_batches.is_none_or(|most| batching.ends.len() <= most) {
+            starts.push(batching);
+        }
     }
     for start in starts.iter().cycle() {
         if incumbent.best.is_some() {
             break;
         }
-        let mut annealer = Annealer::new(Schedule::<i128>::new(
-            instance,
-            start.batches(),
-            WindowContext::of_whole(instance),
-        ));
+        let context = WindowContext::of_whole(instance);
+        let mut annealer = Annealer::new(Schedule::<i128>::new(instance, start.batches(), context));
         if budget.try_on_share(0.4, |budget| annealer.repair(random, budget))?.is_some() {
             let mut batching = Batching::default();
             annealer.schedule.write_to(&mut batching);

@@ -72,10 +72,9 @@ pub(super) fn run<C: CostInt>(
     }
     while let Some(best) = incumbent.best.clone().filter(|_| !incumbent.is_proved()) {
         incumbent.split(best.batching.order, 0.1, budget)?;
-        chains
-            .iter_mut()
-            .zip(incumbent.best.iter().cycle())
-            .for_each(|(chain, best)| chain.current = best.clone());
+        for (chain, best) in chains.iter_mut().zip(incumbent.best.iter().cycle()) {
+            chain.current = best.clone();
+        }
         let left_after = (budget.work_left() - whole * LAST_EPISODE / 4.0).max(0.0);
         reheat_until::<C>(left_after, &mut chains, incumbent, random, budget)?;
         budget.poll()?;
@@ -93,21 +92,11 @@ fn reheat_until<C: CostInt>(
     while budget.work_left() > work_left && !incumbent.is_proved() {
         let count = incumbent.instance.tasks.len() as f64;
         let tasks = (0.15 * count).min(REHEATED_TASKS) * libm::pow(4.0, random.fraction());
-        cycle::<C>(
-            Cycle::Reheat(tasks / count),
-            cooling_work(tasks, false),
-            chains,
-            incumbent,
-            budget,
-        )?;
+        let work = cooling_work(tasks, false);
+        cycle::<C>(Cycle::Reheat(tasks / count), work, chains, incumbent, budget)?;
         if suits_iterated_descent(incumbent.instance) {
-            cycle::<C>(
-                Cycle::Perturb,
-                2.0 * cooling_work(count, false),
-                chains,
-                incumbent,
-                budget,
-            )?;
+            let work = 2.0 * cooling_work(count, false);
+            cycle::<C>(Cycle::Perturb, work, chains, incumbent, budget)?;
         }
     }
     Ok(())

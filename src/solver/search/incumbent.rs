@@ -63,13 +63,9 @@ impl Incumbent<'_> {
             budget.poll()?;
             let tasks = self.instance.tasks.select(&order);
             budget.spend(sorting_work(order.len()))?;
-            match general_split::split(
-                &tasks,
-                &self.instance.machine,
-                self.cost_range,
-                FirstPass::WithinBudget,
-                budget,
-            ) {
+            let machine = &self.instance.machine;
+            let first_pass = FirstPass::WithinBudget;
+            match general_split::split(&tasks, machine, self.cost_range, first_pass, budget) {
                 Ok(split) => Ok(Some(split)),
                 Err(NoSplit::Halted(halt)) => Err(halt),
                 Err(NoSplit::DeadEnd(_) | NoSplit::NeedsBatches(_)) => Ok(None),

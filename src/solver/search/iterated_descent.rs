@@ -23,13 +23,12 @@ impl<C: CostInt> Annealer<'_, C> {
     ) {
         let count = self.schedule.free_batches;
         let mut work = count;
+        let tolerance = C::narrow(max_cost);
         for _ in 0..2 + random.below(MAX_PERTURBING_SWAPS - 1) {
             let (one, other) = (random.below(count), random.below(count));
             let (low, high) = (one.min(other), one.max(other));
             if low < high
-                && self
-                    .try_trade(low..low + 1, high..high + 1, C::narrow(max_cost), &mut work)
-                    .is_some()
+                && self.try_trade(low..low + 1, high..high + 1, tolerance, &mut work).is_some()
             {
                 work += self.accept();
             }

@@ -124,9 +124,8 @@ fn solve_within(
     let submitted = incumbent.cost();
     let submitted_order_cost = incumbent.best.as_ref().map(|best| Decimal::new(best.cost, places));
 
-    let halt =
-        search(&mut incumbent, &mut Random::new(problem.spec.search.seed), stages, &mut budget)
-            .err();
+    let random = &mut Random::new(problem.spec.search.seed);
+    let halt = search(&mut incumbent, random, stages, &mut budget).err();
     let cut_short = halt.map(Halt::ending).transpose()?;
     if cut_short.is_some() && incumbent.cost() == submitted && instance.tasks.len() <= LARGE_TASKS {
         let last_moment = &mut Budget::new(control, None, LAST_MOMENT_WORK);
@@ -166,15 +165,11 @@ fn split_as_submitted(
             Err(other) => return Err(other),
         }
     } else {
-        match budget.on_share(0.5, |budget| {
-            general_split::split(
-                tasks,
-                machine,
-                incumbent.cost_range,
-                FirstPass::MustFinish,
-                budget,
-            )
-        }) {
+        let cost_range = incumbent.cost_range;
+        let split = budget.on_share(0.5, |budget| {
+            general_split::split(tasks, machine, cost_range, FirstPass::MustFinish, budget)
+        });
+        match split {
             Ok(split) => Some((split.cost, split.ends)),
             Err(NoSplit::Halted(_)) => return Err(SolveError::Cancelled),
             Err(NoSplit::DeadEnd(_) | NoSplit::NeedsBatches(_)) => None,
@@ -251,9 +246,8 @@ fn improve(
 
 /// Finds the optimum. If there is no plan at all, the bound becomes `i128::MAX`, which proves that.
 fn prove(incumbent: &mut Incumbent<'_>, budget: &mut Budget<'_>) -> Result<(), Halt> {
-    if let Some(batching) =
-        subset_dp::best_below(incumbent.cost(), incumbent.instance, incumbent.families, budget)?
-    {
+    let Incumbent { instance, families, .. } = *incumbent;
+    if let Some(batching) = subset_dp::best_below(incumbent.cost(), instance, families, budget)? {
         incumbent.offer(&batching, budget);
     }
     incumbent.lower_bound = incumbent.cost();

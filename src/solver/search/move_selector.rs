@@ -101,10 +101,8 @@ impl MoveSelector {
         }
         if has_runs {
             for block in [Block::One, Block::Run, Block::PartOfRun, Block::Runs] {
-                moves.extend(
-                    [Target::SameFamily, Target::BetweenRuns]
-                        .map(|target| Move::Shift(block, target)),
-                );
+                moves.push(Move::Shift(block, Target::SameFamily));
+                moves.push(Move::Shift(block, Target::BetweenRuns));
             }
             moves.push(Move::Swap(Block::Run, Block::Run, Target::Anywhere));
             moves.push(Move::Swap(Block::One, Block::One, Target::SameFamily));
@@ -117,21 +115,15 @@ impl MoveSelector {
             }
             moves.extend([Part::OneTask, Part::Tail].map(|part| Move::Split(part, Target::Near)));
             if has_runs {
-                moves.extend(
-                    [Target::SameFamily, Target::BetweenRuns, Target::BetweenRuns]
-                        .map(|target| Move::Split(Part::OneTask, target)),
-                );
+                for target in [Target::SameFamily, Target::BetweenRuns, Target::BetweenRuns] {
+                    moves.push(Move::Split(Part::OneTask, target));
+                }
                 moves.push(Move::Split(Part::Tail, Target::BetweenRuns));
             }
         }
         let table = std::array::from_fn(|entry| (entry % moves.len()) as u8);
-        Self {
-            moves: moves
-                .into_iter()
-                .map(|kind| MoveStats { kind, work: 1.0, cost_moved: 0.0 })
-                .collect(),
-            table,
-        }
+        let untried = |kind| MoveStats { kind, work: 1.0, cost_moved: 0.0 };
+        Self { moves: moves.into_iter().map(untried).collect(), table }
     }
 
     #[inline(always)]

@@ -25,16 +25,14 @@ impl Moves {
         let (instance, tasks) = (schedule.instance, &schedule.tasks[..schedule.free_tasks]);
         // Tasks are numbered in the plan's order, and the sort is stable.
         let by_place = NeighbourList::by(tasks, |_| 0);
+        let setups = &instance.machine.setups;
         Self {
-            cheap_changeovers: instance
-                .machine
-                .setups
+            cheap_changeovers: setups
                 .are_sequence_dependent()
-                .then(|| CheapChangeovers::new(tasks, &by_place, &instance.machine.setups)),
+                .then(|| CheapChangeovers::new(tasks, &by_place, setups)),
             by_place,
             by_duration: NeighbourList::by(tasks, |task| task.duration),
-            keeps_sorted: instance.machine.setups.family_count() == 1
-                && !instance.tasks.has_dates(),
+            keeps_sorted: setups.family_count() == 1 && !instance.tasks.has_dates(),
             max_size: instance.machine.limits.max_size.unwrap_or(i64::MAX),
         }
     }
@@ -52,15 +50,9 @@ impl Moves {
     ) -> Option<()> {
         let members = schedule.members_at(place);
         let task = members[random.below(members.len())];
-        let mut proposal = Proposal {
-            moves: self,
-            schedule,
-            random,
-            tolerance,
-            task,
-            place,
-            count: schedule.free_batches,
-        };
+        let count = schedule.free_batches;
+        let mut proposal =
+            Proposal { moves: self, schedule, random, tolerance, task, place, count };
         let (ours, theirs) = match kind {
             Move::Shift(block, target) => {
                 let (ours, cut) = (proposal.block(block, proposal.place), proposal.cut(target)?);
@@ -130,11 +122,10 @@ impl<C: CostInt> Proposal<'_, C> {
             Target::Anywhere | Target::BetweenRuns => {
                 self.random.step_from(self.place, self.count)?
             }
-            Target::SameFamily => self.schedule.place_of(self.moves.by_place.near(
-                self.task,
-                usize::MAX,
-                self.random,
-            )?),
+            Target::SameFamily => {
+                let other = self.moves.by_place.near(self.task, usize::MAX, self.random)?;
+                self.schedule.place_of(other)
+            }
         };
         (place < self.count).then_some(place)
     }
@@ -262,15 +253,12 @@ impl<C: CostInt> Proposal<'_, C> {
         if their_size + gain > most || our_size - gain > most {
             return None;
         }
-        let (given, back) = (
-            &given[usize::from(given[1] == task)..],
-            &back[..back.iter().filter(|member| **member != task).count()],
-        );
+        let given = &given[usize::from(given[1] == task)..];
+        let back = &back[..back.iter().filter(|member| **member != task).count()];
+        let sides = [(place, given), (other_place, back)];
         if let Some(tolerance) = self.tolerance
             && given.len() < ours.len() + back.len()
-            && schedule
-                .exchange_bound([(place, given), (other_place, back)])
-                .is_some_and(|bound| bound >= tolerance)
+            && schedule.exchange_bound(sides).is_some_and(|bound| bound >= tolerance)
         {
             return None;
         }
@@ -284,9 +272,8 @@ impl<C: CostInt> Proposal<'_, C> {
     #[inline(always)]
     fn finish(&self, removed: &[usize], mut places: [usize; 2], edit: &mut Edit) -> Option<()> {
         let schedule = self.schedule;
-        for (new, place) in
-            edit.new_batches.iter_mut().zip(&mut places).filter(|(new, _)| !new.members.is_empty())
-        {
+        let batches = edit.new_batches.iter_mut().zip(&mut places);
+        for (new, place) in batches.filter(|(new, _)| !new.members.is_empty()) {
             new.load = schedule.totals(&new.members);
             if self.moves.keeps_sorted {
                 let (setup, BatchTotals { work, weight, .. }) =

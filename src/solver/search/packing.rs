@@ -58,10 +58,8 @@ pub(super) fn even(instance: &Instance, families: &[FamilyStats]) -> Batching {
     };
     let needed: u64 = families.iter().map(FamilyStats::fewest_batches).sum();
     let mut wanted: u64 = families.iter().map(extra_of).sum();
-    let mut spare = machine
-        .limits
-        .max_batches
-        .map_or(wanted, |most| (most as u64).saturating_sub(needed).min(wanted));
+    let most = machine.limits.max_batches.map_or(u64::MAX, |most| most as u64);
+    let mut spare = most.saturating_sub(needed).min(wanted);
     let mut batching = Batching::default();
     for (family, members) in families.iter().zip(by_bulk(tasks, families)) {
         let extra = (extra_of(family) * spare).div_ceil(wanted.max(1));

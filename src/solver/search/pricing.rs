@@ -144,15 +144,14 @@ impl<C: CostInt> Schedule<'_, C> {
         if self.instance.machine.is_oven() || end.idle_before > early.idle_before {
             return None;
         }
-        let tasks = |members: &'_ [u32]| {
-            members
-                .iter()
-                .map(|member| &self.tasks[*member as usize])
-                .fold((0, 0), |(work, release), task| {
-                    (work + task.duration, task.release.max(release))
-                })
+        let work_and_release = |members: &[u32]| {
+            let tasks = members.iter().map(|member| &self.tasks[*member as usize]);
+            tasks.fold((0, 0), |(work, latest), task| {
+                (work + task.duration, task.release.max(latest))
+            })
         };
-        let ((gained, release), (lost, _)) = (tasks(advanced), tasks(delayed));
+        let (gained, release) = work_and_release(advanced);
+        let (lost, _) = work_and_release(delayed);
         let wait = (release - (early.finish - early.load.work)).max(0);
         let shift = wait + gained - lost;
         let moved = |members, finish| cost_at::<C>(finish, members, &self.tasks);

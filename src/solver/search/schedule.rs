@@ -148,9 +148,8 @@ impl<'a, C: CostInt> Schedule<'a, C> {
 
     pub fn write_to(&self, batching: &mut Batching) {
         for place in 0..self.free_batches {
-            batching.push(
-                self.members_at(place).iter().map(|task| self.tasks[*task as usize].position),
-            );
+            let members = self.members_at(place).iter();
+            batching.push(members.map(|task| self.tasks[*task as usize].position));
         }
     }
 
@@ -176,10 +175,8 @@ impl<'a, C: CostInt> Schedule<'a, C> {
                         self.places.push(0);
                         self.members.len() as u32 - 1
                     });
-                    std::mem::swap(
-                        &mut self.members[batch as usize],
-                        &mut edit.new_batches[usize::from(new)].members,
-                    );
+                    let members = &mut edit.new_batches[usize::from(new)].members;
+                    std::mem::swap(&mut self.members[batch as usize], members);
                     scratch.push(self.new_slot(batch, start));
                 }
             }
@@ -218,11 +215,8 @@ impl<'a, C: CostInt> Schedule<'a, C> {
             let placed = slot.load.place(&self.instance.machine, state);
             slot.finish = placed.finish;
             if !slot.tangent.holds_at(slot.finish) {
-                slot.tangent = Tangent::at_finish(
-                    slot.finish,
-                    &self.members[slot.batch as usize],
-                    &self.tasks,
-                );
+                let members = &self.members[slot.batch as usize];
+                slot.tangent = Tangent::at_finish(slot.finish, members, &self.tasks);
             }
             self.places[slot.batch as usize] = place as u32;
             cost_before = cost_before + slot.tangent.cost(slot.finish);

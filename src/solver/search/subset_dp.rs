@@ -7,7 +7,7 @@
 use std::collections::HashMap;
 
 use super::solution::Batching;
-use crate::problem::Ending;
+use crate::problem::{Ending, MachineState};
 use crate::solver::batch::{BatchTotals, Task};
 use crate::solver::budget::{Budget, Halt};
 use crate::solver::families::FamilyStats;
@@ -84,22 +84,17 @@ pub(super) fn best_below(
         (0..instance.tasks.len() as u32).map(|position| instance.tasks.get(position)).collect();
     tasks.sort_by(|a, b| compare_ratios((a.duration, a.weight), (b.duration, b.weight)));
     let predecessors = |task: usize| {
-        (0..task)
-            .filter(|other| dominates(instance, &tasks[*other], &tasks[task]))
-            .map(|other| 1 << other)
-            .sum()
+        let dominant = (0..task).filter(|other| dominates(instance, &tasks[*other], &tasks[task]));
+        dominant.map(|other| 1 << other).sum()
     };
+    let max_tasks = if instance.rewards_batching() { instance.machine.limits.max_tasks } else { 1 };
     let mut prover = Prover {
         instance,
         budget,
         predecessors: (0..tasks.len()).map(predecessors).collect(),
         tasks,
         least_setup: families.iter().map(|family| family.least_setup).min().unwrap_or(0),
-        max_tasks: if instance.rewards_batching() {
-            instance.machine.limits.max_tasks as u32
-        } else {
-            1
-        },
+        max_tasks: max_tasks as u32,
         upper_bound,
         layers: (0..=instance.tasks.len()).map(|_| Vec::new()).collect(),
         index: HashMap::new(),
@@ -129,13 +124,9 @@ fn dominates(instance: &Instance, first: &Task, second: &Task) -> bool {
 impl Prover<'_, '_> {
     fn run(&mut self) -> Result<Option<Batching>, Halt> {
         let count = self.tasks.len();
-        let mut start = self.state(0, self.instance.machine.start.family);
-        start.labels.push(Label {
-            clock: self.instance.machine.start.free_at,
-            cost: 0,
-            batches: 0,
-            origin: 0,
-        });
+        let MachineState { free_at, family } = self.instance.machine.start;
+        let mut start = self.state(0, family);
+        start.labels.push(Label { clock: free_at, cost: 0, batches: 0, origin: 0 });
         self.layers[0].push(start);
         for layer in 0..count {
             for mut state in std::mem::take(&mut self.layers[layer]) {
@@ -154,10 +145,8 @@ impl Prover<'_, '_> {
                 }
             }
         }
-        let best = self.layers[count]
-            .iter()
-            .flat_map(|state| &state.labels)
-            .min_by_key(|label| label.cost);
+        let finished = self.layers[count].iter().flat_map(|state| &state.labels);
+        let best = finished.min_by_key(|label| label.cost);
         Ok(best.map(|best| self.batching(best.origin)))
     }
 
@@ -185,13 +174,10 @@ impl Prover<'_, '_> {
         delay_cost: DelayCostBounds,
         clock: i64,
     ) -> i128 {
+        let machine = &self.instance.machine;
         let lateness = members(self.rest(done)).map(|task| {
             let task = &self.tasks[task];
-            let finish = self
-                .instance
-                .machine
-                .place(clock, self.least_setup, task.duration, task.release)
-                .finish;
+            let finish = machine.place(clock, self.least_setup, task.duration, task.release).finish;
             i128::from(task.late_weight) * i128::from((finish - task.due).max(0))
         });
         bound + i128::from(clock) * i128::from(delay_cost.least_rate) + lateness.sum::<i128>()
@@ -224,10 +210,10 @@ impl Prover<'_, '_> {
 
     /// Follows each of the state's labels with `batch`.
     fn close(&mut self, from: &SubsetState, batch: Batch) -> Result<(), Halt> {
-        let instance = self.instance;
+        let Instance { tasks, machine } = self.instance;
         let BatchTotals { family, work, release, .. } = batch.totals;
-        let setup = instance.machine.setups.between(from.family, family);
-        let family = if instance.machine.setups.are_sequence_dependent() { family } else { 0 };
+        let setup = machine.setups.between(from.family, family);
+        let family = if machine.setups.are_sequence_dependent() { family } else { 0 };
         let done = from.done | batch.tasks;
         let layer = done.count_ones() as usize;
         let known = self.index.get(&(done, family)).copied();
@@ -235,30 +221,21 @@ impl Prover<'_, '_> {
         let SubsetState { delay_cost, bound, .. } =
             *unknown.as_ref().unwrap_or_else(|| &self.layers[layer][known.unwrap_or(0)]);
         // Unless this batch ends the plan, one more must follow it.
-        let most_before = instance
-            .machine
-            .limits
-            .max_batches
-            .map(|most| most as i64 - 1 - i64::from(layer < self.tasks.len()));
+        let to_follow = i64::from(layer < self.tasks.len());
+        let most_before = machine.limits.max_batches.map(|most| most as i64 - 1 - to_follow);
+        let may_go_on =
+            |label: &&Label<i128>| most_before.is_none_or(|most| i64::from(label.batches) <= most);
         self.arrivals.clear();
-        for label in from
-            .labels
-            .iter()
-            .filter(|label| most_before.is_none_or(|most| i64::from(label.batches) <= most))
-        {
-            let clock = instance.machine.place(label.clock, setup, work, release).finish;
-            let tasks = members(batch.tasks)
-                .map(|task| instance.tasks.cost_at(self.tasks[task].position as usize, clock));
-            let cost = label.cost + instance.machine.batch_cost + tasks.sum::<i128>();
+        for label in from.labels.iter().filter(may_go_on) {
+            let clock = machine.place(label.clock, setup, work, release).finish;
+            let positions = members(batch.tasks).map(|task| self.tasks[task].position as usize);
+            let task_cost: i128 = positions.map(|task| tasks.cost_at(task, clock)).sum();
+            let cost = label.cost + machine.batch_cost + task_cost;
             if cost + bound + i128::from(clock) * i128::from(delay_cost.least_rate)
                 < self.upper_bound
             {
-                self.arrivals.push(Label {
-                    clock,
-                    cost,
-                    batches: label.batches + u32::from(most_before.is_some()),
-                    origin: label.origin,
-                });
+                let batches = label.batches + u32::from(most_before.is_some());
+                self.arrivals.push(Label { clock, cost, batches, origin: label.origin });
             }
         }
         self.budget.spend(12 + 4 * from.labels.len())?;

@@ -70,10 +70,9 @@ pub(super) fn run<C: CostInt>(
         };
         let windows = sweep.windows(random);
         let (early, late) = windows.split_at(windows.len() / 2);
-        let spare_batches = machine
-            .limits
-            .max_batches
-            .map_or(tasks.len(), |most| (most - best.batching.ends.len()) / 2);
+        let max_batches = machine.limits.max_batches;
+        let spare_batches =
+            max_batches.map_or(tasks.len(), |most| (most - best.batching.ends.len()) / 2);
         let [mut first, mut second] = [(); 2].map(|()| Random::new(random.next()));
         let (mut batching, rest) = budget.on_share(work / budget.work_left().max(work), |budget| {
             budget.in_parallel(

@@ -83,9 +83,8 @@ impl Submission {
                 if text_bytes > TEXT_BYTES {
                     break;
                 }
-                submission
-                    .values
-                    .insert(field.setting, String::from_utf8_lossy(&bytes).trim().into());
+                let text = String::from_utf8_lossy(&bytes);
+                submission.values.insert(field.setting, text.trim().into());
             }
         }
         let message = "the form has too many fields, or they hold more than 128 KiB";

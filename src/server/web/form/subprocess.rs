@@ -118,9 +118,8 @@ impl FormProcess {
     pub async fn next_tasks(&mut self) -> Result<Option<Tasks>, JobsError> {
         let answer = time::timeout(TIME_LIMIT, self.answer::<Option<Columns>>()).await;
         let Ok(Ok(columns)) = answer else {
-            return Err(JobsError::Internal(
-                "the file's reader ended early, so no job was created",
-            ));
+            let cause = "the file's reader ended early, so no job was created";
+            return Err(JobsError::Internal(cause));
         };
         Ok(columns.map(|(numbers, texts)| {
             let mut tasks = Tasks::default();

@@ -77,10 +77,8 @@ impl PostgresUrl {
             value.or_else(|| variable(variable_name)).filter(|value| !value.is_empty())
         };
         let mode = setting(&["sslmode", "ssl-mode"], "PGSSLMODE").map(|mode| mode.parse());
-        let mode = mode
-            .transpose()
-            .ok()
-            .context("sslmode must be disable, allow, prefer, require, verify-ca or verify-full")?;
+        let modes = "sslmode must be disable, allow, prefer, require, verify-ca or verify-full";
+        let mode = mode.transpose().ok().context(modes)?;
         let default_roots = || {
             let file = PathBuf::from(variable("HOME")?).join(".postgresql/root.crt");
             file.exists().then_some(file)
