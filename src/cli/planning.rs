@@ -22,7 +22,7 @@ use crate::problem::Problem;
 
 #[derive(Args)]
 pub(super) struct FileArgs {
-    /// Tasks as a spreadsheet, a table in text or HTML, or the judge format, perhaps packed; - is stdin
+    /// Tasks as a spreadsheet, a table in text or HTML, or the judge format, perhaps gzipped or zipped; - is stdin
     pub file: PathBuf,
     #[command(flatten)]
     pub output: OutputArgs,

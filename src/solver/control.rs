@@ -1,4 +1,4 @@
-//! Incumbent, stopping and cancellation.
+//! Lets another thread follow, stop or cancel a solve.
 
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU64};
@@ -41,7 +41,7 @@ impl Control {
     }
 
     /// Has a search end soon with its best plan so far, or with its first if it has none yet.
-    /// A solve that needs no search is unaffected.
+    /// Splitting a given order is a search only if it has dates; otherwise this has no effect.
     pub fn stop(&self) {
         self.stopped.store(true, Relaxed);
     }

@@ -25,7 +25,7 @@ pub(crate) enum Pick {
     /// The oldest job, or none if that does not fit the free memory.
     Oldest,
     OldestThatFits,
-    /// The job with the fewest tasks. Unless it is tiny, it must fit [`EXPRESS_BYTES`].
+    /// The job with the fewest tasks. With over [`TINY_TASKS`], it must fit [`EXPRESS_BYTES`].
     Smallest,
 }
 
@@ -108,6 +108,7 @@ fn select_one(tx: &Transaction<'_>, filter: ClaimFilter) -> Sql {
         .bind(i64::from(filter.most_attempts))
         .bind(i64::from(filter.takes_long_searches))
         .bind(filter.free_bytes);
+    // `fence` is added to the stored `attempts` and `lease_until`; `fence.rs` says why.
     let waiting = format!(
         "state = 'queued' AND format <= {format} AND attempts - fence <= $1 AND long_search <= $2"
     );

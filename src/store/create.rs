@@ -153,8 +153,8 @@ impl Store {
     }
 }
 
-/// Answers a repeated request id with the job in the row `first`, if the content is the same. To
-/// save reading a large spec, the repeat's is returned, which differs at most in its provenance.
+/// Answers a repeated request id with the job in the row `first`, if the content is the same. If
+/// the stored spec is large, the request's own stands in for it: they differ at most in provenance.
 fn repeated(first: &Row, spec: Spec, fingerprint: &str) -> Result<StoredJob> {
     let FoundJob { header, spec: first_spec } = FoundJob::from_row(first)?;
     if header.fingerprint != fingerprint {

@@ -42,7 +42,7 @@ impl<'a> DepthReader<'a> {
             level_column: layout.headed(levels),
             parent_column: layout.headed("parent parenttask parentid parentname"),
             summary_column: layout.headed("summary issummary sammelvorgang type tasktype"),
-            // The list ends in an empty key, which a header such as `#` has.
+            // The trailing space is deliberate: it matches a header with no letters, such as `#`.
             code_column: outline_column
                 .or(layout.headed("id taskid no nr number pos item code "))
                 .or(layout.column(Column::Text(TextColumn::Name))),

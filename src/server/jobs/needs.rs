@@ -6,7 +6,7 @@ use crate::proto::MESSAGE_BYTES;
 use crate::server::admission::MemoryNeed;
 use crate::store::{FoundJob, FoundSpec, PLAN_CHUNK_BATCHES};
 
-/// A spec is held as JSON, as itself, and as a message or a fingerprint.
+/// A spec may be held at once as JSON, as itself, and as a message both before and after encoding.
 const SPEC_COPIES: u64 = 4;
 /// The most that JSON grows when it is parsed, which is for changeovers between short names.
 const BYTES_PER_JSON_BYTE: u64 = 40;

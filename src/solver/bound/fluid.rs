@@ -1,4 +1,4 @@
-//! The fluid relaxation: tasks may be cut anywhere, and their weight drains away as they run.
+//! The fluid relaxation: tasks may be interrupted, and their weight drains away as they run.
 //!
 //! In the order of Smith's rule, less weight is waiting at every moment than in any plan. So the
 //! best batching of that stream costs no more than any plan. To find it, the stream is cut into

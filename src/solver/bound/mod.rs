@@ -2,7 +2,7 @@
 //!
 //! First the dates become weights (see [`lagrangian`](super::lagrangian)). Then a batch's setup is
 //! split in two: a part that every batch pays, and a part that is charged to each task, by the
-//! share of a full batch that it takes. What is left is solved as if tasks could be cut anywhere.
+//! share of a full batch that it takes. What is left is solved as if tasks could be interrupted.
 //!
 //! A task's *midpoint* is the middle of the time in which it runs, and a plan's *midpoint cost* is
 //! the sum of weight x midpoint. Smith's rule minimises that even if tasks may be interrupted.

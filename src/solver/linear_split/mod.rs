@@ -3,11 +3,11 @@
 
 mod cuts;
 mod pass;
-mod queue;
 mod recurrence;
 mod sieve;
 #[cfg(test)]
 mod tests;
+mod unrestricted;
 mod windowed;
 mod windows;
 
@@ -115,7 +115,7 @@ fn run_pass<C: CostInt>(
     meter: ProgressMeter<'_>,
 ) -> Result<Pass, SolveError> {
     let Some(windows) = windows else {
-        return queue::solve::<C>(tasks, problem.spec.setup_time, price, meter);
+        return unrestricted::solve::<C>(tasks, problem.spec.setup_time, price, meter);
     };
     match windowed::solve::<C>(windows, price, meter)? {
         Reach::End(pass) => Ok(pass),

@@ -2,7 +2,8 @@
 //!
 //! Nearly every point of a job with long batches is pushed on the hull and soon popped, and the
 //! processor mispredicts when. The sieve finds most such points with no branch on the data.
-//! It works on a span of cuts, with times `T0..=T1` and weights up to `W1`, in two steps.
+//! Cut `j` is the point `(W(j), y(j))` of `recurrence`, and its overhead is `y(j) - f(j)`.
+//! The sieve works on a span of cuts, with times `T0..=T1` and weights up to `W1`, in two steps.
 //!
 //! 1. No batch that ends in the span starts in it. Suppose one runs from `j` to `i`, after one
 //!    from `a` to `j`. Joining them adds `(T(i) - T(j)) (W(j) - W(a))` and saves the overhead at

@@ -33,7 +33,7 @@ pub(super) struct HeldCuts<'a> {
 }
 
 impl<'a> Windows<'a> {
-    /// Whether any batch is forbidden, so that the plain queue will not do.
+    /// Whether any batch is forbidden, so that `unrestricted` will not do.
     pub fn needed(spec: &Spec, totals: &Totals) -> bool {
         let count = totals.count as usize;
         let BatchLimits { min_tasks, max_tasks, max_size, max_duration, max_batches: _ } =

@@ -1,8 +1,8 @@
 //! Anneals a long plan a window at a time, so that the work grows in proportion to its length.
 //!
-//! A *sweep* goes once through all the windows. Each window starts at its time in the old plan, and
+//! A *pass* goes once through all the windows. Each window starts at its time in the old plan, and
 //! all that follows it is replaced by one task with the weight that it would delay. With no dates
-//! that is exact. With dates it is an estimate, so a sweep counts only once the whole plan has been
+//! that is exact. With dates it is an estimate, so a pass counts only once the whole plan has been
 //! priced again.
 
 use std::ops::Range;
@@ -18,9 +18,9 @@ use crate::solver::cost_int::CostInt;
 use crate::solver::instance::Instance;
 use crate::solver::smiths_rule::sorting_work;
 
-/// The work for each task in a sweep, if the budget allows for two such sweeps.
-const SWEEP_WORK: f64 = 15_000.0;
-/// The starting temperature of such a sweep, as a share of a typical uphill step.
+/// The work for each task in a pass, if the budget allows for two such passes.
+const PASS_WORK: f64 = 15_000.0;
+/// The starting temperature of such a pass, as a share of a typical uphill step.
 const WARMTH: f64 = 0.15;
 const WINDOW_TASKS: usize = 600;
 const MAX_WINDOW_BATCHES: usize = 200;
@@ -33,7 +33,7 @@ struct Timing {
     rate: i64,
 }
 
-struct Sweep<'a> {
+struct WindowPass<'a> {
     instance: &'a Instance,
     max_cost: i128,
     batching: &'a Batching,
@@ -53,22 +53,22 @@ pub(super) fn run<C: CostInt>(
         budget.poll()?;
         // Pricing and splitting the outcome must still fit.
         let spare = budget.work_left() - 3.0 * sorting_work(tasks.len()) as f64;
-        let work = (SWEEP_WORK * tasks.len() as f64)
+        let work = (PASS_WORK * tasks.len() as f64)
             .min(spare / 2.0)
             .max(spare.min(500.0 * tasks.len() as f64));
         if work <= 0.0 {
             return budget.wait_until_spent();
         }
         // The less time there is to cool, the less heat is safe.
-        let warmth = WARMTH * (work / SWEEP_WORK / tasks.len() as f64).sqrt();
-        let sweep = Sweep {
+        let warmth = WARMTH * (work / PASS_WORK / tasks.len() as f64).sqrt();
+        let pass = WindowPass {
             instance,
             max_cost: incumbent.cost_range.max_cost,
             batching: &best.batching,
             timings: timings(instance, &best.batching),
             warmth,
         };
-        let windows = sweep.windows(random);
+        let windows = pass.windows(random);
         let (early, late) = windows.split_at(windows.len() / 2);
         let max_batches = machine.limits.max_batches;
         let spare_batches =
@@ -76,8 +76,8 @@ pub(super) fn run<C: CostInt>(
         let [mut first, mut second] = [(); 2].map(|()| Random::new(random.next()));
         let (mut batching, rest) = budget.on_share(work / budget.work_left().max(work), |budget| {
             budget.in_parallel(
-                |budget| sweep.anneal::<C>(early, spare_batches, &mut first, budget),
-                |budget| sweep.anneal::<C>(late, spare_batches, &mut second, budget),
+                |budget| pass.anneal::<C>(early, spare_batches, &mut first, budget),
+                |budget| pass.anneal::<C>(late, spare_batches, &mut second, budget),
             )
         });
         rest.batches().for_each(|batch| batching.push(batch.iter().copied()));
@@ -103,8 +103,8 @@ fn timings(instance: &Instance, batching: &Batching) -> Vec<Timing> {
     timings
 }
 
-impl Sweep<'_> {
-    /// The windows as ranges of batches. Their edges fall elsewhere in each sweep.
+impl WindowPass<'_> {
+    /// The windows as ranges of batches. Their edges fall elsewhere in each pass.
     fn windows(&self, random: &mut Random) -> Vec<Range<usize>> {
         let count = self.batching.ends.len();
         let batches =
