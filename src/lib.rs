@@ -1,4 +1,4 @@
-//! Exact batch planning for one machine.
+//! Exact batch planning for one machine or several.
 //!
 //! Tasks wait in order and run in consecutive batches. Each batch pays a setup time, and its tasks
 //! all finish together. [`solve`] finds the split with the least sum of weight x finish time, and
@@ -47,7 +47,7 @@ pub use cli::run_command_line;
 pub use client::{Client, ClientError, ClientOptions};
 pub use job::{Job, JobFailure, JobResult, JobState};
 pub use problem::{
-    Batch, BatchTime, Calendar, Decimal, Decimals, Ending, Invalid, ParseDecimalError, Plan,
-    Problem, Provenance, Rules, Search, Spec, Tasks,
+    Batch, BatchTime, Calendar, Decimal, Decimals, Ending, Invalid, MachineResult, MachineSpec,
+    ParseDecimalError, Plan, Problem, Provenance, Rules, Search, Spec, Tasks,
 };
 pub use solver::{BestSoFar, Control, Infeasible, SolveError, solve};

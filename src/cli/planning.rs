@@ -42,6 +42,7 @@ pub(super) fn solve(args: &FileArgs, out: &mut Stdout) -> anyhow::Result<()> {
         spec: &problem.spec,
         task_count: problem.tasks.totals.count,
         result,
+        machines: &[], // TODO(machines)
         source: Box::new(InMemory { problem: &problem, plan: &plan }),
     };
     print::plan(&solved, own_rows.as_ref(), &args.output, out)

@@ -51,7 +51,7 @@ impl OwnPlan {
 pub(super) fn job(remote: &Remote, args: PriceArgs, out: &mut dyn Write) -> anyhow::Result<()> {
     let job = remote.job(&args.subject.source)?;
     let split = args.plan.into_split();
-    let price = remote.run(remote.client.price(&job.id, split.clone(), args.order))?;
+    let price = remote.run(remote.client.price(&job.id, split.clone(), args.order, Vec::new()))?;
     let batch_count = split.into_lengths(job.task_count).size_hint().0;
     let ours = job.result.ok_or_else(|| format!("the job's state is {}", job.state));
     print(&job.spec, price, batch_count, || Ok(ours), args.format, out)

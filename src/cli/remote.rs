@@ -190,6 +190,6 @@ impl PlanSource for RemotePlan<'_> {
     }
 
     fn price(&self, split: Split) -> anyhow::Result<Price> {
-        Ok(self.remote.run(self.remote.client.price(self.id, split, Vec::new()))?)
+        Ok(self.remote.run(self.remote.client.price(self.id, split, Vec::new(), Vec::new()))?)
     }
 }

@@ -197,11 +197,18 @@ impl Client {
         Ok((jobs.collect::<Result<_, _>>()?, page.next_page_token))
     }
 
-    pub(crate) async fn price(&self, id: &str, split: Split, order: Vec<i64>) -> Result<Price> {
+    pub(crate) async fn price(
+        &self,
+        id: &str,
+        split: Split,
+        order: Vec<i64>,
+        batch_machines: Vec<u32>,
+    ) -> Result<Price> {
         if !order.is_empty() {
             self.check_server_supports(vec![("order", Release::V0_2)]).await?;
         }
-        let request = &v1::PricePlanRequest { job_id: id.to_owned(), order, ..split.into() };
+        let request =
+            &v1::PricePlanRequest { job_id: id.to_owned(), order, batch_machines, ..split.into() };
         let reply = self.call_sending(request.encoded_len(), |mut stub| async move {
             stub.price_plan(request.clone()).await
         });

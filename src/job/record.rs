@@ -12,7 +12,7 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::time::{Duration, SystemTime};
 
-use crate::problem::{Decimal, Ending, Plan, Price, Spec};
+use crate::problem::{Decimal, Ending, MachineResult, Plan, Price, Spec};
 use crate::solver::BestSoFar;
 
 /// Crockford's base 32, which leaves out the letters that people misread.
@@ -110,6 +110,8 @@ pub struct Job {
     pub source_job_id: Option<String>,
     /// Set while a search runs, once it has a plan.
     pub best_so_far: Option<BestSoFar>,
+    /// Set when it succeeded: one for each of [`Spec::machines`].
+    pub machines: Vec<MachineResult>,
 }
 
 impl Job {
@@ -123,11 +125,13 @@ impl Job {
     pub(crate) fn message_bytes_with(spec: &Spec) -> usize {
         /// More than all the fields of a fixed or small size.
         const REST: usize = 1536;
+        const MACHINE_RESULT: usize = 48;
         let labels = spec.labels.iter().map(|(key, value)| 10 + key.len() + value.len());
         REST + spec.name.len()
             + spec.remarks_bytes()
             + labels.sum::<usize>()
             + spec.setup_table_bytes()
+            + MACHINE_RESULT * spec.machines.len()
     }
 }
 
@@ -151,8 +155,10 @@ pub struct JobResult {
     pub late_task_count: u64,
     /// The part of the cost that lateness adds.
     pub late_cost: Decimal,
-    /// With `reorder`: the cost of the best plan found for the submitted order, if it has one.
+    /// See [`Plan::submitted_order_cost`].
     pub submitted_order_cost: Option<Decimal>,
+    /// See [`Plan::submitted_order_bound`].
+    pub submitted_order_bound: Option<Decimal>,
 }
 
 impl JobResult {
@@ -168,6 +174,7 @@ impl JobResult {
             late_task_count: price.late_task_count,
             late_cost: price.late_cost,
             submitted_order_cost: plan.submitted_order_cost(),
+            submitted_order_bound: plan.submitted_order_bound(),
         }
     }
 }

@@ -4,7 +4,9 @@ use std::iter;
 use std::time::SystemTime;
 
 use super::record::{Job, JobResult};
-use crate::problem::{Batch, GATHERED_TASKS, Plan, Price, Problem, Spec, Split, Tasks};
+use crate::problem::{
+    Batch, GATHERED_TASKS, MachineResult, Plan, Price, Problem, Spec, Split, Tasks,
+};
 
 pub(crate) type Pieces<'a, T> = Box<dyn Iterator<Item = anyhow::Result<T>> + 'a>;
 
@@ -26,6 +28,8 @@ pub(crate) struct Solved<'a> {
     pub spec: &'a Spec,
     pub task_count: u64,
     pub result: JobResult,
+    /// One for each machine that the spec lists.
+    pub machines: &'a [MachineResult],
     pub source: Box<dyn PlanSource + 'a>,
 }
 
@@ -38,6 +42,7 @@ impl<'a> Solved<'a> {
             spec: &job.spec,
             task_count: job.task_count,
             result: job.result?,
+            machines: &job.machines,
             source,
         })
     }

@@ -35,15 +35,18 @@ impl Setting {
     /// an upload's chunk, `chunk.sizes`.
     pub fn of_field(path: &str) -> Option<Self> {
         let path = path.trim_start_matches("chunk.").trim_start_matches("tasks.");
-        Self::ALL.iter().copied().find(|setting| {
+        let exact = Self::ALL.iter().copied().find(|setting| setting.field() == path);
+        exact.or(Self::ALL.iter().copied().find(|setting| {
             let parents = setting.field().strip_suffix(path);
             parents.is_some_and(|parents| parents.is_empty() || parents.ends_with('.'))
-        })
+        }))
     }
 }
 
 // Each section of the web form shows its fields in this order.
 settings! {
+    Machines = "machines", "spec.machines";
+    MachinesSheet = "machines-sheet";
     Setup = "setup", "spec.setup_time";
     Changeovers = "changeovers", "spec.changeovers";
     ChangeoversSheet = "changeovers-sheet";
@@ -68,6 +71,7 @@ settings! {
     Hours = "hours", "spec.calendar.working_hours";
     Closed = "closed", "spec.calendar.closed_dates";
     Batches = "batches", "batch_task_counts";
+    BatchMachines = "batch-machines", "batch_machines";
     TasksPerBatch = "tasks-per-batch", "tasks_per_batch";
 
     DurationColumn = "duration-column", "durations";
@@ -78,6 +82,7 @@ settings! {
     LateWeightColumn = "late-weight-column", "late_weights";
     NameColumn = "name-column", "names";
     FamilyColumn = "family-column", "families";
+    MachineColumn = "machine-column", "machines";
 
     Sheet = "sheet";
     LateFactor = "late-factor";

@@ -1,6 +1,7 @@
 //! A batch of a plan, and a plan given as the lengths of its batches.
 
 use super::{Edge, Invalid};
+use crate::message::Setting;
 
 /// Consecutive tasks that finish together. Numbers are scaled as the job's
 /// [`Decimals`](super::Decimals) say.
@@ -19,6 +20,8 @@ pub struct Batch {
     pub weight: i64,
     /// How long its setup takes.
     pub setup_time: i64,
+    /// Its machine's index in [`Spec::machines`](super::Spec::machines), or 0 if that is empty.
+    pub machine: u32,
 }
 
 impl Batch {
@@ -43,7 +46,39 @@ pub(crate) enum Split {
     Every(u64),
 }
 
+/// Checks the machines that a caller gives for a plan of `batch_count` batches.
+pub(crate) fn checked_machines(
+    machines: &[u32],
+    batch_count: u64,
+    machine_count: usize,
+) -> Result<Vec<u8>, Invalid> {
+    let refuse = |cause: String| Err(Invalid::new(Setting::BatchMachines.field(), cause));
+    if machines.is_empty() && machine_count > 1 {
+        return refuse(format!("is needed, since the job has {machine_count} machines"));
+    }
+    if !machines.is_empty() && machines.len() as u64 != batch_count {
+        return refuse(format!(
+            "there are {}, but the plan has {batch_count} batches",
+            machines.len()
+        ));
+    }
+    if let Some(batch) = machines.iter().position(|machine| *machine as usize >= machine_count) {
+        let (machine, last) = (machines[batch], machine_count - 1);
+        return refuse(format!(
+            "batch {batch} is on machine {machine}, but machines count from 0 to {last}"
+        ));
+    }
+    Ok(machines.iter().map(|machine| *machine as u8).collect())
+}
+
 impl Split {
+    pub fn batch_count(&self, task_count: u64) -> u64 {
+        match self {
+            Self::Lengths(lengths) => lengths.len() as u64,
+            Self::Every(length) => task_count.div_ceil(*length),
+        }
+    }
+
     /// Refuses lengths that do not cover the job.
     pub fn check(&self, task_count: u64) -> Result<(), Invalid> {
         let Self::Lengths(lengths) = self else { return Ok(()) };

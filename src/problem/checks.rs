@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::limits::*;
+use super::machine_spec::check_machines;
 use super::text::quoted;
 use super::{Calendar, Column, Decimal, Invalid, NumberColumn, Provenance, Spec, Totals, Unit};
 use crate::message::{Phrase, Setting};
@@ -35,6 +36,7 @@ impl Spec {
             Invalid::unless_short("spec.provenance", text, MAX_LABEL_VALUE_BYTES)?;
         }
         self.calendar.as_ref().map(Calendar::clock).transpose()?;
+        check_machines(&self.machines)?;
         self.check_setups()?;
         self.check_changeovers()?;
         self.check_rules()?;
@@ -74,9 +76,11 @@ impl Spec {
         let bytes = self.setup_table_bytes();
         if bytes > MAX_SETUP_TABLE_BYTES {
             let cause = format!(
-                "with the family setups they take {bytes} bytes in a message, and the limit is \
+                "with the family setups and machines they take {bytes} bytes in a message, and the limit is \
                  {MAX_SETUP_TABLE_BYTES}; shorten the names, or leave out the pairs with the usual setup"
             );
+            let has_changeovers = !self.changeovers.is_empty();
+            let field = if has_changeovers { field } else { Setting::Machines.field() };
             return Err(Invalid::new(field, cause));
         }
         let initial = self.initial_family.as_deref().unwrap_or_default();
@@ -89,8 +93,14 @@ impl Spec {
         for (rule, limit) in self.rules.in_force() {
             self.at_least(rule.setting().field(), limit, rule.facts().least, rule.facts().unit)?;
         }
+        if self.rules.max_batches.is_some() && self.machines.len() > 1 {
+            let cause =
+                format!("works on one machine only, and the job has {}", self.machines.len());
+            return Err(Invalid::new(Setting::MaxBatches.field(), cause));
+        }
         if let Some((fewest, most)) = self.rules.min_batch_tasks.zip(self.rules.max_batch_tasks)
             && fewest > most
+            && self.machines.iter().all(|machine| machine.max_batch_tasks.is_none())
         {
             let above = Phrase::from(format!("is {fewest}, above ")) + Setting::MaxBatchTasks;
             let cause = above + format!(", which is {most}");
@@ -150,6 +160,11 @@ impl Spec {
             );
             return Err(Invalid::new(field, cause));
         }
+        if self.longest_work(totals) + span - u128::from(totals.duration()) > u128::from(MAX_TOTAL)
+        {
+            let cause = "on the slowest, the durations plus a setup per task add up to more than the limit of 10^18, with the decimal point removed";
+            return Err(Invalid::new(Setting::Machines.field(), cause));
+        }
         self.cost_unit(totals)
     }
 
@@ -167,6 +182,11 @@ impl Spec {
             if let Some(column) = rule.facts().needs_column {
                 require(Column::Number(column), true, rule.setting())?;
             }
+        }
+        for machine in &self.machines {
+            let sizes = Column::Number(NumberColumn::Size);
+            require(sizes, machine.max_batch_size.is_some(), Setting::Machines)?;
+            require(Column::FAMILY, machine.named_families().next().is_some(), Setting::Machines)?;
         }
         require(Column::FAMILY, !self.family_setup_times.is_empty(), Setting::FamilySetups)?;
         require(Column::FAMILY, self.each_changeover().next().is_some(), Setting::Changeovers)?;

@@ -37,10 +37,23 @@ impl Chunk {
     }
 
     pub fn families(&self) -> Option<&Repeating> {
-        match &self.texts[TextColumn::Family] {
-            Some(PackedTexts::Repeating(families)) => Some(families),
+        self.repeating(TextColumn::Family)
+    }
+
+    pub fn machines(&self) -> Option<&Repeating> {
+        self.repeating(TextColumn::Machine)
+    }
+
+    fn repeating(&self, column: TextColumn) -> Option<&Repeating> {
+        match &self.texts[column] {
+            Some(PackedTexts::Repeating(texts)) => Some(texts),
             _ => None,
         }
+    }
+
+    /// A task's submitted position, if the chunk is not in the submitted order.
+    pub fn position(&self, row: usize) -> Option<u64> {
+        self.positions.as_ref().map(|positions| positions.get(row) as u64)
     }
 
     pub fn name(&self, row: usize) -> Option<&str> {

@@ -169,6 +169,13 @@ task_columns! {
             max_bytes: MAX_FAMILY_BYTES,
             groups: true,
         },
+        /// Optional: the names of the machines that may run each task, with commas between them.
+        /// Empty means any. It is ignored if the spec lists no machines.
+        machines: Machine = TextFacts {
+            column: ColumnFacts { noun: "machine", since: Release::V0_3 },
+            max_bytes: MAX_NAME_BYTES,
+            groups: true,
+        },
     }
 }
 
@@ -215,6 +222,7 @@ impl Column {
             Self::Number(NumberColumn::LateWeight) => Setting::LateWeightColumn,
             Self::Text(TextColumn::Name) => Setting::NameColumn,
             Self::Text(TextColumn::Family) => Setting::FamilyColumn,
+            Self::Text(TextColumn::Machine) => Setting::MachineColumn,
         }
     }
 }

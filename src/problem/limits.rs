@@ -26,8 +26,11 @@ pub(crate) const MAX_FAMILY_BYTES: usize = 256;
 pub(crate) const MAX_FAMILY_SETUPS: usize = 4096;
 /// Bounds the rows of the changeover table, since a row takes far more memory than an entry does.
 pub(crate) const MAX_CHANGEOVER_SOURCES: usize = 16_384;
-/// Bounds the family setups and changeovers on the wire, so that a job fits one message.
+/// Bounds the family setups, changeovers and machines on the wire, so that a job fits one message.
 pub(crate) const MAX_SETUP_TABLE_BYTES: usize = 3_800_000;
+pub(crate) const MAX_MACHINES: usize = 256;
+pub(crate) const MAX_MACHINE_NAME_BYTES: usize = 256;
+pub(crate) const MAX_SPEED_PERCENT: u32 = 10_000;
 pub(crate) const MAX_TIME_LIMIT: Duration = Duration::from_secs(365 * 86_400);
 pub(crate) const MAX_REQUEST_ID_BYTES: usize = 256;
 pub(crate) const MAX_LABELS: usize = 64;

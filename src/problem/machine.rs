@@ -3,15 +3,17 @@
 //! The evaluator and every solver call [`Machine::place`]. What they prove relies on one property of
 //! it: a machine that is free later never finishes a batch earlier.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
-use super::{BatchLimits, BatchTime, Setups, Spec};
+use super::{BatchLimits, BatchTime, MachineSpec, Setups, Spec};
 
 #[derive(Clone)]
 pub(crate) struct Machine {
     pub setups: Arc<Setups>,
     pub limits: BatchLimits,
     pub batch_time: BatchTime,
+    pub speed_percent: u32,
     /// What running one batch adds to the cost, in the cost's smallest unit.
     pub batch_cost: i128,
     /// Its state before the first batch that is planned.
@@ -38,14 +40,16 @@ impl Machine {
     /// The release time of a batch that never waits. Negative durations can take the time below 0.
     pub const NO_RELEASE: i64 = i64::MIN;
 
-    /// `number_of` gives the number, below `family_count`, of each family that a task may have.
-    pub fn new(
+    /// A job's machines, of which there is at least one. `number_of` gives the number, below
+    /// `family_count`, of each family that a task may have. `prepare` may change their setups.
+    pub fn all(
         spec: &Spec,
         batch_cost: i128,
         task_count: usize,
         family_count: usize,
         number_of: impl Fn(&str) -> Option<u32>,
-    ) -> Self {
+        prepare: impl FnOnce(&mut Setups),
+    ) -> Vec<Self> {
         // A new field does not compile until it is used here, or listed as no concern of a machine.
         let Spec {
             setup_time,
@@ -54,6 +58,7 @@ impl Machine {
             repeat_setup_time,
             initial_family,
             rules,
+            machines,
             batch_time,
             batch_cost: _, // The caller has parsed it.
             name: _,
@@ -71,23 +76,56 @@ impl Machine {
                 own[family as usize] = *setup;
             }
         }
-        let initial_name = initial_family.as_deref();
-        let initial = initial_name.and_then(&number_of).unwrap_or(family_count as u32);
+        let unnamed = [MachineSpec::default()];
+        let machines = if machines.is_empty() { &unnamed[..] } else { machines };
+        // A machine may start with no family, or with one that no task has. Those are numbered next.
+        let mut other_starts = HashMap::new();
+        let mut starts = Vec::new();
+        for machine in machines {
+            let name = machine.initial_family.as_deref().or(initial_family.as_deref());
+            let next = (family_count + other_starts.len()) as u32;
+            let known = name.and_then(&number_of);
+            starts.push(known.unwrap_or_else(|| *other_starts.entry(name).or_insert(next)));
+        }
         let changeovers = spec.each_changeover().filter_map(|(from, to, setup)| {
-            let from = if Some(from) == initial_name { initial } else { number_of(from)? };
+            let from = number_of(from).or_else(|| other_starts.get(&Some(from)).copied())?;
             Some(((from, number_of(to)?), setup))
         });
-        let changeovers = changeovers.collect();
-        Self {
-            setups: Setups { own, repeat: *repeat_setup_time, changeovers, table: vec![] }.into(),
-            limits: BatchLimits::new(*rules, task_count),
+        let mut setups = Setups {
+            own,
+            repeat: *repeat_setup_time,
+            changeovers: changeovers.collect(),
+            source_count: family_count + other_starts.len(),
+            table: Vec::new(),
+        };
+        prepare(&mut setups);
+        let setups = Arc::new(setups);
+        let build = |(machine, family): (&MachineSpec, u32)| Self {
+            setups: setups.clone(),
+            limits: BatchLimits::new(machine.rules(*rules), task_count),
             batch_time: *batch_time,
+            speed_percent: machine.speed(),
             batch_cost,
-            start: MachineState { free_at: 0, family: initial },
+            start: MachineState { free_at: 0, family },
+        };
+        machines.iter().zip(starts).map(build).collect()
+    }
+
+    /// How long it works on a batch whose durations come to `duration`. That is rounded up once for
+    /// the whole batch, so two batches may take one unit longer than their tasks would together.
+    #[inline(always)]
+    pub fn work_time(&self, duration: i64) -> i64 {
+        if self.speed_percent == 100 {
+            return duration;
+        }
+        match (duration as u64).checked_mul(100) {
+            Some(hundredths) => hundredths.div_ceil(self.speed_percent.into()) as i64,
+            None => (duration as u128 * 100).div_ceil(self.speed_percent.into()) as i64,
         }
     }
 
     /// Runs a batch as early as it can. Its work cannot begin before `release`, but its setup can.
+    /// `work` is from [`Self::work_time`].
     #[inline(always)]
     pub fn place(&self, free_at: i64, setup: i64, work: i64, release: i64) -> Placement {
         let work_start = (free_at + setup).max(release);

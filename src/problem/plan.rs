@@ -5,8 +5,8 @@ use std::mem::replace;
 use std::sync::Arc;
 
 use super::{
-    Batch, Chunk, Chunker, CostUnit, Decimal, Evaluator, Invalid, Price, Spec, TaskList, Tasks,
-    limits,
+    Batch, Chunk, Chunker, CostUnit, Decimal, Eligibility, Evaluator, Invalid, Price, Spec,
+    TaskList, Tasks, limits,
 };
 
 /// A spec and its tasks, known to be within the limits and consistent with each other.
@@ -28,6 +28,13 @@ impl Problem {
     pub(crate) fn from_list(spec: Spec, tasks: TaskList) -> Result<Self, Invalid> {
         spec.check()?;
         let unit = spec.check_against(&tasks.totals)?;
+        if spec.needs_assigned_tasks() {
+            let (eligibility, mut first) = (Eligibility::new(&spec), 0);
+            for chunk in &tasks.chunks {
+                eligibility.check_assigned(&spec, chunk, first)?;
+                first += chunk.len() as u64;
+            }
+        }
         Ok(Self { spec, tasks, unit })
     }
 
@@ -89,7 +96,10 @@ pub struct Plan {
     /// The position just past each batch's last task.
     pub(crate) ends: Arc<Vec<u32>>,
     pub(crate) order: Option<Arc<Vec<u32>>>,
+    /// Each batch's machine, in rising order. Empty if there is only one.
+    pub(crate) machines: Arc<Vec<u8>>,
     pub(crate) submitted_order_cost: Option<Decimal>,
+    pub(crate) submitted_order_bound: Option<Decimal>,
 }
 
 impl Plan {
@@ -100,7 +110,9 @@ impl Plan {
             ending: Ending::Optimal,
             ends: ends.into(),
             order: None,
+            machines: Arc::default(),
             submitted_order_cost: None,
+            submitted_order_bound: None,
         }
     }
 
@@ -119,15 +131,31 @@ impl Plan {
         self.ending
     }
 
-    /// With `reorder`: each task's submitted position, in the order to run them. A batch's
-    /// `first_task` is a place in this.
+    /// With `reorder` or several machines: each task's submitted position, in the order of the
+    /// plan's batches. A batch's `first_task` is a place in this.
     pub fn order(&self) -> Option<&[u32]> {
         self.order.as_ref().map(|order| order.as_slice())
     }
 
-    /// With `reorder`: the cost of the best plan found for the submitted order, if it has one.
+    /// With `reorder`: the cost of the best plan found for the submitted order. It is `None` if
+    /// that order has no plan, if it leaves a task a choice of machines, or if the plan found is
+    /// not proved to be within 1% of that order's best.
     pub fn submitted_order_cost(&self) -> Option<Decimal> {
         self.submitted_order_cost
+    }
+
+    /// With `reorder`, proved: no split of the submitted order costs less. Reordering has saved at
+    /// least the difference from this. It is `None` if that order has no plan or no meaning.
+    pub fn submitted_order_bound(&self) -> Option<Decimal> {
+        self.submitted_order_bound
+    }
+
+    /// An evaluator that is ready to be given the tasks in this plan's order.
+    pub(crate) fn evaluator(
+        &self,
+        problem: &Problem,
+    ) -> Evaluator<impl Iterator<Item = u64> + Send + use<>> {
+        problem.evaluator(self.lengths()).on_machines(self.machines.clone())
     }
 
     /// The problem's tasks in this plan's order.
@@ -143,7 +171,7 @@ impl Plan {
 
     /// The evaluator's own figures for this plan.
     pub(crate) fn price(&self, problem: &Problem) -> Price {
-        let mut evaluator = problem.evaluator(self.lengths());
+        let mut evaluator = self.evaluator(problem);
         self.chunks(problem).for_each(|chunk| evaluator.run(&chunk, drop));
         evaluator.price()
     }
@@ -165,7 +193,7 @@ impl Plan {
     ) -> impl Iterator<Item = Vec<Batch>> + 'a {
         const TASKS: usize = 1024;
         let (mut evaluator, mut chunks, mut row) =
-            (problem.evaluator(self.lengths()), self.chunks(problem).peekable(), 0);
+            (self.evaluator(problem), self.chunks(problem).peekable(), 0);
         std::iter::from_fn(move || {
             let (chunk, mut batches) = (chunks.peek()?, Vec::with_capacity(TASKS));
             let end = chunk.len().min(row + TASKS);
@@ -179,6 +207,7 @@ impl Plan {
     pub(crate) fn is_confirmed_by(&self, price: &Price) -> bool {
         price.total_cost == self.total_cost
             && price.violations.is_empty()
+            && self.machines.is_sorted()
             && !self.total_cost.is_below(self.lower_bound)
             && (self.ending == Ending::Optimal) == (self.lower_bound == self.total_cost)
     }

@@ -5,16 +5,18 @@
 pub(crate) enum Release {
     V0_1,
     V0_2,
+    V0_3,
 }
 
 impl Release {
-    pub const CURRENT: Self = Self::V0_2;
+    pub const CURRENT: Self = Self::V0_3;
 
     /// The stored format's number.
     pub fn format(self) -> i64 {
         match self {
             Self::V0_1 => 1,
             Self::V0_2 => 2,
+            Self::V0_3 => 3,
         }
     }
 
@@ -23,6 +25,7 @@ impl Release {
         match self {
             Self::V0_1 => (0, 1),
             Self::V0_2 => (0, 2),
+            Self::V0_3 => (0, 3),
         }
     }
 }

@@ -5,13 +5,14 @@ use std::collections::HashMap;
 /// With more families than this, a full table of setups would take too much memory.
 const MAX_TABLED_FAMILIES: usize = 1024;
 
-/// Tasks' families have the numbers below [`Self::family_count`]. That count itself stands for what
-/// a machine starts as, if that is no task's family.
+/// Tasks' families have the numbers below [`Self::family_count`]. Those from there to
+/// `source_count` stand for what a machine starts as, if that is no task's family.
 pub(crate) struct Setups {
     /// Each family's setup when neither a changeover nor the repeat setup applies.
     pub(super) own: Vec<i64>,
     pub(super) repeat: Option<i64>,
     pub(super) changeovers: HashMap<(u32, u32), i64>,
+    pub(super) source_count: usize,
     /// Empty, or the answer for every pair of families, row by row.
     pub(super) table: Vec<i64>,
 }
@@ -35,16 +36,17 @@ impl Setups {
     pub fn fill_table(&mut self) {
         let count = self.family_count() as u32;
         if count as usize <= MAX_TABLED_FAMILIES {
-            let pairs = (0..=count).flat_map(|from| (0..count).map(move |to| (from, to)));
+            let pairs =
+                (0..self.source_count as u32).flat_map(|from| (0..count).map(move |to| (from, to)));
             self.table = pairs.map(|(from, to)| self.look_up(from, to)).collect();
         }
     }
 
     /// The most memory that numbering the families of so many tasks, and their table, can take.
-    pub fn memory_bound(task_count: u64, changeover_count: u64) -> u64 {
+    pub fn memory_bound(task_count: u64, changeover_count: u64, machine_count: u64) -> u64 {
         let tabled = task_count.min(MAX_TABLED_FAMILIES as u64) + 1;
         // A hash table may be under half full, and keeps its old buckets while it grows.
-        100 * task_count + 64 * changeover_count + 16 * tabled * tabled
+        100 * task_count + 64 * changeover_count + 16 * tabled * (tabled + machine_count - 1)
     }
 
     pub fn family_count(&self) -> usize {

@@ -7,7 +7,9 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Calendar, Column, Decimal, Decimals, Feature, Release, Rule, Rules, Totals, Unit};
+use super::{
+    Calendar, Column, Decimal, Decimals, Feature, MachineSpec, Release, Rule, Rules, Totals, Unit,
+};
 
 /// Everything about a job but its tasks. Start from the default and set what you need.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -48,6 +50,10 @@ pub struct Spec {
     pub calendar: Option<Calendar>,
     /// For people. It plays no part when a request id is repeated.
     pub provenance: Provenance,
+    /// Empty means one machine with no name. Without `reorder`, each task must have exactly one
+    /// machine that accepts it, by its entry in [`Tasks::machines`](super::Tasks) and its family.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub machines: Vec<MachineSpec>,
 }
 
 /// Where a job came from. Start from the default and set what you need.
@@ -106,11 +112,36 @@ pub struct Search {
 }
 
 impl Spec {
+    pub(crate) fn machine_count(&self) -> usize {
+        self.machines.len().max(1)
+    }
+
+    /// Whether its plan lists the tasks in an order of its own: chosen, or machine by machine.
+    pub(crate) fn has_own_order(&self) -> bool {
+        self.reorder || self.machines.len() > 1
+    }
+
+    /// Whether the tasks themselves must settle which machine runs each.
+    pub(crate) fn needs_assigned_tasks(&self) -> bool {
+        !self.reorder && self.machines.len() > 1
+    }
+
+    /// An upper bound on the work of all the tasks, on the slowest machine and however rounded.
+    pub(crate) fn longest_work(&self, totals: &Totals) -> u128 {
+        match self.machines.iter().map(MachineSpec::speed).min() {
+            Some(speed @ ..100) => {
+                u128::from(totals.duration()) * 100 / u128::from(speed) + u128::from(totals.count)
+            }
+            _ => totals.duration().into(),
+        }
+    }
+
     /// Each family that it has a setting for, perhaps more than once.
     pub(crate) fn named_families(&self) -> impl Iterator<Item = &str> {
         let others = self.family_setup_times.keys().chain(&self.initial_family);
         let in_changeovers = self.each_changeover().flat_map(|(from, to, _)| [from, to]);
-        in_changeovers.chain(others.map(String::as_str))
+        let of_machines = self.machines.iter().flat_map(MachineSpec::named_families);
+        in_changeovers.chain(others.map(String::as_str)).chain(of_machines)
     }
 
     /// Each changeover's families and time.
@@ -137,7 +168,7 @@ impl Spec {
         self.largest_setup_and_field().0
     }
 
-    /// An upper bound on the bytes that its family setups and changeovers take on the wire.
+    /// An upper bound on the bytes that its family setups, changeovers and machines take on the wire.
     pub(crate) fn setup_table_bytes(&self) -> usize {
         let number = |value: u64| (value.max(1).ilog2() / 7 + 1) as usize;
         let field = |bytes: usize| 1 + number(bytes as u64) + bytes;
@@ -147,7 +178,7 @@ impl Spec {
         let changeovers = self
             .each_changeover()
             .map(|(from, to, setup)| entry(field(from.len()) + field(to.len()), setup));
-        own.chain(changeovers).sum()
+        own.chain(changeovers).chain(self.machines.iter().map(MachineSpec::wire_bytes)).sum()
     }
 
     /// An upper bound on the bytes that its calendar and provenance take on the wire.
@@ -169,7 +200,14 @@ impl Spec {
         let rows = self.changeovers.keys().map(|from| FIRST_NODE + ENTRY + from.len());
         let setups = self.changeovers.values().chain([&self.family_setup_times]).flatten();
         let setups = setups.map(|(family, _)| ENTRY + family.len());
-        self.name.len() + 4 * self.remarks_bytes() + labels.chain(rows).chain(setups).sum::<usize>()
+        let machines = self
+            .machines
+            .iter()
+            .map(|machine| 2 * ENTRY + machine.wire_bytes() + 64 * machine.families.len());
+        self.name.len()
+            + 4 * self.remarks_bytes()
+            + machines.sum::<usize>()
+            + labels.chain(rows).chain(setups).sum::<usize>()
     }
 
     /// A time in the user's units.
@@ -192,6 +230,7 @@ impl Spec {
             repeat_setup_time,
             rules,
             decimals,
+            machines,
             batch_cost: _, // It is written with its own decimal point.
             calendar: _,   // Its unit is that of a whole time of 1.
             name: _,
@@ -212,6 +251,9 @@ impl Spec {
             if let (Some(limit), Some(unit)) = (rules.limit_mut(rule), rule.facts().unit) {
                 scale(limit, unit);
             }
+        }
+        for capacity in machines.iter_mut().filter_map(|machine| machine.max_batch_size.as_mut()) {
+            scale(capacity, Unit::Size);
         }
         for unit in Unit::ALL {
             *decimals.of_mut(unit) += shift.of(unit);
@@ -237,6 +279,7 @@ impl Spec {
             initial_family,
             reorder,
             search,
+            machines,
             // These two allow negative durations. `later_features` lists the calendar, and a server
             // that ignored the provenance would do no harm.
             calendar: _,
@@ -249,6 +292,7 @@ impl Spec {
             (initial_family.is_some(), "initial_family", Release::V0_2),
             (*reorder, "reorder", Release::V0_2),
             (*search != Search::default(), "search", Release::V0_2),
+            (!machines.is_empty(), "machines", Release::V0_3),
         ];
         fields.into_iter().filter_map(|(is_used, field, since)| is_used.then_some((field, since)))
     }

@@ -30,6 +30,7 @@ fn text_field(column: TextColumn) -> u32 {
     match column {
         TextColumn::Name => 3,
         TextColumn::Family => 5,
+        TextColumn::Machine => 10,
     }
 }
 

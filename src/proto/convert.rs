@@ -66,6 +66,7 @@ impl From<JobResult> for v1::JobResult {
             late_task_count: result.late_task_count as i64,
             late_cost: result.late_cost.to_string(),
             submitted_order_cost: submitted_order_cost.unwrap_or_default(),
+            ..Default::default() // TODO(machines)
         }
     }
 }
@@ -93,6 +94,7 @@ impl TryFrom<v1::JobResult> for JobResult {
             late_task_count: result.late_task_count as u64,
             late_cost: optional_cost(&result.late_cost)?.unwrap_or_default(),
             submitted_order_cost: optional_cost(&result.submitted_order_cost)?,
+            submitted_order_bound: optional_cost(&result.submitted_order_bound)?,
         })
     }
 }
@@ -156,24 +158,33 @@ impl TryFrom<Option<v1::Job>> for Job {
             attempts: job.attempts as u32,
             source_job_id: Some(job.source_job_id).filter(|id| !id.is_empty()),
             best_so_far: job.best_so_far.map(TryInto::try_into).transpose()?,
+            machines: Vec::new(), // TODO(machines)
         })
     }
 }
 
 impl From<Batch> for v1::Batch {
     fn from(batch: Batch) -> Self {
-        let Batch { first_task, task_count, start_time, finish_time, weight, setup_time } = batch;
+        let Batch { first_task, task_count, start_time, finish_time, weight, setup_time, machine } =
+            batch;
         let (first_task, task_count) = (first_task as i64, task_count as i64);
-        Self { first_task, task_count, start_time, finish_time, weight, setup_time }
+        Self { first_task, task_count, start_time, finish_time, weight, setup_time, machine }
     }
 }
 
 impl From<v1::Batch> for Batch {
     fn from(batch: v1::Batch) -> Self {
-        let v1::Batch { first_task, task_count, start_time, finish_time, weight, setup_time } =
-            batch;
+        let v1::Batch {
+            first_task,
+            task_count,
+            start_time,
+            finish_time,
+            weight,
+            setup_time,
+            machine,
+        } = batch;
         let (first_task, task_count) = (first_task as u64, task_count as u64);
-        Self { first_task, task_count, start_time, finish_time, weight, setup_time }
+        Self { first_task, task_count, start_time, finish_time, weight, setup_time, machine }
     }
 }
 
@@ -234,6 +245,7 @@ impl TryFrom<v1::PricePlanResponse> for Price {
             late_task_count: price.late_task_count as u64,
             late_cost: optional_cost(&price.late_cost)?.unwrap_or_default(),
             violations: price.violations,
+            machines: Vec::new(), // TODO(machines)
         })
     }
 }

@@ -18,7 +18,8 @@ pub struct PlanPiece(pub Vec<Batch>);
 /// Fields 1 to 6, as the wire has them.
 #[inline(always)]
 fn fields(batch: &Batch) -> [u64; 6] {
-    let Batch { first_task, task_count, start_time, finish_time, weight, setup_time } = *batch;
+    let Batch { first_task, task_count, start_time, finish_time, weight, setup_time, .. } = *batch; // TODO(machines)
+
     let [start, finish] = [zigzag::encode(start_time), zigzag::encode(finish_time)];
     [first_task, task_count, start, finish, weight as u64, setup_time as u64]
 }
@@ -39,7 +40,8 @@ fn decode_fast(wire: &[u8]) -> Option<(Batch, usize)> {
     let [first_task, task_count, start, finish, weight, setup] = fields;
     let [start_time, finish_time] = [start, finish].map(zigzag::decode);
     let (weight, setup_time) = (weight as i64, setup as i64);
-    let batch = Batch { first_task, task_count, start_time, finish_time, weight, setup_time };
+    let batch =
+        Batch { first_task, task_count, start_time, finish_time, weight, setup_time, machine: 0 };
     rest.is_empty().then_some((batch, 1 + len))
 }
 
@@ -107,6 +109,7 @@ fn the_bytes_are_those_of_the_generated_message() {
         let count = rng.usize(1..150);
         let mut number = || (rng.u64(..) >> rng.u32(..64)) as i64;
         let batch = |_| v1::Batch {
+            machine: 0,
             first_task: number(),
             task_count: number(),
             start_time: number(),

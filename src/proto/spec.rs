@@ -32,6 +32,7 @@ impl From<Spec> for v1::JobSpec {
             search: unless_default(spec.search),
             calendar: spec.calendar.map(Into::into),
             provenance: unless_default(spec.provenance),
+            machines: spec.machines.into_iter().map(Into::into).collect(),
             setup_time: spec.setup_time,
             name: spec.name,
             labels: spec.labels,
@@ -66,6 +67,7 @@ impl TryFrom<Option<v1::JobSpec>> for Spec {
             search: spec.search.unwrap_or_default().try_into()?,
             calendar: spec.calendar.map(Into::into),
             provenance: spec.provenance.unwrap_or_default().into(),
+            machines: spec.machines.into_iter().map(Into::into).collect(),
         };
         spec.check().map(|()| spec)
     }

@@ -63,10 +63,10 @@ fn obstacle(problem: &Problem, tasks: Range<usize>) -> Phrase {
     let mut batch = LoadedBatch::new(&problem.spec, problem.unit);
     // Opening the batch before it sets the machine up for that one's family.
     for first_task in tasks.start.saturating_sub(1)..=tasks.start {
-        batch.open(family(first_task));
+        batch.open(0, family(first_task));
     }
     for (chunk, rows) in problem.tasks.slices(tasks) {
-        batch.add(chunk, rows);
+        batch.add(chunk, rows, 0);
     }
     match batch.mixture() {
         Some(families) => format!("would mix {families}").into(),

@@ -1,7 +1,5 @@
 //! A problem as the solvers hold it: a table of tasks, and the machine that runs them.
 
-use std::sync::Arc;
-
 use super::task_table::TaskTable;
 use super::{Control, SolveError};
 use crate::problem::{Machine, Problem};
@@ -14,14 +12,15 @@ pub(super) struct Instance {
 impl Instance {
     pub fn new(problem: &Problem, control: &Control) -> Result<Self, SolveError> {
         let (tasks, numbers) = TaskTable::new(problem, control)?;
-        let mut machine = Machine::new(
+        let machine = Machine::all(
             &problem.spec,
             problem.unit.batch_cost,
             tasks.len(),
             numbers.len().max(1),
             |name| numbers.get(name).copied(),
-        );
-        Arc::get_mut(&mut machine.setups).expect("nothing shares them yet").fill_table();
+            crate::problem::Setups::fill_table,
+        )
+        .remove(0);
         Ok(Self { tasks, machine })
     }
 

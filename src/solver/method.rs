@@ -31,6 +31,7 @@ impl Method {
             family_setup_times: _,
             rules: _,
             batch_cost: _,
+            machines: _,
             // This matters only with changeovers or a repeat setup.
             initial_family: _,
             // These never change what a plan costs.
@@ -44,7 +45,7 @@ impl Method {
         } = spec;
         let is_linear_column = |column| match column {
             Column::Number(NumberColumn::Duration | NumberColumn::Weight | NumberColumn::Size)
-            | Column::Text(TextColumn::Name | TextColumn::Family) => true,
+            | Column::Text(TextColumn::Name | TextColumn::Family | TextColumn::Machine) => true,
             Column::Number(
                 NumberColumn::Release | NumberColumn::Due | NumberColumn::LateWeight,
             ) => false,

@@ -24,6 +24,8 @@ fn column_flag(column: Column) -> Option<u8> {
         Column::Number(NumberColumn::Size) => Some(1),
         Column::Text(TextColumn::Name) => Some(2),
         Column::Text(TextColumn::Family) => Some(4),
+        Column::Text(TextColumn::Machine) => Some(128), // TODO(machines)
+
         Column::Number(NumberColumn::Release) => Some(8),
         Column::Number(NumberColumn::Due) => Some(16),
         Column::Number(NumberColumn::LateWeight) => Some(32),
@@ -119,6 +121,8 @@ impl Blob {
         let idle_after = if self.data[0] == IDLE_VERSION { Some(column()?) } else { None };
         let batches = (0..len).map(|row| {
             let batch = Batch {
+                machine: 0, // TODO(machines)
+
                 first_task,
                 task_count: counts.get(row) as u64,
                 start_time,

@@ -143,6 +143,8 @@ impl JobHeader {
                 late_task_count: row.get::<Option<i64>>("late_task_count")?.unwrap_or(0) as u64,
                 late_cost: cost("late_cost")?.unwrap_or_default(),
                 submitted_order_cost: cost("submitted_order_cost")?,
+                submitted_order_bound: None, // TODO(machines)
+
                 batch_count: row.count("batch_count")?,
                 finish_time: row.get("finish_time")?,
                 solve_duration: Duration::from_nanos(row.count("solve_nanos")?),
@@ -191,6 +193,7 @@ impl StoredJob {
     pub fn into_job(self) -> Job {
         let Self { header, spec } = self;
         Job {
+            machines: Vec::new(), // TODO(machines)
             id: header.id,
             spec,
             state: header.state,

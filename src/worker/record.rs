@@ -30,7 +30,7 @@ pub(super) async fn record(
     }
     let mut encoder = Box::new(PlanEncoder {
         problem: problem.clone(),
-        evaluator: problem.evaluator(plan.lengths()),
+        evaluator: plan.evaluator(problem),
         order: plan.order.clone(),
         next_chunk: 0,
         list: writer.list().to_owned(),

@@ -211,6 +211,7 @@ async fn own_plans_are_priced(database: Database) {
     let id = server.rpc().submit(JobSpec { rules, ..spec(1) }, &five_tasks()).await.unwrap().id;
     let price = async |counts: &[i64], tasks_per_batch| {
         let request = PricePlanRequest {
+            batch_machines: vec![],
             order: Vec::new(),
             job_id: id.clone(),
             batch_task_counts: counts.into(),

@@ -37,6 +37,7 @@ async fn the_order_is_stored_streamed_priced_rerun_and_copied(database: Database
     let price = async |order: Vec<i64>| {
         let batch_task_counts = solved.batches.iter().map(|batch| batch.task_count).collect();
         let request = PricePlanRequest {
+            batch_machines: vec![],
             job_id: job.id.clone(),
             batch_task_counts,
             order,

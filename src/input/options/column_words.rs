@@ -58,6 +58,11 @@ pub(crate) fn column_words(column: Column) -> ColumnWords {
             headers: "family families",
             hints: "colour color material recipe group type farbe couleur familie famille",
         },
+        Column::Text(TextColumn::Machine) => ColumnWords {
+            help: "The column of machines that may run each task",
+            headers: "machine machines",
+            hints: "machine",
+        },
     }
 }
 

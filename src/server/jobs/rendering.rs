@@ -129,6 +129,7 @@ impl Jobs {
                 spec,
                 task_count: job.task_count,
                 result,
+                machines: &[], // TODO(machines)
                 source: Box::new(&rendering),
             });
             let _ = done.send(solved.map(|solved| render(&solved)));

@@ -63,7 +63,11 @@ pub(in crate::solver) fn memory_bound(spec: &Spec, totals: &Totals, unit: CostUn
     let mut bytes =
         totals.solver_bytes + count * per_task + window * ((32 + cost_bytes) * 5 / 2 + 16);
     if totals.has_families() {
-        bytes += Setups::memory_bound(count, spec.each_changeover().count() as u64);
+        bytes += Setups::memory_bound(
+            count,
+            spec.each_changeover().count() as u64,
+            spec.machine_count() as u64,
+        );
     }
     if totals.has_dates() || is_limited {
         // The delay costs, each cut's list of labels, and an open batch's due times.

@@ -143,6 +143,8 @@ fn solve_within(
         ends: best.batching.ends.into(),
         order: Some(best.batching.order.into()),
         submitted_order_cost,
+        submitted_order_bound: submitted_order_cost,
+        machines: Default::default(),
     })
 }
 

@@ -77,6 +77,7 @@ pub fn parts(spec: JobSpec, tasks: &TaskChunk, per_chunk: usize) -> Vec<Part> {
         let numbers = |column: &[i64]| column.get(rows.clone()).unwrap_or_default().to_vec();
         let texts = |column: &[String]| column.get(rows.clone()).unwrap_or_default().to_vec();
         Part::Chunk(TaskChunk {
+            machines: vec![],
             durations: numbers(&tasks.durations),
             weights: numbers(&tasks.weights),
             sizes: numbers(&tasks.sizes),

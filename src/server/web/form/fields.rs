@@ -153,7 +153,8 @@ pub(super) fn field(setting: Setting) -> Option<FormField> {
         S::Name => (History, Text, "Name", "To find it by in the history."),
         S::Labels => (History, Text, "Labels", "Such as line=oven, week=12."),
 
-        S::Seed | S::RequestId | S::Batches | S::TasksPerBatch | S::MaxUnpacked | S::MaxTasks =>
+        S::Machines | S::MachinesSheet | S::MachineColumn | // TODO(machines)
+        S::BatchMachines | S::Seed | S::RequestId | S::Batches | S::TasksPerBatch | S::MaxUnpacked | S::MaxTasks =>
             return None,
     };
     Some(FormField { setting, name: setting.flag(), section, widget, label, hint })

@@ -99,7 +99,8 @@ impl FormFlags {
             InputFormat => input.input_format = Some(choice(text)?),
             MergeFamilies => input.merge_families = true,
             // These have no field, so a submission never holds them.
-            Seed | RequestId | Batches | TasksPerBatch | MaxUnpacked | MaxTasks => {}
+            Machines | MachinesSheet | MachineColumn | BatchMachines | Seed | RequestId
+            | Batches | TasksPerBatch | MaxUnpacked | MaxTasks => {}
         }
         Ok(())
     }
