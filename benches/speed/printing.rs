@@ -19,7 +19,7 @@ fn run_into_pipe(command: &mut Command, lines: usize) -> Result<(f64, f64)> {
         (child.stdout.take().context("no pipe")?, vec![0; 1 << 16], 0);
     // Memory has peaked by the first output, because printing holds only one piece of the plan.
     let mut count = out.read(&mut buffer)?;
-    let peak = peak_megabytes(&child).unwrap_or(f64::NAN);
+    let peak = peak_megabytes(child.id()).unwrap_or(f64::NAN);
     while count > 0 {
         seen += count_bytes(&buffer[..count], |byte| byte == b'\n');
         count = out.read(&mut buffer)?;

@@ -20,6 +20,7 @@ pub struct Rig {
     pub runs: usize,
     pub seeds: u64,
     pub tardiness: Option<PathBuf>,
+    pub ovens: Option<PathBuf>,
 }
 
 pub struct Timed {
@@ -35,9 +36,9 @@ impl Timed {
     }
 }
 
-/// A running child's peak resident memory. It works only on Linux.
-pub fn peak_megabytes(child: &Child) -> Result<f64> {
-    let status = fs::read_to_string(format!("/proc/{}/status", child.id()))?;
+/// A running process's peak resident memory. It works only on Linux.
+pub fn peak_megabytes(process_id: u32) -> Result<f64> {
+    let status = fs::read_to_string(format!("/proc/{process_id}/status"))?;
     let kib = status
         .split_once("VmHWM:")
         .and_then(|(_, rest)| rest.split_whitespace().next())
@@ -89,7 +90,7 @@ impl Rig {
     pub fn new(baseline: Option<PathBuf>, runs: usize) -> Result<Self> {
         let folder = TempDir::new()?;
         let baseline = baseline.map_or_else(|| compile("baseline", folder.path()), Ok)?;
-        Ok(Self { folder, baseline, runs, seeds: 1, tardiness: None })
+        Ok(Self { folder, baseline, runs, seeds: 1, tardiness: None, ovens: None })
     }
 
     pub fn repeat(&self, mut run: impl FnMut() -> Result<(f64, f64)>) -> Result<Vec<(f64, f64)>> {
@@ -183,7 +184,7 @@ impl Server {
     }
 
     pub fn peak_megabytes(&self) -> Result<f64> {
-        peak_megabytes(&self.child)
+        peak_megabytes(self.child.id())
     }
 }
 

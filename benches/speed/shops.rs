@@ -1,9 +1,9 @@
-//! Invented shops of four kinds, and the solver's time on them in their given order.
+//! Invented shops of six kinds, and the solver's time on them in their given order.
 
 use std::time::Instant;
 
 use anyhow::{Result, ensure};
-use batchplan::{BatchTime, Control, Ending, Plan, Problem, Spec, Tasks, solve};
+use batchplan::{BatchTime, Control, Ending, MachineSpec, Plan, Problem, Spec, Tasks, solve};
 use fastrand::Rng;
 
 use crate::rig::*;
@@ -15,8 +15,15 @@ pub struct Shop {
 }
 
 impl Shop {
-    /// `kind` is `plain`, `colours`, `oven` or `week`, as `docs/performance.md` describes them.
+    /// `kind` is `plain`, `colours`, `oven` or `week`, on one machine, or `lines` or `ovens`, on
+    /// three. `docs/performance.md` describes them.
     pub fn invent(kind: &str, count: usize, seed: u64) -> Self {
+        Self::invent_on(unlike_machines(kind).len(), kind, count, seed)
+    }
+
+    /// For `lines` and `ovens`, this repeats their three machines until there are `machine_count`,
+    /// and brings the dates closer so that each machine is about as busy as one of three.
+    pub fn invent_on(machine_count: usize, kind: &str, count: usize, seed: u64) -> Self {
         let rng = &mut Rng::with_seed(seed);
         let column = |rng: &mut Rng, low: i64, high: i64| {
             (0..count).map(|_| rng.i64(low..=high)).collect::<Vec<_>>()
@@ -24,12 +31,12 @@ impl Shop {
         let (mut spec, mut tasks) =
             (Spec::default(), Tasks::new(column(rng, 1, 100), column(rng, 1, 10)));
         spec.setup_time = 50;
-        if kind == "oven" {
+        if matches!(kind, "oven" | "ovens") {
             (spec.batch_time, spec.setup_time, spec.rules.max_batch_size) =
                 (BatchTime::Longest, 10, Some(10));
             (tasks.weights, tasks.sizes) = (column(rng, 1, 50), column(rng, 1, 10));
         }
-        if kind == "colours" || kind == "week" {
+        if matches!(kind, "colours" | "week" | "lines") {
             let shares: Vec<_> = (0..6).flat_map(|colour| vec![colour; 6 - colour]).collect();
             tasks.families =
                 (0..count).map(|_| shares[rng.usize(..shares.len())].to_string()).collect();
@@ -41,8 +48,22 @@ impl Shop {
                 spec.changeovers.insert(from.to_string(), row.collect());
             }
         }
-        if kind == "week" {
-            let span = 70 * count as i64;
+        if kind == "ovens" {
+            let heats = ["low", "medium", "high"];
+            tasks.families = (0..count).map(|_| heats[rng.usize(..heats.len())].into()).collect();
+        }
+        let repeated = unlike_machines(kind).into_iter().cycle().take(machine_count);
+        for (index, mut machine) in repeated.enumerate() {
+            machine.name += &(index / 3 + 1).to_string();
+            spec.machines.push(machine);
+        }
+        let span = match kind {
+            "week" => 70 * count,
+            "lines" => 26 * count * 3 / machine_count,
+            "ovens" => 12 * count * 3 / machine_count,
+            _ => 0,
+        } as i64;
+        if span > 0 {
             tasks.release_times =
                 column(rng, -span / 2, span / 2).into_iter().map(|time| time.max(0)).collect();
             tasks.due_times = tasks
@@ -55,12 +76,55 @@ impl Shop {
         Self { spec, tasks }
     }
 
+    pub fn problem(&self) -> Result<Problem> {
+        Ok(Problem::new(self.spec.clone(), &self.tasks)?)
+    }
+
     /// Its plan, and the milliseconds that the solver took.
     pub fn solve(&self) -> Result<(Plan, f64)> {
-        let problem = Problem::new(self.spec.clone(), &self.tasks)?;
-        let start = Instant::now();
-        Ok((solve(&problem, &Control::default())?, ms(start)))
+        timed_solve(&self.problem()?)
     }
+
+    /// A task's family, or `None` if the shop has no families.
+    pub fn family(&self, task: usize) -> Option<&str> {
+        self.tasks.families.get(task).map(String::as_str)
+    }
+
+    /// The setup between two batches. No shop here has `family_setup_times`.
+    pub fn setup(&self, before: Option<&str>, family: Option<&str>) -> i64 {
+        let Some((before, family)) = before.zip(family) else {
+            return self.spec.setup_time;
+        };
+        let changeover = self.spec.changeovers.get(before).and_then(|row| row.get(family));
+        let repeat = self.spec.repeat_setup_time.filter(|_| before == family);
+        changeover.copied().or(repeat).unwrap_or(self.spec.setup_time)
+    }
+}
+
+/// The three machines of `lines` or `ovens`. The other kinds name none.
+fn unlike_machines(kind: &str) -> Vec<MachineSpec> {
+    let [mut first, second, mut third] = ["A", "B", "C"].map(MachineSpec::new);
+    match kind {
+        // The third line is old: slow, small, and not for the two rarest colours.
+        "lines" => {
+            third.speed_percent = 70;
+            third.max_batch_size = Some(200);
+            third.families = (0..4).map(|colour| colour.to_string()).collect();
+        }
+        "ovens" => (first.max_batch_size, third.max_batch_size) = (Some(20), Some(6)),
+        _ => return Vec::new(),
+    }
+    vec![first, second, third]
+}
+
+pub fn identical_machines(count: usize) -> Vec<MachineSpec> {
+    (0..count).map(|index| MachineSpec::new(format!("m{index}"))).collect()
+}
+
+/// A plan, and the milliseconds that the solver took.
+pub fn timed_solve(problem: &Problem) -> Result<(Plan, f64)> {
+    let start = Instant::now();
+    Ok((solve(problem, &Control::default())?, ms(start)))
 }
 
 pub fn given_order(rig: &Rig) -> Result<()> {
