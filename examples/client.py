@@ -5,6 +5,7 @@ python client.py [127.0.0.1:50051]
 
 from client import plan
 batches = plan(orders, setup=12.5, max_batch_size=300, reorder=True)
+batches = plan(orders, setup=5, machines={"new": {}, "old": {"speed_percent": 70}}, reorder=True)
 """
 
 import sys
@@ -34,7 +35,7 @@ NUMBER_COLUMNS = {
     "due": ("due_times", "time"),
     "late_weight": ("late_weights", "weight"),
 }
-TEXT_COLUMNS = {"name": "names", "family": "families"}
+TEXT_COLUMNS = {"name": "names", "family": "families", "machines": "machines"}
 
 
 class NoPlan(Exception):
@@ -124,6 +125,7 @@ def plan(
     max_batch_size: Number | None = None,
     max_batch_duration: Number | None = None,
     max_batches: int | None = None,
+    machines: Mapping[str, Mapping[str, Any]] | None = None,
     reorder: bool = False,
     time_limit: timedelta | None = None,
     server: str = "127.0.0.1:50051",
@@ -135,11 +137,18 @@ def plan(
     It reads the column duration, and any of weight, size, family, name, release, and due with
     late_weight. An empty release or due means none. The result's `attrs` hold the job's id, and
     its total_cost and lower_bound, which are equal if the plan is proved optimal.
+
+    `machines` maps each machine's name to its fields in the contract, such as max_batch_size.
+    The column machines may then name those that can run a task, with commas between them, and
+    the result gains the column machine.
     """
+    machines = machines or {}
+    if machines and "machine" in tasks:
+        raise ValueError("the plan would replace the column machine; rename it to machines")
     numbers = number_columns(tasks)
     settings = {
         "time": [setup, max_batch_duration, *(changeovers or {}).values()],
-        "size": [max_batch_size],
+        "size": [max_batch_size, *(it.get("max_batch_size") for it in machines.values())],
     }
     decimals = {"time": 0, "weight": 0, "size": 0}
     for kind, values in settings.items():
@@ -159,9 +168,9 @@ def plan(
     if "family" in tasks and tasks["family"].isna().any():
         raise ValueError("a task has no family; fill it in, or drop the column")
     for column, field in TEXT_COLUMNS.items():
-        if column in tasks:
+        if column in tasks and (machines or column != "machines"):
             columns[field] = ["" if pd.isna(text) else str(text) for text in tasks[column]]
-    spec = {
+    spec: dict[str, Any] = {
         "request_id": uuid.uuid4().hex,
         "decimals": decimals,
         "setup_time": whole(setup, "time"),
@@ -180,6 +189,11 @@ def plan(
         "reorder": reorder,
         "search": {"time_limit": time_limit},
     }
+    if machines:  # A server before 0.3 does not know the field.
+        spec["machines"] = [
+            {**fields, "name": name, "max_batch_size": whole(fields.get("max_batch_size"), "size")}
+            for name, fields in machines.items()
+        ]
 
     with grpc.secure_channel(server, tls) if tls else grpc.insecure_channel(server) as channel:
         service = Service(channel, token)
@@ -190,7 +204,7 @@ def plan(
         if not last.job.HasField("result"):
             raise NoPlan(last.job.failure.message or "the job was cancelled")
         batches = [batch for page in service.call("StreamPlan", job) for batch in page.batches]
-        pages = service.call("StreamTasks", job) if reorder else iter(())
+        pages = service.call("StreamTasks", job) if reorder or machines else iter(())
         order = [position for page in pages for position in page.chunk.positions]
 
     of_task = [(n, batch) for n, batch in enumerate(batches) for _ in range(batch.task_count)]
@@ -200,6 +214,9 @@ def plan(
         start=[batch.start_time / scale for _, batch in of_task],
         finish=[batch.finish_time / scale for _, batch in of_task],
     )
+    if machines:
+        names = list(machines)
+        planned["machine"] = [names[batch.machine] for _, batch in of_task]
     planned.attrs = {
         "id": last.job.id,
         "total_cost": Decimal(last.job.result.total_cost),
