@@ -45,9 +45,11 @@ Examples:
   batchplan price JOB --tasks-per-batch 4
   batchplan price JOB --batches 3,5,4
   batchplan price JOB --batches 2,1 --order 2,0,1
+  batchplan price JOB --batches 2,2,1 --batch-machines A,B,A
   batchplan price tasks.csv --setup 15 --tasks-per-batch 4
   batchplan sweep JOB --setup 0,5,10,30
   batchplan sweep tasks.csv --setup 15 --max-batch-size 300,450,none
+  batchplan sweep tasks.csv --setup 15 --reorder --machines 1,2,3
   batchplan compare JOB OTHER";
 
 /// Splits a list of tasks into the batches of least total cost, in their order or a better one

@@ -14,7 +14,7 @@ use crate::job::{Job, JobFilter, JobState};
 use crate::message::Flags;
 use crate::output::rows::{self, Rows};
 use crate::output::text::proof;
-use crate::output::{Value, differences, facts};
+use crate::output::{Value, Workloads, differences, facts};
 use crate::problem::Ending;
 
 const TABLE_JOBS: usize = 50;
@@ -135,7 +135,7 @@ pub(super) fn show(job: &Job, format: Format, out: &mut dyn Write) -> anyhow::Re
     if format != rows::Format::Csv {
         fields.extend(facts::of_provenance(&job.spec));
     }
-    Ok(rows::record(format, &fields, out)?)
+    Ok(Workloads::new(&job.spec, &job.machines).write_with(format, fields, out)?)
 }
 
 pub(super) fn stop(remote: &Remote, id: &str, out: &mut dyn Write) -> anyhow::Result<()> {

@@ -15,7 +15,7 @@ use crate::flags::{SpecFlags, reordering_remedy};
 use crate::input::InputOptions;
 use crate::job::{JobFailure, JobResult, is_id};
 use crate::message::{Fields, Flags, Place};
-use crate::problem::{Plan, Problem};
+use crate::problem::{MachineResult, Plan, Problem};
 use crate::solver::{self, Control, SolveError};
 
 /// A stored job, or a file with its flags.
@@ -37,20 +37,25 @@ impl JobOrFile {
     }
 }
 
-/// Returns a plan that the evaluator has confirmed. `interrupt` lets Ctrl-C end a search early.
-pub(super) fn solve(
-    problem: &Problem,
-    interrupt: Option<Interrupt>,
-) -> anyhow::Result<(Plan, JobResult)> {
+/// A plan that the evaluator has confirmed, with its figures.
+#[derive(Debug)]
+pub(super) struct Confirmed {
+    pub plan: Plan,
+    pub result: JobResult,
+    pub machines: Vec<MachineResult>,
+}
+
+/// `interrupt` lets Ctrl-C end a search early.
+pub(super) fn solve(problem: &Problem, interrupt: Option<Interrupt>) -> anyhow::Result<Confirmed> {
     let start = Instant::now();
     let plan = solve_with_bar(problem, interrupt).map_err(|error| explain(error, problem))?;
-    confirm(problem, &plan, start.elapsed()).map(|result| (plan, result))
+    confirm(problem, plan, start.elapsed())
 }
 
 /// The inner error says why the problem has no plan. The outer one is a fault that ends the command.
 pub(super) fn outcome(problem: &Problem) -> anyhow::Result<Result<JobResult, String>> {
     match solve(problem, None) {
-        Ok((_, result)) => Ok(Ok(result)),
+        Ok(confirmed) => Ok(Ok(confirmed.result)),
         Err(error) if error.is::<SolveError>() => Ok(Err(format!("{error:#}"))),
         Err(error) => {
             // A sweep's CSV and JSON give the cause as a server stores it, in the contract's words.
@@ -62,13 +67,14 @@ pub(super) fn outcome(problem: &Problem) -> anyhow::Result<Result<JobResult, Str
     }
 }
 
-fn confirm(problem: &Problem, plan: &Plan, took: Duration) -> anyhow::Result<JobResult> {
+fn confirm(problem: &Problem, plan: Plan, took: Duration) -> anyhow::Result<Confirmed> {
     let price = plan.price(problem);
     ensure!(
         plan.is_confirmed_by(&price),
         "internal error: the solver's plan did not pass its check, so it is not shown; please report this as a bug"
     );
-    Ok(JobResult::new(plan, &price, took))
+    let result = JobResult::new(&plan, &price, took);
+    Ok(Confirmed { plan, result, machines: price.machines })
 }
 
 fn explain(error: SolveError, problem: &Problem) -> anyhow::Error {
@@ -111,14 +117,14 @@ fn a_plan_is_refused_unless_the_evaluator_agrees_with_it() {
     let mut spec = Spec { setup_time: 1, ..Spec::default() };
     let tasks = Tasks::new(vec![1, 3, 4, 2, 1], vec![3, 2, 3, 3, 4]);
     let problem = Problem::new(spec.clone(), &tasks).unwrap();
-    let (plan, result) = solve(&problem, None).unwrap();
+    let Confirmed { plan, result, .. } = solve(&problem, None).unwrap();
     assert_eq!(result.total_cost.to_string(), "153");
 
     let wrong_cost = Plan::optimal(Decimal::new(152, 0), plan.ends.to_vec());
     spec.rules.max_batch_tasks = Some(1);
     let stricter = Problem::new(spec, &tasks).unwrap();
     for (problem, plan) in [(&problem, wrong_cost), (&stricter, plan)] {
-        let error = confirm(problem, &plan, Duration::ZERO).unwrap_err();
+        let error = confirm(problem, plan, Duration::ZERO).unwrap_err();
         assert!(error.to_string().starts_with("internal error"), "{error}");
     }
 }

@@ -8,7 +8,7 @@ use std::time::SystemTime;
 use clap::Args;
 
 use super::interrupt::{Interrupt, POLL_PERIOD};
-use super::local;
+use super::local::{self, Confirmed};
 use super::print::{self, OutputArgs};
 use super::reading::{read_problem, read_spec};
 use super::remote::Remote;
@@ -35,14 +35,15 @@ pub(super) struct FileArgs {
 pub(super) fn solve(args: &FileArgs, out: &mut Stdout) -> anyhow::Result<()> {
     let (problem, own_rows) = read_to_plan(args)?;
     let may_search = problem.spec.reorder || problem.tasks.totals.has_dates();
-    let (plan, result) = local::solve(&problem, may_search.then(Interrupt::catch).transpose()?)?;
+    let Confirmed { plan, result, machines } =
+        local::solve(&problem, may_search.then(Interrupt::catch).transpose()?)?;
     let solved = Solved {
         id: None,
         plan_time: SystemTime::now(),
         spec: &problem.spec,
         task_count: problem.tasks.totals.count,
         result,
-        machines: &[], // TODO(machines)
+        machines: &machines,
         source: Box::new(InMemory { problem: &problem, plan: &plan }),
     };
     print::plan(&solved, own_rows.as_ref(), &args.output, out)

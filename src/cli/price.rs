@@ -10,9 +10,14 @@ use super::reading::read_problem;
 use super::remote::Remote;
 use super::stderr::say;
 use crate::job::JobResult;
+use crate::message::Setting;
 use crate::output::text::saving;
-use crate::output::{Value, facts, rows};
-use crate::problem::{Ending, Price, Spec, Split, checked_order};
+use crate::output::{Value, Workloads, facts, rows};
+use crate::problem::text::quoted;
+use crate::problem::{Ending, Invalid, Price, Spec, Split, checked_machines, checked_order};
+
+/// An error lists no more of a job's machines than this.
+const NAMED_MACHINES: usize = 8;
 
 #[derive(Args)]
 pub(super) struct PriceArgs {
@@ -21,6 +26,9 @@ pub(super) struct PriceArgs {
     /// Each task's submitted position from 0, in the order to run them [default: as submitted]
     #[arg(long, value_delimiter = ',', value_name = "TASK,...", value_parser = value_parser!(i64).range(0..))]
     order: Vec<i64>,
+    /// Each batch's machine, by name; needed if the job has several
+    #[arg(long, value_delimiter = ',', value_name = "NAME,...")]
+    batch_machines: Vec<String>,
     /// How to print it
     #[arg(long, default_value = "table")]
     format: Format,
@@ -48,11 +56,40 @@ impl OwnPlan {
     }
 }
 
+/// Turns the name of each batch's machine into its index.
+fn machine_indices(names: &[String], spec: &Spec, batch_count: u64) -> Result<Vec<u32>, Invalid> {
+    let refuse = |cause: String| Invalid::new(Setting::BatchMachines.field(), cause);
+    let count = spec.machines.len();
+    let known = spec.machines.iter().take(NAMED_MACHINES).map(|machine| quoted(&machine.name));
+    let mut known = known.collect::<Vec<_>>().join(", ");
+    if count > NAMED_MACHINES {
+        known += &format!(" and {} more", count - NAMED_MACHINES);
+    }
+    if names.is_empty() && count > 1 {
+        return Err(refuse(format!(
+            "is needed, since the job has {count} machines; name one for each batch, {batch_count} in all, from {known}"
+        )));
+    }
+    if !names.is_empty() && count == 0 {
+        return Err(refuse("the job lists no machines, so leave it out".to_owned()));
+    }
+    let index_of = |name: &str| spec.machines.iter().position(|machine| machine.name == name);
+    let indices = names.iter().enumerate().map(|(batch, name)| {
+        let index = index_of(name).or_else(|| index_of(name.trim()));
+        index.map(|index| index as u32).ok_or_else(|| {
+            let name = quoted(name);
+            refuse(format!("batch {batch} is on {name}, but the job's machines are {known}"))
+        })
+    });
+    indices.collect()
+}
+
 pub(super) fn job(remote: &Remote, args: PriceArgs, out: &mut dyn Write) -> anyhow::Result<()> {
     let job = remote.job(&args.subject.source)?;
     let split = args.plan.into_split();
-    let price = remote.run(remote.client.price(&job.id, split.clone(), args.order, Vec::new()))?;
-    let batch_count = split.into_lengths(job.task_count).size_hint().0;
+    let batch_count = split.batch_count(job.task_count);
+    let machines = machine_indices(&args.batch_machines, &job.spec, batch_count)?;
+    let price = remote.run(remote.client.price(&job.id, split, args.order, machines))?;
     let ours = job.result.ok_or_else(|| format!("the job's state is {}", job.state));
     print(&job.spec, price, batch_count, || Ok(ours), args.format, out)
 }
@@ -63,16 +100,18 @@ pub(super) fn file(args: PriceArgs, out: &mut dyn Write) -> anyhow::Result<()> {
     let task_count = problem.tasks.totals.count;
     let split = args.plan.into_split();
     split.check(task_count)?;
-    let lengths = split.into_lengths(task_count);
-    let batch_count = lengths.size_hint().0;
-    let price = if args.order.is_empty() {
-        problem.price(lengths)
+    let batch_count = split.batch_count(task_count);
+    let machines = machine_indices(&args.batch_machines, &problem.spec, batch_count)?;
+    let machines = checked_machines(&machines, batch_count, problem.spec.machine_count())?;
+    let mut evaluator =
+        problem.evaluator(split.into_lengths(task_count)).on_machines(machines.into());
+    if args.order.is_empty() {
+        problem.tasks.chunks.iter().for_each(|chunk| evaluator.run(chunk, drop));
     } else {
         let order = checked_order(&args.order, task_count)?;
-        let mut evaluator = problem.evaluator(lengths);
         problem.tasks.in_order(&order).for_each(|chunk| evaluator.run(&chunk, drop));
-        evaluator.price()
-    };
+    }
+    let price = evaluator.price();
     print(&problem.spec, price, batch_count, || local::outcome(&problem), args.format, out)
 }
 
@@ -80,7 +119,7 @@ pub(super) fn file(args: PriceArgs, out: &mut dyn Write) -> anyhow::Result<()> {
 fn print(
     spec: &Spec,
     price: Price,
-    batch_count: usize,
+    batch_count: u64,
     ours: impl FnOnce() -> anyhow::Result<Result<JobResult, String>>,
     format: Format,
     out: &mut dyn Write,
@@ -104,7 +143,7 @@ fn print(
     };
     let mut fields = vec![
         ("total_cost", Value::Cost(price.total_cost)),
-        ("batch_count", (batch_count as u64).into()),
+        ("batch_count", batch_count.into()),
         ("finish_time", spec.time(price.finish_time).into()),
         facts::of_finish_clock(spec, Some(price.finish_time)),
     ];
@@ -121,5 +160,5 @@ fn print(
         ]),
     }
     fields.push(("violations", Value::List(price.violations)));
-    Ok(rows::record(format, &fields, out)?)
+    Ok(Workloads::new(spec, &price.machines).write_with(format, fields, out)?)
 }

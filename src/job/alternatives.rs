@@ -1,4 +1,6 @@
 //! What a solved job would cost with a fixed batch size, or with its tasks in another order.
+//!
+//! Each is a plan for one machine, so a job on several has none of them.
 
 use super::solved::Solved;
 use crate::problem::{Chunker, Decimal, Problem, Spec, Split};
@@ -11,6 +13,9 @@ const SIZES_TRIED: u64 = 24;
 impl Solved<'_> {
     /// The cost of putting `size` tasks in every batch, or `None` if that breaks a rule.
     pub fn cost_at_fixed_size(&self, size: u64) -> anyhow::Result<Option<Decimal>> {
+        if self.spec.machine_count() > 1 {
+            return Ok(None);
+        }
         let price = self.source.price(Split::Every(size))?;
         Ok(price.violations.is_empty().then_some(price.total_cost))
     }
@@ -43,6 +48,9 @@ impl Solved<'_> {
 
     /// The percentage of the cost that a quick reordering saves, for a job that kept its order.
     pub fn percent_saved_by_reordering(&self) -> anyhow::Result<Option<f64>> {
+        if self.spec.machine_count() > 1 {
+            return Ok(None);
+        }
         let count = self.task_count.min(REORDERING_SAMPLE_TASKS);
         let mut chunker = Chunker::new(count);
         let mut chunks = Vec::new();

@@ -3,6 +3,7 @@
 use std::mem::replace;
 use std::ops::Range;
 
+use super::machines::machine_of;
 use super::tasks::{OptionalColumns, TaskCursor, due_time, lateness};
 use crate::job::Solved;
 use crate::problem::Batch;
@@ -12,6 +13,7 @@ pub(super) struct BatchDetails {
     /// From 1.
     pub number: u64,
     pub batch: Batch,
+    /// Since the batch before it on its machine.
     pub idle_before: i64,
     pub family: Option<String>,
     /// The family that the machine was set up for before, if it differs.
@@ -26,6 +28,8 @@ pub(super) struct TaskDetails {
     /// As submitted, from 0.
     pub position: u64,
     pub name: Option<String>,
+    /// The machines that may run it, as it lists them.
+    pub machines: Option<Box<str>>,
     pub duration: i64,
     pub weight: i64,
     pub size: Option<i64>,
@@ -35,22 +39,28 @@ pub(super) struct TaskDetails {
     pub lateness: i64,
 }
 
-/// Visits `batches`, which count from 0. Given a batch's number, `listed` says which of its tasks
-/// to include, also from 0.
+/// Visits `batches`, which count from 0. Given a batch and its number, `listed` says which of its
+/// tasks to include, also from 0.
 pub(super) fn for_each_batch(
     solved: &Solved<'_>,
     has: OptionalColumns,
     batches: Range<u64>,
-    listed: impl Fn(u64) -> Range<u64>,
+    listed: impl Fn(&Batch, u64) -> Range<u64>,
     mut visit: impl FnMut(BatchDetails) -> anyhow::Result<()>,
 ) -> anyhow::Result<()> {
     let mut cursor = TaskCursor::new(&*solved.source);
     let mut free_at = 0;
-    let mut previous_family = solved.spec.initial_family.clone();
+    let mut previous_family = None;
+    let mut machine = None;
     // Starts one batch early, because idle time and changeover depend on the batch before.
     let first = batches.start.saturating_sub(1);
     for (number, batch) in (first + 1..=batches.end).zip(solved.batches(first)) {
         let batch = batch?;
+        if machine.replace(batch.machine) != Some(batch.machine) {
+            let own = machine_of(solved.spec, &batch).and_then(|it| it.initial_family.as_ref());
+            previous_family = own.or(solved.spec.initial_family.as_ref()).cloned();
+            free_at = 0;
+        }
         let idle_before = batch.start_time - replace(&mut free_at, batch.finish_time);
         if number == batches.start {
             if has.families {
@@ -60,7 +70,7 @@ pub(super) fn for_each_batch(
         }
         let size = has.sizes.then_some(0);
         let mut details = BatchDetails { number, batch, idle_before, size, ..Default::default() };
-        let listed = listed(number);
+        let listed = listed(&batch, number);
         // The size and the late count need every task, and the family needs at least one.
         let needed = if has.sizes || has.dues {
             0..u64::MAX
@@ -81,6 +91,7 @@ pub(super) fn for_each_batch(
                 details.tasks.push(TaskDetails {
                     position: tasks.positions.get(row).map_or(place, |position| *position as u64),
                     name: tasks.names.get(row).cloned(),
+                    machines: tasks.machines.get(row).map(|names| names.as_str().into()),
                     duration: tasks.durations[row],
                     weight: tasks.weights[row],
                     size: tasks.sizes.get(row).copied(),

@@ -3,7 +3,8 @@
 use std::collections::BTreeMap;
 
 use super::facts;
-use super::value::Value;
+use super::machines::{self, Workloads};
+use super::value::{Field, Value, details, label};
 use crate::job::Job;
 use crate::problem::Decimal;
 
@@ -22,12 +23,75 @@ pub(crate) fn differences(jobs: &[Job; 2]) -> Vec<[Value; 4]> {
                     rows.push(difference(field, first.into(), second.into()));
                 }
             }
+        } else if field == "machines" {
+            rows.extend(machine_differences(jobs));
         } else if !(first.is_json_only() && second.is_json_only()) {
             let (first, second) = (first.shown(), second.shown());
             // The cost is what people compare, so it shows even if it is the same.
             if first != second || field == "total_cost" {
                 rows.push(difference(field.to_owned(), first, second));
             }
+        }
+    }
+    let workloads = jobs.each_ref().map(|job| Workloads::new(&job.spec, &job.machines).records());
+    for (name, records) in paired_by_name(&workloads) {
+        rows.extend(field_differences(&name, records));
+    }
+    rows
+}
+
+/// The machines that only one job has, and the settings that differ on those that both have.
+fn machine_differences(jobs: &[Job; 2]) -> Vec<[Value; 4]> {
+    let mut rows = Vec::new();
+    let [first, second] = jobs.each_ref().map(|job| job.spec.machine_count() as u64);
+    if first != second {
+        rows.push(difference("machine_count".to_owned(), first.into(), second.into()));
+    }
+    let settings = jobs.each_ref().map(|Job { spec, .. }| {
+        spec.machines.iter().map(|machine| machines::settings(spec, machine)).collect()
+    });
+    for (name, records) in paired_by_name(&settings) {
+        if records.iter().all(Option::is_some) {
+            rows.extend(field_differences(&name, records));
+            continue;
+        }
+        let [first, second] = records.map(|record| match record.map(details) {
+            None => Value::Missing,
+            Some(details) if details.is_empty() => "listed".into(),
+            Some(details) => details.into(),
+        });
+        rows.push(difference(format!("machine {name}"), first, second));
+    }
+    rows
+}
+
+/// One machine's fields in each job that has it.
+type RecordPair<'a> = [Option<&'a [Field]>; 2];
+
+/// In the first job's order, and then the second's.
+fn paired_by_name(sides: &[Vec<Vec<Field>>; 2]) -> Vec<(String, RecordPair<'_>)> {
+    let mut pairs: Vec<(String, RecordPair<'_>)> = Vec::new();
+    for (side, records) in sides.iter().enumerate() {
+        for record in records {
+            let name = record[0].1.plain();
+            let index = pairs.iter().position(|(known, _)| *known == name).unwrap_or(pairs.len());
+            if index == pairs.len() {
+                pairs.push((name.into_owned(), [None; 2]));
+            }
+            pairs[index].1[side] = Some(record);
+        }
+    }
+    pairs
+}
+
+fn field_differences(machine: &str, records: RecordPair<'_>) -> Vec<[Value; 4]> {
+    let fields = records[0].or(records[1]).unwrap_or_default();
+    let mut rows = Vec::new();
+    for (index, (field, _)) in fields.iter().enumerate().skip(1) {
+        let value = |record: &[Field]| record[index].1.clone().shown();
+        let [first, second] = records.map(|record| record.map_or(Value::Missing, value));
+        if first != second {
+            rows.push(difference(format!("machine {machine} {}", label(field)), first, second));
         }
     }
     rows

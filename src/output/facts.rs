@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::time::SystemTime;
 
+use super::machines;
 use super::text::shortened;
 use super::value::{Field, Value, label};
 use super::wall_clock::WallClock;
@@ -61,6 +62,9 @@ pub(crate) fn of_rules(spec: &Spec) -> Vec<Field> {
         ("time_limit_seconds", unless_unset(time_limit.into())),
     ]);
     fields.extend(of_calendar(spec));
+    let machines = spec.machines.iter().map(|machine| machines::settings(spec, machine));
+    let machines = Value::Records(machines.collect());
+    fields.push(("machines", machines.json_only_if(spec.machines.is_empty())));
     fields
 }
 
@@ -100,9 +104,15 @@ pub(crate) fn variation(before: &Spec, after: &Spec, swept: Option<&str>) -> Str
         .map(|((name, old), (_, new))| (name, old.shown(), new.shown()))
         .filter(|(name, old, new)| old != new || swept == Some(name));
     let worded = changed.map(|(name, _, new)| {
+        let is_swept = swept == Some(name);
         let name = label(&name.replace("setup_time", "setup"));
         match new {
             Value::Map(_) | Value::Flag(true) => name,
+            Value::Records(_) => match after.machine_count() {
+                count if count == before.machine_count() && !is_swept => "other machines".into(),
+                1 => "1 machine".into(),
+                count => format!("{count} machines"),
+            },
             Value::Flag(false) => format!("no {name}"),
             _ if new.plain().is_empty() => format!("no {}", name.trim_end_matches(" seconds")),
             value => format!("{name} {}", value.plain()),
@@ -123,6 +133,7 @@ pub(crate) fn of_result(spec: &Spec, result: Option<JobResult>, is_narrow: bool)
     let finish_time = Value::from(result.map(|it| spec.time(it.finish_time)));
     let [late_count, late_cost] = of_lateness(result.map(|it| (it.late_task_count, it.late_cost)));
     let submitted_order_cost = cost(result.and_then(|it| it.submitted_order_cost));
+    let submitted_order_bound = cost(result.and_then(|it| it.submitted_order_bound));
     vec![
         ("total_cost", cost(result.map(|it| it.total_cost))),
         ("batch_count", result.map(|it| it.batch_count).into()),
@@ -133,6 +144,8 @@ pub(crate) fn of_result(spec: &Spec, result: Option<JobResult>, is_narrow: bool)
         ("lower_bound", cost(result.map(|it| it.lower_bound)).json_only_if(is_proved)),
         ("ending", Value::from(result.map(|it| it.ending.name())).json_only_if(is_proved)),
         ("submitted_order_cost", submitted_order_cost.json_only_if(is_narrow || !spec.reorder)),
+        // It would add a column to the CSV of every reordered job.
+        ("submitted_order_bound", submitted_order_bound.json_only_if(true)),
     ]
 }
 

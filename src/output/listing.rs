@@ -6,12 +6,13 @@ use std::ops::Range;
 
 use super::cells::CellWriter;
 use super::cells::Heading::{self, Always, DroppedIf, Replacing};
+use super::machines::machine_of;
 use super::tasks::{OptionalColumns, TaskCursor, due_time, lateness};
 use super::wall_clock::WallClock;
 use crate::job::Solved;
 use crate::problem::{Batch, Edge};
 
-/// The most tasks that a reordered batch's row names.
+/// The most tasks that a batch's row names, in a plan with an order of its own.
 const NAMED_TASKS: u64 = 100;
 
 pub(super) struct Listing<'a> {
@@ -53,8 +54,13 @@ impl<'a> Listing<'a> {
         // Starts one batch early, because a batch's idle time depends on the finish before it.
         let first = rows.start.saturating_sub(1);
         let mut free_at = 0;
+        let mut machine = 0;
         for (index, batch) in (first..rows.end).zip(self.solved.batches(first)) {
             let batch = batch?;
+            if batch.machine != machine {
+                machine = batch.machine;
+                free_at = 0;
+            }
             if index >= rows.start {
                 self.batch_row(index, &batch, batch.start_time - free_at, &mut tasks, cells)?;
             }
@@ -89,9 +95,13 @@ impl<'a> Listing<'a> {
         let spec = self.solved.spec;
         let places = spec.decimals;
         let has_clock = self.clock.is_some();
+        let has_own_order = spec.has_own_order();
+        if let Some(machine) = machine_of(spec, batch) {
+            cells.text(Always("machine"), Some(&machine.name));
+        }
         cells.numbers([
             (Always("batch"), index as i64, 0),
-            (DroppedIf("first_task", has_clock || spec.reorder), batch.first_task as i64, 0),
+            (DroppedIf("first_task", has_clock || has_own_order), batch.first_task as i64, 0),
             (Always("task_count"), batch.task_count as i64, 0),
             (Always("start_time"), batch.start_time, places.time),
             (Always("setup_time"), batch.setup_time, places.time),
@@ -104,7 +114,7 @@ impl<'a> Listing<'a> {
         // The cursor only moves forward, so the family is read before the later tasks' names.
         let family =
             if self.has.families { Some(tasks.family_at(batch.first_task)?) } else { None };
-        if spec.reorder {
+        if has_own_order {
             cells.text(Always("tasks"), Some(&task_names(batch, tasks)?));
         } else if self.has.names {
             for (name, position) in
@@ -145,6 +155,9 @@ impl<'a> Listing<'a> {
             (DroppedIf("weight", has_clock), piece.weights[row], places.weight),
             (Always("finish_time"), batch.finish_time, places.time),
         ]);
+        if let Some(machine) = machine_of(self.solved.spec, batch) {
+            cells.text(Always("machine"), Some(&machine.name));
+        }
         if self.has.releases {
             let release = piece.release_times[row];
             cells.numbers([(DroppedIf("release_time", has_clock), release, places.time)]);

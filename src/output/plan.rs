@@ -6,7 +6,8 @@ use super::cells::{Heading, ValueWriter};
 use super::encoder::{BufferWrite, RowEncoder};
 use super::facts;
 use super::listing::Listing;
-use super::rows::{self, Format, Rows};
+use super::machines::Workloads;
+use super::rows::{self, Format, Rows, TABLE_TEXT_CHARS};
 use super::summary::summary;
 use super::text::shortened;
 use super::value::{Value, write_unclosed_object};
@@ -17,7 +18,6 @@ use crate::message::Flags;
 const TABLE_ROWS: u64 = 40;
 const FIRST_ROWS: u64 = 20;
 const LAST_ROWS: u64 = 5;
-const TABLE_TEXT_CHARS: usize = 32;
 
 #[derive(Clone, Copy)]
 pub(crate) struct PlanView {
@@ -34,11 +34,13 @@ pub(crate) fn write_plan(
 ) -> anyhow::Result<()> {
     let listing = Listing::new(solved, view.by_task)?;
     let noun = if view.by_task { "tasks" } else { "batches" };
+    let workloads = Workloads::new(solved.spec, solved.machines);
     match view.format {
         Format::Csv => encode(&listing, Format::Csv, &mut out)?,
         Format::Json => {
             let mut fields = facts::of_result(solved.spec, Some(solved.result), false);
             fields.push(("task_count", solved.task_count.into()));
+            fields.push(workloads.field());
             write_unclosed_object(fields.iter().map(|(name, value)| (*name, value)), &mut out)?;
             write!(out, ",\"{noun}\":")?;
             encode(&listing, Format::Json, &mut out)?;
@@ -46,13 +48,14 @@ pub(crate) fn write_plan(
         }
         Format::Table => {
             rows::record(Format::Table, &summary(solved, listing.has, &Flags)?, &mut out)?;
+            workloads.write_table(view.in_full, &mut out)?;
             writeln!(out)?;
             let left_out = write_table(&listing, view.in_full, &mut out)?;
             if left_out > 0 {
                 let advice = "--all or --format csv gives every one";
                 writeln!(out, "\n{left_out} {noun} are not shown; {advice}.")?;
             }
-            if solved.spec.reorder && !view.by_task && !view.in_full {
+            if solved.spec.has_own_order() && !view.by_task && !view.in_full {
                 writeln!(out, "\n--by-task lists each task in its new place.")?;
             }
         }

@@ -10,6 +10,8 @@ use super::value::{Field, Value, label, write_object};
 
 /// A table is aligned this many rows at a time, so that any length fits in memory.
 const ALIGNED_ROWS: usize = 10_000;
+/// A shortened table cuts each text to this length.
+pub(super) const TABLE_TEXT_CHARS: usize = 32;
 
 #[derive(clap::ValueEnum, Clone, Copy, PartialEq)]
 pub(crate) enum Format {

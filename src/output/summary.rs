@@ -6,7 +6,7 @@ use super::text::{proof, saving};
 use super::value::{Field, Value};
 use crate::job::{JobResult, REORDERING_SAMPLE_TASKS, Solved};
 use crate::message::{Setting, Vocabulary};
-use crate::problem::{Decimal, Ending};
+use crate::problem::{Decimal, Ending, Spec};
 
 /// Reordering is suggested only if it would save more than this.
 const WORTHWHILE_PERCENT: f64 = 5.0;
@@ -22,7 +22,7 @@ pub(super) fn summary(
     for (name, value) in facts::of_result(spec, Some(*result), false) {
         match name {
             "late_task_count" | "late_cost" if has.dues => fields.push((name, value.shown())),
-            "ending" | "submitted_order_cost" => {}
+            "ending" | "submitted_order_cost" | "submitted_order_bound" => {}
             _ => fields.push((name, value)),
         }
     }
@@ -31,7 +31,7 @@ pub(super) fn summary(
     fields
         .push(("proved", proof.json_only_if(!may_be_unproved && result.ending == Ending::Optimal)));
     if spec.reorder {
-        fields.push(("reordering_saves", saved_by_reordering(result).into()));
+        fields.push(("reordering_saves", saved_by_reordering(spec, result, has).into()));
         return Ok(fields);
     }
     let mut savings = Vec::new();
@@ -61,12 +61,76 @@ pub(super) fn saving_over(other: &str, other_cost: Decimal, result: &JobResult) 
     Some(format!("{} over {other}", saving(other_cost, result.total_cost)?))
 }
 
-fn saved_by_reordering(result: &JobResult) -> String {
-    match result.submitted_order_cost {
-        None => "the job: in the submitted order, no plan keeps the rules".to_owned(),
-        Some(cost) if cost == result.total_cost => "nothing over the submitted order".to_owned(),
-        Some(cost) => {
-            saving(cost, result.total_cost).unwrap_or_default() + " over the submitted order"
+/// `None` if the submitted order says nothing to compare with.
+fn saved_by_reordering(spec: &Spec, result: &JobResult, has: OptionalColumns) -> Option<String> {
+    let total = result.total_cost;
+    let over = |cost: Decimal, other: &str| {
+        let saved = if total.is_below(cost) { saving(cost, total)? } else { "nothing".to_owned() };
+        Some(format!("{saved} over {other}"))
+    };
+    // Where a job has no bound, only these tell whether the split of its order ran to a proof.
+    let is_exact = !has.dues && !has.releases && spec.rules.max_batches.is_none();
+    match (result.submitted_order_cost, result.submitted_order_bound) {
+        (Some(cost), Some(bound)) if cost == bound => over(cost, "the submitted order"),
+        (_, Some(bound)) if total.is_below(bound) => {
+            Some(format!("at least {} over the submitted order", least_saving(bound, total)?))
         }
+        (_, Some(_)) => Some("nothing that is proved, over the submitted order".to_owned()),
+        // Release 0.2 gave the cost alone.
+        (Some(cost), None) if is_exact => over(cost, "the submitted order"),
+        (Some(cost), None) => over(cost, "the best plan found in the submitted order"),
+        (None, None) if spec.machine_count() > 1 => None,
+        (None, None) if is_exact && result.ending != Ending::Stopped => {
+            Some("the job: in the submitted order, no plan keeps the rules".to_owned())
+        }
+        (None, None) => Some("the job: in the submitted order, no plan was found".to_owned()),
+    }
+}
+
+/// Like [`saving`], but it rounds the percentage down, so that "at least" stays true.
+fn least_saving(bound: Decimal, cost: Decimal) -> Option<String> {
+    let saved = bound.checked_sub(cost)?;
+    let percent = (1000.0 * saved.approximate() / bound.approximate()).floor() / 10.0;
+    Some(if percent > 0.0 { format!("{saved} ({percent:.1}%)") } else { saved.to_string() })
+}
+
+#[test]
+fn reordering_is_credited_only_with_what_is_known() {
+    use crate::problem::MachineSpec;
+    let words = |machines: usize, dues: bool, cost: Option<i64>, bound: Option<i64>| {
+        let spec = Spec { machines: vec![MachineSpec::default(); machines], ..Spec::default() };
+        let result = JobResult {
+            total_cost: Decimal::new(100, 0),
+            batch_count: 1,
+            finish_time: 1,
+            solve_duration: std::time::Duration::ZERO,
+            lower_bound: Decimal::new(90, 0),
+            ending: Ending::WorkDone,
+            late_task_count: 0,
+            late_cost: Decimal::default(),
+            submitted_order_cost: cost.map(|cost| Decimal::new(cost, 0)),
+            submitted_order_bound: bound.map(|bound| Decimal::new(bound, 0)),
+        };
+        let has =
+            OptionalColumns { names: false, families: false, sizes: false, releases: false, dues };
+        saved_by_reordering(&spec, &result, has).unwrap_or_default()
+    };
+    let at_least = "at least 200 (66.6%) over the submitted order";
+    for (said, expected) in [
+        (words(0, true, Some(300), Some(300)), "200 (66.7%) over the submitted order"),
+        (words(2, true, Some(100), Some(100)), "nothing over the submitted order"),
+        (words(0, true, Some(302), Some(300)), at_least),
+        (words(2, true, None, Some(300)), at_least),
+        (words(0, true, None, Some(95)), "nothing that is proved, over the submitted order"),
+        (words(0, false, Some(200), None), "100 (50.0%) over the submitted order"),
+        (
+            words(0, true, Some(200), None),
+            "100 (50.0%) over the best plan found in the submitted order",
+        ),
+        (words(2, false, None, None), ""),
+        (words(1, false, None, None), "the job: in the submitted order, no plan keeps the rules"),
+        (words(0, true, None, None), "the job: in the submitted order, no plan was found"),
+    ] {
+        assert_eq!(said, expected);
     }
 }

@@ -17,6 +17,8 @@ pub(crate) enum Value {
     Text(String),
     List(Vec<String>),
     Map(BTreeMap<String, Value>),
+    /// Things of one kind, such as machines. Each one's first field is its name.
+    Records(Vec<Vec<Field>>),
     /// A value that tables and CSV leave out, such as `reorder` when it is off. A job that uses
     /// nothing newer than release 0.1 thereby keeps that release's columns.
     JsonOnly(Box<Value>),
@@ -79,6 +81,9 @@ impl Value {
             Self::Number(number) | Self::Cost(number) => number.to_string().into(),
             Self::Text(text) => text.into(),
             Self::List(items) => items.join("; ").into(),
+            Self::Records(records) => {
+                records.iter().map(|it| described(it)).collect::<Vec<_>>().join("; ").into()
+            }
             Self::Map(map) => {
                 let entries = map.iter().map(|(key, value)| match value {
                     Self::Map(_) => format!("{key} to ({})", value.plain()),
@@ -89,12 +94,23 @@ impl Value {
         }
     }
 
-    /// A line for each item of a list, or for the first rows of a map of maps. The caller escapes them.
+    /// A line for each item of a list, or for the first records or the first rows of a map of maps.
+    /// The caller escapes them.
     pub fn lines(&self) -> Vec<String> {
         const ROWS: usize = 12;
         const ROW_CHARS: usize = 200;
         match self {
             Self::List(items) => items.clone(),
+            Self::Records(records) => {
+                let line =
+                    |record: &Vec<Field>| shortened(&described(record), ROW_CHARS).into_owned();
+                let mut lines: Vec<_> = records.iter().take(ROWS).map(line).collect();
+                if records.len() > ROWS {
+                    lines.push(format!("and {} more", records.len() - ROWS));
+                }
+                let has_only_names = records.iter().all(|record| details(record).is_empty());
+                if has_only_names { vec![lines.join(", ")] } else { lines }
+            }
             Self::Map(rows) if rows.values().all(|row| matches!(row, Self::Map(_))) => {
                 let line = |(from, row): (&String, &Self)| {
                     format!("{from} to {}", shortened(&row.plain(), ROW_CHARS))
@@ -121,8 +137,29 @@ impl Value {
             Self::Text(text) => write_json(text, out),
             Self::List(items) => write_json(items, out),
             Self::Map(map) => write_object(map.iter().map(|(key, value)| (&**key, value)), out),
+            Self::Records(records) => {
+                out.write_all(b"[")?;
+                for (index, record) in records.iter().enumerate() {
+                    out.write_all(if index > 0 { b"," } else { b"" })?;
+                    write_object(record.iter().map(|(key, value)| (*key, value)), out)?;
+                }
+                out.write_all(b"]")
+            }
         }
     }
+}
+
+/// Such as `Oven (max batch size 300, speed percent 150)`.
+fn described(record: &[Field]) -> String {
+    let (name, details) = (record[0].1.plain(), details(record));
+    if details.is_empty() { name.into_owned() } else { format!("{name} ({details})") }
+}
+
+/// The fields that a record has set, apart from its name.
+pub(super) fn details(record: &[Field]) -> String {
+    let set = record[1..].iter().filter(|(_, value)| !value.plain().is_empty());
+    let set = set.map(|(name, value)| format!("{} {}", label(name), value.plain()));
+    set.collect::<Vec<_>>().join(", ")
 }
 
 pub(super) fn write_json(value: &impl serde::Serialize, out: &mut dyn Write) -> io::Result<()> {

@@ -1,4 +1,4 @@
-//! A plan as an Excel workbook: a summary, the batches, and the tasks.
+//! A plan as an Excel workbook: a summary, the batches, the tasks, and any machines.
 
 use std::io::{self, Read, Seek};
 
@@ -8,6 +8,7 @@ use rust_xlsxwriter::{DocProperties, ExcelDateTime, Format, Workbook, Worksheet}
 
 use super::batch_details::{BatchDetails, TaskDetails, for_each_batch};
 use super::facts;
+use super::machines::{Workloads, machine_of, rules_for};
 use super::summary::summary;
 use super::tasks::OptionalColumns;
 use super::text::shortened;
@@ -57,7 +58,7 @@ pub(crate) fn workbook(solved: &Solved<'_>, own: Option<&OwnRows>) -> anyhow::Re
     submitted.resize_with(solved.task_count as usize, || None);
     let mut batches = TableSheet::new(&mut book, "Batches", &cells)?;
     let mut place = 0;
-    let every_task = |_| 0..u64::MAX;
+    let every_task = |_: &Batch, _| 0..u64::MAX;
     for_each_batch(solved, has, 0..solved.result.batch_count, every_task, |details| {
         batches.push(batch_row(&details, &cells))?;
         let BatchDetails { number, batch, family, tasks, .. } = details;
@@ -83,6 +84,9 @@ pub(crate) fn workbook(solved: &Solved<'_>, own: Option<&OwnRows>) -> anyhow::Re
         tasks.push(row)?;
     }
     tasks.finish()?;
+    if !solved.machines.is_empty() {
+        write_machines(TableSheet::new(&mut book, "Machines", &cells)?, solved)?;
+    }
     Ok(book.save_to_buffer()?)
 }
 
@@ -132,11 +136,14 @@ fn blank() -> OwnCell {
 
 /// The columns that say which batch a row is about, on the sheets of both batches and tasks.
 fn batch_columns<'a>(number: u64, batch: &Batch, cells: &CellFormats<'_>) -> Row<'a> {
-    vec![
+    let machine = machine_of(cells.spec, batch);
+    let mut row = Row::from_iter(machine.map(|it| ("Machine", OwnCell::Text(it.name.clone()))));
+    row.extend([
         ("Batch", count(number)),
         ("Start", cells.moment(batch.start_time, batch.start_edge())),
         ("Finish", cells.moment(batch.finish_time, Edge::Finish)),
-    ]
+    ]);
+    row
 }
 
 fn batch_row<'a>(details: &BatchDetails, cells: &CellFormats<'_>) -> Row<'a> {
@@ -149,7 +156,10 @@ fn batch_row<'a>(details: &BatchDetails, cells: &CellFormats<'_>) -> Row<'a> {
         ("Weight", number(spec.weight(batch.weight))),
     ]);
     row.extend(details.size.map(|size| ("Size", cells.size(size))));
-    row.extend(spec.rules.max_batch_size.map(|most| ("Capacity", cells.size(most))));
+    if cells.has_capacities {
+        let capacity = rules_for(spec, &batch).max_batch_size;
+        row.push(("Capacity", capacity.map_or_else(blank, |most| cells.size(most))));
+    }
     row.extend(cells.has.releases.then(|| ("Idle before", cells.time(details.idle_before))));
     row.extend(cells.has.dues.then(|| ("Late tasks", count(details.late_count))));
     row
@@ -169,6 +179,7 @@ fn stored_columns<'a>(planned: &PlannedTask, cells: &CellFormats<'_>) -> Row<'a>
     ];
     row.extend(task.size.map(|size| ("Size", cells.size(size))));
     row.extend(family.clone().map(|family| ("Family", OwnCell::Text(family))));
+    row.extend(task.machines.as_deref().map(|it| ("Allowed machines", OwnCell::Text(it.into()))));
     row.extend(task.release.map(|time| ("Release", cells.moment(time, Edge::Start))));
     if let Some(weight) = task.late_weight {
         row.push(("Due", task.due.map_or_else(blank, |time| cells.moment(time, Edge::Finish))));
@@ -180,8 +191,35 @@ fn stored_columns<'a>(planned: &PlannedTask, cells: &CellFormats<'_>) -> Row<'a>
 fn added_columns<'a>(planned: &PlannedTask, cells: &CellFormats<'_>) -> Row<'a> {
     let mut row = batch_columns(planned.number, &planned.batch, cells);
     row.extend(cells.has.dues.then(|| ("Lateness", cells.time(planned.task.lateness))));
-    row.extend(cells.spec.reorder.then(|| ("Place in plan", count(planned.place))));
+    row.extend(cells.spec.has_own_order().then(|| ("Place in plan", count(planned.place))));
     row
+}
+
+/// Each machine's limits are those in force on it, whether its own or the job's.
+fn write_machines(mut sheet: TableSheet<'_>, solved: &Solved<'_>) -> anyhow::Result<()> {
+    let (spec, cells) = (solved.spec, sheet.cells);
+    let workloads = Workloads::new(spec, solved.machines);
+    for (machine, result) in workloads.iter() {
+        let rules = machine.rules(spec.rules);
+        let initial_family = machine.initial_family.as_ref().or(spec.initial_family.as_ref());
+        let finish = match result.batch_count {
+            0 => OwnCell::Text("not used".to_owned()),
+            _ => cells.moment(result.finish_time, Edge::Finish),
+        };
+        sheet.push(vec![
+            ("Machine", OwnCell::Text(machine.name.clone())),
+            ("Batches", count(result.batch_count)),
+            ("Finish", finish),
+            ("Busy time", cells.time(result.busy_time)),
+            ("Busy (%)", number(workloads.busy_percent(result))),
+            ("Capacity", rules.max_batch_size.map_or_else(blank, |most| cells.size(most))),
+            ("Most tasks", rules.max_batch_tasks.map_or_else(blank, |most| count(most as u64))),
+            ("Speed (%)", count(machine.speed().into())),
+            ("Families", OwnCell::Text(machine.families.join(", "))),
+            ("Initial family", OwnCell::Text(initial_family.cloned().unwrap_or_default())),
+        ])?;
+    }
+    sheet.finish()
 }
 
 fn write_summary(
@@ -203,6 +241,8 @@ fn write_summary(
     for (row, (name, value)) in (0..).zip(fields.filter(|(_, value)| !value.plain().is_empty())) {
         let cell = match value {
             _ if name == "finish_clock" => cells.moment(solved.result.finish_time, Edge::Finish),
+            // They have a sheet of their own.
+            Value::Records(machines) => count(machines.len() as u64),
             Value::Number(value) | Value::Cost(value) => number(value),
             other => OwnCell::Text(other.plain().into_owned()),
         };
@@ -216,6 +256,8 @@ fn write_summary(
 struct CellFormats<'a> {
     spec: &'a Spec,
     has: OptionalColumns,
+    /// Whether any machine has a capacity. Every batch's row then needs the column.
+    has_capacities: bool,
     clock: Option<WallClock>,
     bold: Format,
     date: Format,
@@ -232,6 +274,8 @@ impl<'a> CellFormats<'a> {
         Self {
             spec,
             has,
+            has_capacities: spec.rules.max_batch_size.is_some()
+                || spec.machines.iter().any(|machine| machine.max_batch_size.is_some()),
             clock,
             bold: Format::new().set_bold(),
             date: format("yyyy-mm-dd"),

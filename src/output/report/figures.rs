@@ -37,20 +37,27 @@ pub(super) fn headline(
 ) -> Markup {
     let result = solved.result;
     let figure = |name: &str, value: String| html! { div { dt { (name) } dd { (value) } } };
+    let (cheapest, best) = match (solved.spec.reorder, solved.spec.machine_count()) {
+        (true, 1) => ("order and split", "order and split"),
+        (true, _) => ("choice of machines, order and split", "choice of machines, order and split"),
+        (false, 1) => ("split of the given order", "split"),
+        (false, _) => ("split of each machine's tasks in the given order", "split"),
+    };
     html! {
         section #summary {
             dl {
                 (figure("tasks", grouped(solved.task_count)))
                 (figure("batches", grouped(result.batch_count)))
+                @if !solved.machines.is_empty() { (figure("machines", grouped(solved.machines.len()))) }
                 (figure("finish", formatter.moment(result.finish_time, Edge::Finish)))
                 @if has.dues { (figure("late tasks", grouped(result.late_task_count))) }
                 (figure("total cost", grouped(result.total_cost)))
             }
             p {
                 @if result.ending == Ending::Optimal {
-                    "The cheapest " @if solved.spec.reorder { "order and split" } @else { "split of the given order" } ": proved optimal."
+                    "The cheapest " (cheapest) ": proved optimal."
                 } @else {
-                    "The best " @if solved.spec.reorder { "order and " } "split found. It costs " (with_grouped_numbers(&proof(&result).in_words(vocabulary))) "."
+                    "The best " (best) " found. It costs " (with_grouped_numbers(&proof(&result).in_words(vocabulary))) "."
                 }
                 " Each task costs its weight times its finish time"
                 @if has.dues { ", plus its late weight times how late it is" } "."

@@ -4,6 +4,7 @@ use maud::{Markup, html};
 
 use super::formatter::{ReportFormatter, user_text};
 use crate::output::batch_details::{BatchDetails, TaskDetails};
+use crate::output::machines::rules_for;
 use crate::output::text::grouped;
 use crate::problem::Edge;
 
@@ -46,9 +47,10 @@ pub(super) fn block(
     }
 }
 
-/// How full the batch is, measured against each of its limits.
+/// How full the batch is, measured against each of its machine's limits.
 fn fill(details: &BatchDetails, formatter: &mut ReportFormatter<'_>) -> Markup {
-    let (rules, batch) = (formatter.spec.rules, details.batch);
+    let batch = details.batch;
+    let rules = rules_for(formatter.spec, &batch);
     type Show = fn(&ReportFormatter<'_>, i64) -> String;
     let mut gauge = |name: &str, used: i64, most: Option<i64>, show: Show| {
         let percent =

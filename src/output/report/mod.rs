@@ -3,6 +3,7 @@
 mod figures;
 mod formatter;
 mod load_sheet;
+mod machines;
 mod page;
 mod timeline;
 

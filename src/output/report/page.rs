@@ -7,18 +7,28 @@ use maud::{DOCTYPE, Markup, PreEscaped, html};
 use super::figures::{self, definitions};
 use super::formatter::{ReportFormatter, user_text};
 use super::load_sheet;
+use super::machines::{self, Block};
 use super::timeline::Timeline;
 use crate::job::Solved;
 use crate::message::{Flags, Vocabulary};
 use crate::output::batch_details::for_each_batch;
 use crate::output::facts;
 use crate::output::tasks::OptionalColumns;
+use crate::problem::Batch;
 
 pub(crate) const STYLE: &str = include_str!("style.css");
 /// A plan with more tasks lists only the first tasks of its first batches.
 pub(crate) const WHOLE_TASKS: u64 = 5000;
 const SHORTENED_BATCHES: u64 = 25;
 const SHORTENED_TASKS: u64 = 20;
+const SHORTENED_TASKS_IN_ALL: u64 = 1000;
+
+/// How many batches of each machine a shortened load sheet lists, and how many tasks of each.
+fn shortened_sheet(solved: &Solved<'_>) -> (u64, u64) {
+    let used = solved.machines.iter().filter(|machine| machine.batch_count > 0).count().max(1);
+    let batches = (SHORTENED_BATCHES / used as u64).max(1);
+    (batches, SHORTENED_TASKS.min(SHORTENED_TASKS_IN_ALL / (batches * used as u64)))
+}
 
 /// How much of a plan to show.
 pub(crate) enum Extent {
@@ -93,45 +103,63 @@ pub(crate) fn render(
         Extent::Overview => (0..solved.result.batch_count, None),
         Extent::Part { batches, tasks } => (batches, Some(tasks)),
     };
-    let listed = |number| match &tasks {
+    let is_overview = tasks.is_none();
+    let (first_batches, first_tasks) = shortened_sheet(solved);
+    let before_its_machine =
+        |batch: &Batch| solved.machines.get(batch.machine as usize).map_or(0, |it| it.first_batch);
+    let listed = |batch: &Batch, number| match &tasks {
         Some(tasks) => tasks.clone(),
         None if is_short => 0..u64::MAX,
-        None if number <= SHORTENED_BATCHES => 0..SHORTENED_TASKS,
+        None if number <= before_its_machine(batch) + first_batches => 0..first_tasks,
         None => 0..0,
     };
     let mut formatter = ReportFormatter::new(spec);
     let mut blocks = Vec::new();
-    let mut timeline = Timeline::new(batches.end - batches.start);
+    let mut timeline = Timeline::new(solved, batches.clone());
     for_each_batch(solved, has, batches, listed, |details| {
         timeline.add(&details);
         if !details.tasks.is_empty() {
             let url = (context.batch_url)(details.number);
-            blocks.push(load_sheet::block(&details, url, &mut formatter));
+            let markup = load_sheet::block(&details, url, &mut formatter);
+            let machine = details.batch.machine as usize;
+            blocks.push(Block { machine, number: details.number, markup });
         }
         Ok(())
     })?;
+    let title = user_text(if spec.name.is_empty() { "Batch plan" } else { &spec.name });
+    let has_machines = !solved.machines.is_empty();
     let body = html! {
         (figures::origin(solved))
         (figures::headline(solved, has, &formatter, context.vocabulary))
-        section #batches {
+        @if has_machines { (machines::table(solved, is_overview, &mut formatter)) }
+        // The first printed sheet is then the overview, and each later one belongs to a machine.
+        @if has_machines { (timeline.section(&mut formatter)) }
+        section #batches .by-machine[has_machines] {
             h2 { "Load sheet" }
-            @if !is_short && tasks.is_none() {
+            @if !is_short && is_overview {
                 p {
-                    "This plan is too long to list. Here are up to " (SHORTENED_TASKS)
-                    " tasks from each of its first " (blocks.len()) " batches; "
+                    "This plan is too long to list. Here are up to " (first_tasks)
+                    @if has_machines {
+                        " tasks from each of the first batches on each machine; "
+                    } @else {
+                        " tasks from each of its first " (blocks.len()) " batches; "
+                    }
                     (context.whole_listing) " gives every one."
                 }
             }
             (context.pager)
-            @for block in blocks { (block) }
+            @if has_machines {
+                (machines::sections(solved, &title, &blocks, is_overview, &formatter))
+            } @else {
+                @for block in &blocks { (block.markup) }
+            }
             (context.pager)
         }
-        (timeline.section(&mut formatter))
+        @if !has_machines { (timeline.section(&mut formatter)) }
         @if shows_savings {
             section #savings { (figures::savings(solved, has, context.vocabulary)?) }
         }
         section #rules { h2 { "Rules" } (definitions(&facts::of_rules(spec))) }
     };
-    let title = user_text(if spec.name.is_empty() { "Batch plan" } else { &spec.name });
     Ok(RenderedReport { title, body, style: formatter.style })
 }
