@@ -12,6 +12,7 @@ use tonic::Code;
 
 use super::error::ClientError;
 use super::retry::{Client, Result, Stub};
+use super::version::later_features;
 use crate::job::{Job, JobFilter, new_id};
 use crate::problem::limits::{MAX_FAMILY_BYTES, MAX_NAME_BYTES};
 use crate::problem::{
@@ -34,11 +35,15 @@ impl Client {
         problem: Problem,
         sent: Arc<dyn Fn(u64) + Send + Sync>,
     ) -> Result<Job> {
-        self.check_server_supports(problem.spec.later_features(&problem.tasks.totals)).await?;
+        self.check_server_supports(later_features(&problem.spec, &problem.tasks.totals)).await?;
         let spec = repeatable(problem.spec);
         let tasks = Arc::new(problem.tasks);
         let has_names = tasks.totals.has[Column::Text(TextColumn::Name)];
-        let most_bytes_per_task = 64 + if has_names { MAX_NAME_BYTES } else { MAX_FAMILY_BYTES };
+        let mut most_bytes_per_task =
+            64 + if has_names { MAX_NAME_BYTES } else { MAX_FAMILY_BYTES };
+        if tasks.totals.has[Column::Text(TextColumn::Machine)] {
+            most_bytes_per_task += TextColumn::Machine.facts().max_bytes;
+        }
         let bytes = spec.encoded_len() + tasks.totals.count as usize * most_bytes_per_task;
         let reply = self.call_sending(bytes, |mut stub| {
             let commit = Part::Commit(v1::Commit { task_count: tasks.totals.count as i64 });
@@ -58,7 +63,7 @@ impl Client {
 
     /// Plans a stored job's tasks under another spec, as a new job.
     pub async fn rerun(&self, id: &str, spec: Spec) -> Result<Job> {
-        self.check_server_supports(spec.later_features(&Totals::default())).await?;
+        self.check_server_supports(later_features(&spec, &Totals::default())).await?;
         let request = &v1::RerunJobRequest { job_id: id.to_owned(), spec: Some(repeatable(spec)) };
         let reply = self.call_sending(request.encoded_len(), |mut stub| async move {
             stub.rerun_job(request.clone()).await
@@ -204,9 +209,14 @@ impl Client {
         order: Vec<i64>,
         batch_machines: Vec<u32>,
     ) -> Result<Price> {
+        let mut features = Vec::new();
         if !order.is_empty() {
-            self.check_server_supports(vec![("order", Release::V0_2)]).await?;
+            features.push(("order", Release::V0_2));
         }
+        if !batch_machines.is_empty() {
+            features.push(("batch_machines", Release::V0_3));
+        }
+        self.check_server_supports(features).await?;
         let request =
             &v1::PricePlanRequest { job_id: id.to_owned(), order, batch_machines, ..split.into() };
         let reply = self.call_sending(request.encoded_len(), |mut stub| async move {

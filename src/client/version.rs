@@ -4,8 +4,25 @@ use tonic::Code;
 
 use super::error::ClientError;
 use super::retry::{Client, Result};
-use crate::problem::Feature;
+use crate::problem::{Feature, Spec, TextColumn, Totals};
 use crate::proto::v1;
+
+/// What a job uses that the first release did not have. The spec and the chunks both have a field
+/// called `machines`, so those two are named with their messages.
+pub(super) fn later_features(spec: &Spec, totals: &Totals) -> Vec<Feature> {
+    let mut features = spec.later_features(totals);
+    let mut namesakes =
+        features.iter_mut().filter(|(field, _)| *field == TextColumn::Machine.field());
+    if !spec.machines.is_empty()
+        && let Some((field, _)) = namesakes.next()
+    {
+        *field = "spec.machines";
+    }
+    if let Some((field, _)) = namesakes.next() {
+        *field = "chunk.machines";
+    }
+    features
+}
 
 impl Client {
     /// The server's version, such as `0.2.0`.

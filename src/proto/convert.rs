@@ -7,7 +7,9 @@ use prost_types::Timestamp;
 use super::v1;
 use crate::job::{Job, JobFilter, JobResult, JobState};
 use crate::problem::limits::MAX_NAME_BYTES;
-use crate::problem::{Batch, Decimal, Ending, Invalid, Price, Split, check_labels};
+use crate::problem::{
+    Batch, Decimal, Ending, Invalid, MachineResult, Price, Spec, Split, check_labels,
+};
 use crate::solver::BestSoFar;
 
 impl From<JobState> for v1::JobState {
@@ -47,8 +49,25 @@ fn optional_cost(text: &str) -> Result<Option<Decimal>, Invalid> {
     if text.is_empty() { Ok(None) } else { cost(text).map(Some) }
 }
 
-impl From<JobResult> for v1::JobResult {
-    fn from(result: JobResult) -> Self {
+impl From<MachineResult> for v1::MachineResult {
+    fn from(result: MachineResult) -> Self {
+        let MachineResult { first_batch, batch_count, finish_time, busy_time } = result;
+        let (first_batch, batch_count) = (first_batch as i64, batch_count as i64);
+        Self { first_batch, batch_count, finish_time, busy_time }
+    }
+}
+
+impl From<v1::MachineResult> for MachineResult {
+    fn from(result: v1::MachineResult) -> Self {
+        let v1::MachineResult { first_batch, batch_count, finish_time, busy_time } = result;
+        let (first_batch, batch_count) = (first_batch as u64, batch_count as u64);
+        Self { first_batch, batch_count, finish_time, busy_time }
+    }
+}
+
+/// The machines' results sit beside a [`JobResult`], which is `Copy`, but inside it on the wire.
+impl From<(JobResult, Vec<MachineResult>)> for v1::JobResult {
+    fn from((result, machines): (JobResult, Vec<MachineResult>)) -> Self {
         let ending = match result.ending {
             Ending::Optimal => v1::Ending::Optimal,
             Ending::WorkDone => v1::Ending::WorkDone,
@@ -56,6 +75,7 @@ impl From<JobResult> for v1::JobResult {
             Ending::Stopped => v1::Ending::Stopped,
         };
         let submitted_order_cost = result.submitted_order_cost.map(|cost| cost.to_string());
+        let submitted_order_bound = result.submitted_order_bound.map(|cost| cost.to_string());
         Self {
             total_cost: result.total_cost.to_string(),
             batch_count: result.batch_count as i64,
@@ -66,7 +86,8 @@ impl From<JobResult> for v1::JobResult {
             late_task_count: result.late_task_count as i64,
             late_cost: result.late_cost.to_string(),
             submitted_order_cost: submitted_order_cost.unwrap_or_default(),
-            ..Default::default() // TODO(machines)
+            submitted_order_bound: submitted_order_bound.unwrap_or_default(),
+            machines: machines.into_iter().map(Into::into).collect(),
         }
     }
 }
@@ -115,7 +136,7 @@ impl TryFrom<v1::BestSoFar> for BestSoFar {
 
 impl From<Job> for v1::Job {
     fn from(job: Job) -> Self {
-        let result = job.result.map(v1::JobResult::from);
+        let result = job.result.map(|result| v1::JobResult::from((result, job.machines)));
         let failure = job.failure.map(|failure| v1::job::Outcome::Failure(failure.into()));
         Self {
             id: job.id,
@@ -139,14 +160,23 @@ impl TryFrom<Option<v1::Job>> for Job {
 
     fn try_from(job: Option<v1::Job>) -> Result<Self, Invalid> {
         let job = job.ok_or_else(|| Invalid::new("job", "is missing"))?;
+        let spec = Spec::try_from(job.spec)?;
+        let mut machines = Vec::new();
         let (result, failure) = match job.outcome {
-            Some(v1::job::Outcome::Result(result)) => (Some(result.try_into()?), None),
+            Some(v1::job::Outcome::Result(result)) => {
+                if result.machines.len() != spec.machines.len() {
+                    let cause = "there is not one for each of the job's machines";
+                    return Err(Invalid::new("result.machines", cause));
+                }
+                machines.extend(result.machines.iter().copied().map(MachineResult::from));
+                (Some(result.try_into()?), None)
+            }
             Some(v1::job::Outcome::Failure(failure)) => (None, Some(failure.into())),
             None => (None, None),
         };
         Ok(Self {
             id: job.id,
-            spec: job.spec.try_into()?,
+            spec,
             state: job_state("state", job.state)?,
             task_count: job.task_count as u64,
             progress: job.progress,
@@ -158,7 +188,7 @@ impl TryFrom<Option<v1::Job>> for Job {
             attempts: job.attempts as u32,
             source_job_id: Some(job.source_job_id).filter(|id| !id.is_empty()),
             best_so_far: job.best_so_far.map(TryInto::try_into).transpose()?,
-            machines: Vec::new(), // TODO(machines)
+            machines,
         })
     }
 }
@@ -231,6 +261,7 @@ impl From<Price> for v1::PricePlanResponse {
             late_task_count: price.late_task_count as i64,
             late_cost: price.late_cost.to_string(),
             violations: price.violations,
+            machines: price.machines.into_iter().map(Into::into).collect(),
         }
     }
 }
@@ -245,7 +276,7 @@ impl TryFrom<v1::PricePlanResponse> for Price {
             late_task_count: price.late_task_count as u64,
             late_cost: optional_cost(&price.late_cost)?.unwrap_or_default(),
             violations: price.violations,
-            machines: Vec::new(), // TODO(machines)
+            machines: price.machines.into_iter().map(Into::into).collect(),
         })
     }
 }

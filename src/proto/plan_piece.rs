@@ -9,19 +9,19 @@ use super::{v1, zigzag};
 use crate::problem::Batch;
 
 const BATCHES_FIELD: u32 = 1;
-/// Six fields, each a key and a varint of up to ten bytes. Being below 128, a length takes one byte.
-const LONGEST_BATCH: usize = 6 * 11;
+/// Seven fields, each a key and a varint of up to ten bytes. Being below 128, a length takes one byte.
+const LONGEST_BATCH: usize = 7 * 11;
 
 #[derive(Debug, Default, PartialEq)]
 pub struct PlanPiece(pub Vec<Batch>);
 
-/// Fields 1 to 6, as the wire has them.
+/// Fields 1 to 7, as the wire has them.
 #[inline(always)]
-fn fields(batch: &Batch) -> [u64; 6] {
-    let Batch { first_task, task_count, start_time, finish_time, weight, setup_time, .. } = *batch; // TODO(machines)
-
+fn fields(batch: &Batch) -> [u64; 7] {
+    let Batch { first_task, task_count, start_time, finish_time, weight, setup_time, machine } =
+        *batch;
     let [start, finish] = [zigzag::encode(start_time), zigzag::encode(finish_time)];
-    [first_task, task_count, start, finish, weight as u64, setup_time as u64]
+    [first_task, task_count, start, finish, weight as u64, setup_time as u64, machine.into()]
 }
 
 /// Decodes the batch that `wire` starts with, and returns it with its length in bytes. `None` if it
@@ -29,7 +29,7 @@ fn fields(batch: &Batch) -> [u64; 6] {
 #[inline(always)]
 fn decode_fast(wire: &[u8]) -> Option<(Batch, usize)> {
     let len = usize::from(*wire.first().filter(|len| **len < 0x80)?);
-    let (mut rest, mut fields) = (wire.get(1..=len)?, [0; 6]);
+    let (mut rest, mut fields) = (wire.get(1..=len)?, [0; 7]);
     for (number, value) in (1..).zip(&mut fields) {
         let Some(bytes) = rest.strip_prefix(&[number << 3]) else { continue };
         // A varint of ten bytes may overflow, so it is left to prost.
@@ -37,11 +37,11 @@ fn decode_fast(wire: &[u8]) -> Option<(Batch, usize)> {
         *value = bytes[..=last].iter().rfold(0, |value, byte| value << 7 | u64::from(byte & 0x7f));
         rest = &bytes[last + 1..];
     }
-    let [first_task, task_count, start, finish, weight, setup] = fields;
+    let [first_task, task_count, start, finish, weight, setup, machine] = fields;
     let [start_time, finish_time] = [start, finish].map(zigzag::decode);
-    let (weight, setup_time) = (weight as i64, setup as i64);
+    let (weight, setup_time, machine) = (weight as i64, setup as i64, machine as u32);
     let batch =
-        Batch { first_task, task_count, start_time, finish_time, weight, setup_time, machine: 0 };
+        Batch { first_task, task_count, start_time, finish_time, weight, setup_time, machine };
     rest.is_empty().then_some((batch, 1 + len))
 }
 
@@ -109,13 +109,13 @@ fn the_bytes_are_those_of_the_generated_message() {
         let count = rng.usize(1..150);
         let mut number = || (rng.u64(..) >> rng.u32(..64)) as i64;
         let batch = |_| v1::Batch {
-            machine: 0,
             first_task: number(),
             task_count: number(),
             start_time: number(),
             finish_time: !number(),
             weight: number(),
             setup_time: number(),
+            machine: number() as u32,
         };
         let page =
             v1::GetPlanResponse { batches: (0..count).map(batch).collect(), ..Default::default() };

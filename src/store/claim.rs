@@ -168,14 +168,14 @@ async fn start(tx: &mut Transaction<'_>, lease: &Lease, mut sql: Sql) -> Result<
         "WITH next AS MATERIALIZED ({select})
          UPDATE jobs SET state = 'running', attempts = attempts + 1, holder = {holder},
              started_at = {now}, lease_until = {lease_until} + fence
-         WHERE id IN (SELECT id FROM next) RETURNING {COLUMNS}, spec",
+         WHERE id IN (SELECT id FROM next) RETURNING {COLUMNS}, spec, machine_results",
         select = sql.text,
     );
     let mut jobs = Vec::new();
     for row in tx.fetch(sql).await? {
         let id: String = row.get("id")?;
-        let stored = JobHeader::from_row(&row)
-            .and_then(|header| Ok(StoredJob { spec: header.parse_spec(&row)?, header }));
+        let stored =
+            JobHeader::from_row(&row).and_then(|header| StoredJob::from_parts(header, &row));
         match stored {
             Ok(stored) => {
                 tx.changes.push(Change::Progressed(id));

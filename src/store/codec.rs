@@ -5,12 +5,17 @@ use twox_hash::XxHash3_64;
 use crate::problem::packed::{Offsets, Packed, PackedTexts, Repeating, Texts};
 use crate::problem::{Batch, Chunk, Column, NumberColumn, TextColumn};
 
+// The checksum does not cover the version, so no two versions differ in only one bit.
 const VERSION: u8 = 1;
 /// The version of a chunk of batches with idle time, which release 0.1 must refuse, not misread.
 const IDLE_VERSION: u8 = 2;
+/// The version of a chunk with machines in it, which releases 0.1 and 0.2 must refuse.
+const MACHINES_VERSION: u8 = 4;
 const HEADER_BYTES: usize = 9;
 /// Set in a chunk's flags, beside those of [`column_flag`], if it has submitted positions.
-const POSITIONS_FLAG: u8 = 64;
+const POSITIONS_FLAG: u32 = 64;
+/// The flags are stored seven to a byte, the lowest first. This bit says that another byte follows.
+const MORE_FLAGS: u8 = 128;
 
 /// A reordered plan's list also holds the tasks in the new order, numbered from this item on.
 pub(crate) const FIRST_REORDERED_TASK: u64 = 1 << 40;
@@ -18,17 +23,16 @@ pub(crate) const FIRST_REORDERED_TASK: u64 = 1 << 40;
 pub(crate) const PLAN_CHUNK_BATCHES: usize = 16_384;
 
 /// The bit in a chunk's flags that says it has this column. A column that all jobs have needs none.
-fn column_flag(column: Column) -> Option<u8> {
+fn column_flag(column: Column) -> Option<u32> {
     match column {
         Column::Number(NumberColumn::Duration | NumberColumn::Weight) => None,
         Column::Number(NumberColumn::Size) => Some(1),
         Column::Text(TextColumn::Name) => Some(2),
         Column::Text(TextColumn::Family) => Some(4),
-        Column::Text(TextColumn::Machine) => Some(128), // TODO(machines)
-
         Column::Number(NumberColumn::Release) => Some(8),
         Column::Number(NumberColumn::Due) => Some(16),
         Column::Number(NumberColumn::LateWeight) => Some(32),
+        Column::Text(TextColumn::Machine) => Some(128),
     }
 }
 
@@ -44,7 +48,7 @@ impl Blob {
         let mut writer = ChunkWriter::new(chunk.len());
         let present = Column::all().filter(|column| chunk.has(*column));
         let flags = present.filter_map(column_flag);
-        writer.0.push(flags.chain(chunk.positions.as_ref().map(|_| POSITIONS_FLAG)).sum());
+        writer.flags(flags.chain(chunk.positions.as_ref().map(|_| POSITIONS_FLAG)).sum());
         chunk.numbers.values().flatten().for_each(|values| writer.column(values));
         for texts in chunk.texts.values().flatten() {
             match texts {
@@ -75,9 +79,16 @@ impl Blob {
             writer.column(&Packed::pack(&batches.iter().map(field).collect::<Vec<_>>()));
         }
         let gaps = batches.windows(2).map(|pair| pair[1].start_time - pair[0].finish_time);
-        if gaps.clone().any(|gap| gap > 0) {
+        let has_machines = batches.iter().any(|batch| batch.machine > 0);
+        // Where the plan moves on to the next machine, time goes back and the gap is negative.
+        if has_machines || gaps.clone().any(|gap| gap != 0) {
             writer.0[0] = IDLE_VERSION;
             writer.column(&Packed::pack(&gaps.chain([0]).collect::<Vec<_>>()));
+        }
+        if has_machines {
+            writer.0[0] = MACHINES_VERSION;
+            let machines = batches.iter().map(|batch| i64::from(batch.machine));
+            writer.column(&Packed::pack(&machines.collect::<Vec<_>>()));
         }
         writer.seal(list, first)
     }
@@ -90,7 +101,7 @@ impl Blob {
     pub(super) fn tasks(&self, list: &str) -> Option<Chunk> {
         let mut reader = self.open(list)?;
         let len = reader.count()?;
-        let [flags] = reader.array()?;
+        let flags = reader.flags()?;
         let has = |column: Column| column_flag(column).is_none_or(|flag| flags & flag != 0);
         let mut chunk = Chunk::default();
         for column in NumberColumn::all().filter(|column| has(Column::Number(*column))) {
@@ -118,20 +129,21 @@ impl Blob {
         let mut start_time = i64::from_le_bytes(reader.array()?);
         let mut column = || reader.column(len);
         let (counts, durations, weights, setups) = (column()?, column()?, column()?, column()?);
-        let idle_after = if self.data[0] == IDLE_VERSION { Some(column()?) } else { None };
+        let version = self.data[0];
+        let gaps = if version >= IDLE_VERSION { Some(column()?) } else { None };
+        let machines = if version >= MACHINES_VERSION { Some(column()?) } else { None };
         let batches = (0..len).map(|row| {
             let batch = Batch {
-                machine: 0, // TODO(machines)
-
                 first_task,
                 task_count: counts.get(row) as u64,
                 start_time,
                 finish_time: start_time + durations.get(row),
                 weight: weights.get(row),
                 setup_time: setups.get(row),
+                machine: machines.as_ref().map_or(0, |machines| machines.get(row) as u32),
             };
-            let idle = idle_after.as_ref().map_or(0, |gaps| gaps.get(row));
-            (first_task, start_time) = (batch.end(), batch.finish_time + idle);
+            let gap = gaps.as_ref().map_or(0, |gaps| gaps.get(row));
+            (first_task, start_time) = (batch.end(), batch.finish_time + gap);
             batch
         });
         Some(batches.collect())
@@ -146,7 +158,7 @@ impl Blob {
         let mut reader = ChunkReader(&self.data);
         let [version] = reader.array()?;
         let stored = u64::from_le_bytes(reader.array()?);
-        let is_known = matches!(version, VERSION | IDLE_VERSION);
+        let is_known = matches!(version, VERSION | IDLE_VERSION | MACHINES_VERSION);
         (is_known && stored == checksum(list, self.first, reader.0)).then_some(reader)
     }
 }
@@ -168,6 +180,15 @@ impl ChunkWriter {
 
     fn count(&mut self, count: usize) {
         self.0.extend((count as u32).to_le_bytes());
+    }
+
+    fn flags(&mut self, mut flags: u32) {
+        while flags >= u32::from(MORE_FLAGS) {
+            self.0[0] = MACHINES_VERSION;
+            self.0.push(flags as u8 | MORE_FLAGS);
+            flags >>= 7;
+        }
+        self.0.push(flags as u8);
     }
 
     fn column(&mut self, column: &Packed) {
@@ -213,6 +234,20 @@ impl ChunkReader<'_> {
 
     fn count(&mut self) -> Option<usize> {
         Some(u32::from_le_bytes(self.array()?) as usize).filter(|count| *count > 0)
+    }
+
+    /// `None` if a flag is unknown, since its column would be misread as the next one.
+    fn flags(&mut self) -> Option<u32> {
+        let known = Column::all().filter_map(column_flag).sum::<u32>() | POSITIONS_FLAG;
+        let mut flags = 0;
+        for shift in [0, 7, 14, 21] {
+            let [byte] = self.array()?;
+            flags |= u32::from(byte & !MORE_FLAGS) << shift;
+            if byte & MORE_FLAGS == 0 {
+                return (flags & !known == 0).then_some(flags);
+            }
+        }
+        None
     }
 
     fn column(&mut self, len: usize) -> Option<Packed> {
@@ -271,6 +306,50 @@ mod tests {
             [0, 127, 128, 255, 256, 65_535, 65_536, (1 << 32) - 1, 1 << 32, 500_000_000_000_000_000]
         {
             assert_eq!(Blob::of_tasks("list", 7, &chunk(top)).tasks("list"), Some(chunk(top)));
+        }
+    }
+
+    #[test]
+    fn only_the_machines_column_takes_a_second_flag_byte() {
+        let mut tasks = Tasks::new(vec![1, 2], vec![3, 4]);
+        let stored = |tasks: &Tasks| {
+            let chunk = Problem::new(Spec::default(), tasks).unwrap().tasks.chunks.remove(0);
+            let blob = Blob::of_tasks("list", 0, &chunk);
+            assert_eq!(blob.tasks("list"), Some(chunk));
+            blob
+        };
+        let plain = stored(&tasks);
+        assert_eq!((plain.data[0], &plain.content()[4..6]), (1, &[0, 1][..]));
+        tasks.machines = vec!["a,b".into(), String::new()];
+        let mut blob = stored(&tasks);
+        assert_eq!((blob.data[0], &blob.content()[4..7]), (4, &[128, 1, 1][..]));
+
+        blob.data[HEADER_BYTES + 5] |= 64;
+        let with_unknown_column = ChunkWriter(blob.data).seal("list", 0);
+        assert_eq!(with_unknown_column.tasks("list"), None);
+    }
+
+    #[test]
+    fn batches_keep_their_machines_and_times() {
+        for (machines, starts, version) in [
+            ([0, 0, 0], [0, 5, 10], 1),
+            ([0, 0, 0], [0, 7, 12], 2),
+            ([0, 0, 1], [0, 5, 0], 4),
+            ([0, 1, 255], [0, 5, 10], 4),
+            ([3, 3, 3], [0, 5, 10], 4),
+        ] {
+            let batch = |row: usize| Batch {
+                first_task: 2 * row as u64,
+                task_count: 2,
+                start_time: starts[row],
+                finish_time: starts[row] + 5,
+                weight: 9,
+                setup_time: 1,
+                machine: machines[row],
+            };
+            let batches = Vec::from_iter((0..3).map(batch));
+            let blob = Blob::of_batches("list", 0, &batches);
+            assert_eq!((blob.data[0], blob.batches("list")), (version, Some(batches)));
         }
     }
 

@@ -9,7 +9,7 @@ use super::{
     fingerprint,
 };
 use crate::job::{JobResult, JobState};
-use crate::problem::Spec;
+use crate::problem::{MachineResult, Spec};
 
 pub(crate) struct NewJob {
     pub id: String,
@@ -19,7 +19,7 @@ pub(crate) struct NewJob {
     pub memory_bytes: u64,
     pub is_long_search: bool,
     /// Set if the job is solved already. It is then stored as succeeded, and skips the queue.
-    pub plan: Option<(JobResult, WrittenList)>,
+    pub plan: Option<(JobResult, Vec<MachineResult>, WrittenList)>,
 }
 
 pub(crate) enum Origin {
@@ -42,7 +42,10 @@ impl Store {
         } else {
             fingerprint::of(&new.spec, &content)
         };
-        let (result, plan) = new.plan.unzip();
+        let (result, machines, plan) = match new.plan {
+            Some((result, machines, plan)) => (Some(result), machines, Some(plan)),
+            None => (None, Vec::new(), None),
+        };
         let header = JobHeader {
             format: new.spec.release(&new.tasks.totals).format(),
             id: new.id,
@@ -65,7 +68,7 @@ impl Store {
             stop_requested: false,
             plan_list: plan.as_ref().map(|plan| plan.list.clone()),
         };
-        let stored = StoredJob { header, spec: new.spec };
+        let stored = StoredJob { header, spec: new.spec, machines };
         let store = self.clone();
         let lists = upload.into_iter().chain(plan).collect();
         self.write(move |tx| Box::pin(async move { store.add(tx, stored, lists).await })).await
@@ -161,12 +164,15 @@ fn repeated(first: &Row, spec: Spec, fingerprint: &str) -> Result<StoredJob> {
         return Err(StoreError::RequestIdReused(header.id));
     }
     match first_spec {
-        FoundSpec::Small(spec) => Ok(StoredJob { header, spec: *spec }),
-        FoundSpec::Unread { .. } => Ok(StoredJob { header, spec }),
+        FoundSpec::Small(spec, machines) => Ok(StoredJob { header, spec: *spec, machines }),
+        FoundSpec::Unread { .. } => {
+            Ok(StoredJob { machines: header.parse_machines(first)?, header, spec })
+        }
     }
 }
 
 fn by_request_id(request_id: &str) -> Sql {
-    Sql::new(format!("SELECT {} FROM jobs WHERE request_id = $1", FoundJob::columns()))
+    let columns = FoundJob::columns_with_machine_results();
+    Sql::new(format!("SELECT {columns} FROM jobs WHERE request_id = $1"))
         .bind(request_id.as_bytes())
 }

@@ -15,10 +15,10 @@ impl Store {
     pub async fn with_spec(&self, found: FoundJob) -> Result<StoredJob> {
         let FoundJob { header, spec } = found;
         match spec {
-            FoundSpec::Small(spec) => Ok(StoredJob { header, spec: *spec }),
+            FoundSpec::Small(spec, machines) => Ok(StoredJob { header, spec: *spec, machines }),
             FoundSpec::Unread { json_bytes } => {
-                let row = self.select_job(&header.id, "spec").await?;
-                let parse = move || Ok(StoredJob { spec: header.parse_spec(&row)?, header });
+                let row = self.select_job(&header.id, "spec, machine_results").await?;
+                let parse = move || StoredJob::from_parts(header, &row);
                 offload_if_large(json_bytes as usize, parse).await
             }
         }

@@ -6,7 +6,7 @@ use serde::Serialize;
 use serde_json::{Map, Value};
 use twox_hash::XxHash3_128;
 
-use crate::problem::{Decimals, Spec};
+use crate::problem::{Decimals, MachineSpec, Spec};
 
 /// A spec as release 0.1 hashed it. The fields and their order must never change.
 #[derive(Serialize)]
@@ -64,7 +64,12 @@ pub(super) fn of(spec: &Spec, content: &str) -> String {
     // A renamed file is still the same request.
     as_first_known.provenance.clone_from(&spec.provenance);
     if *spec != as_first_known {
-        let [whole, known] = [spec, &as_first_known].map(|spec| serde_json::json!(spec));
+        let [mut whole, known] = [spec, &as_first_known].map(|spec| serde_json::json!(spec));
+        let unset = serde_json::json!(MachineSpec::default());
+        for machine in whole.get_mut("machines").and_then(Value::as_array_mut).into_iter().flatten()
+        {
+            *machine = difference(machine.take(), &unset);
+        }
         text += &difference(whole, &known).to_string();
     }
     format!("{:032x}", XxHash3_128::oneshot(text.as_bytes()))

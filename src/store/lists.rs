@@ -128,13 +128,21 @@ pub(crate) struct TaskLocation {
     shift: Decimals,
 }
 
+impl JobHeader {
+    /// The tasks in the order and the decimals of their upload, which takes no spec to know.
+    pub fn uploaded_tasks(&self) -> Result<TaskLocation> {
+        self.check_format()?;
+        let (job_id, list) = (self.id.clone(), self.task_list.clone());
+        Ok(TaskLocation { job_id, list, first_item: 0, shift: Decimals::default() })
+    }
+}
+
 impl StoredJob {
     pub fn submitted_tasks(&self) -> Result<TaskLocation> {
-        let (job_id, list) = (self.header.id.clone(), self.header.task_list.clone());
-        Ok(TaskLocation { job_id, list, first_item: 0, shift: self.shift()? })
+        Ok(TaskLocation { shift: self.shift()?, ..self.header.uploaded_tasks()? })
     }
 
-    /// The tasks in the plan's order, which is the submitted one unless the job was reordered.
+    /// The tasks in the plan's order, which is the submitted one unless the plan has its own.
     pub fn planned_tasks(&self) -> Result<TaskLocation> {
         let Some(list) = self.reordered_list() else { return self.submitted_tasks() };
         self.header.check_format()?;

@@ -5,7 +5,7 @@ use std::time::{Duration, SystemTime};
 use super::database::{Row, Transaction, Value, micros, system_time};
 use super::{Result, StoreError, TaskSummary, ascii, fence};
 use crate::job::{Job, JobFailure, JobResult, JobState};
-use crate::problem::{CostUnit, Decimal, Decimals, Ending, Release, Spec};
+use crate::problem::{CostUnit, Decimal, Decimals, Ending, MachineResult, Release, Spec};
 use crate::solver::BestSoFar;
 
 /// The columns of a [`JobHeader`], ending with those of [`result_values`]. They are named, not
@@ -14,10 +14,11 @@ pub(super) const COLUMNS: &str = "id, request_id, fingerprint, name, source_job_
     task_count, task_summary, memory_bytes, state, attempts, progress_ppm, created_at, started_at, \
     ended_at, plan_list, failure_reason, failure_message, format, fence, long_search, \
     stop_requested, best_cost, best_bound, total_cost, batch_count, finish_time, solve_nanos, \
-    lower_bound, ending, late_task_count, late_cost, submitted_order_cost";
+    lower_bound, ending, late_task_count, late_cost, submitted_order_cost, submitted_order_bound";
 const SMALL_SPEC_BYTES: u64 = 1024;
 
-/// A job's row without its spec, which may take megabytes. [`Job`] describes the first fields.
+/// A job's row without its spec, which may take megabytes, and its machines' results, which grow
+/// with the spec. [`Job`] describes the first fields.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct JobHeader {
     pub id: String,
@@ -52,6 +53,8 @@ pub(crate) struct JobHeader {
 pub(crate) struct StoredJob {
     pub header: JobHeader,
     pub spec: Spec,
+    /// Empty unless the job has a result.
+    pub machines: Vec<MachineResult>,
 }
 
 /// A job as a lookup returns it. `Store::with_spec` makes a [`StoredJob`] of it.
@@ -63,30 +66,44 @@ pub(crate) struct FoundJob {
 
 #[derive(Clone)]
 pub(crate) enum FoundSpec {
-    Small(Box<Spec>),
+    Small(Box<Spec>, Vec<MachineResult>),
     Unread { json_bytes: u64 },
 }
 
 impl FoundJob {
     pub(super) fn columns() -> String {
-        format!(
-            "{COLUMNS}, CASE WHEN octet_length(spec) <= {SMALL_SPEC_BYTES} THEN spec END AS spec,
-             CAST(octet_length(spec) AS BIGINT) AS spec_bytes"
-        )
+        Self::columns_and(&if_spec_is_small("machine_results"))
+    }
+
+    /// For a caller that has the spec already, and so will make no second query.
+    pub(super) fn columns_with_machine_results() -> String {
+        Self::columns_and("machine_results")
+    }
+
+    fn columns_and(last: &str) -> String {
+        let spec = if_spec_is_small("spec");
+        format!("{COLUMNS}, {spec}, CAST(octet_length(spec) AS BIGINT) AS spec_bytes, {last}")
     }
 
     pub(super) fn from_row(row: &Row) -> Result<Self> {
         let header = JobHeader::from_row(row)?;
         let spec = match row.count("spec_bytes")? {
-            ..=SMALL_SPEC_BYTES => FoundSpec::Small(Box::new(header.parse_spec(row)?)),
+            ..=SMALL_SPEC_BYTES => {
+                FoundSpec::Small(Box::new(header.parse_spec(row)?), header.parse_machines(row)?)
+            }
             json_bytes => FoundSpec::Unread { json_bytes },
         };
         Ok(Self { header, spec })
     }
 }
 
-/// The values of the columns from `total_cost` to `submitted_order_cost`.
-pub(super) fn result_values(result: Option<JobResult>) -> [Value; 9] {
+fn if_spec_is_small(column: &str) -> String {
+    format!("CASE WHEN octet_length(spec) <= {SMALL_SPEC_BYTES} THEN {column} END AS {column}")
+}
+
+/// The values of the columns from `total_cost` to `submitted_order_bound`, then `machine_results`.
+pub(super) fn result_values(result: Option<JobResult>, machines: &[MachineResult]) -> [Value; 11] {
+    let machines_json = || serde_json::to_string(machines).expect("a result is plain data");
     [
         result.map(|result| result.total_cost.to_string()).into(),
         result.map(|result| result.batch_count).into(),
@@ -97,6 +114,8 @@ pub(super) fn result_values(result: Option<JobResult>) -> [Value; 9] {
         result.map(|result| result.late_task_count).into(),
         result.map(|result| result.late_cost.to_string()).into(),
         result.and_then(|result| result.submitted_order_cost).map(|cost| cost.to_string()).into(),
+        result.and_then(|result| result.submitted_order_bound).map(|cost| cost.to_string()).into(),
+        (!machines.is_empty()).then(machines_json).into(),
     ]
 }
 
@@ -117,8 +136,17 @@ impl JobHeader {
         StoreError::damaged(&self.id, what)
     }
 
-    pub(super) fn parse_spec(&self, row: &Row) -> Result<Spec> {
+    fn parse_spec(&self, row: &Row) -> Result<Spec> {
         serde_json::from_str(row.get("spec")?).map_err(|_| self.damaged("its spec cannot be read"))
+    }
+
+    /// `row` may be newer than this header, so results that the header lacks are left out.
+    pub(super) fn parse_machines(&self, row: &Row) -> Result<Vec<MachineResult>> {
+        match row.get("machine_results")? {
+            Some(json) if self.result.is_some() => serde_json::from_str(json)
+                .map_err(|_| self.damaged("its machine_results cannot be read")),
+            _ => Ok(Vec::new()),
+        }
     }
 
     pub(super) fn from_row(row: &Row) -> Result<Self> {
@@ -143,8 +171,7 @@ impl JobHeader {
                 late_task_count: row.get::<Option<i64>>("late_task_count")?.unwrap_or(0) as u64,
                 late_cost: cost("late_cost")?.unwrap_or_default(),
                 submitted_order_cost: cost("submitted_order_cost")?,
-                submitted_order_bound: None, // TODO(machines)
-
+                submitted_order_bound: cost("submitted_order_bound")?,
                 batch_count: row.count("batch_count")?,
                 finish_time: row.get("finish_time")?,
                 solve_duration: Duration::from_nanos(row.count("solve_nanos")?),
@@ -190,10 +217,15 @@ impl JobHeader {
 }
 
 impl StoredJob {
+    /// Joins a header and a row with the columns `spec` and `machine_results`.
+    pub(super) fn from_parts(header: JobHeader, row: &Row) -> Result<Self> {
+        let (spec, machines) = (header.parse_spec(row)?, header.parse_machines(row)?);
+        Ok(Self { header, spec, machines })
+    }
+
     pub fn into_job(self) -> Job {
-        let Self { header, spec } = self;
+        let Self { header, spec, machines } = self;
         Job {
-            machines: Vec::new(), // TODO(machines)
             id: header.id,
             spec,
             state: header.state,
@@ -207,19 +239,20 @@ impl StoredJob {
             attempts: header.attempts,
             source_job_id: header.source_job_id,
             best_so_far: header.best_so_far,
+            machines,
         }
     }
 
     /// The decimal places to add to the stored tasks, since a rerun may have more than its source.
     pub(super) fn shift(&self) -> Result<Decimals> {
-        let Self { header, spec } = self;
+        let Self { header, spec, .. } = self;
         header.check_format()?;
         header.tasks.decimals.shift_to(spec.decimals).map_err(|error| header.damaged(error))
     }
 
     /// The plan's list, if that also holds a copy of the tasks in the plan's order.
     pub(super) fn reordered_list(&self) -> Option<&str> {
-        self.header.plan_list.as_deref().filter(|_| self.spec.reorder)
+        self.header.plan_list.as_deref().filter(|_| self.spec.has_own_order())
     }
 
     pub fn cost_unit(&self) -> Result<CostUnit> {
@@ -230,12 +263,12 @@ impl StoredJob {
 
     /// Inserts the job and its labels, or returns false if another job has its request id.
     pub(super) async fn insert(&self, tx: &mut Transaction<'_>) -> Result<bool> {
-        let Self { header: job, spec } = self;
+        let Self { header: job, spec, machines } = self;
         let fence = fence::for_row(job.format);
         let failure = job.failure.as_ref();
         let created_at = micros(job.create_time);
         let json = serde_json::to_string(spec).expect("a spec is plain data");
-        let target = format!("jobs (spec, {COLUMNS})");
+        let target = format!("jobs (spec, {COLUMNS}, machine_results)");
         let mut row = vec![
             ascii::json(&tx.dialect, json).into(),
             job.id.as_str().into(),
@@ -263,7 +296,7 @@ impl StoredJob {
             None::<String>.into(),
             None::<String>.into(),
         ];
-        row.extend(result_values(job.result));
+        row.extend(result_values(job.result, machines));
         if spec.request_id.is_empty() {
             tx.insert(&target, row);
         } else if !tx.try_insert(&target, row, "(request_id) WHERE request_id IS NOT NULL").await? {

@@ -7,6 +7,7 @@ use super::lease::Lease;
 use super::row::{parts_per_million, result_values};
 use super::{Blob, Result, Store, StoredJob, WrittenList, ascii};
 use crate::job::{JobFailure, JobResult};
+use crate::problem::MachineResult;
 use crate::solver::BestSoFar;
 
 /// The assignments that put a running job back in its old place in the queue.
@@ -75,6 +76,7 @@ impl Store {
         &self,
         claim: &Claim,
         result: JobResult,
+        machines: Vec<MachineResult>,
         plan: WrittenList,
     ) -> Result<bool> {
         let (id, lease) = (claim.stored.header.id.clone(), claim.lease.clone());
@@ -82,15 +84,15 @@ impl Store {
             Box::pin(async move {
                 plan.lock(tx).await?;
                 let mut set = Sql::new(
-"state = 'succeeded', holder = NULL, lease_until = NULL, progress_ppm = 1000000,
+                    "state = 'succeeded', holder = NULL, lease_until = NULL, progress_ppm = 1000000,
                      ended_at = $1, plan_list = $2, total_cost = $3, batch_count = $4,
                      finish_time = $5, solve_nanos = $6, lower_bound = $7, ending = $8,
-                     late_task_count = $9, late_cost = $10, submitted_order_cost = $11",
+                     late_task_count = $9, late_cost = $10, submitted_order_cost = $11,
+                     submitted_order_bound = $12, machine_results = $13",
                 )
                 .bind(tx.now)
-                .bind(&plan.list)
-                ;
-                set.values.extend(result_values(Some(result)));
+                .bind(&plan.list);
+                set.values.extend(result_values(Some(result), &machines));
                 let ours = update_if_leased(tx, &id, &lease.name, set, Change::Ended).await?;
                 if ours {
                     plan.attach(tx).await?;

@@ -24,9 +24,10 @@ pub(super) async fn load(store: &Store, claim: &Claim, control: &Control) -> Res
     if chunks.iter().map(|chunk| chunk.len() as u64).sum::<u64>() != count {
         return Err(job.damaged("its chunks do not add up to its task count").into());
     }
+    let spec = claim.stored.spec.clone();
     // The solver picks its integer widths from the totals, so count them again to be safe.
-    let tasks = offload_if_large(count as usize * 4, || TaskList::counted(chunks)).await;
-    let problem = tasks.and_then(|tasks| Problem::from_list(claim.stored.spec.clone(), tasks));
+    let check = || Problem::from_list(spec, TaskList::counted(chunks)?);
+    let problem = offload_if_large(count as usize * 4, check).await;
     Ok(problem.map_err(|error| job.damaged(error))?)
 }
 

@@ -12,6 +12,8 @@ mod scheduler;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use at_once::TinyPlan;
 pub(crate) use attempt::Worker;
 pub(crate) use dispatch::dispatch;
 pub(crate) use janitor::Janitor;
+pub(crate) use reordered::gathered_at_once;

@@ -16,6 +16,8 @@ use crate::proto::{self};
 const NUMBER_BYTES: u64 = 2 * 8;
 const TEXT_BYTES: u64 = 2 * 24;
 const NESTED_BYTES: u64 = 2 * 56;
+/// A machine is larger than the other repeated messages, and its list of families starts at four.
+const MACHINE_BYTES: u64 = (2 * size_of::<proto::v1::Machine>() + 4 * size_of::<String>()) as u64;
 const ALLOCATION_BYTES: u64 = 24;
 
 struct Contract {
@@ -70,7 +72,12 @@ impl Contract {
 
     fn field_bytes(&self, field: &FieldDescriptorProto, content: &[u8]) -> u64 {
         match field.r#type() {
-            Type::Message => NESTED_BYTES + self.message_bytes(field.type_name(), content),
+            Type::Message => {
+                let name = field.type_name();
+                let own =
+                    if name == ".batchplan.v1.Machine" { MACHINE_BYTES } else { NESTED_BYTES };
+                own + self.message_bytes(name, content)
+            }
             Type::String | Type::Bytes if content.is_empty() => TEXT_BYTES,
             Type::String | Type::Bytes => TEXT_BYTES + ALLOCATION_BYTES + content.len() as u64,
             _ => NUMBER_BYTES * count_varints(content).max(1) as u64,
@@ -107,4 +114,17 @@ fn the_estimate_covers_what_decoding_takes() {
             .step_by(97)
             .all(|cut| decoded_bytes(solve, &wire[..cut]) < 2 * taken as u64)
     );
+}
+
+#[test]
+fn the_estimate_covers_a_long_list_of_machines() {
+    use crate::proto::v1::{JobSpec, Machine, RerunJobRequest};
+    let machines = vec![Machine { families: vec![String::new()], ..Machine::default() }; 1025];
+    let spec = Some(JobSpec { machines, ..JobSpec::default() });
+    let wire = RerunJobRequest { spec, ..RerunJobRequest::default() }.encode_to_vec();
+    let machines = RerunJobRequest::decode(&*wire).unwrap().spec.unwrap().machines;
+    let families: usize = machines.iter().map(|machine| machine.families.capacity()).sum();
+    let taken = machines.capacity() * size_of::<Machine>() + families * size_of::<String>();
+    let rerun = method("/batchplan.v1.BatchPlanService/RerunJob").unwrap();
+    assert!((taken..taken * 5 / 4).contains(&(decoded_bytes(rerun, &wire) as usize)));
 }

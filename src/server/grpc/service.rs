@@ -141,7 +141,8 @@ impl BatchPlanService for Jobs {
         let (account, request) = open(request);
         let split = Split::try_from(&request)?;
         drop(request.batch_task_counts);
-        let price = self.price(&account, &request.job_id, split, request.order).await?;
+        let PricePlanRequest { job_id, order, batch_machines, .. } = request;
+        let price = self.price(&account, &job_id, split, order, batch_machines).await?;
         Ok(Response::new(price.into()))
     }
 

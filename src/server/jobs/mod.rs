@@ -1,6 +1,7 @@
 //! The operations on jobs, in domain types. Each gRPC or web handler parses a request and calls
 //! one.
 
+mod assignment;
 mod core;
 mod error;
 mod history;

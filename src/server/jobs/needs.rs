@@ -1,7 +1,7 @@
 //! Upper bounds on the memory for each kind of reply, worked out before its data is read.
 
 use crate::job::Job;
-use crate::problem::{Column, NumberColumn, Spec, Totals, limits};
+use crate::problem::{Column, NumberColumn, Spec, TextColumn, Totals, limits};
 use crate::proto::MESSAGE_BYTES;
 use crate::server::admission::MemoryNeed;
 use crate::store::{FoundJob, FoundSpec, PLAN_CHUNK_BATCHES};
@@ -13,7 +13,7 @@ const BYTES_PER_JSON_BYTE: u64 = 40;
 const MOST_SPEC_WORK: u64 = 128 << 20;
 const BATCH_MESSAGE_BYTES: u64 = 70;
 /// One batch in all its forms: stored, decoded, collected into a page, and converted for the wire.
-const BATCH_WORK_BYTES: u64 = 240;
+const BATCH_WORK_BYTES: u64 = 272;
 const NUMBER_MESSAGE_BYTES: u64 = 10;
 
 pub(super) fn of_spec(spec: &Spec) -> MemoryNeed {
@@ -23,7 +23,7 @@ pub(super) fn of_spec(spec: &Spec) -> MemoryNeed {
 
 pub(super) fn of_job(found: &FoundJob) -> MemoryNeed {
     match &found.spec {
-        FoundSpec::Small(spec) => {
+        FoundSpec::Small(spec, _) => {
             let failure = found.header.failure.as_ref().map_or(0, |failure| failure.message.len());
             let message = (Job::message_bytes_with(spec) + failure) as u64;
             MemoryNeed { message, work: 4 * message }
@@ -44,23 +44,36 @@ pub(super) fn of_batches(wanted: u64, in_plan: u64) -> MemoryNeed {
 /// For one chunk of tasks. The totals do not record whether there are names, so assume the longest.
 pub(super) fn of_tasks(totals: &Totals) -> MemoryNeed {
     let columns = NumberColumn::all().filter(|column| totals.has[Column::Number(*column)]);
-    // One extra column is enough for the positions and the texts' lengths.
-    let numbers = totals.count.min(limits::CHUNK_TASKS as u64) * (columns.count() as u64 + 1);
-    let longest_texts = (limits::MAX_NAME_BYTES + limits::MAX_FAMILY_BYTES) as u64;
+    // One extra column is enough for the positions and the lengths of the names and families.
+    let mut column_count = columns.count() as u64 + 1;
+    let mut longest_texts = (limits::MAX_NAME_BYTES + limits::MAX_FAMILY_BYTES) as u64;
+    if totals.has[Column::Text(TextColumn::Machine)] {
+        column_count += 1;
+        longest_texts += TextColumn::Machine.facts().max_bytes as u64;
+    }
+    let numbers = totals.count.min(limits::CHUNK_TASKS as u64) * column_count;
     let text = (totals.count * longest_texts).min(limits::CHUNK_TEXT_BYTES as u64 + longest_texts);
     let message = (numbers * NUMBER_MESSAGE_BYTES + text).min(MESSAGE_BYTES as u64);
     MemoryNeed { message, work: 5 * message }
 }
 
 /// `list_bytes` is the tasks' stored size. It counts every name, but a family only once per chunk.
-pub(super) fn of_workbook(totals: &Totals, list_bytes: u64) -> MemoryNeed {
+pub(super) fn of_workbook(spec: &Spec, totals: &Totals, list_bytes: u64) -> MemoryNeed {
     const EMPTY_BYTES: u64 = 1 << 20;
     const HELD_BYTES_PER_TASK: u64 = 400;
     const PACKED_BYTES_PER_TASK: u64 = 64;
+    const CELL_BYTES: u64 = 64;
+    // A machine's name is written beside each task and each batch.
+    let longest_name = spec.machines.iter().map(|machine| machine.name.len() as u64).max();
+    let machines = longest_name.map_or(0, |name| 2 * totals.count * (CELL_BYTES + name));
     let families =
         if totals.has_families() { totals.count * limits::MAX_FAMILY_BYTES as u64 } else { 0 };
     MemoryNeed {
         message: totals.count * PACKED_BYTES_PER_TASK + list_bytes,
-        work: EMPTY_BYTES + totals.count * HELD_BYTES_PER_TASK + 3 * list_bytes + families,
+        work: EMPTY_BYTES
+            + totals.count * HELD_BYTES_PER_TASK
+            + 3 * list_bytes
+            + families
+            + machines,
     }
 }

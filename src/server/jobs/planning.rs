@@ -9,6 +9,7 @@ use crate::problem::{Batch, Invalid, Spec, Tasks};
 use crate::server::admission::{Account, MemoryNeed, Refusal, WaitReason};
 use crate::solver::is_long_search;
 use crate::store::{FoundJob, NewJob, Origin, Watch};
+use crate::worker::TinyPlan;
 
 /// A solve with more tasks than this counts as an upload while it is stored.
 const SMALL_SOLVE_TASKS: usize = 1000;
@@ -17,6 +18,8 @@ const ORDER_TASKS: usize = 500_000;
 /// The most that the order and the setup tables may take together, so that the reply fits a
 /// message.
 const ORDER_AND_TABLE_BYTES: usize = 4_000_000;
+/// What a machine adds to the reply beyond its entry in the spec, which is mostly its result.
+const MACHINE_REPLY_BYTES: usize = 64;
 
 pub(in crate::server) struct SolveReply {
     pub job: Job,
@@ -37,8 +40,9 @@ enum Submitted {
 impl Jobs {
     /// Stores a job and waits for it to end.
     pub async fn solve(&self, account: &Account, spec: Spec, tasks: Tasks) -> Result<SolveReply> {
-        let sends_order = spec.reorder && tasks.len() <= ORDER_TASKS;
-        if sends_order && spec.setup_table_bytes() + 3 * tasks.len() > ORDER_AND_TABLE_BYTES {
+        let sends_order = spec.has_own_order() && tasks.len() <= ORDER_TASKS;
+        let table_bytes = spec.setup_table_bytes() + MACHINE_REPLY_BYTES * spec.machines.len();
+        if sends_order && table_bytes + 3 * tasks.len() > ORDER_AND_TABLE_BYTES {
             let message = "the changeovers and the order would not fit one reply; use SubmitJob";
             return Err(Refusal::TooLarge { limit: "message-size", message: message.into() }.into());
         }
@@ -81,7 +85,7 @@ impl Jobs {
             return Err(Invalid::new("tasks.durations", "a job needs at least 1 task").into());
         }
         let plan = upload.solve_if_tiny();
-        if let Some((result, _)) = &plan {
+        if let Some(TinyPlan { result, .. }) = &plan {
             need = need + needs::of_batches(result.batch_count, result.batch_count);
             account.reply(MemoryNeed { work: 0, ..need }).await?;
         }
@@ -92,12 +96,12 @@ impl Jobs {
             let watch = self.store.watch(&job.id);
             return Ok(Submitted::Watched { may_have_ended: true, watch });
         }
-        let (Some(worker), Some((result, items))) = (&self.worker, plan) else {
+        let (Some(worker), Some(TinyPlan { result, batches, .. })) = (&self.worker, plan) else {
             return Ok(Submitted::Watched { may_have_ended: false, watch });
         };
         tracing::info_span!("job", id = %job.id)
             .in_scope(|| worker.report_success(job.task_count, &result));
-        let first_page = ResultPage { items, next_token: String::new() };
+        let first_page = ResultPage { items: batches, next_token: String::new() };
         Ok(Submitted::Solved(Box::new(SolveReply { job, first_page, order: Vec::new() })))
     }
 
@@ -133,7 +137,7 @@ impl Jobs {
     pub async fn rerun(&self, account: &Account, id: &str, spec: Spec) -> Result<Job> {
         let _spec_room = account.keep(spec.held_bytes() as u64)?;
         account.reply(needs::of_spec(&spec)).await?;
-        match self.new_rerun(id, spec.clone()).await {
+        match self.new_rerun(account, id, spec.clone()).await {
             Ok(new) => self.create(new).await,
             // A repeated request gets the job it made before, even if it would be refused now.
             Err(refusal) => {
@@ -142,7 +146,7 @@ impl Jobs {
         }
     }
 
-    async fn new_rerun(&self, id: &str, spec: Spec) -> Result<NewJob> {
+    async fn new_rerun(&self, account: &Account, id: &str, spec: Spec) -> Result<NewJob> {
         self.limits.check_time_limit(&spec)?;
         let source = self.store.find(id).await?.header;
         source.check_format()?;
@@ -150,6 +154,7 @@ impl Jobs {
         self.limits.check_task_count(source.task_count)?;
         let totals = tasks.totals.shifted(tasks.decimals.shift_to(spec.decimals)?)?;
         let memory_bytes = self.limits.admit(&spec, &totals)?;
+        self.check_stored_assignments(account, &source, &spec).await?;
         let is_long_search = is_long_search(&spec, &totals);
         let origin = Origin::Rerun { source: source.id, list: source.task_list };
         Ok(NewJob { id: new_id(), spec, tasks, origin, memory_bytes, is_long_search, plan: None })

@@ -1,24 +1,31 @@
 //! Prices a caller's own plan for a job's tasks.
 
+use std::sync::Arc;
+
 use super::{Jobs, Result, needs};
 use crate::offload::offload_if_large;
 use crate::problem::{
-    Column, Evaluator, NumberColumn, Price, Split, TaskList, Totals, checked_order,
+    Column, Evaluator, NumberColumn, Price, Split, TaskList, Totals, checked_machines,
+    checked_order,
 };
 use crate::server::admission::Account;
 use crate::store::StoredJob;
+use crate::worker::gathered_at_once;
 
 impl Jobs {
-    /// An empty `order` means as submitted.
+    /// An empty `order` means as submitted. `machines` may be empty if the job has only one.
     pub async fn price(
         &self,
         account: &Account,
         id: &str,
         split: Split,
         order: Vec<i64>,
+        machines: Vec<u32>,
     ) -> Result<Price> {
         let _slot = self.admission.streams.take()?;
-        let _request_room = account.keep(8 * (split.listed() + order.capacity()) as u64)?;
+        // Each machine's index is held as it came, and again as a byte.
+        let request_bytes = 8 * (split.listed() + order.capacity()) + 5 * machines.capacity();
+        let _request_room = account.keep(request_bytes as u64)?;
         let found = self.store.find(id).await?;
         let (count, totals) = (found.header.task_count, &found.header.tasks.totals);
         split.check(count)?;
@@ -26,7 +33,7 @@ impl Jobs {
         let remedy = "price one with smaller batches, or in the submitted order";
         account.check_fits(held, "pricing this plan", remedy)?;
         account.work(held + needs::of_job(&found).work + needs::of_tasks(totals).work).await?;
-        self.evaluate(&self.store.with_spec(found).await?, split, order).await
+        self.evaluate(&self.store.with_spec(found).await?, split, order, &machines).await
     }
 
     /// Runs a plan through the evaluator. The caller has checked `split` and reserved the memory.
@@ -35,11 +42,16 @@ impl Jobs {
         stored: &StoredJob,
         split: Split,
         order: Vec<i64>,
+        machines: &[u32],
     ) -> Result<Price> {
         let count = stored.header.task_count;
         let order = (!order.is_empty()).then(|| checked_order(&order, count)).transpose()?;
+        let unit = stored.cost_unit()?;
+        let machines =
+            checked_machines(machines, split.batch_count(count), stored.spec.machine_count())?;
         let lengths = split.into_lengths(count);
-        let mut evaluator = Evaluator::new(&stored.spec, stored.cost_unit()?, lengths);
+        let mut evaluator =
+            Evaluator::new(&stored.spec, unit, lengths).on_machines(Arc::new(machines));
         let (mut next, mut held) = (0, TaskList::default());
         while next < count {
             self.check_running()?;
@@ -57,7 +69,9 @@ impl Jobs {
         }
         let Some(order) = order else { return Ok(evaluator.price()) };
         let price = offload_if_large(order.len() * 16, move || {
-            held.in_order(&order).for_each(|chunk| evaluator.run(&chunk, drop));
+            for positions in order.chunks(gathered_at_once(&held)) {
+                held.in_order(positions).for_each(|chunk| evaluator.run(&chunk, drop));
+            }
             evaluator.price()
         });
         Ok(price.await)

@@ -61,11 +61,14 @@ impl Jobs {
     }
 
     pub async fn workbook(&self, account: &Account, id: &str) -> Result<Vec<u8>> {
-        let job = self.store.find(id).await?.header;
-        output::check_fits_a_sheet(job.task_count)?;
-        let list_bytes = self.store.list_bytes(&job.task_list).await?;
-        let cost =
-            RenderCost { need: needs::of_workbook(&job.tasks.totals, list_bytes), prices: true };
+        let found = self.store.find(id).await?;
+        output::check_fits_a_sheet(found.header.task_count)?;
+        let list_bytes = self.store.list_bytes(&found.header.task_list).await?;
+        account.work(needs::of_job(&found).work).await?;
+        let StoredJob { header: job, spec, .. } = self.store.with_spec(found).await?;
+        let need = needs::of_workbook(&spec, &job.tasks.totals, list_bytes);
+        drop(spec);
+        let cost = RenderCost { need, prices: true };
         self.render(account, id, cost, |solved| output::workbook(solved, None)).await
     }
 
@@ -122,14 +125,14 @@ impl Jobs {
         let leaving = rendering.caller_left.clone().drop_guard();
         let run = move || {
             yield_to_calls();
-            let StoredJob { header: job, spec } = &rendering.stored;
+            let StoredJob { header: job, spec, machines } = &rendering.stored;
             let solved = job.result.map(|result| Solved {
                 id: Some(&job.id),
                 plan_time: job.end_time.unwrap_or(job.create_time),
                 spec,
                 task_count: job.task_count,
                 result,
-                machines: &[], // TODO(machines)
+                machines,
                 source: Box::new(&rendering),
             });
             let _ = done.send(solved.map(|solved| render(&solved)));
@@ -197,7 +200,7 @@ impl PlanSource for &Rendering {
     }
 
     fn price(&self, split: Split) -> anyhow::Result<Price> {
-        Ok(self.wait_for(self.jobs.evaluate(&self.stored, split, Vec::new()))?)
+        Ok(self.wait_for(self.jobs.evaluate(&self.stored, split, Vec::new(), &[]))?)
     }
 }
 

@@ -24,9 +24,13 @@ struct Example {
 /// is then tested to keep away from it.
 fn job_of_each_format() -> Vec<Example> {
     let oven = JobSpec { batch_time: BatchTime::Longest.into(), ..spec(1) };
+    let machine = |name: &str| Machine { name: name.into(), ..Machine::default() };
+    let two_machines =
+        JobSpec { machines: vec![machine("a"), machine("b")], reorder: true, ..spec(1) };
     vec![
         Example { format: 1, spec: spec(1), cost: "153" },
         Example { format: 2, spec: oven, cost: "75" },
+        Example { format: 3, spec: two_machines, cost: "68" },
     ]
 }
 
@@ -41,6 +45,8 @@ const NEWER_COMMANDS: &[(i64, &str, &str)] = &[
     (2, "rerun JOB --batch-time longest", "would ignore --batch-time; upgrade it to 0.2"),
     (2, "rerun JOB --reorder", "would ignore reorder"),
     (2, "price JOB --batches 5 --order 1,0,2,3,4", "would ignore order"),
+    (3, "rerun JOB --machines 2 --reorder", "--machines; upgrade it to 0.3"),
+    (3, "price JOB --batches 5 --batch-machines 0", "would ignore --batch-machines"),
 ];
 
 async fn a_job_of_a_later_format_is_left_alone(database: Database) {
@@ -139,8 +145,17 @@ async fn its_running_server_takes_only_the_jobs_that_it_knows(release: Release) 
         for (id, example) in ids.iter().zip(&newer) {
             let job = new.rpc().wait(id).await;
             assert_eq!((job.cost(), job.attempts), (example.cost, attempts));
+            // The old server would show all of such a plan's batches as being on one machine.
+            if !example.spec.machines.is_empty() {
+                assert!(old.rpc().plan(id).await.is_err());
+            }
         }
     }
+    let outcomes = async |server: &Server| {
+        let jobs = server.rpc().all_jobs().await;
+        Vec::from_iter(jobs.iter().map(|job| (job.id.clone(), job.cost().to_owned())))
+    };
+    assert_eq!(outcomes(&old).await, outcomes(&new).await);
 }
 
 /// Leaves a job as a server that died in its first attempt would.
@@ -166,6 +181,16 @@ async fn its_server_is_sent_nothing_that_it_would_ignore(release: Release) {
             ran.fails(2, refusal);
             assert_eq!(old.rpc().all_jobs().await.len(), jobs_before);
         }
+    }
+
+    // With no list of machines, the column would be lost to a later rerun that has one.
+    let mut tasks = batchplan::Tasks::new(vec![1], vec![1]);
+    tasks.machines = vec!["a".into()];
+    let problem = batchplan::Problem::new(batchplan::Spec::default(), &tasks).unwrap();
+    let client = batchplan::Client::connect(&old.url(), Default::default()).await.unwrap();
+    match client.submit(problem).await {
+        Ok(_) => assert!(release.format() >= 3),
+        Err(error) => assert_contains(&error.to_string(), "would ignore chunk.machines"),
     }
 }
 

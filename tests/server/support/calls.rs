@@ -77,12 +77,12 @@ pub fn parts(spec: JobSpec, tasks: &TaskChunk, per_chunk: usize) -> Vec<Part> {
         let numbers = |column: &[i64]| column.get(rows.clone()).unwrap_or_default().to_vec();
         let texts = |column: &[String]| column.get(rows.clone()).unwrap_or_default().to_vec();
         Part::Chunk(TaskChunk {
-            machines: vec![],
             durations: numbers(&tasks.durations),
             weights: numbers(&tasks.weights),
             sizes: numbers(&tasks.sizes),
             names: texts(&tasks.names),
             families: texts(&tasks.families),
+            machines: texts(&tasks.machines),
             release_times: numbers(&tasks.release_times),
             due_times: numbers(&tasks.due_times),
             late_weights: numbers(&tasks.late_weights),
