@@ -8,8 +8,8 @@ use anyhow::{Context, bail};
 
 use super::output_file::is_dash;
 use super::stderr::{self, say};
-use crate::flags::{BadInput, SpecFlags};
-use crate::input::{self, Changeovers, InputOptions, Notation, OwnRows};
+use crate::flags::{BadInput, SpecFlags, Tables};
+use crate::input::{self, Changeovers, InputOptions, MachineTable, Notation, OwnRows};
 use crate::message::Message;
 use crate::problem::{Problem, Spec};
 
@@ -22,14 +22,38 @@ pub(super) fn read_problem(
     if is_dash(file) && flags.changeovers_file().is_some_and(is_dash) {
         bail!(Message::new("the tasks and the changeovers cannot both come from stdin"));
     }
-    let options = flags.input_options(options)?;
-    let mut input = read(file, |file| input::read(file, &options))?;
+    let shares_the_file = flags.has_machines_beside_tasks()
+        || flags.machines_file().is_some_and(|machines| is_same_file(machines, file));
+    // The machines come first, since their capacities decide whether the tasks need sizes.
+    let notation = &options.notation;
+    let (machines, mut input);
+    if shares_the_file {
+        // A pipe can be read only once. A workbook is held whole in any case.
+        let mut bytes = Vec::new();
+        read(file, |file| Ok(file.read_to_end(&mut bytes)?))?;
+        let named = || BadInput(name_of(file));
+        let sheet = flags.machines_sheet.as_deref();
+        let table = input::read_machines(&*bytes, sheet, notation).with_context(named)?;
+        if table.sheet.is_none() {
+            let cause = "only a workbook can hold both the tasks and the machines";
+            return Err(Message::new(cause)).with_context(named);
+        }
+        let mut options = flags.input_options(options, Some(&table))?;
+        options.sheet_of_machines.clone_from(&table.sheet);
+        say_notes(file, &table.notes);
+        input = input::read(&*bytes, &options).with_context(named)?;
+        machines = Some(table);
+    } else {
+        machines = read_machines(flags, notation)?;
+        let options = flags.input_options(options, machines.as_ref())?;
+        input = read(file, |file| input::read(file, &options))?;
+    }
     say_notes(file, &input.notes);
-    let changeovers = read_changeovers(flags, &options.notation)?;
+    let tables = Tables { machines, changeovers: read_changeovers(flags, notation)? };
     let own_rows = input.own_rows.take();
     let source = file.file_name().filter(|_| !is_dash(file)).unwrap_or_default().to_string_lossy();
     let mut notes = Vec::new();
-    let problem = flags.problem(&source, input, changeovers.as_ref(), &mut notes);
+    let problem = flags.problem(&source, input, &tables, &mut notes);
     say_notes(file, &notes);
     Ok((problem?, own_rows))
 }
@@ -41,13 +65,33 @@ pub(super) fn read_spec(
     base: &Spec,
 ) -> anyhow::Result<Spec> {
     let mut notes = Vec::new();
-    let spec = flags.rerun_spec(base, read_changeovers(flags, notation)?.as_ref(), &mut notes);
+    let machines = read_machines(flags, notation)?;
+    let tables = Tables { machines, changeovers: read_changeovers(flags, notation)? };
+    let spec = flags.rerun_spec(base, &tables, &mut notes);
     notes.iter().for_each(say);
     Ok(spec?)
 }
 
 fn say_notes(file: &Path, notes: &[impl std::fmt::Display]) {
     notes.iter().for_each(|note| say(format_args!("{}: {note}", name_of(file))));
+}
+
+fn is_same_file(one: &Path, other: &Path) -> bool {
+    one == other || one.canonicalize().is_ok_and(|one| other.canonicalize().ok() == Some(one))
+}
+
+pub(super) fn read_machines(
+    flags: &SpecFlags,
+    notation: &Notation,
+) -> anyhow::Result<Option<MachineTable>> {
+    let Some(path) = flags.machines_file() else { return Ok(None) };
+    if is_dash(path) && flags.changeovers_file().is_some_and(is_dash) {
+        bail!(Message::new("the machines and the changeovers cannot both come from stdin"));
+    }
+    let sheet = flags.machines_sheet.as_deref();
+    let table = read(path, |file| input::read_machines(file, sheet, notation))?;
+    say_notes(path, &table.notes);
+    Ok(Some(table))
 }
 
 fn read_changeovers(flags: &SpecFlags, notation: &Notation) -> anyhow::Result<Option<Changeovers>> {

@@ -3,20 +3,24 @@
 use std::io::Write;
 use std::mem;
 
+use anyhow::ensure;
 use clap::{ArgAction, ArgMatches, Command};
 
 use super::local::{self, JobOrFile};
-use super::reading::{read_problem, read_spec};
+use super::reading::{read_machines, read_problem, read_spec};
 use super::remote::Remote;
 use super::stderr::say;
-use crate::flags::{BadInput, SpecFlags, unit_of};
-use crate::input::InputOptions;
+use crate::flags::{BadInput, MachineChoice, SpecFlags, Tables, unit_of};
+use crate::input::{InputOptions, Notation};
 use crate::job::JobResult;
+use crate::message::{Message, Setting};
 use crate::output::{Value, facts, rows};
 use crate::problem::{Decimal, Problem, Rule, Spec};
 
 /// The ids of the flags that a sweep can vary, apart from the rules.
-const OTHER_LIST_FLAGS: [&str; 4] = ["setup", "repeat_setup", "batch_cost", "batch_time"];
+const OTHER_LIST_FLAGS: [&str; 5] =
+    ["machine_choice", "setup", "repeat_setup", "batch_cost", "batch_time"];
+const MACHINES: &str = "machines";
 
 /// Lets each flag that a sweep can vary take a list, as in `--setup 0,5,10`.
 pub(super) fn with_lists(command: Command) -> Command {
@@ -48,8 +52,9 @@ impl Sweep {
             });
             Sweep { field, steps: steps.collect() }
         }
-        let [setup, repeat_setup, batch_cost, batch_time] = OTHER_LIST_FLAGS;
+        let [machines, setup, repeat_setup, batch_cost, batch_time] = OTHER_LIST_FLAGS;
         let settings = [
+            over(matches, machines, MACHINES, |flags, value| flags.machines = value),
             over(matches, setup, "setup_time", |flags, value| flags.setup = value),
             over(matches, repeat_setup, "repeat_setup_time", |flags, value| {
                 flags.repeat_setup = value
@@ -71,10 +76,28 @@ impl Sweep {
         }
     }
 
+    /// In a given order the tasks settle their own machines, so another would stand idle.
+    fn check_order_is_chosen(&self, reorder: bool) -> anyhow::Result<()> {
+        let cause = "other machines can be tried only if the order and the machines are chosen";
+        ensure!(
+            reorder || self.field != MACHINES || self.steps.len() == 1,
+            Message::new(cause).remedy(Setting::Reorder.choose())
+        );
+        Ok(())
+    }
+
     /// Makes every value's spec first, so that an invalid value is refused before any planning.
-    fn specs(&self, base: &Spec) -> anyhow::Result<Vec<Spec>> {
-        let specs = self.steps.iter().map(|flags| flags.apply(base, None, unit_of(base)));
-        let specs = specs.collect::<Result<_, _>>()?;
+    fn specs(&self, base: &Spec, notation: &Notation) -> anyhow::Result<Vec<Spec>> {
+        // The first value was among the flags that made `base`, and its file may be a pipe.
+        let mut specs = vec![Spec { request_id: String::new(), ..base.clone() }];
+        for flags in &self.steps[1..] {
+            let tables = Tables { machines: read_machines(flags, notation)?, changeovers: None };
+            specs.push(flags.apply(base, &tables, unit_of(base))?);
+        }
+        if self.steps[0].machines_file().is_some() {
+            let note = self.steps.iter().find_map(|flags| flags.on_replacing_machines(base));
+            note.iter().for_each(say);
+        }
         let varies_setup = self.field == "setup_time";
         if varies_setup && !base.family_setup_times.is_empty() {
             say("families with their own setup time keep it");
@@ -92,9 +115,13 @@ impl Sweep {
         format: rows::Format,
         out: &mut dyn Write,
     ) -> anyhow::Result<()> {
-        let record = |SweepStep { spec, id, outcome }: SweepStep| {
+        let record = |(SweepStep { spec, id, outcome }, flags): (SweepStep, &SpecFlags)| {
             let field = facts::of_spec(&spec).into_iter().find(|(name, _)| *name == self.field);
             let value = match field.map_or(Value::Missing, |(_, value)| value.shown()) {
+                _ if self.field == MACHINES => match &flags.machines {
+                    Some(MachineChoice::Table(path)) => path.display().to_string().into(),
+                    _ => (spec.machine_count() as u64).into(),
+                },
                 Value::Missing if self.field == "batch_cost" => Value::Cost(Decimal::default()),
                 Value::Missing if format == rows::Format::Table => "none".into(),
                 value => value,
@@ -107,7 +134,7 @@ impl Sweep {
             fields.extend([("id", id.into()), ("failure", outcome.err().into())]);
             fields
         };
-        Ok(rows::records(format, steps.into_iter().map(record).collect(), out)?)
+        Ok(rows::records(format, steps.into_iter().zip(&self.steps).map(record).collect(), out)?)
     }
 }
 
@@ -127,7 +154,8 @@ pub(super) fn job(
     let sweep = Sweep::of(matches)?;
     let job = remote.job(&subject.source)?;
     let base = read_spec(&subject.spec, &subject.input.notation, &job.spec)?;
-    let specs = sweep.specs(&base)?;
+    sweep.check_order_is_chosen(base.reorder)?;
+    let specs = sweep.specs(&base, &subject.input.notation)?;
     remote.warn_of_unseen_families(&job.id, &base)?;
     let specs = specs.into_iter().enumerate().map(|(index, mut spec)| {
         spec.provenance.variation = facts::variation(&job.spec, &spec, Some(sweep.field));
@@ -152,6 +180,7 @@ pub(super) fn file(
     out: &mut dyn Write,
 ) -> anyhow::Result<()> {
     let sweep = Sweep::of(matches)?;
+    sweep.check_order_is_chosen(subject.spec.reorder)?;
     let options = InputOptions {
         needs_sizes: sweep.steps.iter().any(SpecFlags::limits_sizes),
         ..subject.input.clone()
@@ -159,7 +188,7 @@ pub(super) fn file(
     let (Problem { spec: base, mut tasks, .. }, _) =
         read_problem(subject.source.as_ref(), &subject.spec, &options)?;
     let mut steps = Vec::new();
-    for spec in sweep.specs(&base)? {
+    for spec in sweep.specs(&base, &subject.input.notation)? {
         // Each step takes the tasks and gives them back. Only a value with more decimal places,
         // such as a setup of 0.5 with whole durations, needs a rescaled copy.
         let needs_copy = spec.decimals != base.decimals;

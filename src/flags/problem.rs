@@ -1,16 +1,22 @@
-//! Combines the flags with what has been read: a file's tasks and changeovers, or a stored spec.
+//! Combines the flags with what has been read: a file's tasks and other tables, or a stored spec.
 
 use super::families::UnseenFamilies;
-use super::{SpecFlags, unit_of};
-use crate::input::{Changeovers, Input, InputOptions};
+use super::machines::{self, UnknownMachines};
+use super::{MachineChoice, SpecFlags, Tables, unit_of};
+use crate::input::{Input, InputOptions, MachineTable};
 use crate::message::{Message, Phrase, Setting};
 use crate::problem::text::quoted;
-use crate::problem::{Problem, Spec};
+use crate::problem::{Column, Problem, Spec, TextColumn};
 
 impl SpecFlags {
-    /// `options`, with what the rules and the calendar add to how the tasks are read.
-    pub fn input_options(&self, options: &InputOptions) -> Result<InputOptions, Message> {
-        let needs_sizes = options.needs_sizes || self.limits_sizes();
+    /// `options`, with what the rules, the machines and the calendar add to how the tasks are read.
+    pub fn input_options(
+        &self,
+        options: &InputOptions,
+        machines: Option<&MachineTable>,
+    ) -> Result<InputOptions, Message> {
+        let has_capacities = machines.is_some_and(|table| table.capacities().next().is_some());
+        let needs_sizes = options.needs_sizes || self.limits_sizes() || has_capacities;
         Ok(InputOptions { needs_sizes, timing: self.calendar.timing()?, ..options.clone() })
     }
 
@@ -19,10 +25,11 @@ impl SpecFlags {
         &self,
         source: &str,
         input: Input,
-        changeovers: Option<&Changeovers>,
+        tables: &Tables,
         notes: &mut Vec<Message>,
     ) -> Result<Problem, Message> {
         let Input { tasks, decimals, setup, time_unit, .. } = input;
+        let changeovers = tables.changeovers.as_ref();
         let time_unit = self.calendar.time_unit(time_unit)?;
         if setup.is_none() && self.setup.is_none() {
             return Err(Message::new("a table has no setup time").remedy(Setting::Setup.choose()));
@@ -39,8 +46,17 @@ impl SpecFlags {
             notes.push(Message::new(note + ", the durations' unit"));
         }
         let setup_time = setup.and_then(|setup| setup.units_at(0)).unwrap_or(0) as i64;
-        let base = Spec { setup_time, decimals, ..Spec::default() };
-        let mut spec = self.apply(&base, changeovers, time_unit)?;
+        let mut base = Spec { setup_time, decimals, ..Spec::default() };
+        if tasks.totals.has[Column::Text(TextColumn::Machine)] && tables.machines.is_none() {
+            match self.machines {
+                None => base.machines = machines::named_by(&tasks, notes)?,
+                Some(MachineChoice::None) => {
+                    notes.push(Message::new("there is one machine, whichever the tasks name"));
+                }
+                Some(_) => {}
+            }
+        }
+        let mut spec = self.apply(&base, tables, time_unit)?;
         spec.provenance.source = source.chars().take(255).collect();
         notes.extend(overridden_repeat_setup(&spec));
         let mut unseen = UnseenFamilies::of(&spec);
@@ -51,6 +67,9 @@ impl SpecFlags {
         }
         unseen.see(tasks.families());
         notes.extend(unseen.warnings());
+        let mut unknown = UnknownMachines::of(&spec);
+        unknown.see(machines::names_in(&tasks));
+        notes.extend(unknown.warning());
         let tasks = tasks.shifted(decimals.shift_to(spec.decimals)?)?;
         Ok(Problem::from_list(spec, tasks)?)
     }
@@ -59,11 +78,11 @@ impl SpecFlags {
     pub fn rerun_spec(
         &self,
         base: &Spec,
-        changeovers: Option<&Changeovers>,
+        tables: &Tables,
         notes: &mut Vec<Message>,
     ) -> Result<Spec, Message> {
         let unit = self.calendar.time_unit(unit_of(base))?;
-        if changeovers.is_some_and(|changeovers| changeovers.in_seconds) && unit.is_none() {
+        if tables.changeovers.as_ref().is_some_and(|table| table.in_seconds) && unit.is_none() {
             let cause = "the changeovers are clock times, but the job's unit is not known";
             return Err(Message::new(cause).remedy(Setting::Unit.choose()));
         }
@@ -71,9 +90,16 @@ impl SpecFlags {
             let note = "any release and due times are kept in working time, so their dates move with the calendar";
             notes.push(Message::new(note).remedy("submit the file again to keep them"));
         }
-        let spec = self.apply(base, changeovers, unit)?;
+        let spec = self.apply(base, tables, unit)?;
+        notes.extend(self.on_replacing_machines(base));
         notes.extend(overridden_repeat_setup(&spec));
         Ok(spec)
+    }
+
+    /// A note if a number of machines replaces some that had settings of their own in `base`.
+    pub fn on_replacing_machines(&self, base: &Spec) -> Option<Message> {
+        let Some(MachineChoice::Alike(_)) = self.machines else { return None };
+        machines::on_replacing(&base.machines)
     }
 }
 

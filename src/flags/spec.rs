@@ -6,17 +6,36 @@ use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 use super::calendar::CalendarFlags;
+use super::machines::{self, MachineChoice};
 use super::rules::RuleFlags;
 use super::values::{BATCH_TIMES, OrNone, batch_time, family_setups, key_value, number_or_none};
 use crate::input::flag_value::{Amount, Pairs};
-use crate::input::{Changeovers, TimeUnit};
+use crate::input::{Changeovers, MachineTable, TimeUnit};
 use crate::message::{Message, Setting};
 use crate::problem::limits::{MAX_DECIMALS, MAX_TOTAL};
-use crate::problem::{BatchTime, Decimal, Spec, Unit};
+use crate::problem::{BatchTime, Decimal, MachineSpec, Spec, Unit};
+
+/// The tables that the flags name, once they have been read.
+#[derive(Default)]
+pub(crate) struct Tables {
+    pub changeovers: Option<Changeovers>,
+    pub machines: Option<MachineTable>,
+}
 
 #[derive(Args, Default)]
 #[command(next_help_heading = "The job (none lifts a rule)")]
 pub(crate) struct SpecFlags {
+    /// So many machines alike, or a table of them: name, capacity, most tasks, speed, families, initial family
+    #[arg(
+        id = "machine_choice",
+        long = "machines",
+        value_name = "N|FILE",
+        allow_negative_numbers = true
+    )]
+    pub machines: Option<MachineChoice>,
+    /// The machines' worksheet: a name, or a position from 1. Alone, it is in the tasks' workbook
+    #[arg(long, value_name = "SHEET")]
+    pub machines_sheet: Option<String>,
     /// Time spent before each batch, in the durations' unit, or as 15min if they name theirs
     #[arg(long, value_name = "TIME", allow_negative_numbers = true)]
     pub setup: Option<Amount>,
@@ -32,7 +51,7 @@ pub(crate) struct SpecFlags {
     /// The setup when the family stays the same
     #[arg(long, value_name = "TIME", allow_negative_numbers = true)]
     pub repeat_setup: Option<OrNone<Amount>>,
-    /// The family that the machine is set up for at the start
+    /// The family that each machine is set up for at the start
     #[arg(long, value_name = "NAME")]
     pub initial_family: Option<OrNone<String>>,
     /// Whether a batch's durations add up, or it takes the longest, as in an oven [default: sum]
@@ -74,6 +93,19 @@ impl SpecFlags {
         self.changeovers.as_deref().filter(|path| path.as_os_str() != "none")
     }
 
+    /// The file to read machines from, if the flags name one.
+    pub fn machines_file(&self) -> Option<&Path> {
+        match &self.machines {
+            Some(MachineChoice::Table(path)) => Some(path),
+            _ => None,
+        }
+    }
+
+    /// Whether the machines are on a sheet of the tasks' own workbook, with no file named for them.
+    pub fn has_machines_beside_tasks(&self) -> bool {
+        self.machines.is_none() && self.machines_sheet.is_some()
+    }
+
     pub fn limits_sizes(&self) -> bool {
         self.limits().any(|(unit, _)| unit == Unit::Size)
     }
@@ -83,14 +115,15 @@ impl SpecFlags {
         self.rules.0.iter().filter_map(|(rule, limit)| rule.facts().unit.zip(limit.as_ref()?.0))
     }
 
-    /// `base` with these flags applied, and with more decimals if they need them. `changeovers` were
-    /// read from [`Self::changeovers_file`], and `unit` is the unit of the durations.
+    /// `base` with these flags applied, and with more decimals if they need them. `unit` is the
+    /// unit of the durations.
     pub fn apply(
         &self,
         base: &Spec,
-        changeovers: Option<&Changeovers>,
+        tables: &Tables,
         unit: Option<TimeUnit>,
     ) -> Result<Spec, Message> {
+        let changeovers = tables.changeovers.as_ref();
         // If the durations' unit is not known, the changeovers are taken to be in it.
         let table_unit = changeovers.and_then(|table| table.time_unit).filter(|_| unit.is_some());
         let changeover = |value: &Decimal| Amount { value: *value, unit: table_unit };
@@ -101,13 +134,17 @@ impl SpecFlags {
             .chain(self.repeat_setup.and_then(|time| time.0))
             .chain(table.clone().flat_map(|(_, row)| row.values().map(changeover)));
         let mut decimals = base.decimals;
-        for (kind, amount) in times.map(|time| (Unit::Time, time)).chain(self.limits()) {
+        let capacities = tables.machines.iter().flat_map(MachineTable::capacities);
+        let amounts = (times.map(|time| (Unit::Time, time)))
+            .chain(capacities.map(|capacity| (Unit::Size, capacity.into())));
+        for (kind, amount) in amounts.chain(self.limits()) {
             let places = amount.in_unit(unit).map_or(0, Decimal::places);
             *decimals.of_mut(kind) = decimals.of(kind).max(places).min(MAX_DECIMALS);
         }
         let mut spec = base.clone().shifted(base.decimals.shift_to(decimals)?);
         let time = |setting, amount| to_integer(setting, amount, unit, decimals.time);
 
+        self.set_machines(&mut spec, tables.machines.as_ref())?;
         if let Some(setup) = self.setup {
             spec.setup_time = time(Setting::Setup, setup)?;
         }
@@ -158,6 +195,34 @@ impl SpecFlags {
         spec.request_id = self.request_id.clone().unwrap_or_default();
         spec.check()?;
         Ok(spec)
+    }
+
+    fn set_machines(&self, spec: &mut Spec, table: Option<&MachineTable>) -> Result<(), Message> {
+        if let Some(table) = table {
+            let places = spec.decimals.size;
+            let size = |size: Decimal| to_integer(Setting::Machines, size.into(), None, places);
+            spec.machines.clear();
+            for row in &table.machines {
+                let max_batch_size = row.capacity.map(size).transpose()?;
+                spec.machines.push(MachineSpec { max_batch_size, ..row.spec.clone() });
+            }
+            return Ok(());
+        }
+        if self.machines_sheet.is_some() {
+            let cause = match self.machines {
+                Some(_) => "needs a workbook of machines, not a number of them",
+                None => "needs a workbook of machines, since a job does not keep its file",
+            };
+            return Err(Message::about(Setting::MachinesSheet, cause));
+        }
+        match self.machines {
+            Some(MachineChoice::None) => spec.machines.clear(),
+            Some(MachineChoice::Alike(count)) => {
+                spec.machines = machines::alike(count, &spec.machines)
+            }
+            Some(MachineChoice::Table(_)) | None => {}
+        }
+        Ok(())
     }
 }
 

@@ -1,15 +1,17 @@
 //! A spec written out as flags again.
 
+use super::machine_count_of;
 use crate::message::Setting;
 use crate::problem::{BatchTime, Spec};
 
 /// The settings that `spec` uses, each with its value as a user would type it. It leaves out the
-/// changeovers, which need a file, and the name, the labels and `reorder`.
+/// changeovers and any machines that need a table, and the name, the labels and `reorder`.
 pub(crate) fn settings_of(spec: &Spec) -> Vec<(Setting, String)> {
     let time = |units| spec.time(units).to_string();
     let length = |length| humantime::format_duration(length).to_string();
     let is_sum = spec.batch_time == BatchTime::Sum;
     let optional = [
+        (Setting::Machines, machine_count_of(spec).map(|count| count.to_string())),
         (Setting::Setup, Some(time(spec.setup_time))),
         (Setting::RepeatSetup, spec.repeat_setup_time.map(time)),
         (Setting::InitialFamily, spec.initial_family.clone()),

@@ -1,4 +1,4 @@
-//! Reads tasks and changeovers from files, whose format is told from their content.
+//! Reads tasks, changeovers and machines from files, whose format is told from their content.
 //!
 //! Data flows one way through the folders:
 //!
@@ -9,7 +9,7 @@
 //! | `columns` | finds the header, and which column holds what |
 //! | `rows` | decides which rows are tasks, and which are totals, headings or footers |
 //! | `values` | reads cells as exact numbers |
-//! | `tasks`, `changeovers` | run those steps and collect the result |
+//! | `tasks`, `changeovers`, `machines` | run those steps and collect the result |
 //!
 //! All of them use `options`, the user's settings, and `syntax`, which parses one number or date.
 
@@ -17,6 +17,7 @@ mod changeovers;
 mod columns;
 mod formats;
 mod limits;
+mod machines;
 pub(crate) mod options;
 mod rows;
 mod syntax;
@@ -29,6 +30,7 @@ mod values;
 pub(crate) use changeovers::{Changeovers, read_changeovers};
 pub(crate) use columns::exported;
 pub(crate) use formats::HEAD_BYTES;
+pub(crate) use machines::{MachineTable, read_machines};
 pub(crate) use options::{InputOptions, Notation, Timing, flag_value};
 pub(crate) use syntax::TimeUnit;
 pub(crate) use tasks::{

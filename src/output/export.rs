@@ -6,7 +6,7 @@ use super::rows::csv_error;
 use super::text::printable;
 use crate::input::exported;
 use crate::job::Pieces;
-use crate::problem::{Column, Spec, Tasks};
+use crate::problem::{Column, Spec, Tasks, TextColumn};
 
 /// `pieces` are in the submitted order.
 pub(crate) fn write_tasks(
@@ -28,6 +28,9 @@ pub(crate) fn write_tasks(
             let cells = columns.iter().map(|column| match *column {
                 Column::Number(it) => {
                     spec.decimals.value(piece[it][row], Some(it.facts().unit)).to_string()
+                }
+                Column::Text(TextColumn::Machine) if piece.machines[row].is_empty() => {
+                    String::new()
                 }
                 Column::Text(it) => escaped(&piece[it][row]),
             });

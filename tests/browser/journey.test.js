@@ -127,6 +127,35 @@ test("a week is planned, stopped, downloaded, rerun, compared and deleted", asyn
   assert.deepEqual(errors, []);
 });
 
+test("two ovens are described in a table, and a third is tried", async (t) => {
+  const { page, errors, cli, file, field, press, see, look } = await open(t);
+  const machines = () => JSON.parse(cli("show", idOf(page), "--format", "json")).machines.map((it) => it.name);
+  await page.goto("/");
+  await page.locator("#field-tasks").setInputFiles(file("orders.csv", "Order,Duration,Oven\nA1,10,North\nA2,20,\nA3,30,\n"));
+  await see("3 tasks");
+  assert.equal(await field("Machine").inputValue(), "");
+  await field("Machine").selectOption("Oven");
+  await see("the tasks name, all alike");
+  await field("Setup time").fill("5");
+  await field("Choose the order").check();
+  await page.getByText("Several machines").click();
+  await field("Table of machines").setInputFiles(file("ovens.csv", "Oven,Speed\nNorth,100%\nSouth,50%\n"));
+  await see("2 machines: name from");
+  await look("machines");
+  await press("Plan");
+  await see("proved optimal");
+  await look("machines-plan");
+  assert.deepEqual(machines(), ["North", "South"]);
+
+  await press("Change a rule");
+  await field("Table of machines").setInputFiles(file("more.csv", "Oven\nNorth\nSouth\nWest\n"));
+  await see("3 machines: name from");
+  await press("Plan again");
+  await see("proved optimal");
+  assert.deepEqual(machines(), ["North", "South", "West"]);
+  assert.deepEqual(errors, []);
+});
+
 test("the example is planned by keyboard, and Back keeps the form", { timeout: 180_000 }, async (t) => {
   const { page, errors, field, see, look } = await open(t, [], { keepsPages: true });
   const tabTo = async (text) => {

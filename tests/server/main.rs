@@ -33,6 +33,7 @@ mod history;
 mod jobs;
 mod kills;
 mod limits;
+mod machine_files;
 mod machines;
 mod mishaps;
 mod output_files;

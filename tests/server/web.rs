@@ -167,3 +167,67 @@ async fn a_download_that_fails_midway_is_cut_off() {
     database.query("UPDATE chunks SET data = x'00' WHERE first_item = 65536").await;
     assert!(!is_whole());
 }
+
+#[tokio::test(flavor = "multi_thread")]
+async fn the_form_takes_machines_as_a_number_a_table_or_a_sheet() {
+    let database = Database::sqlite();
+    let server = Server::start(&database, "--web").await;
+    let tasks = ("tasks", "a.csv", &b"name,duration,Machine\na,10,<A>\nb,10,B\n"[..]);
+    let table = ("machines-file", "m.csv", &b"name,speed\n<A>,50%\nB,\n"[..]);
+    let outcome = async |id: &str| {
+        let job = server.rpc().wait(id).await;
+        let names = job.spec.iter().flat_map(|spec| &spec.machines).map(|it| it.name.as_str());
+        format!("{} for {}", Vec::from_iter(names).join(" "), job.cost())
+    };
+    let plan = |fields: &str, files: &[(&str, &str, &[u8])]| {
+        server.post("/jobs", &format!("duration-column=duration&setup=1&{fields}"), files)
+    };
+    server.post("/check", "", &[tasks]).is(200, "would use more of it");
+    let alike = plan("machines=2&reorder=on", &[tasks]).job();
+    assert_eq!(outcome(&alike).await, "1 2 for 22");
+    server.get(&format!("/jobs/{alike}/rerun")).is(200, r#"name="machines" type="text" value="2""#);
+    let id = plan("machine-column=Machine", &[tasks, table]).job();
+    assert_eq!(outcome(&id).await, "<A> B for 32");
+    for path in [
+        format!("/jobs/{id}"),
+        format!("/jobs/{id}/batches/1"),
+        format!("/compare?job={id}&job={alike}"),
+    ] {
+        assert!(!server.get(&path).is(200, "&lt;A&gt;").body.contains("<A>"), "{path}");
+    }
+    let book = b"<html><table><tr><th>duration<tr><td>10<tr><td>10</table>\
+        <table><tr><th>oven<th>speed<tr><td>X<td>200<tr><td>Y<td>100</table></html>";
+    let on_a_sheet = plan("machines-sheet=2&reorder=on", &[("tasks", "a.xls", book)]).job();
+    assert_eq!(outcome(&on_a_sheet).await, "X Y for 17");
+
+    plan("machines=2", &[tasks]).is(200, "tick “Choose the order”");
+    plan("machines=2", &[tasks, table]).is(200, "not both");
+    plan("machines=examples/oven.csv", &[tasks]).is(200, "Expected a whole number from 1 to 256");
+
+    server.get(&format!("/jobs/{id}/rerun")).is(200, "the job keeps its own 2");
+    let rerun = |fields, files| server.post(&format!("/jobs/{id}/rerun"), fields, files).job();
+    assert_eq!(outcome(&rerun("machines=&machines-sheet=&setup=2", &[])).await, "<A> B for 34");
+    assert_eq!(outcome(&rerun("machines=none", &[])).await, " for 33");
+    let other = [("machines-file", "m.csv", &b"name\n<A>\nB\nC\n"[..])];
+    assert_eq!(outcome(&rerun("machines=", &other)).await, "<A> B C for 22");
+    server.post(&format!("/jobs/{id}/check"), "machines=2", &[]).is(200, "that the job lacks");
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_long_plans_pages_go_from_one_machine_to_the_next() {
+    let database = Database::sqlite();
+    let server = Server::start(&database, "--web").await;
+    let tasks = "duration,oven\n".to_owned() + &"1,North\n1,South\n".repeat(300);
+    let fields = "duration-column=1&machine-column=2&setup=1&max-batch-tasks=1";
+    let id = server.post("/jobs", fields, &[("tasks", "a.csv", tasks.as_bytes())]).job();
+    assert_eq!(server.rpc().wait(&id).await.cost(), "180600");
+    let load_sheet = |path: &str| {
+        let page = server.get(&format!("/jobs/{id}{path}")).is(200, "Load sheet").body;
+        let sheet = page.split_once("Load sheet").unwrap().1.split("id=\"rules\"").next().unwrap();
+        ["North", "South"].map(|machine| sheet.contains(machine))
+    };
+    assert_eq!(load_sheet(""), [true, false]);
+    assert_eq!(load_sheet("?batch=290"), [true, true]);
+    assert_eq!(load_sheet("?batch=301"), [false, true]);
+    assert_eq!(load_sheet("/batches/600"), [false, true]);
+}

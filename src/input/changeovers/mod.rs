@@ -63,7 +63,8 @@ fn read_workbook(
         })
     };
     let setting = Setting::ChangeoversSheet;
-    let choice = SheetChoice { name, setting, holds: "changeovers", fits: &fits };
+    let choice =
+        SheetChoice { name, setting, holds: "changeovers", fit: &|sheet| fits(sheet).into() };
     let sheet = workbook.find(&choice, notation.unpacked_limit(), &mut Vec::new())?;
     let mut changeovers = read(&sheet).context(sheet.describe())?;
     changeovers.notes.insert(0, Message::new(sheet.describe()));

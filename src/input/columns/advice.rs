@@ -7,7 +7,7 @@ use crate::input::options::{InputOptions, column_words};
 use crate::input::table::Row;
 use crate::message::{Message, Phrase, Setting};
 use crate::problem::text::quoted;
-use crate::problem::{Column, NumberColumn};
+use crate::problem::{Column, NumberColumn, TextColumn};
 
 /// The column, from 0, that has each role.
 pub(crate) type Roles = EnumMap<Column, Option<usize>>;
@@ -19,6 +19,11 @@ fn likelihood(role: Column, header: &str) -> Option<usize> {
     }
     let words = header_words(header);
     let by_word = column_words(role).hints.split(' ').position(|hint| words.contains(&hint.into()));
+    if role == Column::Text(TextColumn::Machine) {
+        // `Machine time` and `Machine group` are likelier to have other roles.
+        let by_word = by_word.filter(|_| header_unit(header).is_none());
+        return rank(role, header).or(by_word.map(|place| 300 + place));
+    }
     let by_unit = match role {
         Column::DURATION => header_unit(header).is_some(),
         Column::Number(NumberColumn::Size) => is_mass(header),

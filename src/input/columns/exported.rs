@@ -4,6 +4,7 @@
 use std::borrow::Cow;
 
 use crate::input::options::InputOptions;
+use crate::input::syntax::names;
 use crate::input::table::{Row, trimmed};
 use crate::problem::{Column, NumberColumn};
 
@@ -11,6 +12,10 @@ pub(crate) const FIRST_HEADER: &str = "batchplan_task";
 
 /// The headers by which an exported table of changeovers is recognised.
 pub(crate) const CHANGEOVER_HEADERS: [&str; 3] = ["batchplan_from", "to", "time"];
+
+/// The headers of an exported table of machines, which is recognised by the first.
+pub(crate) const MACHINE_HEADERS: [&str; 6] =
+    ["batchplan_machine", "capacity", "most_tasks", "speed", "families", "initial_family"];
 
 pub(crate) fn header(column: Column) -> String {
     column.facts().noun.replace(' ', "_")
@@ -37,6 +42,11 @@ pub(crate) fn written(text: &str, is_printable: bool) -> Cow<'_, str> {
 pub(crate) fn read(text: &str) -> String {
     let Some(guarded) = text.strip_prefix('\'') else { return text.to_owned() };
     serde_json::from_str(guarded).unwrap_or_else(|_| guarded.to_owned())
+}
+
+/// The names in a text: with commas between them, or as a JSON array.
+pub(crate) fn read_list(text: &str) -> Vec<String> {
+    serde_json::from_str(text).unwrap_or_else(|_| names::split(text).map(str::to_owned).collect())
 }
 
 /// If `head` starts an exported table, the options that read it back exactly.

@@ -14,8 +14,10 @@ pub(super) fn rank(role: Column, header: &str) -> Option<usize> {
     column_words(role).headers.split(' ').position(|known| known == key)
 }
 
+/// It decides where a table starts, so it leaves out the headers that old files never had to avoid.
 pub(crate) fn is_usual(header: &str) -> bool {
-    Column::all().any(|role| rank(role, header).is_some())
+    let mut roles = Column::all().filter(|role| role.facts().since <= Release::V0_2);
+    roles.any(|role| rank(role, header).is_some())
 }
 
 /// A header's words, in lower case.

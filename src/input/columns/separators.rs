@@ -67,6 +67,39 @@ pub(crate) fn split_most_rows<T>(
     read(Grid::Text(separated))
 }
 
+/// Like [`split`] for a table of another kind. `known` counts the roles that a row names as a header.
+pub(crate) fn split_by_header<T>(
+    text: String,
+    notation: &Notation,
+    known: impl Fn(&Row<'_>) -> usize,
+    read: impl FnOnce(Grid<'_>) -> anyhow::Result<T>,
+) -> anyhow::Result<T> {
+    let text = with_plain_bars(text);
+    let sense = |text: Delimited<'_>| {
+        let head = Grid::Text(text).first_rows(|_| true);
+        head.iter().map(|row| (known(row), row.cells.len() > 1)).max().unwrap_or_default()
+    };
+    let candidates = DELIMITERS.map(|delimiter| Delimited::new(&text, delimiter));
+    let likeliest = candidates.into_iter().min_by_key(|it| Reverse(sense(*it)));
+    let separated = Delimited::declared(&text).or(likeliest).expect("there are delimiters");
+    let spaced = [Gap::Wide, Gap::Any].into_iter().flat_map(|gap| {
+        let head = aligned::head(&text, gap).into_iter();
+        head.map(move |row| (gap, row)).map(|(gap, row)| AlignedHeader {
+            line: row.number,
+            gap,
+            known: known(&row),
+        })
+    });
+    // Split at its spaces, a title such as `Our machines` would pass for a header of one role.
+    let to_beat = sense(separated).0.max(1);
+    match spaced.min_by_key(|header| Reverse(header.known)) {
+        Some(AlignedHeader { line, gap, known }) if known > to_beat => {
+            read(Grid::Sheet(&aligned::sheet(&text, gap, line, notation.unpacked_limit())?))
+        }
+        _ => read(Grid::Text(separated)),
+    }
+}
+
 /// Whether the text starts with a header that names a duration column.
 pub(crate) fn has_header(text: &str, options: &InputOptions) -> bool {
     let separated = Grid::Text(Delimited::new(text, sniff(text, options)));

@@ -59,9 +59,10 @@ pub(crate) fn column_words(column: Column) -> ColumnWords {
             hints: "colour color material recipe group type farbe couleur familie famille",
         },
         Column::Text(TextColumn::Machine) => ColumnWords {
-            help: "The column of machines that may run each task",
-            headers: "machine machines",
-            hints: "machine",
+            help: "The column of machines that may run each task, such as 'A, B'; an empty cell means any",
+            headers: "machine machines eligiblemachines allowedmachines machineid machinename oven \
+                      ovens resource workcenter workcentre maschine",
+            hints: "machine machines maschine",
         },
     }
 }

@@ -54,6 +54,9 @@ pub(crate) struct InputOptions {
     /// Whether a rule needs the sizes. If none does, a faulty size column is left out, not refused.
     #[arg(skip)]
     pub needs_sizes: bool,
+    /// The sheet that the machines were read from, if it is in the same workbook.
+    #[arg(skip)]
+    pub sheet_of_machines: Option<String>,
     /// Whether `batchplan tasks` wrote the table.
     #[arg(skip)]
     pub is_exported: bool,

@@ -34,7 +34,7 @@ impl<'a> MisalignedRows<'a> {
     pub fn new(layout: &'a Layout) -> Self {
         let is_needed = |role: &Column| match role {
             Column::Number(column) => !may_be_empty(*column),
-            Column::Text(column) => *column != TextColumn::Name,
+            Column::Text(column) => *column == TextColumn::Family,
         };
         let needed = Column::all()
             .filter(is_needed)
@@ -78,7 +78,11 @@ impl<'a> MisalignedRows<'a> {
         let (needed, is_number) = self.last_needed;
         let extra = row.cells.len().saturating_sub(layout.usual_width);
         let mut pushed = (needed + 1..=needed + extra).map(|column| row.cell(column));
-        if pushed.any(|cell| !cell.is_empty() && (cell.looks_numeric() || !is_number)) {
+        let is_pushed = pushed.any(|cell| !cell.is_empty() && (cell.looks_numeric() || !is_number));
+        // A list such as `A,B` with no quotes would lose all its machines but the first.
+        let machines = layout.column(Column::Text(TextColumn::Machine));
+        let splits_a_list = extra > 0 && machines.is_some_and(|it| !row.cell(it + 1).is_empty());
+        if is_pushed || splits_a_list {
             let error = too_many_cells(row, layout.usual_width).remedy(Setting::Delimiter.choose());
             bail!(error.remedy(keep() + " to take it as it stands"));
         }

@@ -122,7 +122,10 @@ impl<'a> RowProfiler<'a> {
         let figures =
             [NumberColumn::Duration, NumberColumn::Weight, NumberColumn::Size].map(figure);
         let gaps = || self.filled.iter().filter(|column| row.cell(**column).is_empty());
-        let is_needed = |role| !matches!(role, Column::Number(role) if may_be_empty(role));
+        let is_needed = |role| match role {
+            Column::Number(role) => !may_be_empty(role),
+            Column::Text(role) => role != TextColumn::Machine,
+        };
         let is_kept = self.options.keep_rows.has_row(row.number);
         let has_a_gap = gaps().next().is_some();
         let appearance =

@@ -2,6 +2,7 @@
 
 pub(super) mod date;
 pub(super) mod digits;
+pub(super) mod names;
 pub(super) mod number;
 mod quantity;
 mod time_unit;

@@ -44,6 +44,12 @@ impl Grid<'_> {
         Ok(())
     }
 
+    /// Whether a cell's number is known to be shown as a percentage, as 0.7 is as `70%`.
+    pub fn shows_percent(self, row: &Row<'_>, column: usize) -> bool {
+        let position = (row.number as u32 - 1, column as u32);
+        matches!(self, Self::Sheet(sheet) if sheet.shows_percent(position))
+    }
+
     pub fn is_comma_separated(self) -> bool {
         matches!(self, Self::Text(text) if text.delimiter == b',')
     }

@@ -53,8 +53,9 @@ pub(crate) struct Sheet {
     merges: Vec<Merge>,
     /// The time format of each column that shows its times in two parts.
     pub clock_forms: HashMap<u32, ClockForm>,
-    /// Whether the file asks to have its formulas calculated when it is next opened.
+    percentages: HashSet<Position>,
     budget: CellBudget,
+    /// Whether the file asks to have its formulas calculated when it is next opened.
     pub asks_to_calculate: bool,
 }
 
@@ -110,6 +111,19 @@ impl Sheet {
             self.styles.insert(row, style);
         }
         Ok(())
+    }
+
+    /// Records that a cell shows a percentage. Only a table of machines asks, and that is short.
+    pub fn mark_percent(&mut self, position: Position) -> anyhow::Result<()> {
+        const MOST_MARKED: usize = 4096;
+        if self.percentages.len() < MOST_MARKED && self.percentages.insert(position) {
+            self.budget.spend(2 * size_of::<Position>())?;
+        }
+        Ok(())
+    }
+
+    pub fn shows_percent(&self, position: Position) -> bool {
+        self.percentages.contains(&position)
     }
 
     pub fn merge(&mut self, first: Position, last: Position) -> anyhow::Result<()> {

@@ -11,7 +11,7 @@ mod warnings;
 
 use std::io::Read;
 
-use anyhow::Context;
+use anyhow::{Context, bail};
 use from_table::read_table;
 pub(crate) use input::Input;
 pub(crate) use own_rows::{OwnCell, OwnRows};
@@ -59,13 +59,20 @@ fn read_workbook(
     options: &InputOptions,
     mut preview: Option<&mut Preview>,
 ) -> anyhow::Result<Input> {
-    let fits =
-        &|sheet: &Sheet| TableStart::find(&Grid::Sheet(sheet).head(options), options).is_some();
+    let holds_machines = |sheet: &Sheet| options.sheet_of_machines.as_ref() == Some(&sheet.name);
+    let fit = &|sheet: &Sheet| {
+        let has_header = TableStart::find(&Grid::Sheet(sheet).head(options), options).is_some();
+        if holds_machines(sheet) { 0 } else { 1 + u8::from(has_header) }
+    };
     let name = options.sheet.as_deref();
-    let choice = SheetChoice { name, setting: Setting::Sheet, holds: "tasks", fits };
+    let choice = SheetChoice { name, setting: Setting::Sheet, holds: "tasks", fit };
     let names = if let Some(preview) = &mut preview { &mut preview.sheets } else { &mut vec![] };
     let sheet = workbook.find(&choice, options.notation.unpacked_limit(), names)?;
     drop(workbook);
+    if holds_machines(&sheet) {
+        let cause = format!("{} cannot hold both the tasks and the machines", sheet.describe());
+        bail!(Message::new(cause).remedy("give the machines a sheet of their own"));
+    }
     let mut input = read_table(Grid::Sheet(&sheet), options, preview).context(sheet.describe())?;
     input.notes.insert(0, Message::new(sheet.describe()));
     Ok(input)

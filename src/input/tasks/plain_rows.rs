@@ -4,7 +4,7 @@
 
 use super::collector::Task;
 use super::row_reader::RowReader;
-use crate::input::syntax::{Mark, digits};
+use crate::input::syntax::{Mark, digits, names};
 use crate::input::table::{Delimited, RowParser, may_be_label, trimmed};
 use crate::input::values::PassResult;
 use crate::problem::limits::MAX_FAMILY_BYTES;
@@ -26,6 +26,12 @@ pub(super) fn read_all(text: Delimited<'_>, reader: &mut RowReader<'_>) -> PassR
     Ok(())
 }
 
+/// Whether the general reader would keep the cell as it is. One such as `#N/A` it refuses.
+#[inline(never)]
+fn is_plain_machine_list(cell: &str) -> bool {
+    !cell.starts_with('#') && names::machine_list(cell) == cell
+}
+
 struct PlainRows {
     /// One for each of the file's columns, or none if the fast path cannot be used.
     fields: Vec<Field>,
@@ -38,7 +44,7 @@ struct PlainRows {
 #[derive(Clone, Copy)]
 enum Field {
     Number { role: NumberColumn, places: u32, may_be_negative: bool },
-    Text { role: TextColumn, may_be_empty: bool },
+    Text(TextColumn),
     Unused,
 }
 
@@ -51,7 +57,7 @@ impl PlainRows {
                 places: style.decimals.of(role.facts().unit),
                 may_be_negative: role.facts().may_be_negative,
             },
-            Some(Column::Text(role)) => Field::Text { role, may_be_empty: !role.facts().groups },
+            Some(Column::Text(role)) => Field::Text(role),
             None => Field::Unused,
         };
         let shares_a_column = Column::all().any(|role| {
@@ -63,7 +69,7 @@ impl PlainRows {
         let fields: Vec<_> = (0..width).map(field).collect();
         let numbers = fields.iter().map(|field| match *field {
             Field::Number { role, places, .. } => Some((role, places)),
-            Field::Text { .. } | Field::Unused => None,
+            Field::Text(_) | Field::Unused => None,
         });
         Self {
             numbers: numbers.collect::<Option<_>>().unwrap_or_default(),
@@ -172,8 +178,13 @@ impl PlainRows {
             {
                 return None;
             }
-            if let Field::Text { role, may_be_empty } = *field {
-                if cell.is_empty() && !may_be_empty {
+            if let Field::Text(role) = *field {
+                let is_plain = match role {
+                    TextColumn::Name => true,
+                    TextColumn::Family => !cell.is_empty(),
+                    TextColumn::Machine => is_plain_machine_list(cell),
+                };
+                if !is_plain {
                     return None;
                 }
                 task.texts[role] = Some(cell);

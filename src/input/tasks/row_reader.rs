@@ -13,6 +13,7 @@ use super::warnings;
 use crate::input::columns::{Layout, exported, is_mass};
 use crate::input::options::{InputOptions, RowKind};
 use crate::input::rows::{MisalignedRows, Survey};
+use crate::input::syntax::names;
 use crate::input::table::{Cell, Row, RowList, at_row, may_be_label};
 use crate::input::values::{Expected, PassResult, UNCALCULATED, ValueReader};
 use crate::message::{Message, Phrase, Place, Setting};
@@ -174,6 +175,13 @@ impl<'a> RowReader<'a> {
             return Ok(Some(text));
         }
         ensure!(!matches!(cell, Cell::Uncalculated), refuse(UNCALCULATED));
+        if role == TextColumn::Machine {
+            if self.options.is_exported {
+                return Ok(Some(text));
+            }
+            ensure!(!cell.is_error(), refuse("is a spreadsheet's error").remedy("correct it"));
+            return Ok(Some(names::machine_list(&text).into_owned().into()));
+        }
         if cell.is_empty() {
             let leave_out = Column::Text(role).setting().to("none");
             bail!(refuse("is empty").remedy("fill it in").remedy(leave_out));

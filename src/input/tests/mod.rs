@@ -1,6 +1,7 @@
 mod changeovers;
 mod formats;
 mod fuzz;
+mod machines;
 mod rows;
 mod values;
 mod workbooks;

@@ -7,4 +7,4 @@ mod style;
 
 pub(super) use expected::{Expected, UNCALCULATED};
 pub(super) use reader::{ValueReader, read_until_settled};
-pub(super) use style::{NumberStyle, PassResult, TableHints};
+pub(super) use style::{NumberStyle, PassEnd, PassResult, TableHints};

@@ -26,6 +26,9 @@ const TASKS_LISTED_PER_BATCH: u64 = 20;
 const READ_TASKS: u64 = 200_000;
 /// The HTML of a task's row with the longest name that is shown, and a share of its batch's heading.
 const ROW_BYTES: u64 = 1 << 10;
+/// A machine's figures, its rules, its heading and its bars in the timeline take as much as this
+/// many rows do.
+const ROWS_PER_MACHINE: u64 = 16;
 /// The memory for the hint on reordering, which plans a sample of the tasks.
 const HINT_BYTES_PER_TASK: u64 = 400;
 
@@ -117,6 +120,7 @@ async fn render(call: &Call, job: Job, view: PlanPage) -> Result<Page, WebError>
     let tools = tools(&job, is_overview);
     let prices = extent.shows_savings(job.task_count);
     let rows = job.task_count.min(if prices { WHOLE_TASKS } else { 2 * LISTED_TASKS });
+    let rows = rows + ROWS_PER_MACHINE * job.spec.machines.len() as u64;
     let hint =
         if prices { job.task_count.min(REORDERING_SAMPLE_TASKS) * HINT_BYTES_PER_TASK } else { 0 };
     let need = MemoryNeed { message: (64 + rows) * ROW_BYTES, work: 4 * rows * ROW_BYTES + hint };

@@ -37,13 +37,14 @@ pub(crate) enum Workbook {
 /// Makes a workbook of one kind from its content.
 type Kind<Content> = fn(Content) -> Workbook;
 
-/// Which sheet to read: the one that the user names, or else the only visible one that `fits`.
+/// Which sheet to read: the one that the user names, or else the visible one that fits best.
 pub(crate) struct SheetChoice<'a> {
     pub name: Option<&'a str>,
     /// For messages: the setting that names a sheet, and what the sheet should hold.
     pub setting: Setting,
     pub holds: &'a str,
-    pub fits: &'a dyn Fn(&Sheet) -> bool,
+    /// How well a sheet fits; more is better.
+    pub fit: &'a dyn Fn(&Sheet) -> u8,
 }
 
 impl Workbook {
@@ -81,7 +82,7 @@ impl Workbook {
         unpacked_limit: u64,
         all_names: &mut Vec<String>,
     ) -> anyhow::Result<Sheet> {
-        let SheetChoice { name, setting, holds, fits } = *choice;
+        let SheetChoice { name, setting, holds, fit } = *choice;
         let budget = CellBudget::new(unpacked_limit);
         let mut loader = SheetLoader { wanted: name, names: vec![], sheets: vec![], budget };
         catch_unwind(AssertUnwindSafe(|| self.load(&mut loader)))
@@ -97,9 +98,8 @@ impl Workbook {
             return Ok(sheet.ok_or(Message::new(Phrase::from(setting) + cause))?);
         }
         sheets.retain(|sheet| !sheet.is_empty());
-        if sheets.iter().any(fits) {
-            sheets.retain(fits);
-        }
+        let best = sheets.iter().map(fit).max();
+        sheets.retain(|sheet| Some(fit(sheet)) == best);
         if sheets.len() > 1 {
             let names = listed(sheets.iter().map(|sheet| &sheet.name));
             let doubt = Message::new(format!("each of the sheets {names} could hold the {holds}"));

@@ -153,6 +153,9 @@ impl OdsParser {
                 let end = cell.column.saturating_add(cell.repeats).min(1 << 16);
                 for column in cell.column..end {
                     sheet.push((row, column), value, formula)?;
+                    if cell.kind.as_deref() == Some("percentage") {
+                        sheet.mark_percent((row, column))?;
+                    }
                     let last_column = column.saturating_add(cell.spans.1 - 1);
                     sheet.merge((row, column), (last_row, last_column))?;
                 }

@@ -1,6 +1,6 @@
 //! What an xlsx file says beside its values: hidden and grouped rows, merges and some formats.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::io::BufRead;
 
 use anyhow::Context;
@@ -23,6 +23,7 @@ struct Format {
     is_struck_out: bool,
     indent: u8,
     clock: Option<ClockForm>,
+    is_percent: bool,
 }
 
 impl<'a> XlsxMarks<'a> {
@@ -61,8 +62,10 @@ impl<'a> XlsxMarks<'a> {
     pub fn add_to(&mut self, sheet: &mut Sheet) -> anyhow::Result<()> {
         let part = self.parts.get(&sheet.name).context("it is damaged: a sheet is missing")?;
         sheet.asks_to_calculate = self.asks_to_calculate;
-        let has_formats =
-            self.formats.iter().any(|it| it.is_struck_out || it.indent > 0 || it.clock.is_some());
+        let has_formats = self
+            .formats
+            .iter()
+            .any(|it| it.is_struck_out || it.indent > 0 || it.clock.is_some() || it.is_percent);
         let (mut row, mut style) = (0_u32, RowStyle::default());
         xml::walk(xml::part(&mut self.archive, part)?, |node| {
             match node {
@@ -79,6 +82,11 @@ impl<'a> XlsxMarks<'a> {
                     style.indent = style.indent.max(format.indent);
                     let column = format.clock.and_then(|_| place(&tag.get("r")?));
                     sheet.clock_forms.extend(column.map(|(_, column)| column).zip(format.clock));
+                    if format.is_percent
+                        && let Some(position) = tag.get("r").and_then(|it| place(&it))
+                    {
+                        sheet.mark_percent(position)?;
+                    }
                 }
                 Node::Close("row") => {
                     sheet.style(row, style)?;
@@ -110,6 +118,7 @@ fn formats(styles: impl BufRead) -> anyhow::Result<Vec<Format>> {
     // Excel's built-in number formats, by id. The file's own are added to them.
     let mut clocks =
         HashMap::from([(20, HoursMinutes), (45, MinutesSeconds), (47, MinutesSeconds)]);
+    let mut percents = HashSet::from([9, 10]);
     let (mut struck_fonts, mut formats, mut section) = (Vec::new(), Vec::<Format>::new(), "");
     xml::walk(styles, |node| {
         match (node, section) {
@@ -119,6 +128,8 @@ fn formats(styles: impl BufRead) -> anyhow::Result<Vec<Format>> {
             (Node::Open("numFmt", tag), _) => {
                 let form = tag.get("formatCode").and_then(|code| clock_form(&code));
                 clocks.extend(tag.number("numFmtId").zip(form));
+                let is_percent = tag.get("formatCode").is_some_and(|code| is_percent(&code));
+                percents.extend(tag.number("numFmtId").filter(|_| is_percent));
             }
             (Node::Open("font", _), "fonts") => struck_fonts.push(false),
             (Node::Open("strike", tag), "fonts")
@@ -131,6 +142,7 @@ fn formats(styles: impl BufRead) -> anyhow::Result<Vec<Format>> {
                     .number("fontId")
                     .is_some_and(|font| struck_fonts.get(font as usize) == Some(&true)),
                 clock: tag.number("numFmtId").and_then(|id| clocks.get(&id).copied()),
+                is_percent: tag.number("numFmtId").is_some_and(|id| percents.contains(&id)),
                 indent: 0,
             }),
             (Node::Open("alignment", tag), "cells") if let Some(format) = formats.last_mut() => {
@@ -141,6 +153,11 @@ fn formats(styles: impl BufRead) -> anyhow::Result<Vec<Format>> {
         Ok(())
     })?;
     Ok(formats)
+}
+
+/// A percent sign in quotes or after a backslash is only text, and does not scale the number.
+fn is_percent(code: &str) -> bool {
+    code.replace("\\%", "").split('"').step_by(2).any(|unquoted| unquoted.contains('%'))
 }
 
 fn clock_form(code: &str) -> Option<ClockForm> {

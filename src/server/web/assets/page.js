@@ -96,7 +96,8 @@ function runForm(form) {
     remember(data);
     const bytes = [...data.values()].reduce((sum, it) => sum + (it instanceof File ? it.size : 0), 0);
     if (bytes > Number(form.dataset.limit)) {
-      say(tasks ? "fault-tasks" : "fault-changeovers", form.dataset.tooLarge ?? "");
+      const [chosen] = [...data].find(([, it]) => it instanceof File && it.size > 0) ?? ["tasks"];
+      say(`fault-${chosen}`, form.dataset.tooLarge ?? "");
       return showFaults(plans);
     }
     isPlanning = plans;

@@ -17,6 +17,16 @@ pub(super) const DROP_CHANGEOVERS: FormField = FormField {
     hint: "Otherwise the job's own stay, unless you choose a file.",
 };
 
+/// `--machines` takes a number or a file. The setting's own field has the number, and this the file.
+pub(super) const MACHINES_FILE: FormField = FormField {
+    setting: Setting::Machines,
+    name: "machines-file",
+    section: Section::Machines,
+    widget: Widget::File,
+    label: "Table of machines",
+    hint: "A row for each: name, and any of capacity, most tasks, speed, families, initial family.",
+};
+
 #[derive(Clone, Copy)]
 pub(super) struct FormField {
     pub setting: Setting,
@@ -48,7 +58,8 @@ type Choices = &'static [(&'static str, &'static str)];
 pub(super) enum Section {
     Table,
     Reading,
-    Machine,
+    Machines,
+    Costs,
     Rules,
     Families,
     Calendar,
@@ -99,6 +110,7 @@ pub(super) fn field(setting: Setting) -> Option<FormField> {
         S::LateWeightColumn => (Table, Column, "Late weight", "What being late costs."),
         S::NameColumn => (Table, Column, "Task name", "For the load sheet."),
         S::FamilyColumn => (Table, Column, "Family", "Families never share a batch."),
+        S::MachineColumn => (Table, Column, "Machine", "Those that may run it; any, if empty."),
 
         S::WeightWords => (Reading, Text, "Words for weights", "Such as high=3, normal=2, low=1."),
         S::SkipRows => (Reading, Text, "Rows to leave out",
@@ -114,12 +126,16 @@ pub(super) fn field(setting: Setting) -> Option<FormField> {
         S::InputFormat => (Reading, Choice(FORMATS), "Kind of text", ""),
         S::MergeFamilies => (Reading, Checkbox, "Merge families", "Takes Black and BLACK as one."),
 
-        S::Setup => (Machine, Text, "Setup time",
+        S::Machines => (Machines, Text, "Number of machines", "All alike, and named 1, 2, 3 and so on."),
+        S::MachinesSheet => (Machines, Text, "Sheet of machines",
+            "Its name, in the table's workbook or else in that of the tasks."),
+
+        S::Setup => (Costs, Text, "Setup time",
             "Before each batch that has no changeover, in the durations' unit; 0 for none."),
-        S::BatchTime => (Machine, Choice(BATCH_TIMES), "A batch takes", ""),
+        S::BatchTime => (Costs, Choice(BATCH_TIMES), "A batch takes", ""),
         S::BatchCost =>
-            (Machine, Text, "Cost per batch", "Added once for each batch, as for energy."),
-        S::LateFactor => (Machine, Text, "Cost of being late",
+            (Costs, Text, "Cost per batch", "Added once for each batch, as for energy."),
+        S::LateFactor => (Costs, Text, "Cost of being late",
             "A minute late costs so many minutes of waiting; 100 if empty."),
 
         S::MinBatchTasks => (Rules, Text, "Fewest tasks in a batch", ""),
@@ -136,7 +152,7 @@ pub(super) fn field(setting: Setting) -> Option<FormField> {
         S::RepeatSetup =>
             (Families, Text, "Setup within a family", "When the family stays the same."),
         S::InitialFamily =>
-            (Families, Text, "Family at the start", "What the machine is set up for."),
+            (Families, Text, "Family at the start", "What each machine is set up for."),
 
         S::Start =>
             (Calendar, DateAndTime, "Start", "When the plan begins. Dates in the file need it."),
@@ -153,7 +169,6 @@ pub(super) fn field(setting: Setting) -> Option<FormField> {
         S::Name => (History, Text, "Name", "To find it by in the history."),
         S::Labels => (History, Text, "Labels", "Such as line=oven, week=12."),
 
-        S::Machines | S::MachinesSheet | S::MachineColumn | // TODO(machines)
         S::BatchMachines | S::Seed | S::RequestId | S::Batches | S::TasksPerBatch | S::MaxUnpacked | S::MaxTasks =>
             return None,
     };

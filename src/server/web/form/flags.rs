@@ -3,7 +3,7 @@
 use clap::ValueEnum;
 
 use super::{Findings, FormValues};
-use crate::flags::{SpecFlags, values};
+use crate::flags::{MachineChoice, SpecFlags, values};
 use crate::input::{InputOptions, options};
 use crate::message::{Message, Phrase, Setting};
 use crate::problem::limits::MAX_DECIMALS;
@@ -46,7 +46,10 @@ impl FormFlags {
         let Self { spec, input } = self;
         let or_none = if text.is_empty() { "none" } else { text };
         match setting {
-            FamilySetups | Labels | Unit if text.is_empty() => {}
+            FamilySetups | Labels | Unit | MachinesSheet if text.is_empty() => {}
+            // The file comes separately. A path here must never make the server read one of its own.
+            Machines => spec.machines = Some(MachineChoice::count(or_none)?),
+            MachinesSheet => spec.machines_sheet = Some(text.to_owned()),
             Setup => spec.setup = Some(text.parse()?),
             // The file comes separately, so this is the checkbox that drops the changeovers.
             Changeovers => spec.changeovers = Some("none".into()),
@@ -76,7 +79,7 @@ impl FormFlags {
             Closed => spec.calendar.closed = or_none.split(',').map(str::to_owned).collect(),
 
             DurationColumn | WeightColumn | SizeColumn | ReleaseColumn | DueColumn
-            | LateWeightColumn | NameColumn | FamilyColumn => {
+            | LateWeightColumn | NameColumn | FamilyColumn | MachineColumn => {
                 for column in Column::all().filter(|column| column.setting() == setting) {
                     input.columns.0[column] = Some(text.to_owned());
                 }
@@ -99,8 +102,8 @@ impl FormFlags {
             InputFormat => input.input_format = Some(choice(text)?),
             MergeFamilies => input.merge_families = true,
             // These have no field, so a submission never holds them.
-            Machines | MachinesSheet | MachineColumn | BatchMachines | Seed | RequestId
-            | Batches | TasksPerBatch | MaxUnpacked | MaxTasks => {}
+            BatchMachines | Seed | RequestId | Batches | TasksPerBatch | MaxUnpacked | MaxTasks => {
+            }
         }
         Ok(())
     }

@@ -2,12 +2,13 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::fields::TASKS;
+use super::fields::{MACHINES_FILE, TASKS};
 use super::flags::FormFlags;
 use super::{Findings, FormValues, UploadedFile, values_of};
-use crate::input::{self, Changeovers, Input, Preview};
+use crate::flags::{MachineChoice, Tables};
+use crate::input::{self, Changeovers, Input, MachineTable, Preview, exported};
 use crate::message::{Message, Setting};
-use crate::problem::{Column, Decimal, Problem, Spec};
+use crate::problem::{Column, Decimal, Problem, Spec, TextColumn};
 
 /// What the browser sent the form for.
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
@@ -35,23 +36,41 @@ impl ReadRequest {
     }
 }
 
+/// The files that a form may have beside the tasks.
+pub(super) struct TableFiles {
+    pub changeovers: Option<UploadedFile>,
+    pub machines: Option<UploadedFile>,
+}
+
 /// The problem for a new job, if the form has a file of tasks and no fault.
 pub(super) fn new_job(
     mut request: ReadRequest,
     tasks: Option<&UploadedFile>,
-    changeovers: Option<&UploadedFile>,
+    files: &TableFiles,
     findings: &mut Findings,
 ) -> Option<Problem> {
+    let machines = read_machines(
+        &request.flags(&mut Findings::default()),
+        files.machines.as_ref(),
+        tasks,
+        findings,
+    );
+    let shares_the_file =
+        files.machines.as_ref().is_none_or(|file| tasks.is_some_and(|it| it.bytes == file.bytes));
+    let sheet_of_machines =
+        machines.as_ref().and_then(|it| it.sheet.clone()).filter(|_| shares_the_file);
     if let Some(file) = tasks.filter(|_| !request.values.contains_key(&Setting::DurationColumn)) {
-        findings.guesses = guess_columns(&request, file);
+        findings.guesses = guess_columns(&request, file, sheet_of_machines.clone());
         request.values.extend(findings.guesses.clone());
     }
     let mut flags = request.flags(findings);
+    flags.input.sheet_of_machines = sheet_of_machines;
     if tasks.is_none() && request.action == Action::Plan {
         findings.add_fault(TASKS, &Message::new("choose a file of tasks"));
     }
-    let input = tasks.and_then(|file| read_tasks(&flags, file, findings));
-    let changeovers = changeovers.and_then(|file| read_changeovers(&flags, file, findings));
+    let input = tasks.and_then(|file| read_tasks(&flags, file, machines.as_ref(), findings));
+    let changeovers =
+        files.changeovers.as_ref().and_then(|file| read_changeovers(&flags, file, findings));
     let (file, input) = tasks.zip(input).filter(|_| findings.faults.is_empty())?;
     if flags.spec.setup.is_none() && input.setup.is_none() {
         if request.action == Action::Plan {
@@ -64,7 +83,8 @@ pub(super) fn new_job(
     let stem = file.name.rsplit_once('.').map_or(&*file.name, |(stem, _)| stem);
     flags.spec.name.get_or_insert_with(|| stem.to_owned());
     let mut notes = Vec::new();
-    let problem = flags.spec.problem(&file.name, input, changeovers.as_ref(), &mut notes);
+    let problem =
+        flags.spec.problem(&file.name, input, &Tables { changeovers, machines }, &mut notes);
     findings.add_notes(&notes);
     problem.map_err(|error| findings.blame(error)).ok()
 }
@@ -73,7 +93,7 @@ pub(super) fn new_job(
 pub(super) fn rerun(
     request: ReadRequest,
     mut base: Spec,
-    changeovers: Option<&UploadedFile>,
+    files: &TableFiles,
     findings: &mut Findings,
 ) -> Option<Spec> {
     let before = values_of(&base);
@@ -89,23 +109,39 @@ pub(super) fn rerun(
         base.labels.clear();
     }
     let flags = FormFlags::parse(&changed, request.max_tasks, findings);
-    let changeovers = changeovers.and_then(|file| read_changeovers(&flags, file, findings));
+    let machines = read_machines(&flags, files.machines.as_ref(), None, findings);
+    let changeovers =
+        files.changeovers.as_ref().and_then(|file| read_changeovers(&flags, file, findings));
+    if files.machines.is_some() && machines.is_none() {
+        return None;
+    }
     let mut notes = Vec::new();
-    let spec = flags.spec.rerun_spec(&base, changeovers.as_ref(), &mut notes);
+    let spec = flags.spec.rerun_spec(&base, &Tables { changeovers, machines }, &mut notes);
     findings.add_notes(&notes);
     spec.map_err(|error| findings.blame(error)).ok().filter(|_| findings.faults.is_empty())
 }
 
 /// The likely column for each role. The command line only suggests these, but the form chooses
 /// them, because it shows the choices before anything is planned.
-fn guess_columns(request: &ReadRequest, file: &UploadedFile) -> FormValues {
-    let flags = request.flags(&mut Findings::default());
-    let options = flags.spec.input_options(&flags.input).unwrap_or(flags.input);
+fn guess_columns(
+    request: &ReadRequest,
+    file: &UploadedFile,
+    sheet_of_machines: Option<String>,
+) -> FormValues {
+    let mut flags = request.flags(&mut Findings::default());
+    flags.input.sheet_of_machines = sheet_of_machines;
+    let options = flags.spec.input_options(&flags.input, None).unwrap_or(flags.input);
     // Text that is split at spaces is read in a second way if the first fails further down.
     let stops_at_columns = options.delimiter != Some(b' ');
     let mut preview = Preview { stops_at_columns, ..Preview::default() };
     drop(input::read_with_preview(&*file.bytes, &options, &mut preview));
+    let is_exported = preview.headers.first().is_some_and(|it| it == exported::FIRST_HEADER);
     let guess = |role: Column| {
+        // A column headed `Machine` may only say where a task ran last time, and to read it would
+        // add machines. Left unset, it is suggested in the notes.
+        if role == Column::Text(TextColumn::Machine) && !is_exported {
+            return (role.setting(), String::new());
+        }
         let absent = if role == Column::DURATION { "" } else { "none" };
         let column = preview.columns[role].map(|column| preview.flag_value(column));
         (role.setting(), column.unwrap_or(absent.to_owned()))
@@ -113,8 +149,13 @@ fn guess_columns(request: &ReadRequest, file: &UploadedFile) -> FormValues {
     Column::all().filter(|_| !preview.headers.is_empty()).map(guess).collect()
 }
 
-fn read_tasks(flags: &FormFlags, file: &UploadedFile, findings: &mut Findings) -> Option<Input> {
-    let with_calendar = flags.spec.input_options(&flags.input);
+fn read_tasks(
+    flags: &FormFlags,
+    file: &UploadedFile,
+    machines: Option<&MachineTable>,
+    findings: &mut Findings,
+) -> Option<Input> {
+    let with_calendar = flags.spec.input_options(&flags.input, machines);
     let options = with_calendar.as_ref().unwrap_or(&flags.input);
     let mut preview = Preview::default();
     let input = input::read_with_preview(&*file.bytes, options, &mut preview);
@@ -125,6 +166,27 @@ fn read_tasks(flags: &FormFlags, file: &UploadedFile, findings: &mut Findings) -
     findings.task_count = Some(input.tasks.totals.count);
     findings.add_notes(&input.notes);
     Some(input)
+}
+
+/// Reads the machines' `own` file, or else the sheet that the form names in the file of `tasks`.
+fn read_machines(
+    flags: &FormFlags,
+    own: Option<&UploadedFile>,
+    tasks: Option<&UploadedFile>,
+    findings: &mut Findings,
+) -> Option<MachineTable> {
+    let sheet = flags.spec.machines_sheet.as_deref();
+    let file = own.or(tasks.filter(|_| sheet.is_some()))?;
+    if let Some(MachineChoice::Alike(_)) = flags.spec.machines {
+        let cause = "give a number of machines or a table of them, not both";
+        findings.add_fault(Setting::Machines.flag(), &Message::new(cause));
+    }
+    let input_name = if own.is_some() { MACHINES_FILE.name } else { Setting::MachinesSheet.flag() };
+    let table = input::read_machines(&*file.bytes, sheet, &flags.input.notation)
+        .map_err(|error| findings.add_fault(input_name, &Message::of(&error)))
+        .ok()?;
+    findings.add_notes(&table.notes);
+    Some(table)
 }
 
 fn read_changeovers(

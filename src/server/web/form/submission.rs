@@ -10,7 +10,7 @@ use futures_util::stream;
 use multer::Multipart;
 
 use super::FormValues;
-use super::fields::{DROP_CHANGEOVERS, EXAMPLE, TASKS, all_fields};
+use super::fields::{DROP_CHANGEOVERS, EXAMPLE, MACHINES_FILE, TASKS, all_fields};
 use crate::message::Setting;
 use crate::server::admission::{RequestMemory, Share};
 use crate::server::web::request::Call;
@@ -29,6 +29,7 @@ pub(in crate::server::web) struct Submission {
     pub values: FormValues,
     pub tasks: Option<UploadedFile>,
     pub changeovers: Option<UploadedFile>,
+    pub machines: Option<UploadedFile>,
     pub is_example: bool,
     /// Holds the body's memory and an upload slot for as long as the files are kept.
     _reserved: (RequestMemory, Share),
@@ -55,6 +56,7 @@ impl Submission {
             values: FormValues::new(),
             tasks: None,
             changeovers: None,
+            machines: None,
             is_example: false,
             _reserved: (room, slot),
         };
@@ -74,6 +76,8 @@ impl Submission {
                 submission.tasks = file;
             } else if name == Setting::Changeovers.flag() {
                 submission.changeovers = file;
+            } else if name == MACHINES_FILE.name {
+                submission.machines = file;
             } else if name == EXAMPLE {
                 submission.is_example = true;
             } else if let Some(field) =
@@ -91,8 +95,12 @@ impl Submission {
         Err(WebError::new(StatusCode::PAYLOAD_TOO_LARGE, message))
     }
 
+    pub(super) fn files(&self) -> [Option<&UploadedFile>; 3] {
+        [self.tasks.as_ref(), self.changeovers.as_ref(), self.machines.as_ref()]
+    }
+
     pub fn file_bytes(&self) -> u64 {
-        self.tasks.iter().chain(&self.changeovers).map(|file| file.bytes.len() as u64).sum()
+        self.files().into_iter().flatten().map(|file| file.bytes.len() as u64).sum()
     }
 }
 

@@ -18,7 +18,8 @@ use tokio::io::{AsyncBufReadExt, AsyncWriteExt, BufReader};
 use tokio::process::{Child, ChildStdout, Command};
 use tokio::time;
 
-use super::fields::TASKS;
+use super::fields::{MACHINES_FILE, TASKS};
+use super::interpret::TableFiles;
 use super::{Action, Findings, ReadRequest, Submission, UploadedFile, interpret};
 use crate::message::{Message, Setting};
 use crate::offload::{offload_if_large, yield_to_calls};
@@ -33,8 +34,8 @@ const BYTES_PER_FILE_BYTE: u64 = 32;
 #[derive(Serialize, Deserialize)]
 struct FirstLine {
     request: ReadRequest,
-    /// The name and length of the tasks and of the changeovers.
-    files: [Option<(String, usize)>; 2],
+    /// The name and length of the tasks, the changeovers and the machines.
+    files: [Option<(String, usize)>; 3],
     memory_bytes: u64,
 }
 
@@ -65,7 +66,7 @@ impl FormProcess {
             JobsError::Internal("the form could not be read")
         })?;
         let max_tasks = call.jobs().limits.max_tasks;
-        let files = [submission.tasks.as_ref(), submission.changeovers.as_ref()];
+        let files = submission.files();
         let first_line = FirstLine {
             request: ReadRequest { values: submission.values.clone(), base, action, max_tasks },
             files: files.map(|file| file.map(|file| (file.name.clone(), file.bytes.len()))),
@@ -90,7 +91,11 @@ impl FormProcess {
             }
         };
         let mut findings = Findings::default();
-        let input = if submission.tasks.is_some() { TASKS } else { Setting::Changeovers.flag() };
+        let input = match files {
+            [Some(_), ..] => TASKS,
+            [None, None, Some(_)] => MACHINES_FILE.name,
+            _ => Setting::Changeovers.flag(),
+        };
         findings.add_fault(input, &Message::new(cause));
         Ok((process, findings))
     }
@@ -150,25 +155,27 @@ pub(crate) fn read_form(mut given: impl BufRead, out: &mut dyn Write) -> anyhow:
     drop(text);
     yield_to_calls();
     limit_resources(memory_bytes)?;
-    let [tasks, changeovers] = files.map(|file| {
+    let [tasks, changeovers, machines] = files.map(|file| {
         file.map(|(name, length)| {
             let mut bytes = vec![0; length];
             given.read_exact(&mut bytes).map(|()| UploadedFile { name, bytes: bytes.into() })
         })
     });
-    let (tasks, changeovers) = (tasks.transpose()?, changeovers.transpose()?);
+    let tasks = tasks.transpose()?;
+    let tables =
+        TableFiles { changeovers: changeovers.transpose()?, machines: machines.transpose()? };
     let action = request.action;
     let mut findings = Findings::default();
     let mut chunks = Vec::new();
     if let Some(base) = request.base.take() {
-        findings.spec = interpret::rerun(request, base, changeovers.as_ref(), &mut findings);
+        findings.spec = interpret::rerun(request, base, &tables, &mut findings);
     } else if let Some(problem) =
-        interpret::new_job(request, tasks.as_ref(), changeovers.as_ref(), &mut findings)
+        interpret::new_job(request, tasks.as_ref(), &tables, &mut findings)
     {
         findings.spec = Some(problem.spec);
         chunks = problem.tasks.chunks;
     }
-    drop((tasks, changeovers));
+    drop((tasks, tables));
     out.write_all(&line(&findings)?)?;
     out.flush()?;
     for chunk in chunks.iter().filter(|_| action == Action::Plan) {

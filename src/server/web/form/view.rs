@@ -7,10 +7,11 @@ use bytesize::ByteSize;
 use maud::{Markup, html};
 
 use super::fields::{
-    DROP_CHANGEOVERS, EXAMPLE, FormField, Section, TASKS, Widget, all_fields, field,
+    DROP_CHANGEOVERS, EXAMPLE, FormField, MACHINES_FILE, Section, TASKS, Widget, all_fields, field,
 };
 use super::submission::too_large;
 use super::{Findings, FormValues};
+use crate::flags::machine_count_of;
 use crate::job::Job;
 use crate::message::Setting;
 use crate::output::report::user_text;
@@ -51,7 +52,8 @@ pub(in crate::server::web) fn form(
             data-limit=(max_upload_bytes) data-too-large=(sentence(&too_large(max_upload_bytes))) {
             @if is_new { (form.file(max_upload_bytes)) }
             div #notes data-part aria-live="polite" { (form.notes()) }
-            (form.group(Section::Machine, "Setup and costs"))
+            (form.group(Section::Costs, "Setup and costs"))
+            (form.folded(Section::Machines, "Several machines"))
             (form.group(Section::Rules, "Limits, if there are any"))
             (form.folded(Section::Families, "Families and changeovers"))
             @if !form.fields(Section::Calendar).is_empty() {
@@ -88,13 +90,24 @@ impl Form<'_> {
             || matches!(self.purpose, Purpose::Rerun(job) if !job.spec.changeovers.is_empty())
     }
 
+    /// In a rerun, how many machines the job has, if the number alone does not describe them.
+    fn own_machines(&self) -> Option<usize> {
+        let Purpose::Rerun(Job { spec, .. }) = self.purpose else { return None };
+        let is_table = !spec.machines.is_empty() && machine_count_of(spec).is_none();
+        is_table.then_some(spec.machines.len())
+    }
+
     fn fault(&self, input_name: &str) -> Markup {
         let fault = self.findings.faults.get(input_name);
         html! { p.fault id={ "fault-" (input_name) } data-part role="alert" { @if let Some(fault) = fault { (fault) } } }
     }
 
     fn fields(&self, section: Section) -> Vec<FormField> {
-        let mut fields: Vec<_> = all_fields().collect();
+        let mut fields = Vec::new();
+        for field in all_fields() {
+            fields.push(field);
+            fields.extend((field.setting == Setting::Machines).then_some(MACHINES_FILE));
+        }
         if let Purpose::Rerun(_) = self.purpose {
             fields.retain(|it| it.widget == Widget::File || self.values.contains_key(&it.setting));
             fields.extend(self.brings_changeovers().then_some(DROP_CHANGEOVERS));
@@ -112,6 +125,7 @@ impl Form<'_> {
         let is_used = |field: &FormField| {
             !self.value(field.setting).is_empty()
                 || (field.setting == Setting::Changeovers && self.brings_changeovers())
+                || (field.setting == Setting::Machines && self.own_machines().is_some())
         };
         html! {
             details open[self.fields(section).iter().any(is_used)] {
@@ -145,11 +159,16 @@ impl Form<'_> {
             },
         };
         let is_example_file = setting == Setting::Changeovers && self.is_example();
+        let own_machines = self.own_machines().filter(|_| name == Setting::Machines.flag());
         html! {
             div.field.tick[widget == Widget::Checkbox] {
                 label for=(id) { (label) }
                 (control)
-                small id={ "hint-" (name) } { (hint) @if is_example_file { " The example's tasks bring their own." } }
+                small id={ "hint-" (name) } {
+                    (hint)
+                    @if is_example_file { " The example's tasks bring their own." }
+                    @if let Some(count) = own_machines { " If empty, the job keeps its own " (count) "; none drops them." }
+                }
                 (self.fault(name))
             }
         }
@@ -161,6 +180,9 @@ impl Form<'_> {
             Widget::Choice(choices) => choices,
             Widget::Sheet => &[("", "the one with the tasks")],
             _ if field.setting == Setting::DurationColumn => &[("", "choose one")],
+            _ if field.setting == Setting::MachineColumn && self.value(field.setting) != "none" => {
+                &[("", "none")]
+            }
             _ => &[("none", "none")],
         };
         let mut choices: Vec<_> =
