@@ -3,7 +3,7 @@
 use super::{Rule, Rules};
 
 /// A limit that is not set is `None`, or a value that no batch reaches.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct BatchLimits {
     /// From 1 to one more than the task count.
     pub min_tasks: usize,

@@ -146,7 +146,7 @@ impl Chunker {
         for (column, texts) in self.texts.iter_mut().filter(|(_, texts)| !texts.ends.is_empty()) {
             let texts = mem::take(texts);
             chunk.texts[column] = Some(if column.facts().groups {
-                PackedTexts::Repeating(Repeating::pack(&texts))
+                PackedTexts::Repeating(Repeating::pack(texts.iter()))
             } else {
                 PackedTexts::Each(texts)
             });

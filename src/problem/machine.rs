@@ -124,6 +124,14 @@ impl Machine {
         }
     }
 
+    /// The same rounded down, which never adds up to more than a batch's work.
+    pub fn least_work_time(&self, duration: i64) -> i64 {
+        if self.speed_percent == 100 {
+            return duration;
+        }
+        (i128::from(duration) * 100 / i128::from(self.speed_percent)) as i64
+    }
+
     /// Runs a batch as early as it can. Its work cannot begin before `release`, but its setup can.
     /// `work` is from [`Self::work_time`].
     #[inline(always)]

@@ -1,6 +1,6 @@
 //! Tasks in an order other than the submitted one.
 
-use super::packed::Packed;
+use super::packed::{Packed, PackedTexts, Repeating};
 use super::{Chunk, Chunker, Invalid, NumberColumn, TaskList, Tasks, TextColumn};
 
 /// How many tasks to gather at once: a few MiB at most, unless they have long names.
@@ -9,16 +9,7 @@ pub(crate) const GATHERED_TASKS: usize = 16_384;
 impl TaskList {
     /// The tasks at the given submitted `positions`, in that order. Each must be in the list.
     pub fn gather(&self, positions: &[u32]) -> Tasks {
-        let mut ends = Vec::with_capacity(self.chunks.len());
-        for chunk in &self.chunks {
-            ends.push(ends.last().unwrap_or(&0) + chunk.len());
-        }
-        let places = positions.iter().map(|&position| {
-            let index = ends.partition_point(|end| *end <= position as usize);
-            let chunk = &self.chunks[index];
-            (chunk, position as usize + chunk.len() - ends[index])
-        });
-        let places: Vec<_> = places.collect();
+        let places = self.places(positions);
         let mut tasks = Tasks::default();
         for column in NumberColumn::all() {
             let number =
@@ -35,9 +26,49 @@ impl TaskList {
         tasks
     }
 
-    /// The tasks in `order`, some thousands at a time.
+    /// The tasks in `order`, some thousands at a time, without their names.
     pub fn in_order<'a>(&'a self, order: &'a [u32]) -> impl Iterator<Item = Chunk> + 'a {
-        order.chunks(GATHERED_TASKS).flat_map(|positions| pack_gathered(&self.gather(positions)))
+        order.chunks(GATHERED_TASKS).map(|positions| self.select(positions))
+    }
+
+    /// The tasks at some submitted `positions` as one chunk, without their names.
+    pub fn select(&self, positions: &[u32]) -> Chunk {
+        let places = self.places(positions);
+        let Some((first, _)) = places.first() else { return Chunk::default() };
+        let mut selected = Chunk::default();
+        let mut values = Vec::from_iter(positions.iter().copied().map(i64::from));
+        selected.positions = Some(Packed::pack(&values));
+        for column in NumberColumn::all().filter(|column| first.numbers[*column].is_some()) {
+            for (value, (chunk, row)) in values.iter_mut().zip(&places) {
+                *value = chunk.numbers[column].as_ref().map_or(0, |values| values.get(*row));
+            }
+            selected.numbers[column] = Some(Packed::pack(&values));
+        }
+        for column in TextColumn::all().filter(|it| it.facts().groups && first.texts[*it].is_some())
+        {
+            let texts = places
+                .iter()
+                .filter_map(|(chunk, row)| Some(chunk.texts[column].as_ref()?.get(*row)));
+            selected.texts[column] = Some(PackedTexts::Repeating(Repeating::pack(texts)));
+        }
+        selected
+    }
+
+    /// The chunk and the row of each of some submitted positions.
+    fn places(&self, positions: &[u32]) -> Vec<(&Chunk, usize)> {
+        let mut starts = vec![0];
+        for chunk in &self.chunks {
+            starts.push(starts[starts.len() - 1] + chunk.len());
+        }
+        let mut index = 0;
+        let place = |&position: &u32| {
+            let position = position as usize;
+            if !(starts[index]..starts[index + 1]).contains(&position) {
+                index = starts.partition_point(|start| *start <= position) - 1;
+            }
+            (&self.chunks[index], position - starts[index])
+        };
+        positions.iter().map(place).collect()
     }
 }
 

@@ -163,16 +163,22 @@ pub(crate) struct Repeating {
 }
 
 impl Repeating {
-    pub fn pack(texts: &Texts) -> Self {
+    pub fn pack<'a>(texts: impl Iterator<Item = &'a str>) -> Self {
         let mut distinct = Texts::default();
         let mut known: HashMap<&str, i64> = HashMap::new();
+        let mut last = None;
         let index_of = |text| {
-            *known.entry(text).or_insert_with(|| {
-                distinct.push(text);
-                distinct.ends.len() as i64 - 1
-            })
+            let index = match last {
+                Some((same, index)) if same == text => index,
+                _ => *known.entry(text).or_insert_with(|| {
+                    distinct.push(text);
+                    distinct.ends.len() as i64 - 1
+                }),
+            };
+            last = Some((text, index));
+            index
         };
-        let indices = Packed::pack(&texts.iter().map(index_of).collect::<Vec<_>>());
+        let indices = Packed::pack(&texts.map(index_of).collect::<Vec<_>>());
         Self { distinct, indices }
     }
 

@@ -18,6 +18,7 @@ pub(super) struct Task {
 /// The totals of a batch's tasks.
 #[derive(Clone, Copy, Default)]
 pub(super) struct BatchTotals {
+    /// At the usual speed.
     pub work: i64,
     pub weight: i64,
     pub size: i64,
@@ -48,13 +49,13 @@ impl BatchTotals {
     /// Whether it is within the machine's upper limits, after a setup of this length.
     #[inline(always)]
     pub fn fits(&self, machine: &Machine, setup: i64) -> bool {
-        machine.limits.allow(self.count as usize, self.size, setup + self.work)
+        machine.limits.allow(self.count as usize, self.size, setup + machine.work_time(self.work))
     }
 
     #[inline(always)]
     pub fn place(&self, machine: &Machine, state: MachineState) -> Placement {
         let setup = machine.setups.between(state.family, self.family);
-        machine.place(state.free_at, setup, self.work, self.release)
+        machine.place(state.free_at, setup, machine.work_time(self.work), self.release)
     }
 
     /// The machine's state once this batch has finished.

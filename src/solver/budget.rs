@@ -70,6 +70,14 @@ impl<'a> Budget<'a> {
         self.heeds_stop = true;
     }
 
+    /// Runs a step that [`Control::stop`] may end, whether or not the search has a plan yet.
+    pub fn stoppable<T>(&mut self, step: impl FnOnce(&mut Self) -> T) -> T {
+        let before = std::mem::replace(&mut self.heeds_stop, true);
+        let outcome = step(self);
+        self.heeds_stop = before;
+        outcome
+    }
+
     pub fn report_in(&mut self, places: Option<u32>) {
         self.reports_in = places;
     }

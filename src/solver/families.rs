@@ -12,7 +12,7 @@ pub(super) struct FamilyStats {
     pub least_setup: i64,
     /// Its setup after another family is longer than `least_setup` by at least this.
     pub changeover_extra: i64,
-    /// The same for its setup if it runs first.
+    /// The same for its setup if it runs first, on any machine.
     pub initial_extra: i64,
     /// The resource that its batches run out of first, and how much of it one batch holds.
     scarce: Resource,
@@ -29,7 +29,7 @@ enum Resource {
 
 impl FamilyStats {
     pub fn all(instance: &Instance) -> Vec<Self> {
-        let Instance { tasks, machine } = instance;
+        let Instance { tasks, ideal: machine, .. } = instance;
         let (setups, limits) = (&machine.setups, machine.limits);
         let mut families = vec![Self::default(); setups.family_count()];
         for task in 0..instance.tasks.len() {
@@ -41,7 +41,9 @@ impl FamilyStats {
         for ((number, family), changeover) in
             (0..).zip(&mut families).zip(setups.least_changeovers())
         {
-            let initial = setups.between(machine.start.family, number);
+            let initials =
+                instance.machines.iter().map(|it| setups.between(it.start.family, number));
+            let initial = initials.min().unwrap_or(0);
             let repeat = (family.tasks > 1).then(|| setups.between(number, number));
             family.least_setup = repeat.into_iter().chain(changeover).fold(initial, i64::min);
             family.changeover_extra = changeover.map_or(0, |setup| setup - family.least_setup);
@@ -51,7 +53,10 @@ impl FamilyStats {
             let time = limits
                 .max_duration
                 .filter(|_| !machine.is_oven())
-                .map(|most| most - family.least_setup);
+                .map(|most| {
+                    i128::from(most - family.least_setup) * i128::from(machine.speed_percent) / 100
+                })
+                .and_then(|durations| i64::try_from(durations).ok());
             for (scarce, capacity) in [(Resource::Size, limits.max_size), (Resource::Time, time)] {
                 let Some(capacity @ 1..) = capacity else { continue };
                 let other = Self { scarce, capacity, ..*family };

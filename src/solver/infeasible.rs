@@ -4,7 +4,11 @@ use std::ops::Range;
 
 use super::{Infeasible, SolveError};
 use crate::message::{Phrase, Setting};
-use crate::problem::{BatchLoad, LoadedBatch, Problem, Spec};
+use crate::problem::text::quoted;
+use crate::problem::{BatchLoad, Eligibility, LoadedBatch, Problem, Spec};
+
+/// A message names at most this many reasons, and this many machines for each.
+const MAX_LISTED: usize = 8;
 
 pub(super) fn because(cause: Phrase, task: Option<usize>) -> SolveError {
     SolveError::Infeasible(Infeasible { cause, task })
@@ -21,10 +25,67 @@ pub(super) fn fits_no_batch(task: usize, obstacle: Phrase) -> SolveError {
 }
 
 /// Says which upper limit a batch passes. The caller knows that it passes one.
-pub(super) fn broken_limit(spec: &Spec, load: &BatchLoad) -> Phrase {
-    let rules = spec.rules.in_force();
+pub(super) fn broken_limit(spec: &Spec, machine: usize, load: &BatchLoad) -> Phrase {
+    let rules = spec.machines.get(machine).map_or(spec.rules, |it| it.rules(spec.rules)).in_force();
     let obstacles = rules.filter_map(|(rule, limit)| rule.obstacle(limit, load, spec.decimals));
     obstacles.last().expect("the solver forbids only batches that break a rule")
+}
+
+/// Says why each machine refuses a task. `obstacle` gives the limit that the task alone passes on a
+/// machine that would otherwise take it.
+pub(super) fn no_machine(
+    problem: &Problem,
+    task: usize,
+    obstacle: impl Fn(usize) -> Option<Phrase>,
+) -> SolveError {
+    let cause = Phrase::from(format!("no machine can take task {task}: "));
+    because(cause + refusals(problem, task, obstacle), Some(task))
+}
+
+/// Adds the machine's name to the error from splitting its tasks.
+pub(super) fn on_machine(error: SolveError, problem: &Problem, machine: usize) -> SolveError {
+    let SolveError::Infeasible(Infeasible { cause, task }) = error else { return error };
+    let name = quoted(&problem.spec.machines[machine].name);
+    let mut cause = Phrase::from(format!("on the machine {name}, ")) + cause;
+    if let Some(task) = task.filter(|_| problem.spec.machines.len() > 1) {
+        cause = cause + "; the task has no other machine: " + refusals(problem, task, |_| None);
+    }
+    because(cause, task)
+}
+
+/// The machines that refuse a task, grouped by their reason.
+fn refusals(problem: &Problem, task: usize, obstacle: impl Fn(usize) -> Option<Phrase>) -> Phrase {
+    let eligibility = Eligibility::new(&problem.spec);
+    let (chunk, row) = problem.tasks.locate(task).expect("it is one of the job's tasks");
+    let entry = chunk.machines().map_or("", |entries| entries.get(row));
+    let family = chunk.family(row).unwrap_or_default();
+    let mut groups: Vec<(Phrase, Vec<String>)> = Vec::new();
+    for (index, machine) in problem.spec.machines.iter().enumerate() {
+        let reason = if !eligibility.listed(entry).contains(index) {
+            format!("the task may run only on {}", quoted(entry)).into()
+        } else if !eligibility.accepting(family).contains(index) {
+            format!("its family, {}, is not accepted", quoted(family)).into()
+        } else if let Some(obstacle) = obstacle(index) {
+            Phrase::from("alone it ") + obstacle
+        } else {
+            continue;
+        };
+        match groups.iter_mut().find(|(known, _)| *known == reason) {
+            Some((_, names)) => names.push(quoted(&machine.name)),
+            None => groups.push((reason, vec![quoted(&machine.name)])),
+        }
+    }
+    let more_reasons = if groups.len() > MAX_LISTED { "; and so on" } else { "" };
+    let mut all = Phrase::default();
+    for (index, (reason, mut names)) in groups.into_iter().take(MAX_LISTED).enumerate() {
+        if names.len() > MAX_LISTED {
+            let others = names.split_off(MAX_LISTED - 1).len();
+            names.push(format!("and {others} more"));
+        }
+        let separator = if index == 0 { "" } else { "; " };
+        all = all + format!("{separator}on {}, ", names.join(", ")) + reason;
+    }
+    all + more_reasons
 }
 
 /// The place in a given order that no plan gets past.
@@ -38,22 +99,31 @@ pub(super) enum DeadEnd {
 
 impl DeadEnd {
     pub fn explain(self, problem: &Problem) -> SolveError {
+        // One machine's tasks carry their positions in the whole job.
+        let position = |task: usize| {
+            let located = problem.tasks.locate(task);
+            located.and_then(|(chunk, row)| chunk.position(row)).map_or(task, |it| it as usize)
+        };
         let Range { start, end } = match self {
-            Self::Task(task) => return fits_no_batch(task, obstacle(problem, task..task + 1)),
+            Self::Task(task) => {
+                return fits_no_batch(position(task), obstacle(problem, task..task + 1));
+            }
             Self::TooFewTasks(tasks) => tasks,
         };
         let reason = if end == problem.task_count() {
             Phrase::from("the job ends there")
         } else {
-            Phrase::from(format!("with task {end} it ")) + obstacle(problem, start..end + 1)
+            Phrase::from(format!("with task {} it ", position(end)))
+                + obstacle(problem, start..end + 1)
         };
         let cause = format!(
-            " is {}, but no plan gets past task {start}: a batch that starts there holds at most \
+            " is {}, but no plan gets past task {}: a batch that starts there holds at most \
              {}, because ",
             problem.spec.rules.min_batch_tasks.unwrap_or(1),
+            position(start),
             end - start
         );
-        because(Phrase::from(Setting::MinBatchTasks) + cause + reason, Some(start))
+        because(Phrase::from(Setting::MinBatchTasks) + cause + reason, Some(position(start)))
     }
 }
 
@@ -70,6 +140,6 @@ fn obstacle(problem: &Problem, tasks: Range<usize>) -> Phrase {
     }
     match batch.mixture() {
         Some(families) => format!("would mix {families}").into(),
-        None => broken_limit(&problem.spec, &batch.load),
+        None => broken_limit(&problem.spec, 0, &batch.load),
     }
 }

@@ -1,39 +1,69 @@
-//! A problem as the solvers hold it: a table of tasks, and the machine that runs them.
+//! A problem as the solvers hold it: a table of tasks, and the machines that run them.
 
 use super::task_table::TaskTable;
 use super::{Control, SolveError};
-use crate::problem::{Machine, Problem};
+use crate::problem::{Machine, Problem, Setups};
+
+/// With more different lists of machines than this, no two machines are checked for being alike.
+const MAX_COMPARED_SETS: usize = 1024;
 
 pub(super) struct Instance {
     pub tasks: TaskTable,
-    pub machine: Machine,
+    pub machines: Vec<Machine>,
+    /// As fast as the fastest, with the loosest of each limit, and with what they all share. If
+    /// there is one machine, it is that one.
+    pub ideal: Machine,
+    /// For each machine, the first that runs every batch just as it does, whatever they start as.
+    pub kinds: Vec<usize>,
 }
 
 impl Instance {
     pub fn new(problem: &Problem, control: &Control) -> Result<Self, SolveError> {
         let (tasks, numbers) = TaskTable::new(problem, control)?;
-        let machine = Machine::all(
+        let machines = Machine::all(
             &problem.spec,
             problem.unit.batch_cost,
             tasks.len(),
             numbers.len().max(1),
             |name| numbers.get(name).copied(),
-            crate::problem::Setups::fill_table,
-        )
-        .remove(0);
-        Ok(Self { tasks, machine })
+            Setups::fill_table,
+        );
+        let mut ideal = machines[0].clone();
+        for Machine { speed_percent, limits, .. } in &machines {
+            ideal.speed_percent = ideal.speed_percent.max(*speed_percent);
+            ideal.limits.max_tasks = ideal.limits.max_tasks.max(limits.max_tasks);
+            ideal.limits.max_size =
+                ideal.limits.max_size.zip(limits.max_size).map(|(a, b)| a.max(b));
+        }
+        let sets = &tasks.machine_sets;
+        let are_alike = |a: usize, b: usize| {
+            machines[a].speed_percent == machines[b].speed_percent
+                && machines[a].limits == machines[b].limits
+                && sets.len() <= MAX_COMPARED_SETS
+                && sets.iter().all(|set| set.contains(a) == set.contains(b))
+        };
+        let kind =
+            |machine| (0..machine).find(|other| are_alike(*other, machine)).unwrap_or(machine);
+        let kinds = (0..machines.len()).map(kind).collect();
+        Ok(Self { tasks, machines, ideal, kinds })
+    }
+
+    pub fn has_several_machines(&self) -> bool {
+        self.machines.len() > 1
     }
 
     /// Whether two tasks can ever do better in one batch than one after the other.
     pub fn rewards_batching(&self) -> bool {
-        let Machine { setups, limits, batch_cost, .. } = &self.machine;
+        let Machine { setups, limits, batch_cost, .. } = &self.ideal;
         let families = setups.family_count();
         let has_repeat_setup =
             (0..families as u32).any(|family| setups.between(family, family) > 0);
+        let rounds_work = self.machines.iter().any(|machine| 100 % machine.speed_percent != 0);
         families < self.tasks.len()
             && limits.max_tasks > 1
             && (has_repeat_setup
-                || self.machine.is_oven()
+                || rounds_work
+                || self.ideal.is_oven()
                 || *batch_cost > 0
                 || limits.min_tasks > 1
                 || limits.max_batches.is_some())

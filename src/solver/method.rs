@@ -6,13 +6,16 @@ use crate::problem::{BatchTime, Column, NumberColumn, Spec, TextColumn, Totals};
 pub(super) enum Method {
     /// The order is given, and is split exactly.
     Split(SplitMethod),
+    /// The order and the machines are given, and each machine is split by itself.
+    SplitEachMachine,
     /// The order is searched for, starting from this split of the submitted one.
     Search(SplitMethod),
 }
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum SplitMethod {
-    /// Durations add up, a setup depends on its own family alone, and there are no dates.
+    /// Durations add up, a setup depends on its own family alone, and there are no dates or
+    /// listed machines.
     Linear,
     General,
 }
@@ -26,12 +29,12 @@ impl Method {
             batch_time,
             changeovers,
             repeat_setup_time,
+            machines,
             // Every solver handles these.
             setup_time: _,
             family_setup_times: _,
             rules: _,
             batch_cost: _,
-            machines: _,
             // This matters only with changeovers or a repeat setup.
             initial_family: _,
             // These never change what a plan costs.
@@ -53,8 +56,13 @@ impl Method {
         let is_linear = *batch_time == BatchTime::Sum
             && changeovers.is_empty()
             && repeat_setup_time.is_none()
+            && machines.is_empty()
             && Column::all().filter(|column| totals.has[*column]).all(is_linear_column);
         let split = if is_linear { SplitMethod::Linear } else { SplitMethod::General };
-        if *reorder { Self::Search(split) } else { Self::Split(split) }
+        match (reorder, machines.is_empty()) {
+            (true, _) => Self::Search(split),
+            (false, true) => Self::Split(split),
+            (false, false) => Self::SplitEachMachine,
+        }
     }
 }

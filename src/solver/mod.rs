@@ -9,6 +9,7 @@ mod bound;
 mod budget;
 mod control;
 mod cost_int;
+mod each_machine;
 mod error;
 mod families;
 mod general_split;
@@ -37,11 +38,13 @@ use crate::problem::{CostUnit, Plan, Problem, Spec, Totals};
 /// With no dates it takes O(n) or O(n log n) time, and `max_batches` multiplies that by the steps
 /// of a search, typically about 15. With dates, a proof can take more work than is allowed; then
 /// [`Plan::ending`] says so, and [`Plan::lower_bound`] says how much better a plan could be.
-/// The same holds with `reorder`, which is always proved for up to 12 tasks.
+/// The same holds with `reorder`, which is always proved for up to 12 tasks on one machine,
+/// and 10 tasks on up to four.
 pub fn solve(problem: &Problem, control: &Control) -> Result<Plan, SolveError> {
     let plan = match Method::choose(&problem.spec, &problem.tasks.totals) {
         Method::Split(SplitMethod::Linear) => linear_split::solve(problem, control, 1.0)?,
         Method::Split(SplitMethod::General) => general_split::solve(problem, control)?,
+        Method::SplitEachMachine => each_machine::solve(problem, control)?,
         Method::Search(_) => search::solve(problem, control)?,
     };
     control.set_progress(1.0);
@@ -58,6 +61,7 @@ pub(crate) fn memory_bound(spec: &Spec, totals: &Totals, unit: CostUnit) -> u64 
     match Method::choose(spec, totals) {
         Method::Split(SplitMethod::Linear) => linear_split::memory_bound(spec, totals, unit),
         Method::Split(SplitMethod::General) => general_split::memory_bound(spec, totals, unit),
+        Method::SplitEachMachine => each_machine::memory_bound(spec, totals, unit),
         Method::Search(_) => search::memory_bound(spec, totals, unit),
     }
 }

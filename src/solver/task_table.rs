@@ -1,10 +1,11 @@
 //! A job's tasks unpacked into plain arrays, with their families numbered.
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
 use super::batch::{BatchTotals, Task};
 use super::{Control, SolveError};
-use crate::problem::{BatchTime, Decimals, NumberColumn, Problem};
+use crate::problem::{BatchTime, Decimals, Eligibility, MachineSet, NumberColumn, Problem};
 
 /// Weights are scaled so that time x weight counts in the cost's smallest unit. A column that the
 /// job lacks is empty, and reads as 0.
@@ -17,6 +18,9 @@ pub(super) struct TaskTable {
     pub dues: Vec<i64>,
     pub late_weights: Vec<i64>,
     pub families: Vec<u32>,
+    /// For each task, an index into `machine_sets`. Empty if every machine accepts every task.
+    eligibility: Vec<u32>,
+    pub machine_sets: Arc<Vec<MachineSet>>,
 }
 
 impl TaskTable {
@@ -56,7 +60,46 @@ impl TaskTable {
             families.reserve_exact(problem.task_count() - families.len());
             families.extend(packed.indices.unpack().into_iter().map(|index| known[index as usize]));
         }
+        if !problem.spec.machines.is_empty() {
+            table.find_eligibility(problem, control)?;
+        }
         Ok((table, numbers))
+    }
+
+    fn find_eligibility(&mut self, problem: &Problem, control: &Control) -> Result<(), SolveError> {
+        let eligibility = Eligibility::new(&problem.spec);
+        let mut sets = vec![eligibility.all];
+        let mut numbers = HashMap::from([(eligibility.all, 0)]);
+        self.eligibility.reserve_exact(problem.task_count());
+        for chunk in &problem.tasks.chunks {
+            control.check()?;
+            self.eligibility.extend(eligibility.of_tasks(chunk).map(|set| {
+                *numbers.entry(set).or_insert_with(|| {
+                    sets.push(set);
+                    sets.len() as u32 - 1
+                })
+            }));
+        }
+        if sets.len() == 1 {
+            self.eligibility = Vec::new();
+        }
+        self.machine_sets = sets.into();
+        Ok(())
+    }
+
+    pub fn restricts_machines(&self) -> bool {
+        !self.eligibility.is_empty()
+    }
+
+    /// The machines that accept a task, unless all machines accept all tasks.
+    #[inline(always)]
+    pub fn machines_for(&self, task: u32) -> Option<&MachineSet> {
+        self.eligibility.get(task as usize).map(|set| &self.machine_sets[*set as usize])
+    }
+
+    #[inline(always)]
+    pub fn may_run(&self, task: u32, machine: usize) -> bool {
+        self.machines_for(task).is_none_or(|machines| machines.contains(machine))
     }
 
     /// The table of these tasks alone, in this order.
@@ -75,6 +118,8 @@ impl TaskTable {
             dues: pick(&self.dues, order),
             late_weights: pick(&self.late_weights, order),
             families: pick(&self.families, order),
+            eligibility: pick(&self.eligibility, order),
+            machine_sets: self.machine_sets.clone(),
         }
     }
 

@@ -10,6 +10,7 @@
 mod changeovers;
 mod fluid;
 mod oven;
+mod pooled;
 mod relaxation;
 
 use fluid::FluidStream;
@@ -25,9 +26,12 @@ const KEPT_SETUPS: [i64; 6] = [16, 4, 9, 1, 13, 0];
 
 /// A bound that takes one pass: every task finishes as early as it could alone.
 pub(super) fn quick(instance: &Instance, families: &[FamilyStats]) -> i128 {
-    let tasks = (0..instance.tasks.len())
-        .map(|task| instance.tasks.cost_at(task, earliest(instance, families, task)));
-    tasks.sum::<i128>() + instance.machine.batch_cost * fewest_batches(families)
+    let tasks = (0..instance.tasks.len()).map(|task| least_task_cost(instance, families, task));
+    tasks.sum::<i128>() + instance.ideal.batch_cost * fewest_batches(families)
+}
+
+pub(super) fn least_task_cost(instance: &Instance, families: &[FamilyStats], task: usize) -> i128 {
+    instance.tasks.cost_at(task, earliest(instance, families, task))
 }
 
 /// Raises `bound` step by step, so that it holds whenever the budget ends.
@@ -37,13 +41,17 @@ pub(super) fn raise(
     families: &[FamilyStats],
     budget: &mut Budget<'_>,
 ) -> Result<(), Halt> {
-    let Instance { tasks, machine } = instance;
+    let Instance { tasks, ideal: machine, .. } = instance;
     let mut relaxation = Relaxation::new(instance, families);
     if tasks.has_dates() {
         relaxation.relax_dates(budget)?;
     }
     let fixed = machine.batch_cost * fewest_batches(families);
     let mut offer = |cost: i128| *bound = cost.max(*bound);
+    if instance.has_several_machines() {
+        offer(relaxation.unscaled(pooled::least_cost(&relaxation, budget)?) + fixed);
+        return Ok(());
+    }
     if machine.is_oven() {
         let items = relaxation.items(0);
         budget.spend(2 * sorting_work(tasks.len()))?;

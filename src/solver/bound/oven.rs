@@ -14,7 +14,8 @@ pub(super) fn without_limits(
     let instance = relaxation.instance;
     budget.spend(2 * sorting_work(instance.tasks.len()))?;
     let setup = relaxation.families.iter().map(|family| family.least_setup).min().unwrap_or(0);
-    let times = instance.tasks.durations.iter().map(|duration| setup + duration);
+    let times =
+        instance.tasks.durations.iter().map(|duration| setup + instance.ideal.work_time(*duration));
     let mut tasks: Vec<_> = times.zip(relaxation.weights.iter().copied()).collect();
     tasks.sort_unstable();
     // A batch from `j` to `i` costs its last task's time times the weight that waits at `j`.

@@ -10,12 +10,15 @@ use crate::solver::smiths_rule::sorting_work;
 
 /// The most states that the DPs over all pairs of families may have.
 const MAX_PAIR_STATES: u64 = 60_000_000;
+/// A longer first setup is counted as this, in scaled time, which keeps the sums in range.
+const MAX_TIME: i64 = 1 << 59;
 
 /// No plan finishes the task sooner.
 pub(super) fn earliest(instance: &Instance, families: &[FamilyStats], task: usize) -> i64 {
-    let Instance { tasks, machine } = instance;
+    let Instance { tasks, ideal: machine, .. } = instance;
     let setup = families[tasks.family(task) as usize].least_setup;
-    machine.place(machine.start.free_at, setup, tasks.durations[task], tasks.release(task)).finish
+    let work = machine.work_time(tasks.durations[task]);
+    machine.place(machine.start.free_at, setup, work, tasks.release(task)).finish
 }
 
 pub(super) fn fewest_batches(families: &[FamilyStats]) -> i128 {
@@ -40,8 +43,8 @@ impl<'a> Relaxation<'a> {
         let longest_setup = setups.max().unwrap_or(0);
         let last_date =
             tasks.releases.iter().chain(&tasks.dues).map(|date| date.abs()).max().unwrap_or(0);
-        let time =
-            tasks.durations.iter().sum::<i64>() + longest_setup * tasks.len() as i64 + last_date;
+        let work = tasks.durations.iter().map(|duration| instance.ideal.work_time(*duration));
+        let time = work.sum::<i64>() + longest_setup * tasks.len() as i64 + last_date;
         let weight = tasks.weights.iter().chain(&tasks.late_weights).sum::<i64>();
         let scale = |total: i64| 1_i64 << 58_u32.saturating_sub(total.max(1).ilog2()).min(24);
         let weight_scale = scale(weight);
@@ -62,12 +65,17 @@ impl<'a> Relaxation<'a> {
     /// Each task, with its share of the batch's time beyond the `kept` part of the setup. A share
     /// is how much of a full batch the task takes, so those of one batch add up to at most 1.
     pub fn items(&self, kept: i64) -> Vec<Item> {
-        let Instance { tasks, machine } = self.instance;
+        self.items_sharing(|setup| setup - kept)
+    }
+
+    /// The same, where `shared_setup` turns a family's least setup into the part that is shared.
+    pub fn items_sharing(&self, shared_setup: impl Fn(i64) -> i64) -> Vec<Item> {
+        let Instance { tasks, ideal: machine, .. } = self.instance;
         let item = |task: usize| {
             let family = self.family(task);
-            let duration = tasks.durations[task] * self.time_scale;
+            let duration = self.work(task);
             let (own, shared) = if machine.is_oven() { (0, duration) } else { (duration, 0) };
-            let shared = shared + family.least_setup * self.time_scale - kept;
+            let shared = shared + shared_setup(family.least_setup * self.time_scale);
             let share = if shared == 0 {
                 0
             } else {
@@ -79,11 +87,19 @@ impl<'a> Relaxation<'a> {
         (0..tasks.len()).map(item).collect()
     }
 
-    /// In an oven, a task finishes at least half its own setup and time after its batch's midpoint.
+    /// How long a task takes on the fastest machine, rounded down.
+    fn work(&self, task: usize) -> i64 {
+        let duration =
+            i128::from(self.instance.tasks.durations[task]) * i128::from(self.time_scale);
+        match self.instance.ideal.speed_percent {
+            100 => duration as i64,
+            speed => (duration * 100 / i128::from(speed)) as i64,
+        }
+    }
+
+    /// A task finishes at least half its own setup and time after its batch's midpoint.
     pub fn half_batches(&self) -> i128 {
-        let time = |task: usize| {
-            (self.family(task).least_setup + self.instance.tasks.durations[task]) * self.time_scale
-        };
+        let time = |task: usize| self.family(task).least_setup * self.time_scale + self.work(task);
         let cost = |task: usize| i128::from(time(task)) * i128::from(self.weights[task]);
         (0..self.instance.tasks.len()).map(cost).sum::<i128>() / 2
     }
@@ -91,12 +107,17 @@ impl<'a> Relaxation<'a> {
     pub fn relax_dates(&mut self, budget: &mut Budget<'_>) -> Result<(), Halt> {
         let instance = self.instance;
         let tasks = &instance.tasks;
-        let times: Vec<_> =
-            self.items(0).iter().map(|item| item.time as f64 / self.time_scale as f64).collect();
+        let machines = instance.machines.len() as f64;
+        let times: Vec<_> = self
+            .items(0)
+            .iter()
+            .map(|item| item.time as f64 / self.time_scale as f64 / machines)
+            .collect();
         let tasks_per_batch = tasks.len() as f64 / fewest_batches(self.families) as f64;
         let batch = times.iter().sum::<f64>() / tasks.len() as f64
             * tasks_per_batch.min((tasks.len() as f64).sqrt());
-        let wait = if instance.rewards_batching() { batch / 2.0 } else { 0.0 };
+        let batch_of_one = times.iter().sum::<f64>() / tasks.len() as f64 * (machines - 1.0) / 2.0;
+        let wait = if instance.rewards_batching() { batch * machines / 2.0 } else { batch_of_one };
         let steps = (budget.work_left() / 6.0 / sorting_work(tasks.len()) as f64).clamp(8.0, 300.0);
         let LagrangianRates { rates, .. } =
             LagrangianRates::find(tasks, &times, wait, steps as usize, budget)?;
@@ -132,14 +153,13 @@ impl<'a> Relaxation<'a> {
             members[self.instance.tasks.family(task) as usize].push(*item);
         }
         let chain = |(items, family): (_, &FamilyStats)| {
-            FamilyChain::new(items, family.changeover_extra * self.time_scale)
+            FamilyChain::new(
+                items,
+                family.changeover_extra * self.time_scale,
+                family.initial_extra.min(MAX_TIME / self.time_scale) * self.time_scale,
+            )
         };
         let chains: Vec<_> = members.into_iter().zip(self.families).map(chain).collect();
-        // The first run has the initial setup instead, which may be shorter.
-        let saving = |family: &FamilyStats| family.changeover_extra - family.initial_extra;
-        let spared = self.families.iter().map(saving).max().unwrap_or(0);
-        let spared = i128::from(spared.max(0) * self.time_scale)
-            * i128::from(self.weights.iter().sum::<i64>());
-        Ok(Some(changeovers::midpoint_cost(&chains, budget)? - spared))
+        changeovers::midpoint_cost(&chains, budget).map(Some)
     }
 }

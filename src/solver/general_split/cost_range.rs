@@ -2,7 +2,7 @@
 
 use ethnum::I256;
 
-use crate::problem::{Column, CostUnit, NumberColumn, Setups, Spec, Totals};
+use crate::problem::{Column, CostUnit, NumberColumn, Setups, Spec, TextColumn, Totals};
 use crate::solver::cost_int::Width;
 
 #[derive(Clone, Copy)]
@@ -18,7 +18,7 @@ impl CostRange {
     pub fn new(spec: &Spec, totals: &Totals, unit: CostUnit) -> Self {
         let extent = |column| i128::from(totals.extent[column]);
         let setups = i128::from(spec.largest_setup()) * i128::from(totals.count);
-        let time = extent(NumberColumn::Duration)
+        let time = spec.longest_work(totals) as i128
             + setups
             + extent(NumberColumn::Release)
             + extent(NumberColumn::Due);
@@ -57,11 +57,29 @@ pub(in crate::solver) fn memory_bound(spec: &Spec, totals: &Totals, unit: CostUn
     let columns = NumberColumn::all().filter(|column| totals.has[Column::Number(*column)]);
     // The task table, the sequence, the cost-to-go bound, and up to six plans.
     let per_task = 8 * columns.count() as u64 + 4 + 12 + (12 + cost_bytes) + 24;
-    let window = spec.rules.max_batch_tasks.map_or(count, |most| count.min(most as u64));
+    let mut window = spec.rules.max_batch_tasks.map_or(count, |most| count.min(most as u64));
+    let mut machine_bytes = 0;
+    for machine in &spec.machines {
+        // A speed of its own puts each end in several more hulls, of which there is one for each remainder.
+        let (hulls, nodes) = if machine.speed() == 100 {
+            (1, 0)
+        } else {
+            (2 + machine.speed().ilog2(), machine.speed())
+        };
+        window = window.max(count * u64::from(hulls));
+        machine_bytes = machine_bytes.max(4 * count + 800 * u64::from(nodes));
+    }
+    if totals.has[Column::Text(TextColumn::Machine)] || spec.machines.len() > 1 {
+        // The distinct sets of machines, in a list and in a hash table.
+        machine_bytes +=
+            200 * count.min(1 << spec.machines.len().min(40)) + 512 * spec.machines.len() as u64;
+    }
     // Both stacks of the hull at their largest, half as much again to rebalance them, and the
     // queues.
-    let mut bytes =
-        totals.solver_bytes + count * per_task + window * ((32 + cost_bytes) * 5 / 2 + 16);
+    let mut bytes = totals.solver_bytes
+        + machine_bytes
+        + count * per_task
+        + window * ((32 + cost_bytes) * 5 / 2 + 16);
     if totals.has_families() {
         bytes += Setups::memory_bound(
             count,

@@ -42,7 +42,12 @@ fn earliest_finishes(sequence: &Sequence<'_>) -> Vec<i64> {
         }
         // On a line a task also waits for the one before it.
         let release = tasks.release(task).max(if machine.is_oven() { 0 } else { finish });
-        let placed = machine.place(run_start, run_setup, tasks.durations[task], release);
+        let placed = machine.place(
+            run_start,
+            run_setup,
+            machine.least_work_time(tasks.durations[task]),
+            release,
+        );
         finish = finish.max(placed.finish);
         finish
     });

@@ -155,12 +155,7 @@ impl<C: CostInt> LabelPass<'_, C> {
                 && sequence.reach[end] as usize >= reach
             {
                 let rate = self.delay_costs[end].most_rate;
-                state.batch.drop_overlong(
-                    machine.batch_time,
-                    sequence.setup[end],
-                    rate,
-                    self.price,
-                );
+                state.batch.drop_overlong(machine, sequence.setup[end], rate, self.price);
                 if state.batch.extensions.is_empty() {
                     break;
                 }

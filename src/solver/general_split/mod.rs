@@ -3,6 +3,7 @@
 //! [`cost_to_go`] is exact when there are no dates, and gives a lower bound when there are.
 //! [`labels`] then closes the gap, and [`splitter`] drives both.
 
+mod candidate_ends;
 mod cost_range;
 mod cost_to_go;
 mod cost_to_go_bound;
@@ -43,7 +44,10 @@ pub(super) struct Split {
 #[derive(Clone, Copy)]
 pub(super) enum FirstPass {
     MustFinish,
-    WithinBudget,
+    /// The caller already has a plan of this cost, so a split that cannot beat it needs no proof.
+    WithinBudget {
+        cost_to_beat: i128,
+    },
 }
 
 pub(super) enum NoSplit {
@@ -53,18 +57,32 @@ pub(super) enum NoSplit {
     Halted(Halt),
 }
 
+/// The budget for splitting a whole job.
+pub(super) fn budget<'a>(problem: &Problem, control: &'a Control) -> Budget<'a> {
+    let work = WORK + WORK_PER_TASK * problem.tasks.totals.count;
+    Budget::new(control, problem.spec.search.time_limit, work)
+}
+
 pub(super) fn solve(problem: &Problem, control: &Control) -> Result<Plan, SolveError> {
+    solve_within(problem, control, true, &mut budget(problem, control))
+}
+
+/// For a problem with one machine. `reports` says whether to show the best cost so far.
+pub(super) fn solve_within(
+    problem: &Problem,
+    control: &Control,
+    reports: bool,
+    budget: &mut Budget<'_>,
+) -> Result<Plan, SolveError> {
     let Problem { spec, tasks: TaskList { totals, .. }, unit } = problem;
-    let work = WORK + WORK_PER_TASK * totals.count;
-    let mut budget = Budget::new(control, spec.search.time_limit, work);
-    let Instance { tasks, machine } = Instance::new(problem, control)?;
+    let Instance { tasks, ideal: machine, .. } = Instance::new(problem, control)?;
     // With no dates this is no search, even if a limit on batches takes some passes.
     if tasks.has_dates() {
         budget.heed_stop();
-        budget.report_in(Some(unit.places));
+        budget.report_in(reports.then_some(unit.places));
     }
     let cost_range = CostRange::new(spec, totals, *unit);
-    match split(&tasks, &machine, cost_range, FirstPass::MustFinish, &mut budget) {
+    match split(&tasks, &machine, cost_range, FirstPass::MustFinish, budget) {
         Ok(Split { ends, cost, lower_bound, ending }) => Ok(Plan {
             total_cost: Decimal::new(cost, unit.places),
             lower_bound: Decimal::new(lower_bound, unit.places),
@@ -96,7 +114,7 @@ pub(super) fn split(
         let pass = |budget: &mut Budget<'_>| CostToGoBound::new(&sequence, |_| 0, price, budget);
         let to_go_bound = match first_pass {
             FirstPass::MustFinish => budget.without_limit(pass),
-            FirstPass::WithinBudget => pass(budget),
+            FirstPass::WithinBudget { .. } => pass(budget),
         };
         let to_go_bound = to_go_bound.map_err(NoSplit::Halted)?;
         let ends = to_go_bound.to_go.ends().ok_or_else(|| NoSplit::DeadEnd(sequence.dead_end()))?;
@@ -112,6 +130,9 @@ pub(super) fn split(
     let cost = sequence.run(&ends, |_, _| ()).expect("a pass makes only allowed batches");
     let mut splitter =
         Splitter::new(&sequence, cost_range, PricedSplit { price: 0, cost, ends }, lower_bound);
+    if let FirstPass::WithinBudget { cost_to_beat } = first_pass {
+        splitter.cost_to_beat = cost_to_beat;
+    }
     let halt = splitter.prove(&fewest_to_go, budget).err();
     let Splitter { best: PricedSplit { cost, ends, .. }, lower_bound, .. } = splitter;
     let cut_short =

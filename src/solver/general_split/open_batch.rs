@@ -1,12 +1,14 @@
 //! A batch that grows one task at a time from one cut, priced for every label there at once.
 
 use super::sequence::Sequence;
-use crate::problem::BatchTime;
+use crate::problem::Machine;
 use crate::solver::cost_int::CostInt;
 use crate::solver::pareto::Label;
 
 pub(super) struct OpenBatch<C> {
     setup: i64,
+    /// Its work at the usual speed, and on this machine.
+    duration: i64,
     work: i64,
     release: i64,
     weight: i64,
@@ -32,11 +34,20 @@ pub(super) struct Extension<C> {
 
 impl<C: CostInt> OpenBatch<C> {
     pub fn new() -> Self {
-        Self { setup: 0, work: 0, release: 0, weight: 0, dues: Vec::new(), extensions: Vec::new() }
+        Self {
+            setup: 0,
+            duration: 0,
+            work: 0,
+            release: 0,
+            weight: 0,
+            dues: Vec::new(),
+            extensions: Vec::new(),
+        }
     }
 
     pub fn open(&mut self, setup: i64, labels: &[Label<C>]) {
         (self.setup, self.work, self.release, self.weight) = (setup, 0, 0, 0);
+        self.duration = 0;
         self.dues.clear();
         self.extensions.clear();
         self.extensions.extend(labels.iter().map(|&label| Extension {
@@ -53,7 +64,8 @@ impl<C: CostInt> OpenBatch<C> {
     /// Adds a task, and returns the work to charge to the budget.
     pub fn add(&mut self, sequence: &Sequence<'_>, task: usize) -> usize {
         let Sequence { tasks, machine, .. } = sequence;
-        self.work = machine.batch_time.join(self.work, tasks.durations[task]);
+        self.duration = machine.batch_time.join(self.duration, tasks.durations[task]);
+        self.work = machine.work_time(self.duration);
         self.release = self.release.max(tasks.release(task));
         self.weight += tasks.weights[task];
         let (due, late_weight) = (tasks.due(task), tasks.late_weight(task));
@@ -95,7 +107,7 @@ impl<C: CostInt> OpenBatch<C> {
         next: usize,
     ) -> bool {
         sequence.machine.is_oven()
-            && sequence.tasks.durations[next] <= self.work
+            && sequence.tasks.durations[next] <= self.duration
             && sequence.tasks.release(next) <= extension.finish - self.work
     }
 
@@ -105,8 +117,10 @@ impl<C: CostInt> OpenBatch<C> {
     /// A second batch from here costs `price`. It also delays the remaining tasks, at no more than
     /// `rate`, by `setup`, and in an oven by the work so far too. Not cutting delays the tasks that
     /// are already in the batch, and sooner or later that costs more.
-    pub fn drop_overlong(&mut self, batch_time: BatchTime, setup: i64, rate: i64, price: C) {
-        let delay = setup + if batch_time == BatchTime::Longest { self.work } else { 0 };
+    pub fn drop_overlong(&mut self, machine: &Machine, setup: i64, rate: i64, price: C) {
+        // On a line, rounding two batches' work up can add one unit.
+        let delay = setup
+            + if machine.is_oven() { self.work } else { i64::from(machine.speed_percent != 100) };
         let extra = C::product(delay, rate) + price;
         self.extensions.retain_mut(|extension| {
             extension.splits_after = extension.splits_after.min(extension.will_split_after);

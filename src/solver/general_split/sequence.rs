@@ -45,7 +45,8 @@ impl<'a> Sequence<'a> {
         let (mut end, mut size, mut work) = (starts.end, 0, 0);
         for start in starts.rev() {
             (size, work) = (size + tasks.size(start), work + added(start));
-            let time = |work: i64| self.setup[start] + work.max(tasks.durations[start]);
+            let time =
+                |work: i64| self.setup[start] + machine.work_time(work.max(tasks.durations[start]));
             while end > start && !machine.limits.allow(end - start, size, time(work)) {
                 end -= 1;
                 (size, work) = (size - tasks.size(end), work - added(end));
@@ -60,7 +61,11 @@ impl<'a> Sequence<'a> {
         let fitting = run.take_while(|&task| {
             (size, work) =
                 (size + tasks.size(task), machine.batch_time.join(work, tasks.durations[task]));
-            machine.limits.allow(task + 1 - first, size, self.setup[first] + work)
+            machine.limits.allow(
+                task + 1 - first,
+                size,
+                self.setup[first] + machine.work_time(work),
+            )
         });
         self.reach[first] = (first + fitting.count()) as u32;
     }
@@ -76,7 +81,8 @@ impl<'a> Sequence<'a> {
             }
             let members = (start as u32..end).map(|task| tasks.get(task));
             let BatchTotals { work, release, .. } = BatchTotals::of(members, machine.batch_time);
-            clock = machine.place(clock, self.setup[start], work, release).finish;
+            clock =
+                machine.place(clock, self.setup[start], machine.work_time(work), release).finish;
             for task in batch {
                 cost += tasks.cost_at(task, clock);
                 finished(task, clock);

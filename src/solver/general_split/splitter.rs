@@ -26,6 +26,8 @@ pub(super) struct Splitter<'a> {
     /// The cheapest plan so far that keeps every rule.
     pub best: PricedSplit,
     pub lower_bound: i128,
+    /// It gives up once the lower bound reaches this.
+    pub cost_to_beat: i128,
 }
 
 /// What is known at one price per batch. Both figures count the price.
@@ -60,7 +62,15 @@ impl<'a> Splitter<'a> {
         lower_bound: i128,
     ) -> Self {
         let max_batches = sequence.machine.limits.max_batches.unwrap_or(sequence.tasks.len());
-        Self { sequence, cost_range, delay_costs: None, max_batches, best: first, lower_bound }
+        Self {
+            sequence,
+            cost_range,
+            delay_costs: None,
+            max_batches,
+            best: first,
+            lower_bound,
+            cost_to_beat: i128::MAX,
+        }
     }
 
     /// Returns once the best plan is proved. `fewest_to_go` is needed if batches are limited.
@@ -115,7 +125,7 @@ impl<'a> Splitter<'a> {
             (search.tightest, search.price) = (bound.as_i128(), price);
         }
         search.unproved += u32::from(known.proved < known.cost);
-        if self.lower_bound == self.best.cost || search.unproved > MAX_UNPROVED_PRICES {
+        if !self.may_improve() || search.unproved > MAX_UNPROVED_PRICES {
             return Err(PriceSearchEnd::Pointless);
         }
         let cost = (known.cost - self.price_of(price, known.ends.len())).as_i128();
@@ -124,6 +134,10 @@ impl<'a> Splitter<'a> {
 
     fn delay_costs(&mut self) -> &DelayCosts {
         self.delay_costs.get_or_insert_with(|| DelayCosts::new(self.sequence))
+    }
+
+    fn may_improve(&self) -> bool {
+        self.lower_bound < self.best.cost.min(self.cost_to_beat)
     }
 
     fn price_of(&self, price: i128, batches: usize) -> I256 {
@@ -168,7 +182,7 @@ impl<'a> Splitter<'a> {
         budget: &mut Budget<'_>,
     ) -> Result<(), Halt> {
         let mut beam = FIRST_BEAM;
-        while known.proved < known.cost && self.lower_bound < self.best.cost {
+        while known.proved < known.cost && self.may_improve() {
             let to_go_bound = self.bound_near::<C>(&known.ends, known.price, budget)?;
             let proved = to_go_bound.at(0, self.sequence.machine.start.free_at).widen();
             self.record(known, to_go_bound.to_go.ends(), proved);
@@ -196,7 +210,7 @@ impl<'a> Splitter<'a> {
     ) -> Result<(), Halt> {
         let (mut beam, mut margin) = (FIRST_BEAM, ((self.best.cost - bound) >> 18).max(1));
         let allowance = self.price_of(price, self.max_batches);
-        while self.lower_bound < self.best.cost {
+        while self.may_improve() {
             let to_go_bound = self.bound_near::<C>(&self.best.ends.clone(), price, budget)?;
             let upper_bound = self.best.cost.min(bound + margin);
             let counting = Counting {

@@ -6,8 +6,9 @@ use std::sync::LazyLock;
 use super::edit::Edit;
 use super::move_selector::{Move, MoveSelector};
 use super::moves::Moves;
+use super::proposal::propose;
 use super::random::Random;
-use super::schedule::Schedule;
+use super::schedule::{Schedule, Section};
 use super::solution::Batching;
 use crate::solver::budget::{Budget, Halt};
 use crate::solver::cost_int::CostInt;
@@ -34,7 +35,7 @@ const WHOLE: Range<f64> = 0.0..1.0;
 pub(super) struct Temperatures {
     pub hot: f64,
     pub cold: f64,
-    /// Which batches to heat, as shares of the schedule's length.
+    /// Which batches to heat, as shares of each machine's list.
     pub region: Range<f64>,
 }
 
@@ -53,9 +54,9 @@ impl<'a, C: CostInt> Annealer<'a, C> {
     pub fn new(schedule: Schedule<'a, C>) -> Self {
         Self {
             best_cost: schedule.cost(),
-            selector: MoveSelector::new(schedule.instance),
+            selector: MoveSelector::new(schedule.instance, schedule.sections.len() > 1),
             moves: Moves::new(&schedule),
-            batch_cost: C::narrow(schedule.instance.machine.batch_cost),
+            batch_cost: C::narrow(schedule.instance.ideal.batch_cost),
             schedule,
             edit: Edit::default(),
             best: None,
@@ -73,7 +74,14 @@ impl<'a, C: CostInt> Annealer<'a, C> {
         work: &mut usize,
     ) -> Option<C> {
         *work += PROPOSAL_WORK;
-        self.moves.propose(kind, place, Some(tolerance), &self.schedule, random, &mut self.edit)?;
+        propose(
+            &self.moves,
+            (kind, place),
+            Some(tolerance),
+            &self.schedule,
+            random,
+            &mut self.edit,
+        )?;
         self.price(tolerance, work)
     }
 
@@ -100,10 +108,12 @@ impl<'a, C: CostInt> Annealer<'a, C> {
             std::cmp::Ordering::Equal => schedule.task_cost(),
             std::cmp::Ordering::Greater => schedule.task_cost() - self.batch_cost,
         };
-        let after = if schedule.instance.tasks.has_dates() {
-            schedule.price::<true>(edit, before + tolerance, work)
-        } else {
-            schedule.price::<false>(edit, before + tolerance, work)
+        let limit = before + tolerance;
+        let after = match (schedule.instance.tasks.has_dates(), schedule.sections.len() > 1) {
+            (false, false) => schedule.price::<false, false>(edit, limit, work),
+            (false, true) => schedule.price::<false, true>(edit, limit, work),
+            (true, false) => schedule.price::<true, false>(edit, limit, work),
+            (true, true) => schedule.price::<true, true>(edit, limit, work),
         };
         after.map(|after| after - before)
     }
@@ -124,8 +134,7 @@ impl<'a, C: CostInt> Annealer<'a, C> {
     ) -> Result<Temperatures, Halt> {
         let (mut steps, mut regroupings, mut work) = (Vec::new(), Vec::new(), 0);
         for _ in 0..SAMPLES {
-            let (kind, place) =
-                (self.selector.draw(random).1, random.below(self.schedule.free_batches));
+            let (kind, place) = (self.selector.draw(random).1, self.schedule.random_place(random));
             let change = self.try_edit(kind, place, C::narrow(max_cost), random, &mut work);
             let step = change.filter(|change| *change > C::ZERO).map(C::estimate);
             steps.extend(step);
@@ -138,7 +147,7 @@ impl<'a, C: CostInt> Annealer<'a, C> {
             steps.get(steps.len() / 4).copied().unwrap_or(1.0)
         });
         // Regrouping an oven's batches takes far larger steps in cost than reordering them does.
-        let is_oven = self.schedule.instance.machine.is_oven();
+        let is_oven = self.schedule.instance.ideal.is_oven();
         let starting_step = if is_oven { step.max(2.0 * regrouping) } else { step };
         // When nearly every task is on time, most steps are larger than the whole cost.
         let cost = self.schedule.task_cost().estimate();
@@ -189,17 +198,24 @@ impl<'a, C: CostInt> Annealer<'a, C> {
     /// Tries one kind of move several times, which lets the processor predict its branches.
     fn streak(&mut self, region: &Range<f64>, temperature: f64, random: &mut Random) -> usize {
         let ((index, kind), mut work, mut cost_moved) = (self.selector.draw(random), 0, 0.0);
-        let (draws, batches) = (&*EXPONENTIAL, self.schedule.free_batches as f64);
-        let first = (region.start * batches) as usize;
-        let count = ((region.end - region.start) * batches) as usize + 1;
-        // A change matters less the less weight waits behind it, so later batches are kept cooler.
-        let cooling = 0.95 / (self.schedule.slots[self.schedule.len()].rate_before as f64 + 1.0);
+        let draws = &*EXPONENTIAL;
+        let section = self.schedule.random_section(random);
         // A new batch pays off only once other tasks have joined it.
         let favour = if matches!(kind, Move::Split(..)) { 1.0 } else { 0.0 };
         for _ in 0..STREAK {
-            let place = (first + random.below(count)).min(self.schedule.free_batches - 1);
+            let Schedule { slots, sections, .. } = &self.schedule;
+            let Section { free, end, .. } = &sections[section];
+            if free.is_empty() {
+                break;
+            }
+            let first = (region.start * free.len() as f64) as usize;
+            let count = ((region.end - region.start) * free.len() as f64) as usize + 1;
+            let place = (free.start + first + random.below(count)).min(free.end - 1);
+            // A change matters less the less weight waits behind it, so later batches are kept cooler.
+            let rate_up_to =
+                |place: usize| (slots[place].rate_before - slots[free.start].rate_before) as f64;
             let temperature =
-                temperature * (1.0 - cooling * self.schedule.slots[place].rate_before as f64);
+                temperature * (1.0 - 0.95 * rate_up_to(place) / (rate_up_to(*end) + 1.0));
             let tolerance =
                 C::from_estimate(1.0 + temperature * (favour + draws[random.below(draws.len())]));
             let Some(change) = self.try_edit(kind, place, tolerance, random, &mut work) else {
@@ -221,8 +237,7 @@ impl<'a, C: CostInt> Annealer<'a, C> {
             return 0;
         }
         let batching = self.best.get_or_insert_default();
-        batching.order.clear();
-        batching.ends.clear();
+        batching.clear();
         self.schedule.write_to(batching);
         self.best_cost = self.schedule.cost();
         self.schedule.free_tasks / 2
@@ -234,18 +249,18 @@ impl<'a, C: CostInt> Annealer<'a, C> {
         let mut broken =
             (0..schedule.len()).filter(|place| schedule.excess_at(*place) > 0.0).count();
         let mut proposals = 0_u64;
-        self.moves.max_size = i64::MAX;
+        self.moves.ignores_capacity = true;
         while broken > 0 {
             proposals += 1;
             budget.spend(PROPOSAL_WORK)?;
             // Most moves are for a batch that breaks a rule, but the others must move too, to make
             // room.
-            let place = random.below(schedule.free_batches);
+            let place = schedule.random_place(random);
             if schedule.excess_at(place) == 0.0 && random.below(schedule.len()) >= 4 * broken {
                 continue;
             }
             let (_, kind) = self.selector.draw(random);
-            if self.moves.propose(kind, place, None, schedule, random, edit).is_none() {
+            if propose(&self.moves, (kind, place), None, schedule, random, edit).is_none() {
                 continue;
             }
             budget.spend(4 * PRICING_WORK)?;

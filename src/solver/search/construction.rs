@@ -4,9 +4,10 @@
 use super::anneal::Annealer;
 use super::dispatch::{DispatchRule, Dispatcher};
 use super::incumbent::Incumbent;
+use super::orders::{self, NextFamily};
 use super::packing;
 use super::random::Random;
-use super::schedule::{Schedule, WindowContext};
+use super::schedule::Schedule;
 use super::solution::Batching;
 use crate::solver::budget::{Budget, Halt};
 use crate::solver::instance::Instance;
@@ -21,43 +22,72 @@ pub(super) fn construct(
     budget: &mut Budget<'_>,
 ) -> Result<(), Halt> {
     let (instance, count) = (incumbent.instance, incumbent.instance.tasks.len());
-    let Instance { tasks, machine } = instance;
+    let tasks = &instance.tasks;
     budget.poll()?;
     let times = machine_times(incumbent, 1.0);
     let by_ratio = sorted_by(count, |task| ratio(times[task], tasks.weights[task] as f64));
     budget.spend(sorting_work(count))?;
     let is_plain = incumbent.families.len() == 1
         && incumbent.families[0].fewest_batches() == 1
-        && !tasks.has_dates();
+        && !instance.tasks.has_dates()
+        && !instance.has_several_machines();
     if is_plain {
-        let order = if machine.is_oven() {
-            sorted_by(count, |task| tasks.durations[task] as f64)
+        let order = if instance.ideal.is_oven() {
+            sorted_by(count, |task| instance.tasks.durations[task] as f64)
         } else {
             by_ratio
         };
-        return incumbent.split(order, 0.9, budget).map(drop);
+        return incumbent.split(&Batching::unsplit(order), 0.9, budget);
     }
     let mut best = dispatch(incumbent, by_ratio, budget)?;
-    if !tasks.dues.is_empty() {
+    if !instance.tasks.dues.is_empty() {
         // Setups and half-full batches make a real plan slower than the tasks' own times add up to.
         // Whether a date is met depends on that, so the times are stretched to match.
-        let busy: f64 = times.iter().sum();
-        let mut idle = 0;
-        let finish = best.1.run(instance, |_, wait, _| idle += wait).finish;
-        let times = machine_times(incumbent, (finish - idle) as f64 / busy.max(1.0));
-        let wait = (finish - idle) as f64 / best.1.ends.len() as f64 / 2.0;
+        let busy = best.1.run(instance, |_, _, _| ()).busy;
+        let stretch = busy / instance.machines.len() as f64 / times.iter().sum::<f64>().max(1.0);
+        let times = machine_times(incumbent, stretch);
+        let wait = busy / best.1.ends.len() as f64 / 2.0;
         let steps = (budget.work_left() / 8.0 / sorting_work(count) as f64).clamp(8.0, 200.0);
         let LagrangianRates { finishes, .. } =
-            LagrangianRates::find(tasks, &times, wait, steps as usize, budget)?;
+            LagrangianRates::find(&instance.tasks, &times, wait, steps as usize, budget)?;
         let dated = dispatch(incumbent, sorted_by(count, |task| finishes[task]), budget)?;
         best = std::cmp::min_by_key(best, dated, |(cost, _)| *cost);
     }
-    incumbent.split(best.1.order, 0.5, budget).map(drop)
+    incumbent.split(&best.1, 0.5, budget)?;
+    try_planners_orders(incumbent, budget)
+}
+
+fn try_planners_orders(incumbent: &mut Incumbent<'_>, budget: &mut Budget<'_>) -> Result<(), Halt> {
+    let instance = incumbent.instance;
+    let Instance { tasks, ideal: machine, .. } = instance;
+    let mut try_order = |order: Vec<u32>, budget: &mut Budget<'_>| {
+        if !instance.has_several_machines() {
+            return incumbent.split(&Batching::unsplit(order), 0.3, budget);
+        }
+        let batching = Dispatcher::new(instance, order).batching(DispatchRule::STRICT, budget)?;
+        incumbent.offer(&batching, budget);
+        incumbent.split(&batching, 0.3, budget)
+    };
+    if !tasks.dues.is_empty() {
+        budget.spend(sorting_work(tasks.len()))?;
+        try_order(orders::by_due_time(tasks), budget)?;
+    }
+    if machine.setups.are_sequence_dependent() && machine.setups.family_count() > 1 {
+        let when_limited = machine.limits.max_duration.map(|_| NextFamily::HardestToReach);
+        for rule in when_limited.into_iter().chain([NextFamily::ByRatio]) {
+            if let Some(order) =
+                budget.try_on_share(0.3, |budget| orders::by_family(instance, rule, budget))?
+            {
+                try_order(order, budget)?;
+            }
+        }
+    }
+    Ok(())
 }
 
 /// How long each task occupies the machine if batches are full, times `stretch`.
 fn machine_times(incumbent: &Incumbent<'_>, stretch: f64) -> Vec<f64> {
-    let Instance { tasks, machine } = incumbent.instance;
+    let Instance { tasks, ideal: machine, .. } = incumbent.instance;
     let time = |task: usize| {
         let family = &incumbent.families[tasks.family(task) as usize];
         let share = family.taken_by(tasks, task) as f64 / family.capacity as f64;
@@ -80,7 +110,7 @@ fn dispatch(
     budget: &mut Budget<'_>,
 ) -> Result<(i128, Batching), Halt> {
     let (instance, families) = (incumbent.instance, incumbent.families.len());
-    let Instance { tasks, machine } = instance;
+    let Instance { tasks, ideal: machine, .. } = instance;
     let dispatcher = Dispatcher::new(instance, order);
     budget.spend(2 * sorting_work(tasks.len()))?;
     let mut try_rule = |rule| {
@@ -134,17 +164,21 @@ pub(super) fn pack(
         budget.spend(8 * sorting_work(instance.tasks.len()))?;
         let batching = packing(instance, incumbent.families);
         incumbent.offer(&batching, budget);
-        incumbent.split(batching.order.clone(), 0.25, budget)?;
-        if instance.machine.limits.max_batches.is_none_or(|most| batching.ends.len() <= most) {
+        incumbent.split(&batching, 0.25, budget)?;
+        if instance.ideal.limits.max_batches.is_none_or(|most| batching.ends.len() <= most) {
             starts.push(batching);
         }
+    }
+    if instance.has_several_machines() {
+        // Packing knows only the largest machine's limits. Dispatching keeps to each one's own.
+        let dispatcher = Dispatcher::new(instance, (0..instance.tasks.len() as u32).collect());
+        starts.insert(0, dispatcher.batching(DispatchRule::STRICT, budget)?);
     }
     for start in starts.iter().cycle() {
         if incumbent.best.is_some() {
             break;
         }
-        let context = WindowContext::of_whole(instance);
-        let mut annealer = Annealer::new(Schedule::<i128>::new(instance, start.batches(), context));
+        let mut annealer = Annealer::new(Schedule::<i128>::of_whole(instance, start));
         if budget.try_on_share(0.4, |budget| annealer.repair(random, budget))?.is_some() {
             let mut batching = Batching::default();
             annealer.schedule.write_to(&mut batching);

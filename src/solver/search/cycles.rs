@@ -9,7 +9,7 @@ use super::anneal::Annealer;
 use super::incumbent::Incumbent;
 use super::iterated_descent::PERTURBATIONS_IN_A_ROW;
 use super::random::Random;
-use super::schedule::{Schedule, WindowContext};
+use super::schedule::Schedule;
 use super::solution::{Batching, Solution};
 use crate::solver::budget::{Budget, Halt};
 use crate::solver::cost_int::CostInt;
@@ -71,7 +71,7 @@ pub(super) fn run<C: CostInt>(
         }
     }
     while let Some(best) = incumbent.best.clone().filter(|_| !incumbent.is_proved()) {
-        incumbent.split(best.batching.order, 0.1, budget)?;
+        incumbent.split(&best.batching, 0.1, budget)?;
         for (chain, best) in chains.iter_mut().zip(incumbent.best.iter().cycle()) {
             chain.current = best.clone();
         }
@@ -104,7 +104,7 @@ fn reheat_until<C: CostInt>(
 
 /// A descent's time grows with the square of the task count, and it moves no task between batches.
 fn suits_iterated_descent(instance: &Instance) -> bool {
-    let Instance { tasks, machine } = instance;
+    let Instance { tasks, ideal: machine, .. } = instance;
     !instance.rewards_batching()
         && !tasks.dues.is_empty()
         && !machine.setups.are_sequence_dependent()
@@ -136,8 +136,7 @@ fn cycle<C: CostInt>(
 
 impl Chain {
     fn annealer<'a, C: CostInt>(&self, instance: &'a Instance) -> Annealer<'a, C> {
-        let batches = self.current.batching.batches();
-        Annealer::new(Schedule::new(instance, batches, WindowContext::of_whole(instance)))
+        Annealer::new(Schedule::of_whole(instance, &self.current.batching))
     }
 
     /// Iterates descents for as long as the budget allows, and returns any improvement on the

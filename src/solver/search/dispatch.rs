@@ -4,22 +4,26 @@
 //! Tasks that batch well together form a group: a family, and in an oven a band of similar
 //! durations. The machine stays with its group for as long as that has a task nearly as urgent as
 //! any other.
+//! With several machines, each batch goes to the one that would finish the most urgent task first.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use super::solution::Batching;
+use crate::problem::MachineState;
 use crate::solver::batch::BatchTotals;
 use crate::solver::budget::{Budget, Halt};
 use crate::solver::instance::Instance;
 use crate::solver::smiths_rule::{ratio, sorted_by, sorting_work};
+use crate::solver::task_table::TaskTable;
 
 /// How many tasks that do not fit a batch are passed over before it is closed.
 const MISFITS: usize = 12;
 
-pub(super) struct Dispatcher {
-    /// The instance with its tasks sorted by urgency, and their submitted positions.
-    ranked: Instance,
+pub(super) struct Dispatcher<'a> {
+    instance: &'a Instance,
+    /// The tasks sorted by urgency, and their submitted positions.
+    ranked: TaskTable,
     positions: Vec<u32>,
     by_release: Vec<u32>,
     by_duration: Vec<u32>,
@@ -33,46 +37,64 @@ pub(super) struct DispatchRule {
     pub bands: usize,
 }
 
-impl Dispatcher {
-    pub fn new(instance: &Instance, positions: Vec<u32>) -> Self {
+impl DispatchRule {
+    /// Always takes the most urgent task.
+    pub const STRICT: Self = Self { patience: 0, bands: 1 };
+}
+
+impl<'a> Dispatcher<'a> {
+    pub fn new(instance: &'a Instance, positions: Vec<u32>) -> Self {
         let tasks = instance.tasks.select(&positions);
         let mut by_release = Vec::from_iter(0..tasks.len() as u32);
         if !tasks.releases.is_empty() {
             by_release.sort_by_key(|task| tasks.releases[*task as usize]);
         }
-        let banded = if instance.machine.is_oven() { tasks.len() } else { 0 };
+        let banded = if instance.ideal.is_oven() { tasks.len() } else { 0 };
         let by_duration = sorted_by(banded, |task| tasks.durations[task] as f64);
-        let ranked = Instance { tasks, machine: instance.machine.clone() };
-        Self { ranked, positions, by_release, by_duration }
+        Self { instance, ranked: tasks, positions, by_release, by_duration }
     }
 
     /// The result keeps the upper limits on a batch if it can, and ignores the other rules.
     pub fn batching(&self, rule: DispatchRule, budget: &mut Budget<'_>) -> Result<Batching, Halt> {
-        let Instance { tasks, machine } = &self.ranked;
+        let Instance { machines, ideal, .. } = self.instance;
+        let tasks = &self.ranked;
         let mut ready = Ready::new(self.groups(rule.bands));
         let mut unreleased = self.by_release.iter().copied().peekable();
+        let release = |task: &u32| tasks.release(*task as usize);
         let mut waiting = tasks.weights.iter().sum::<i64>() as f64;
-        let (mut batching, mut state, mut group) = (Batching::default(), machine.start, None);
+        let mut states = Vec::from_iter(machines.iter().map(|machine| machine.start));
+        let mut groups = vec![None; machines.len()];
+        let (mut batching, mut now) = (Batching::default(), 0);
         while batching.order.len() < tasks.len() {
-            let release = |task: &u32| tasks.release(*task as usize);
             if let (None, Some(next)) = (ready.most_urgent(), unreleased.peek()) {
-                state.free_at = state.free_at.max(release(next));
+                now = now.max(release(next));
             }
-            while let Some(task) = unreleased.next_if(|task| release(task) <= state.free_at) {
+            while let Some(task) = unreleased.next_if(|task| release(task) <= now) {
                 ready.push(task);
             }
             let urgent = ready.most_urgent().expect("a task was just released");
+            let index = self.soonest_machine(urgent, &states);
+            now = now.max(states[index].free_at);
+            if unreleased.peek().is_some_and(|next| release(next) <= now) {
+                // More tasks arrive before that machine is free, and one may be more urgent.
+                continue;
+            }
+            let machine = &machines[index];
+            let state = states[index];
             let is_near = |group: &u32| {
-                ready.first_of(*group).is_some_and(|task| (task - urgent) as usize <= rule.patience)
+                ready.first_of(*group).is_some_and(|task| {
+                    (task - urgent) as usize <= rule.patience && self.takes(index, task)
+                })
             };
-            let current = group.filter(is_near).unwrap_or(ready.groups[urgent as usize]);
-            group = Some(current);
+            let current = groups[index].filter(is_near).unwrap_or(ready.groups[urgent as usize]);
+            groups[index] = Some(current);
 
             let family = tasks.family(ready.first_of(current).unwrap_or(urgent) as usize);
             let setup = machine.setups.between(state.family, family);
             // A batch is long enough once making its tasks wait costs as much as another batch.
             let repeat_setup = machine.setups.between(family, family) as f64;
-            let worth = 2.0 * (repeat_setup * waiting + machine.batch_cost as f64);
+            let worth =
+                2.0 * (repeat_setup * waiting / machines.len() as f64 + machine.batch_cost as f64);
             let (mut batch, mut misfits) = (BatchTotals::default(), Vec::new());
             while misfits.len() < MISFITS
                 && let Some(task) = ready.pop(current)
@@ -82,7 +104,9 @@ impl Dispatcher {
                 let is_long = !machine.is_oven()
                     && batch.weight as f64 * grown.work as f64 >= worth
                     && count >= machine.limits.min_tasks;
-                if count == 0 || (!is_long && grown.fits(machine, setup)) {
+                if count == 0
+                    || (!is_long && grown.fits(machine, setup) && tasks.may_run(task, index))
+                {
                     batch = grown;
                     batching.order.push(task);
                     ready.is_done[task as usize] = true;
@@ -94,22 +118,54 @@ impl Dispatcher {
                     break;
                 }
             }
-            budget.spend((batch.count as usize + misfits.len()) * 16)?;
+            budget.spend((batch.count as usize + misfits.len()) * 16 + 2 * (machines.len() - 1))?;
             ready.by_group[current as usize].extend(misfits);
-            batching.ends.push(batching.order.len() as u32);
-            state = batch.state_at(batch.place(machine, state).finish);
+            batching.end_batch(index);
+            states[index] = batch.state_at(batch.place(machine, state).finish);
             waiting -= batch.weight as f64;
         }
-        if !tasks.has_dates() && !machine.setups.are_sequence_dependent() {
-            budget.spend(sorting_work(batching.ends.len()))?;
-            batching = by_ratio(&self.ranked, &batching);
-        }
         batching.order.iter_mut().for_each(|task| *task = self.positions[*task as usize]);
-        Ok(batching)
+        if !tasks.has_dates() && !ideal.setups.are_sequence_dependent() {
+            budget.spend(sorting_work(batching.ends.len()))?;
+            batching = by_ratio(self.instance, &batching);
+        }
+        Ok(batching.by_machine())
+    }
+
+    /// Whether a machine accepts a task and has room for it. A job's only machine must take them all.
+    fn takes(&self, machine: usize, task: u32) -> bool {
+        let (it, position) = (&self.instance.machines[machine], task as usize);
+        let work = it.work_time(self.ranked.durations[position]);
+        !self.instance.has_several_machines()
+            || (self.ranked.may_run(task, machine)
+                && it.limits.allow(1, self.ranked.size(position), work))
+    }
+
+    /// The machine that would finish a task first.
+    fn soonest_machine(&self, task: u32, states: &[MachineState]) -> usize {
+        let machines = &self.instance.machines;
+        if machines.len() == 1 {
+            return 0;
+        }
+        let alone = self.ranked.totals(&[task], machines[0].batch_time);
+        let finish = |machine: &usize| {
+            let state = states[*machine];
+            let setup = machines[*machine].setups.between(state.family, alone.family);
+            // Of machines that tie, the one that has been idle least leaves the others their time.
+            (
+                !alone.fits(&machines[*machine], setup),
+                alone.place(&machines[*machine], state).finish,
+                Reverse(state.free_at),
+            )
+        };
+        (0..machines.len())
+            .filter(|machine| self.takes(*machine, task))
+            .min_by_key(finish)
+            .unwrap_or(0)
     }
 
     fn groups(&self, bands: usize) -> Vec<u32> {
-        let tasks = &self.ranked.tasks;
+        let tasks = &self.ranked;
         let mut groups =
             Vec::from_iter((0..tasks.len()).map(|task| tasks.family(task) * bands as u32));
         for (place, task) in self.by_duration.iter().enumerate() {
@@ -120,14 +176,17 @@ impl Dispatcher {
 }
 
 /// The same batches sorted by Smith's rule, which is their best order with no dates or changeovers.
-pub(super) fn by_ratio(Instance { tasks, machine }: &Instance, batching: &Batching) -> Batching {
+pub(super) fn by_ratio(
+    Instance { tasks, ideal: machine, .. }: &Instance,
+    batching: &Batching,
+) -> Batching {
     let order = sorted_by(batching.ends.len(), |batch| {
         let batch = tasks.totals(batching.batch(batch), machine.batch_time);
         let setup = machine.setups.between(batch.family, batch.family);
         ratio((setup + batch.work) as f64, batch.weight as f64)
     });
     let mut sorted = Batching::default();
-    order.into_iter().for_each(|batch| sorted.push(batching.batch(batch as usize).iter().copied()));
+    sorted.extend(batching, order.into_iter().map(|batch| batch as usize));
     sorted
 }
 

@@ -51,28 +51,58 @@ impl Incumbent<'_> {
         run.cost
     }
 
-    /// Splits an order as well as `share` of the budget allows, offers that plan, and returns its
-    /// cost.
+    /// Splits each machine's order again, as well as `share` of the budget allows, and offers that plan.
     pub fn split(
         &mut self,
-        order: Vec<u32>,
+        orders: &Batching,
         share: f64,
         budget: &mut Budget<'_>,
-    ) -> Result<Option<i128>, Halt> {
+    ) -> Result<(), Halt> {
+        let first_pass = FirstPass::WithinBudget { cost_to_beat: self.cost() };
         let split = budget.try_on_share(share, |budget| {
             budget.poll()?;
-            let tasks = self.instance.tasks.select(&order);
-            budget.spend(sorting_work(order.len()))?;
-            let machine = &self.instance.machine;
-            let first_pass = FirstPass::WithinBudget;
-            match general_split::split(&tasks, machine, self.cost_range, first_pass, budget) {
-                Ok(split) => Ok(Some(split)),
-                Err(NoSplit::Halted(halt)) => Err(halt),
-                Err(NoSplit::DeadEnd(_) | NoSplit::NeedsBatches(_)) => Ok(None),
-            }
+            budget.spend(sorting_work(orders.order.len()))?;
+            self.split_each_machine(orders, first_pass, budget)
         });
-        let Some(split) = split?.flatten() else { return Ok(None) };
-        self.keep(Batching { order, ends: split.ends }, split.cost, budget);
-        Ok(Some(split.cost))
+        if let Some((solution, _)) = split?.flatten() {
+            self.keep(solution.batching, solution.cost, budget);
+        }
+        Ok(())
+    }
+
+    /// The best split found of each machine's order, and a lower bound on every split of them.
+    /// `None` if some machine's order has no plan.
+    pub fn split_each_machine(
+        &self,
+        orders: &Batching,
+        first_pass: FirstPass,
+        budget: &mut Budget<'_>,
+    ) -> Result<Option<(Solution, i128)>, Halt> {
+        let (mut batching, mut cost, mut lower_bound) = (Batching::default(), 0, 0);
+        for (index, machine) in self.instance.machines.iter().enumerate() {
+            let order = orders.tasks_of(orders.batches_on(index));
+            if order.is_empty() {
+                continue;
+            }
+            let done = batching.order.len();
+            let is_whole_table = order.len() == self.instance.tasks.len() && order.is_sorted();
+            let selected = (!is_whole_table).then(|| self.instance.tasks.select(order));
+            let tasks = selected.as_ref().unwrap_or(&self.instance.tasks);
+            let split = budget
+                .on_share(order.len() as f64 / (orders.order.len() - done) as f64, |budget| {
+                    general_split::split(tasks, machine, self.cost_range, first_pass, budget)
+                });
+            let split = match split {
+                Ok(split) => split,
+                Err(NoSplit::Halted(halt)) => return Err(halt),
+                Err(NoSplit::DeadEnd(_) | NoSplit::NeedsBatches(_)) => return Ok(None),
+            };
+            batching.order.extend_from_slice(order);
+            batching.ends.extend(split.ends.iter().map(|end| done as u32 + end));
+            batching.machines.resize(batching.ends.len(), index as u8);
+            cost += split.cost;
+            lower_bound += split.lower_bound;
+        }
+        Ok(Some((Solution { batching, cost }, lower_bound)))
     }
 }

@@ -21,11 +21,12 @@ impl<C: CostInt> Annealer<'_, C> {
         random: &mut Random,
         budget: &mut Budget<'_>,
     ) {
-        let count = self.schedule.free_batches;
+        let count = self.schedule.len();
         let mut work = count;
         let tolerance = C::narrow(max_cost);
         for _ in 0..2 + random.below(MAX_PERTURBING_SWAPS - 1) {
-            let (one, other) = (random.below(count), random.below(count));
+            let (one, other) =
+                (self.schedule.random_place(random), self.schedule.random_place(random));
             let (low, high) = (one.min(other), one.max(other));
             if low < high
                 && self.try_trade(low..low + 1, high..high + 1, tolerance, &mut work).is_some()
@@ -44,14 +45,22 @@ impl<C: CostInt> Annealer<'_, C> {
     /// Makes the best trade between `place` and a later one, if any lowers the cost.
     fn improve_at(&mut self, place: usize, work: &mut usize) -> bool {
         let (mut best, mut gain) = (None, C::ZERO);
-        for other in place + 1..self.schedule.free_batches {
+        let own_end = self.schedule.section_at(place).end;
+        for other in place + 1..self.schedule.len() {
+            // The slot at the end of a machine's batches stays, but batches may be put beside it.
+            let their_end = self.schedule.section_at(other).end;
             let (ours, theirs) = (place..place + 1, other..other + 1);
-            for (low, high) in [
-                (ours.clone(), theirs.clone()),
-                (ours, other + 1..other + 1),
-                (place..place, theirs),
-            ] {
-                if let Some(change) = self.try_trade(low.clone(), high.clone(), gain, work) {
+            let (ours_moves, theirs_moves) = (place < own_end, other < their_end);
+            let trades = [
+                (ours_moves && theirs_moves, ours.clone(), theirs.clone()),
+                (ours_moves, ours, other + 1..other + 1),
+                (theirs_moves, place..place, theirs),
+                (other > own_end, place..own_end, other..their_end),
+            ];
+            for (is_possible, low, high) in trades {
+                if is_possible
+                    && let Some(change) = self.try_trade(low.clone(), high.clone(), gain, work)
+                {
                     (best, gain) = (Some((low, high)), change);
                 }
             }

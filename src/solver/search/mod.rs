@@ -12,35 +12,39 @@ mod move_selector;
 mod moves;
 mod necessary;
 mod neighbours;
+mod orders;
 mod packing;
+mod partition;
 mod pricing;
+mod proof;
+mod proposal;
 mod random;
+mod repair;
 mod schedule;
 mod solution;
+mod submitted_order;
 mod subset_dp;
 mod tangent;
 #[cfg(test)]
 mod tests;
 mod windows;
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use incumbent::Incumbent;
 use random::Random;
-use solution::Batching;
+use submitted_order::QUICK_DATED_TASKS;
 
 use super::budget::{Budget, Halt, WORK_PER_SECOND};
 use super::cost_int::Width;
 use super::families::FamilyStats;
-use super::general_split::{self, CostRange, FirstPass, NoSplit};
+use super::general_split::{self, CostRange};
 use super::instance::Instance;
-use super::method::{Method, SplitMethod};
-use super::{Control, SolveError, bound, infeasible, linear_split};
+use super::{Control, SolveError, bound, infeasible};
 use crate::message::Phrase;
 use crate::problem::{CostUnit, Decimal, Ending, Plan, Problem, Spec, Totals};
 
-/// Up to this many tasks with dates are split in a few milliseconds.
-const QUICK_DATED_TASKS: u64 = 2000;
 const BRIEF_TIME_LIMIT: Duration = Duration::from_millis(100);
 /// The work allowed for trying one other order, if a search ends before it has tried any.
 const LAST_MOMENT_WORK: u64 = 10_000_000;
@@ -53,7 +57,8 @@ const LARGE_BATCHES: usize = 800;
 /// Whether a job may well keep a worker for seconds, or for its whole time limit.
 pub(crate) fn is_long_search(spec: &Spec, totals: &Totals) -> bool {
     let is_brief = spec.search.time_limit.is_some_and(|limit| limit <= BRIEF_TIME_LIMIT);
-    let may_search = (spec.reorder && totals.count > subset_dp::ALWAYS_TASKS as u64)
+    let may_search = (spec.reorder
+        && !proof::is_certain(totals.count as usize, spec.machine_count()))
         || (totals.has_dates() && totals.count > QUICK_DATED_TASKS);
     may_search && !(is_brief && totals.count <= LARGE_TASKS as u64)
 }
@@ -61,15 +66,17 @@ pub(crate) fn is_long_search(spec: &Spec, totals: &Totals) -> bool {
 pub(super) fn memory_bound(spec: &Spec, totals: &Totals, unit: CostUnit) -> u64 {
     // On top of a split's memory: two task tables, the plans, and what dispatching, the bounds or
     // annealing hold. Annealing takes the most when each task has a batch of its own.
-    let (per_task, annealed_batches) =
-        (2 * 52 + 40 + 160, totals.count.min(LARGE_TASKS as u64) * 2 * 360);
+    let (per_task, annealed_batches) = (
+        2 * 52 + 40 + 160 + if spec.machines.is_empty() { 0 } else { 40 },
+        totals.count.min(LARGE_TASKS as u64) * 2 * 360,
+    );
     let families = if totals.has_families() { size_of::<FamilyStats>() as u64 + 24 } else { 0 };
     let pieces = (256 * totals.count).clamp(1 << 12, 1 << 17) * 2 * 96;
     general_split::memory_bound(spec, totals, unit)
         + totals.count * (per_task + families)
         + annealed_batches
         + pieces
-        + subset_dp::memory_bound(totals.count)
+        + proof::memory_bound(totals.count as usize, spec.machine_count())
 }
 
 /// The work with no time limit: about a second up to 100 tasks. It grows with the cube root of
@@ -86,12 +93,12 @@ pub(super) fn solve(problem: &Problem, control: &Control) -> Result<Plan, SolveE
     solve_within(problem, control, budget, Stages::All)
 }
 
-/// The cost in the submitted order and after a quick sort or grouping, if both have a plan.
+/// A lower bound for the submitted order, and the cost after a quick sort or grouping, if both have a plan.
 pub(crate) fn quick_reordering(problem: &Problem) -> Option<(Decimal, Decimal)> {
     let control = Control::default();
     let budget = Budget::new(&control, None, 20_000_000 + 1000 * problem.tasks.totals.count);
     let plan = solve_within(problem, &control, budget, Stages::StartOnly).ok()?;
-    Some((plan.submitted_order_cost?, plan.total_cost))
+    Some((plan.submitted_order_bound?, plan.total_cost))
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -120,9 +127,8 @@ fn solve_within(
         best: None,
         lower_bound: bound::quick(instance, families),
     };
-    split_as_submitted(problem, control, &mut incumbent, &mut budget)?;
+    let submitted_order = submitted_order::split(problem, control, &mut incumbent, &mut budget)?;
     let submitted = incumbent.cost();
-    let submitted_order_cost = incumbent.best.as_ref().map(|best| Decimal::new(best.cost, places));
 
     let random = &mut Random::new(problem.spec.search.seed);
     let halt = search(&mut incumbent, random, stages, &mut budget).err();
@@ -142,45 +148,16 @@ fn solve_within(
         ending: if is_proved { Ending::Optimal } else { cut_short.unwrap_or(Ending::WorkDone) },
         ends: best.batching.ends.into(),
         order: Some(best.batching.order.into()),
-        submitted_order_cost,
-        submitted_order_bound: submitted_order_cost,
-        machines: Default::default(),
+        machines: if instance.has_several_machines() {
+            best.batching.machines.into()
+        } else {
+            Arc::default()
+        },
+        submitted_order_cost: submitted_order
+            .and_then(|it| it.cost())
+            .map(|cost| Decimal::new(cost, places)),
+        submitted_order_bound: submitted_order.map(|it| Decimal::new(it.lower_bound, places)),
     })
-}
-
-/// Splits the submitted order. This comes first and cannot be stopped, so that choosing the order
-/// never gives a worse plan.
-fn split_as_submitted(
-    problem: &Problem,
-    control: &Control,
-    incumbent: &mut Incumbent<'_>,
-    budget: &mut Budget<'_>,
-) -> Result<(), SolveError> {
-    let method = Method::choose(&problem.spec, &problem.tasks.totals);
-    let Instance { tasks, machine } = incumbent.instance;
-    let found = if method == Method::Search(SplitMethod::Linear)
-        && problem.spec.rules.max_batches.is_none()
-    {
-        match linear_split::solve(problem, control, 0.0) {
-            Ok(plan) => plan.total_cost.units_at(incumbent.places).zip(Some(plan.ends.to_vec())),
-            Err(SolveError::Infeasible(_)) => None,
-            Err(other) => return Err(other),
-        }
-    } else {
-        let cost_range = incumbent.cost_range;
-        let split = budget.on_share(0.5, |budget| {
-            general_split::split(tasks, machine, cost_range, FirstPass::MustFinish, budget)
-        });
-        match split {
-            Ok(split) => Some((split.cost, split.ends)),
-            Err(NoSplit::Halted(_)) => return Err(SolveError::Cancelled),
-            Err(NoSplit::DeadEnd(_) | NoSplit::NeedsBatches(_)) => None,
-        }
-    };
-    if let Some((cost, ends)) = found {
-        incumbent.keep(Batching { order: (0..tasks.len() as u32).collect(), ends }, cost, budget);
-    }
-    Ok(())
 }
 
 /// Returns once the outcome is proved, or more work is pointless.
@@ -192,7 +169,7 @@ fn search(
 ) -> Result<(), Halt> {
     let (instance, families) = (incumbent.instance, incumbent.families);
     let count = instance.tasks.len();
-    if count <= subset_dp::ALWAYS_TASKS && stages == Stages::All {
+    if proof::is_certain(count, instance.machines.len()) && stages == Stages::All {
         return budget.without_limit(|budget| {
             construction::construct(incumbent, budget)?;
             prove(incumbent, budget)
@@ -204,7 +181,7 @@ fn search(
     if stages == Stages::StartOnly {
         return Ok(());
     }
-    let may_prove = count <= subset_dp::MAX_TASKS && stages == Stages::All;
+    let may_prove = proof::is_worth_trying(count, instance.machines.len()) && stages == Stages::All;
     if incumbent.best.is_none() {
         budget.try_on_share(if may_prove { 0.2 } else { 0.9 }, |budget| {
             construction::pack(incumbent, random, budget)
@@ -249,7 +226,7 @@ fn improve(
 /// Finds the optimum. If there is no plan at all, the bound becomes `i128::MAX`, which proves that.
 fn prove(incumbent: &mut Incumbent<'_>, budget: &mut Budget<'_>) -> Result<(), Halt> {
     let Incumbent { instance, families, .. } = *incumbent;
-    if let Some(batching) = subset_dp::best_below(incumbent.cost(), instance, families, budget)? {
+    if let Some(batching) = proof::best_below(incumbent.cost(), instance, families, budget)? {
         incumbent.offer(&batching, budget);
     }
     incumbent.lower_bound = incumbent.cost();
@@ -260,6 +237,10 @@ fn no_order(spec: &Spec) -> SolveError {
     let mut cause = Phrase::from("no order of the tasks keeps all the rules");
     for (index, (rule, limit)) in spec.rules.in_force().enumerate() {
         cause = cause + if index == 0 { ": " } else { ", " } + rule.stated(limit, spec.decimals);
+    }
+    if !spec.machines.is_empty() {
+        cause = cause
+            + ", on the machines that may run each task and within those machines' own limits";
     }
     infeasible::because(cause, None)
 }

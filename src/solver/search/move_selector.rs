@@ -12,6 +12,8 @@ pub(super) enum Move {
     Shift(Block, Target),
     /// They trade places with others.
     Swap(Block, Block, Target),
+    /// Two machines trade all their batches from about the same time on.
+    SwapTails,
     /// Two neighbouring stretches trade places, chosen so that one cheap changeover results, or
     /// two.
     Relink { twice: bool },
@@ -38,6 +40,9 @@ pub(super) enum Target {
     /// Beside a batch of the same family.
     SameFamily,
     BetweenRuns,
+    /// At about the same time on another machine, anywhere or between two runs.
+    OtherMachine,
+    OtherMachinesRuns,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -65,6 +70,8 @@ pub(super) enum Partner {
     SameFamily,
     /// With a task of about the same duration.
     Alike,
+    /// The family's nearest batch in time on another machine.
+    OtherMachine,
 }
 
 const TABLE: usize = 256;
@@ -84,8 +91,8 @@ struct MoveStats {
 }
 
 impl MoveSelector {
-    pub fn new(instance: &Instance) -> Self {
-        let Instance { tasks, machine } = instance;
+    pub fn new(instance: &Instance, has_several_machines: bool) -> Self {
+        let Instance { tasks, ideal: machine, .. } = instance;
         let families = machine.setups.family_count();
         let has_runs = families > 1 && families < tasks.len();
         let mut moves = Vec::new();
@@ -107,9 +114,26 @@ impl MoveSelector {
             moves.push(Move::Swap(Block::Run, Block::Run, Target::Anywhere));
             moves.push(Move::Swap(Block::One, Block::One, Target::SameFamily));
         }
+        if has_several_machines {
+            let other = Target::OtherMachine;
+            moves.extend([Block::One, Block::Few].map(|block| Move::Shift(block, other)));
+            moves.extend([Move::Swap(Block::One, Block::One, other), Move::SwapTails]);
+            moves.push(Move::Swap(Block::One, Block::Few, other));
+            moves.push(Move::Swap(Block::Few, Block::Few, other));
+            if has_runs && machine.setups.are_sequence_dependent() {
+                let blocks = [Block::One, Block::Run, Block::PartOfRun];
+                moves.extend(blocks.map(|block| Move::Shift(block, Target::OtherMachinesRuns)));
+                moves.push(Move::Swap(Block::Run, Block::Run, other));
+                moves.push(Move::Swap(Block::Runs, Block::Runs, other));
+            }
+            if instance.rewards_batching() {
+                moves.extend([Part::OneTask, Part::Tail].map(|part| Move::Split(part, other)));
+            }
+        }
         if instance.rewards_batching() {
             let mut partners = vec![Partner::Beside, Partner::SameFamily, Partner::Alike];
             partners.extend(has_runs.then_some(Partner::NextRun));
+            partners.extend(has_several_machines.then_some(Partner::OtherMachine));
             for kind in [Exchange::Give, Exchange::Swap, Exchange::TwoForOne, Exchange::Merge] {
                 moves.extend(partners.iter().map(|partner| Move::Exchange(kind, *partner)));
             }

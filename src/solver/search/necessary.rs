@@ -10,18 +10,27 @@ use crate::solver::{SolveError, infeasible};
 /// Checks conditions that every job with a plan meets.
 pub(super) fn check(
     problem: &Problem,
-    Instance { tasks, machine }: &Instance,
+    instance: &Instance,
     families: &[FamilyStats],
 ) -> Result<(), SolveError> {
-    let limits = machine.limits;
+    let Instance { tasks, machines, .. } = instance;
+    let limits = instance.ideal.limits;
     for task in 0..tasks.len() {
         let setup = families[tasks.family(task) as usize].least_setup;
-        let (size, work) = (tasks.size(task), tasks.durations[task]);
-        if !limits.allow(1, size, setup + work) {
-            let load = BatchLoad { earlier_batches: 0, tasks: 1, size, setup, work };
-            let obstacle = infeasible::broken_limit(&problem.spec, &load);
-            return Err(infeasible::fits_no_batch(task, obstacle));
+        let size = tasks.size(task);
+        let work = |machine: usize| machines[machine].work_time(tasks.durations[task]);
+        let fits = |machine: usize| machines[machine].limits.allow(1, size, setup + work(machine));
+        if (0..machines.len()).any(|machine| tasks.may_run(task as u32, machine) && fits(machine)) {
+            continue;
         }
+        let obstacle = |machine| {
+            let load = BatchLoad { earlier_batches: 0, tasks: 1, size, setup, work: work(machine) };
+            infeasible::broken_limit(&problem.spec, machine, &load)
+        };
+        if problem.spec.machines.is_empty() {
+            return Err(infeasible::fits_no_batch(task, obstacle(0)));
+        }
+        return Err(infeasible::no_machine(problem, task, |machine| Some(obstacle(machine))));
     }
     for (number, family) in (0..).zip(families) {
         let needed = family.fewest_batches();

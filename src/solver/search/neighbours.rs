@@ -17,9 +17,9 @@ pub(super) struct NeighbourList {
 }
 
 impl NeighbourList {
-    pub fn by(all: &[Task], key: impl Fn(&Task) -> i64) -> Self {
+    pub fn by(all: &[Task], key: impl Fn(u32) -> i64) -> Self {
         let mut tasks = Vec::from_iter(0..all.len() as u32);
-        tasks.sort_by_key(|task| (all[*task as usize].family, key(&all[*task as usize])));
+        tasks.sort_by_key(|task| (all[*task as usize].family, key(*task)));
         let (mut places, mut start) = (vec![(0, 0..0); tasks.len()], 0);
         for family in tasks.chunk_by(|a, b| all[*a as usize].family == all[*b as usize].family) {
             let stretch = start..start + family.len() as u32;

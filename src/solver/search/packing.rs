@@ -25,7 +25,7 @@ fn by_bulk(tasks: &TaskTable, families: &[FamilyStats]) -> Vec<Vec<u32>> {
 
 /// Best fit decreasing, for few batches: each task goes to the fullest batch that has room for it.
 pub(super) fn tight(instance: &Instance, families: &[FamilyStats]) -> Batching {
-    let Instance { tasks, machine } = instance;
+    let Instance { tasks, ideal: machine, .. } = instance;
     let mut batching = Batching::default();
     for (family, members) in families.iter().zip(by_bulk(tasks, families)) {
         let setup = family.least_setup + family.changeover_extra;
@@ -45,14 +45,14 @@ pub(super) fn tight(instance: &Instance, families: &[FamilyStats]) -> Batching {
                 by_room.insert((room - taken, batch));
             }
         }
-        batches.into_iter().for_each(|(members, _)| batching.push(members));
+        batches.into_iter().for_each(|(members, _)| batching.push(0, members));
     }
-    by_ratio(instance, &batching)
+    assign(instance, by_ratio(instance, &batching))
 }
 
 /// As many batches as the rules allow, evenly filled.
 pub(super) fn even(instance: &Instance, families: &[FamilyStats]) -> Batching {
-    let Instance { tasks, machine } = instance;
+    let Instance { tasks, ideal: machine, .. } = instance;
     let extra_of = |family: &FamilyStats| {
         (family.tasks / machine.limits.min_tasks as u64).saturating_sub(family.fewest_batches())
     };
@@ -72,7 +72,26 @@ pub(super) fn even(instance: &Instance, families: &[FamilyStats]) -> Batching {
                 members.push(task);
             }
         }
-        batches.into_iter().for_each(|(_, members)| batching.push(members));
+        batches.into_iter().for_each(|(_, members)| batching.push(0, members));
     }
-    batching
+    assign(instance, batching)
+}
+
+/// Gives each batch in turn to the machine that would finish it first, among those that it suits best.
+fn assign(instance: &Instance, mut batching: Batching) -> Batching {
+    let Instance { tasks, machines, ideal, .. } = instance;
+    let mut states = Vec::from_iter(machines.iter().map(|machine| machine.start));
+    for index in 0..batching.ends.len() {
+        let batch = batching.batch(index);
+        let totals = tasks.totals(batch, ideal.batch_time);
+        let options = machines.iter().zip(&states).enumerate().map(|(number, (machine, state))| {
+            let refused = batch.iter().filter(|task| !tasks.may_run(**task, number)).count();
+            let fits = totals.fits(machine, machine.setups.between(state.family, totals.family));
+            (refused, !fits, totals.place(machine, *state).finish, number)
+        });
+        let (.., finish, machine) = options.min().expect("there is a machine");
+        states[machine] = totals.state_at(finish);
+        batching.machines[index] = machine as u8;
+    }
+    batching.by_machine()
 }

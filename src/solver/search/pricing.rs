@@ -9,9 +9,14 @@
 //!   between them.
 //!
 //! Most edits are refused on that bound. Only the others are *walked*: timed batch by batch.
+//!
+//! A stretch may move to a machine of the same kind in the same way. On any other machine it takes
+//! another time and may break a rule, so it is always walked.
+
+use std::ops::Range;
 
 use super::edit::{Edit, Piece};
-use super::schedule::Schedule;
+use super::schedule::{Schedule, Section};
 use super::tangent::cost_at;
 use crate::problem::{Machine, MachineState};
 use crate::solver::batch::BatchTotals;
@@ -19,50 +24,57 @@ use crate::solver::cost_int::CostInt;
 
 const MAX_PIECES: usize = 8;
 
-impl<C: CostInt> Schedule<'_, C> {
+impl<'a, C: CostInt> Schedule<'a, C> {
     /// The tasks' cost after an edit, if that is below `limit` and keeps the rules on a batch.
     /// The schedule must keep them now. Any work beyond O(1) is added to `work`.
     #[inline(always)]
-    pub fn price<const DATED: bool>(&self, edit: &Edit, limit: C, work: &mut usize) -> Option<C> {
-        let machine = &self.instance.machine;
-        let limits = &machine.limits;
-        let (mut state, mut total) =
-            (self.slots[edit.first].before, self.slots[edit.first].cost_before);
+    pub fn price<const DATED: bool, const SEVERAL: bool>(
+        &self,
+        edit: &Edit,
+        limit: C,
+        work: &mut usize,
+    ) -> Option<C> {
+        let first = &self.slots[edit.first];
+        let (mut section, mut state, mut total) =
+            (self.section_at(edit.first), first.before, first.cost_before);
         let mut bounds = [C::ZERO; MAX_PIECES];
         for (piece, bound) in edit.pieces.iter().zip(&mut bounds) {
-            let load = self.first_load(edit, *piece);
-            let setup = machine.setups.between(state.family, load.family);
-            if limits.max_duration.is_some_and(|most| setup + load.work > most) {
-                return None;
-            }
-            let release = if DATED { load.release } else { Machine::NO_RELEASE };
-            let finish = machine.place(state.free_at, setup, load.work, release).finish;
+            let machine = section.machine;
             (*bound, state) = match *piece {
                 Piece::New(new) => {
-                    let count = load.count as usize;
-                    if count < limits.min_tasks || !limits.allow(count, load.size, 0) {
+                    let new = &edit.new_batches[usize::from(new)];
+                    let count = new.load.count as usize;
+                    if count < machine.limits.min_tasks
+                        || !machine.limits.allow(count, new.load.size, 0)
+                        || (SEVERAL && !self.accepts(section, &new.members))
+                    {
                         return None;
                     }
+                    let finish = first_finish::<DATED>(&new.load, machine, state)?;
                     let cost = if DATED {
-                        cost_at(finish, &edit.new_batches[usize::from(new)].members, &self.tasks)
+                        cost_at(finish, &new.members, &self.tasks)
                     } else {
-                        C::product(finish, load.weight)
+                        C::product(finish, new.load.weight)
                     };
-                    (cost, load.state_at(finish))
+                    (cost, new.load.state_at(finish))
                 }
                 Piece::Kept { start, end } => {
-                    let (first, after) = (&self.slots[start as usize], &self.slots[end as usize]);
-                    let mut shift = finish - first.finish;
-                    let (mut cost, mut from) = (C::ZERO, first);
-                    if DATED {
-                        cost = self.cost_at(first, finish);
-                        from = &self.slots[start as usize + 1];
-                        shift = shift.min((shift - (after.idle_before - from.idle_before)).max(0));
+                    let (start, end) = (start as usize, end as usize);
+                    let home = if SEVERAL { self.section_at(start) } else { section };
+                    if SEVERAL && home.kind != section.kind {
+                        self.walk_on_other_kind(start..end, section, state, work)?
+                    } else if SEVERAL && end > home.end {
+                        // Only the batches up to the end of this section can be affected.
+                        let mut cost =
+                            self.slots[end].cost_before - self.slots[home.end].cost_before;
+                        if start < home.end {
+                            cost = cost + self.shifted::<DATED>(start..home.end, machine, state)?.0;
+                        }
+                        section = self.section_at(end);
+                        (cost, self.slots[end].before)
+                    } else {
+                        self.shifted::<DATED>(start..end, machine, state)?
                     }
-                    let shifted = after.cost_before - from.cost_before
-                        + C::product(shift, after.rate_before - from.rate_before);
-                    let free_at = after.before.free_at + shift;
-                    (cost + shifted, MachineState { free_at, ..after.before })
                 }
             };
             total = total + *bound;
@@ -70,11 +82,37 @@ impl<C: CostInt> Schedule<'_, C> {
         if total >= limit {
             return None;
         }
-        if DATED { self.walk(edit, &bounds, total, limit, work) } else { Some(total) }
+        if DATED { self.walk::<SEVERAL>(edit, &bounds, total, limit, work) } else { Some(total) }
+    }
+
+    /// In O(1): the cost of some consecutive batches when run from `state`, and the state after
+    /// them. With dates, both are lower bounds.
+    #[inline(always)]
+    fn shifted<const DATED: bool>(
+        &self,
+        places: Range<usize>,
+        machine: &Machine,
+        state: MachineState,
+    ) -> Option<(C, MachineState)> {
+        let (first, after) = (&self.slots[places.start], &self.slots[places.end]);
+        let finish = first_finish::<DATED>(&first.load, machine, state)?;
+        let mut shift = finish - first.finish;
+        let (mut cost, mut from) = (C::ZERO, first);
+        if DATED {
+            cost = self.cost_at(first, finish);
+            from = &self.slots[places.start + 1];
+            shift = shift.min((shift - after.idle_before.wrapping_sub(from.idle_before)).max(0));
+        }
+        let shifted = after.cost_before - from.cost_before
+            + C::product(shift, after.rate_before - from.rate_before);
+        Some((
+            cost + shifted,
+            MachineState { free_at: after.before.free_at + shift, ..after.before },
+        ))
     }
 
     /// Replaces each piece's lower bound with its true cost, for as long as the sum is below `limit`.
-    fn walk(
+    fn walk<const SEVERAL: bool>(
         &self,
         edit: &Edit,
         bounds: &[C],
@@ -82,18 +120,32 @@ impl<C: CostInt> Schedule<'_, C> {
         limit: C,
         work: &mut usize,
     ) -> Option<C> {
-        let mut state = self.slots[edit.first].before;
+        let (mut section, mut state) = (self.section_at(edit.first), self.slots[edit.first].before);
         for (piece, bound) in edit.pieces.iter().zip(bounds) {
-            let load = self.first_load(edit, *piece);
-            let finish = load.place(&self.instance.machine, state).finish;
+            let machine = section.machine;
             let cost;
             (cost, state) = match *piece {
                 Piece::New(new) => {
-                    let members = &edit.new_batches[usize::from(new)].members;
-                    (cost_at(finish, members, &self.tasks), load.state_at(finish))
+                    let new = &edit.new_batches[usize::from(new)];
+                    let finish = new.load.place(machine, state).finish;
+                    (cost_at(finish, &new.members, &self.tasks), new.load.state_at(finish))
                 }
                 Piece::Kept { start, end } => {
-                    self.walk_kept(start as usize, end as usize, finish, work)
+                    let (start, end) = (start as usize, end as usize);
+                    let home = if SEVERAL { self.section_at(start) } else { section };
+                    if SEVERAL && home.kind != section.kind {
+                        self.walk_on_other_kind(start..end, section, state, work)?
+                    } else if SEVERAL && end > home.end {
+                        let unaffected =
+                            self.slots[end].cost_before - self.slots[home.end].cost_before;
+                        section = self.section_at(end);
+                        (
+                            self.walk_kept(start..home.end, machine, state, work).0 + unaffected,
+                            self.slots[end].before,
+                        )
+                    } else {
+                        self.walk_kept(start..end, machine, state, work)
+                    }
                 }
             };
             total = total + cost - *bound;
@@ -104,56 +156,75 @@ impl<C: CostInt> Schedule<'_, C> {
         Some(total)
     }
 
-    /// The cost of a stretch whose first batch ends at `finish`, and the machine's state after it.
+    /// The cost of some consecutive batches when run from `state`, and the state after them.
     #[inline(always)]
     fn walk_kept(
         &self,
-        start: usize,
-        end: usize,
-        mut finish: i64,
+        places: Range<usize>,
+        machine: &Machine,
+        mut state: MachineState,
         work: &mut usize,
     ) -> (C, MachineState) {
-        let (slots, mut cost) = (&self.slots[start..=end], C::ZERO);
-        let after = &slots[end - start];
-        for (walked, pair) in slots.windows(2).enumerate() {
-            let (slot, next) = (&pair[0], &pair[1]);
+        let (after, mut cost) = (&self.slots[places.end], C::ZERO);
+        for (walked, slot) in self.slots[places.clone()].iter().enumerate() {
+            let finish = slot.load.place(machine, state).finish;
             // Once one batch is back on its old time, so are all that follow.
             if finish == slot.finish {
                 *work += walked;
                 return (cost + after.cost_before - slot.cost_before, after.before);
             }
             cost = cost + self.cost_at(slot, finish);
-            if start + walked + 1 < end {
-                finish = next.load.place(&self.instance.machine, slot.load.state_at(finish)).finish;
-            }
+            state = slot.load.state_at(finish);
         }
-        *work += end - start;
-        (cost, MachineState { free_at: finish, ..after.before })
+        *work += places.len();
+        (cost, state)
     }
 
-    /// A lower bound on the change in cost if the batches at two places give each other these
-    /// tasks, and neither moves or ends up empty. It saves building the edit, but gives up on ovens
-    /// and on idle time.
+    /// The same for batches that come from another kind of machine, if this one allows them.
+    fn walk_on_other_kind(
+        &self,
+        places: Range<usize>,
+        section: &Section<'_>,
+        mut state: MachineState,
+        work: &mut usize,
+    ) -> Option<(C, MachineState)> {
+        let (machine, mut cost) = (section.machine, C::ZERO);
+        for place in places {
+            *work += 2;
+            let slot = &self.slots[place];
+            if !machine.limits.allow(slot.load.count as usize, slot.load.size, 0)
+                || !self.accepts(section, self.members_at(place))
+            {
+                return None;
+            }
+            let finish = first_finish::<true>(&slot.load, machine, state)?;
+            cost = cost + self.cost_at(slot, finish);
+            state = slot.load.state_at(finish);
+        }
+        Some((cost, state))
+    }
+
+    /// A lower bound on the change in cost if the batches at two places give each other these tasks,
+    /// and neither moves or ends up empty. It saves building the edit, but covers only two batches of
+    /// one line at the usual speed, with no idle time after the first.
     #[inline(always)]
     pub fn exchange_bound(&self, mut sides: [(usize, &[u32]); 2]) -> Option<C> {
         if sides[0].0 > sides[1].0 {
             sides.swap(0, 1);
         }
         let [(early, delayed), (late, advanced)] = sides;
-        let (early, late, end) = (&self.slots[early], &self.slots[late], &self.slots[self.len()]);
-        if self.instance.machine.is_oven() || end.idle_before > early.idle_before {
+        let section = self.section_at(early);
+        let (early, late, end) = (&self.slots[early], &self.slots[late], &self.slots[section.end]);
+        if section.machine.is_oven()
+            || section.machine.speed_percent != 100
+            || early.section != late.section
+            || end.idle_before != early.idle_before
+        {
             return None;
         }
-        let work_and_release = |members: &[u32]| {
-            let tasks = members.iter().map(|member| &self.tasks[*member as usize]);
-            tasks.fold((0, 0), |(work, latest), task| {
-                (work + task.duration, task.release.max(latest))
-            })
-        };
-        let (gained, release) = work_and_release(advanced);
-        let (lost, _) = work_and_release(delayed);
-        let wait = (release - (early.finish - early.load.work)).max(0);
-        let shift = wait + gained - lost;
+        let (gained, lost) = (self.totals(advanced), self.totals(delayed));
+        let wait = (gained.release - (early.finish - early.load.work)).max(0);
+        let shift = wait + gained.work - lost.work;
         let moved = |members, finish| cost_at::<C>(finish, members, &self.tasks);
         let (early_finish, late_finish) = (early.finish + shift, late.finish + wait);
         Some(
@@ -163,51 +234,20 @@ impl<C: CostInt> Schedule<'_, C> {
                 + (moved(advanced, early_finish) - moved(advanced, late_finish)),
         )
     }
+}
 
-    /// How far a batch is from keeping the rules: the sum of its overshoots, as shares of each
-    /// limit.
-    fn excess(&self, load: &BatchTotals, previous: u32) -> f64 {
-        let limits = &self.instance.machine.limits;
-        let over = |value: i64, most: Option<i64>| {
-            most.filter(|most| value > *most)
-                .map_or(0.0, |most| 0.02 + (value - most) as f64 / (most as f64 + 1.0))
-        };
-        let time = self.instance.machine.setups.between(previous, load.family) + load.work;
-        over(load.size, limits.max_size)
-            + over(time, limits.max_duration)
-            + over(load.count.into(), Some(limits.max_tasks as i64))
-            + over(limits.min_tasks as i64, Some(load.count.into()))
+/// When a batch finishes if it runs next, unless with its new setup it takes too long.
+#[inline(always)]
+fn first_finish<const DATED: bool>(
+    load: &BatchTotals,
+    machine: &Machine,
+    state: MachineState,
+) -> Option<i64> {
+    let setup = machine.setups.between(state.family, load.family);
+    let work = machine.work_time(load.work);
+    if machine.limits.max_duration.is_some_and(|most| setup + work > most) {
+        return None;
     }
-
-    pub fn excess_at(&self, place: usize) -> f64 {
-        self.excess(&self.slots[place].load, self.slots[place].before.family)
-    }
-
-    /// How an edit changes the sum of the excesses, and the number of batches that break a rule.
-    pub fn excess_change(&self, edit: &Edit) -> (f64, isize) {
-        let (mut change, mut broken, mut family) = (0.0, 0, self.slots[edit.first].before.family);
-        let mut count = |excess: f64, sign: isize| {
-            change += excess * sign as f64;
-            broken += isize::from(excess > 0.0) * sign;
-        };
-        edit.removed.iter().for_each(|place| count(self.excess_at(*place), -1));
-        for piece in &edit.pieces {
-            let load = self.first_load(edit, *piece);
-            count(self.excess(load, family), 1);
-            family = load.family;
-            if let Piece::Kept { start, end } = *piece {
-                count(self.excess_at(start as usize), -1);
-                family = self.slots[end as usize].before.family;
-            }
-        }
-        (change, broken)
-    }
-
-    #[inline(always)]
-    fn first_load<'e>(&'e self, edit: &'e Edit, piece: Piece) -> &'e BatchTotals {
-        match piece {
-            Piece::Kept { start, .. } => &self.slots[start as usize].load,
-            Piece::New(new) => &edit.new_batches[usize::from(new)].load,
-        }
-    }
+    let release = if DATED { load.release } else { Machine::NO_RELEASE };
+    Some(machine.place(state.free_at, setup, work, release).finish)
 }

@@ -1,28 +1,53 @@
-//! Proves a small job by dynamic programming over the subsets of its tasks, a batch at a time.
+//! Plans one machine exactly by dynamic programming over the subsets of the tasks, a batch at a time.
 //!
 //! A state is a set of tasks that are done, and the family that the machine is left in. Each state
 //! keeps its Pareto labels (see [`pareto`]). A label goes on only if its cost, plus a lower bound
 //! for the remaining tasks, is below the best plan known.
+//!
+//! If there are other machines, the remaining tasks may run there. A delay here may then cost them
+//! nothing, their bound cannot use this machine's clock, and no task can be said to come first.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 
 use super::solution::Batching;
-use crate::problem::{Ending, MachineState};
+use crate::problem::{Ending, Machine, MachineState};
 use crate::solver::batch::{BatchTotals, Task};
+use crate::solver::bound;
 use crate::solver::budget::{Budget, Halt};
 use crate::solver::families::FamilyStats;
 use crate::solver::instance::Instance;
 use crate::solver::pareto::{self, DelayCostBounds, Label};
 use crate::solver::smiths_rule::compare_ratios;
 
-/// A job of up to this many tasks is always proved, whatever the budget.
-pub(super) const ALWAYS_TASKS: usize = 12;
-pub(super) const MAX_TASKS: usize = 32;
-/// Past so many states or labels, a job of more than [`ALWAYS_TASKS`] is left to the search.
-const MAX_HELD: usize = 600_000;
+/// Past so many labels, a proof that may give up does.
+pub(super) const MAX_HELD: usize = 600_000;
 
-/// A set of tasks, as bits.
-type Set = u64;
+/// A set of tasks, as bits for their places in [`Goal::tasks`].
+pub(super) type Set = u64;
+pub(super) type SubsetPlans = BTreeMap<Set, SubsetPlan>;
+
+pub(super) struct Goal<'a> {
+    pub instance: &'a Instance,
+    pub families: &'a [FamilyStats],
+    /// Only plans for the whole job that cost less than this are sought.
+    pub upper_bound: i128,
+    pub may_give_up: bool,
+}
+
+pub(super) struct SubsetPlan {
+    pub cost: i128,
+    batches: Vec<Set>,
+}
+
+impl Goal<'_> {
+    /// In the order of Smith's rule, which puts each task after its predecessors.
+    fn tasks(&self) -> Vec<Task> {
+        let table = &self.instance.tasks;
+        let mut tasks = Vec::from_iter((0..table.len() as u32).map(|position| table.get(position)));
+        tasks.sort_by(|a, b| compare_ratios((a.duration, a.weight), (b.duration, b.weight)));
+        tasks
+    }
+}
 
 fn members(set: Set) -> impl Iterator<Item = usize> + Clone {
     std::iter::successors(Some(set), |rest| Some(rest & rest.wrapping_sub(1)))
@@ -30,13 +55,18 @@ fn members(set: Set) -> impl Iterator<Item = usize> + Clone {
         .map(|rest| rest.trailing_zeros() as usize)
 }
 
-/// A state or a label takes under 256 bytes, with its share of the tables.
-pub(super) fn memory_bound(task_count: u64) -> u64 {
-    match task_count as usize {
-        count @ ..=ALWAYS_TASKS => (256 * 64) << count,
-        ..=MAX_TASKS => 256 * MAX_HELD as u64,
-        _ => 0,
+/// Joins some machines' plans into one.
+pub(super) fn batching<'a>(
+    goal: &Goal<'_>,
+    plans: impl IntoIterator<Item = (usize, &'a SubsetPlan)>,
+) -> Batching {
+    let (tasks, mut batching) = (goal.tasks(), Batching::default());
+    for (machine, plan) in plans {
+        for batch in &plan.batches {
+            batching.push(machine, members(*batch).map(|task| tasks[task].position));
+        }
     }
+    batching
 }
 
 struct SubsetState {
@@ -55,62 +85,76 @@ struct Batch {
 }
 
 struct Prover<'a, 'b> {
-    instance: &'a Instance,
+    goal: &'a Goal<'a>,
+    machine: &'a Machine,
+    is_alone: bool,
     budget: &'a mut Budget<'b>,
-    /// In the order of Smith's rule, which puts each task after its predecessors.
     tasks: Vec<Task>,
     /// For each task, the tasks that some best plan runs no later than it.
     predecessors: Vec<Set>,
+    /// What each task costs at least, on any machine.
+    least_costs: Vec<i128>,
     least_setup: i64,
     max_tasks: u32,
-    upper_bound: i128,
     /// The states, by how many tasks they have done. `index` gives each one's place in its layer.
     layers: Vec<Vec<SubsetState>>,
     index: HashMap<(Set, u32), usize>,
+    /// For each label that was extended, its set and its `origin`. A plan is read back from this.
     expanded: Vec<(Set, u32)>,
     held: usize,
     arrivals: Vec<Label<i128>>,
     merged: Vec<Label<i128>>,
 }
 
-/// The best plan below `upper_bound`, if there is any.
-pub(super) fn best_below(
-    upper_bound: i128,
-    instance: &Instance,
-    families: &[FamilyStats],
+/// A machine's best plan for each set of tasks that may be its part of a plan below the goal's
+/// upper bound. If it is the only machine, that is just the set of all tasks.
+pub(super) fn best_by_subset(
+    goal: &Goal<'_>,
+    machine: usize,
     budget: &mut Budget<'_>,
-) -> Result<Option<Batching>, Halt> {
-    let mut tasks: Vec<_> =
-        (0..instance.tasks.len() as u32).map(|position| instance.tasks.get(position)).collect();
-    tasks.sort_by(|a, b| compare_ratios((a.duration, a.weight), (b.duration, b.weight)));
+) -> Result<SubsetPlans, Halt> {
+    let Goal { instance, families, .. } = *goal;
+    let (tasks, is_alone) = (goal.tasks(), !instance.has_several_machines());
     let predecessors = |task: usize| {
-        let dominant = (0..task).filter(|other| dominates(instance, &tasks[*other], &tasks[task]));
+        let earlier = 0..if is_alone { task } else { 0 };
+        let dominant = earlier.filter(|other| dominates(instance, &tasks[*other], &tasks[task]));
         dominant.map(|other| 1 << other).sum()
     };
-    let max_tasks = if instance.rewards_batching() { instance.machine.limits.max_tasks } else { 1 };
+    let least_cost =
+        |task: &Task| bound::least_task_cost(instance, families, task.position as usize);
+    let accepted =
+        (0..tasks.len()).filter(|task| instance.tasks.may_run(tasks[*task].position, machine));
+    let accepted = accepted.map(|task| 1 << task).sum();
+    let machine = &instance.machines[machine];
+    let max_tasks = if instance.rewards_batching() { machine.limits.max_tasks } else { 1 };
     let mut prover = Prover {
-        instance,
+        goal,
+        machine,
+        is_alone,
         budget,
         predecessors: (0..tasks.len()).map(predecessors).collect(),
-        tasks,
+        least_costs: tasks.iter().map(least_cost).collect(),
         least_setup: families.iter().map(|family| family.least_setup).min().unwrap_or(0),
         max_tasks: max_tasks as u32,
-        upper_bound,
-        layers: (0..=instance.tasks.len()).map(|_| Vec::new()).collect(),
+        layers: (0..=tasks.len()).map(|_| Vec::new()).collect(),
+        tasks,
         index: HashMap::new(),
         expanded: Vec::new(),
         held: 0,
         arrivals: Vec::new(),
         merged: Vec::new(),
     };
-    prover.run()
+    prover.run(accepted)
 }
 
 /// Whether a plan that runs `second` before `first` never loses by swapping them.
 fn dominates(instance: &Instance, first: &Task, second: &Task) -> bool {
-    let Instance { tasks, machine } = instance;
-    let may_be_shorter =
-        !machine.is_oven() && tasks.releases.is_empty() && machine.limits.max_duration.is_none();
+    let Instance { tasks, ideal: machine, .. } = instance;
+    // With a speed of its own, moving work between batches may add a unit of rounding.
+    let may_be_shorter = !machine.is_oven()
+        && tasks.releases.is_empty()
+        && machine.limits.max_duration.is_none()
+        && machine.speed_percent == 100;
     first.family == second.family
         && (first.size == second.size || machine.limits.max_size.is_none())
         && (first.duration == second.duration
@@ -122,32 +166,36 @@ fn dominates(instance: &Instance, first: &Task, second: &Task) -> bool {
 }
 
 impl Prover<'_, '_> {
-    fn run(&mut self) -> Result<Option<Batching>, Halt> {
-        let count = self.tasks.len();
-        let MachineState { free_at, family } = self.instance.machine.start;
+    fn run(&mut self, accepted: Set) -> Result<SubsetPlans, Halt> {
+        let MachineState { free_at, family } = self.machine.start;
         let mut start = self.state(0, family);
         start.labels.push(Label { clock: free_at, cost: 0, batches: 0, origin: 0 });
         self.layers[0].push(start);
-        for layer in 0..count {
+        let mut plans = SubsetPlans::new();
+        for layer in 0..=self.tasks.len() {
             for mut state in std::mem::take(&mut self.layers[layer]) {
                 self.index.remove(&(state.done, state.family));
-                state.labels.retain(|label| {
-                    label.cost
-                        + self.tighter_bound(state.done, state.bound, state.delay_cost, label.clock)
-                        < self.upper_bound
+                let mut labels = std::mem::take(&mut state.labels);
+                labels.retain(|label| {
+                    label.cost + self.bound_at(&state, label.clock) < self.goal.upper_bound
                 });
-                for label in &mut state.labels {
+                for label in &mut labels {
                     let origin = std::mem::replace(&mut label.origin, self.expanded.len() as u32);
                     self.expanded.push((state.done, origin));
                 }
-                if !state.labels.is_empty() {
-                    self.grow(&state, Batch::default(), self.rest(state.done))?;
+                let Some(best) = labels.iter().min_by_key(|label| label.cost) else { continue };
+                let may_be_final = layer == self.tasks.len() || (!self.is_alone && layer > 0);
+                if may_be_final && plans.get(&state.done).is_none_or(|plan| best.cost < plan.cost) {
+                    plans.insert(
+                        state.done,
+                        SubsetPlan { cost: best.cost, batches: self.batches(best.origin) },
+                    );
                 }
+                state.labels = labels;
+                self.grow(&state, Batch::default(), accepted & !state.done)?;
             }
         }
-        let finished = self.layers[count].iter().flat_map(|state| &state.labels);
-        let best = finished.min_by_key(|label| label.cost);
-        Ok(best.map(|best| self.batching(best.origin)))
+        Ok(plans)
     }
 
     fn rest(&self, done: Set) -> Set {
@@ -155,37 +203,42 @@ impl Prover<'_, '_> {
     }
 
     fn state(&self, done: Set, family: u32) -> SubsetState {
-        let (mut delay_cost, mut bound, mut work) = (DelayCostBounds::default(), 0, 0);
-        for task in members(self.rest(done)).map(|task| &self.tasks[task]) {
+        let (mut delay_cost, mut bound, mut duration) = (DelayCostBounds::default(), 0, 0);
+        for index in members(self.rest(done)) {
+            let task = &self.tasks[index];
+            delay_cost.most_rate += task.weight + task.late_weight;
+            if !self.is_alone {
+                bound += self.least_costs[index];
+                continue;
+            }
             delay_cost.free_from = delay_cost.free_from.max(task.release);
             delay_cost.least_rate += task.weight;
-            delay_cost.most_rate += task.weight + task.late_weight;
-            work = task.duration + if self.instance.machine.is_oven() { 0 } else { work };
-            bound += i128::from(task.weight) * i128::from(self.least_setup + work);
+            duration = task.duration + if self.machine.is_oven() { 0 } else { duration };
+            let least_time = self.least_setup + self.machine.least_work_time(duration);
+            bound += i128::from(task.weight) * i128::from(least_time);
         }
         SubsetState { done, family, delay_cost, bound, labels: Vec::new() }
     }
 
     /// The state's bound at this clock, plus the lateness that no plan can then avoid.
-    fn tighter_bound(
-        &self,
-        done: Set,
-        bound: i128,
-        delay_cost: DelayCostBounds,
-        clock: i64,
-    ) -> i128 {
-        let machine = &self.instance.machine;
-        let lateness = members(self.rest(done)).map(|task| {
+    fn bound_at(&self, state: &SubsetState, clock: i64) -> i128 {
+        if !self.is_alone {
+            return state.bound;
+        }
+        let lateness = members(self.rest(state.done)).map(|task| {
             let task = &self.tasks[task];
-            let finish = machine.place(clock, self.least_setup, task.duration, task.release).finish;
+            let work = self.machine.work_time(task.duration);
+            let finish = self.machine.place(clock, self.least_setup, work, task.release).finish;
             i128::from(task.late_weight) * i128::from((finish - task.due).max(0))
         });
-        bound + i128::from(clock) * i128::from(delay_cost.least_rate) + lateness.sum::<i128>()
+        state.bound
+            + i128::from(clock) * i128::from(state.delay_cost.least_rate)
+            + lateness.sum::<i128>()
     }
 
     /// Tries each batch that adds some of `candidates` to `batch`.
     fn grow(&mut self, state: &SubsetState, batch: Batch, candidates: Set) -> Result<(), Halt> {
-        let machine = &self.instance.machine;
+        let machine = self.machine;
         for index in members(candidates) {
             let task = self.tasks[index];
             let totals = batch.totals.with(&task, machine.batch_time);
@@ -210,9 +263,9 @@ impl Prover<'_, '_> {
 
     /// Follows each of the state's labels with `batch`.
     fn close(&mut self, from: &SubsetState, batch: Batch) -> Result<(), Halt> {
-        let Instance { tasks, machine } = self.instance;
+        let (machine, table) = (self.machine, &self.goal.instance.tasks);
         let BatchTotals { family, work, release, .. } = batch.totals;
-        let setup = machine.setups.between(from.family, family);
+        let (setup, work) = (machine.setups.between(from.family, family), machine.work_time(work));
         let family = if machine.setups.are_sequence_dependent() { family } else { 0 };
         let done = from.done | batch.tasks;
         let layer = done.count_ones() as usize;
@@ -221,18 +274,19 @@ impl Prover<'_, '_> {
         let SubsetState { delay_cost, bound, .. } =
             *unknown.as_ref().unwrap_or_else(|| &self.layers[layer][known.unwrap_or(0)]);
         // Unless this batch ends the plan, one more must follow it.
-        let to_follow = i64::from(layer < self.tasks.len());
-        let most_before = machine.limits.max_batches.map(|most| most as i64 - 1 - to_follow);
-        let may_go_on =
-            |label: &&Label<i128>| most_before.is_none_or(|most| i64::from(label.batches) <= most);
+        let needed = 1 + i64::from(layer < self.tasks.len());
+        let most_before = machine.limits.max_batches.map(|most| most as i64 - needed);
         self.arrivals.clear();
-        for label in from.labels.iter().filter(may_go_on) {
+        for label in &from.labels {
+            if most_before.is_some_and(|most| i64::from(label.batches) > most) {
+                continue;
+            }
             let clock = machine.place(label.clock, setup, work, release).finish;
-            let positions = members(batch.tasks).map(|task| self.tasks[task].position as usize);
-            let task_cost: i128 = positions.map(|task| tasks.cost_at(task, clock)).sum();
-            let cost = label.cost + machine.batch_cost + task_cost;
+            let costs = members(batch.tasks)
+                .map(|task| table.cost_at(self.tasks[task].position as usize, clock));
+            let cost = label.cost + machine.batch_cost + costs.sum::<i128>();
             if cost + bound + i128::from(clock) * i128::from(delay_cost.least_rate)
-                < self.upper_bound
+                < self.goal.upper_bound
             {
                 let batches = label.batches + u32::from(most_before.is_some());
                 self.arrivals.push(Label { clock, cost, batches, origin: label.origin });
@@ -251,23 +305,22 @@ impl Prover<'_, '_> {
         pareto::merge(labels, &self.arrivals, &delay_cost, &mut self.merged);
         self.held = self.held + self.merged.len() - labels.len();
         labels.clone_from(&self.merged);
-        if self.held > MAX_HELD && self.tasks.len() > ALWAYS_TASKS {
+        if self.held > MAX_HELD && self.goal.may_give_up {
             return Err(Halt::Ended(Ending::WorkDone));
         }
         Ok(())
     }
 
-    fn batching(&self, mut step: u32) -> Batching {
-        let mut cuts = vec![self.rest(0)];
-        while cuts.last() != Some(&0) {
-            let done;
-            (done, step) = self.expanded[step as usize];
-            cuts.push(done);
+    /// The batches that lead to an entry of `expanded`.
+    fn batches(&self, step: u32) -> Vec<Set> {
+        let (mut done, mut origin) = self.expanded[step as usize];
+        let mut batches = Vec::new();
+        while done != 0 {
+            let (before, earlier) = self.expanded[origin as usize];
+            batches.push(done & !before);
+            (done, origin) = (before, earlier);
         }
-        let mut batching = Batching::default();
-        for pair in cuts.windows(2).rev() {
-            batching.push(members(pair[0] & !pair[1]).map(|task| self.tasks[task].position));
-        }
-        batching
+        batches.reverse();
+        batches
     }
 }

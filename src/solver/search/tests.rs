@@ -4,11 +4,13 @@ use fastrand::Rng;
 
 use super::anneal::Annealer;
 use super::move_selector::MoveSelector;
-use super::schedule::{Schedule, WindowContext};
+use super::schedule::Schedule;
+use super::solution::Batching;
 use super::*;
 use crate::problem::Tasks;
 use crate::solver::tests::checked_cost;
 use crate::solver::tests::oracle::{Case, random_shop};
+use crate::solver::tests::oracle_machines::random_floor;
 
 /// A shop whose families are interleaved.
 fn random_reordering(rng: &mut Rng, max_tasks: usize) -> Case {
@@ -58,45 +60,53 @@ fn small_jobs_agree_with_exhaustive_search() {
 }
 
 #[test]
-fn twelve_tasks_are_proved_and_without_the_proof_the_bound_never_passes_the_optimum() {
+fn small_jobs_are_proved_and_without_the_proof_the_bound_never_passes_the_optimum() {
     let (mut rng, mut bounded, mut tight) = (Rng::with_seed(22), 0, 0);
-    for round in 0..700 {
-        let case = random_reordering(&mut rng, if round % 8 == 0 { 12 } else { 8 });
+    for round in 0..1_400 {
+        let case = if round % 2 == 0 {
+            random_reordering(&mut rng, if round % 16 == 0 { 12 } else { 8 })
+        } else {
+            random_floor(&mut rng, if round % 16 == 1 { 10 } else { 7 }, 4, true)
+        };
         let (optimum, found) =
             (checked_cost(&case), search_for(300_000, &case.problem(), Stages::WithoutProof));
         match (optimum, found) {
             (Some(optimum), Ok(plan)) => {
                 let (bound, cost) = (units(plan.lower_bound), units(plan.total_cost));
                 assert!((bound..=cost).contains(&optimum), "{bound} {optimum} {cost} {case:?}");
-                assert_eq!(case.price_plan(&plan), Some(cost), "{case:?}");
+                assert_eq!(case.price_on_machines(&plan), Some(cost), "{case:?}");
                 (bounded, tight) = (bounded + 1, tight + usize::from(bound >= optimum / 10 * 9));
             }
             (_, Err(SolveError::NoPlanFound)) | (None, Err(SolveError::Infeasible(_))) => {}
             other => panic!("{other:?} for {case:?}"),
         }
     }
-    assert!(bounded > 450 && tight > bounded / 2, "{bounded} {tight}");
+    assert!(bounded > 900 && tight > bounded / 2, "{bounded} {tight}");
 }
 
 #[test]
 fn every_move_has_the_oracles_price() {
     let (mut rng, control, mut accepted) = (Rng::with_seed(23), Control::default(), 0);
-    for round in 0..300 {
-        let case = random_reordering(&mut rng, 30);
+    for round in 0..900 {
+        let case = if round % 3 == 0 {
+            random_reordering(&mut rng, 30)
+        } else {
+            random_floor(&mut rng, 30, 4, true)
+        };
         let problem = case.problem();
         let Ok(plan) = search_for(100_000, &problem, Stages::StartOnly) else { continue };
         let instance = Instance::new(&problem, &control).unwrap();
-        let batching = Batching { order: plan.order().unwrap().to_vec(), ends: plan.ends.to_vec() };
-        let mut annealer = Annealer::new(Schedule::<i128>::new(
-            &instance,
-            batching.batches(),
-            WindowContext::of_whole(&instance),
-        ));
-        let (selector, mut random) = (MoveSelector::new(&instance), Random::new(round));
+        let mut machines = plan.machines.to_vec();
+        machines.resize(plan.ends.len(), 0);
+        let batching =
+            Batching { order: plan.order().unwrap().to_vec(), ends: plan.ends.to_vec(), machines };
+        let mut annealer = Annealer::new(Schedule::<i128>::of_whole(&instance, &batching));
+        let (selector, mut random) =
+            (MoveSelector::new(&instance, instance.has_several_machines()), Random::new(round));
         let mut cost = units(plan.total_cost);
         for _ in 0..400 {
             let (kind, place) =
-                (selector.draw(&mut random).1, random.below(annealer.schedule.free_batches));
+                (selector.draw(&mut random).1, annealer.schedule.random_place(&mut random));
             let keeps_sorted = annealer.moves.keeps_sorted;
             let mut try_below =
                 |tolerance| annealer.try_edit(kind, place, tolerance, &mut random.clone(), &mut 0);
@@ -110,11 +120,12 @@ fn every_move_has_the_oracles_price() {
             annealer.schedule.write_to(&mut batching);
             let order = Vec::from_iter(batching.order.iter().map(|task| *task as usize));
             (cost, accepted) = (cost + change, accepted + 1);
-            assert_eq!(
-                case.price_in_order(&order, &batching.ends),
-                Some(cost),
-                "{kind:?} {case:?}"
-            );
+            let price = if case.spec.machines.is_empty() {
+                case.price_in_order(&order, &batching.ends)
+            } else {
+                case.price_batches(&batching.order, &batching.ends, &batching.machines)
+            };
+            assert_eq!(price, Some(cost), "{kind:?} {case:?}");
             assert_eq!(annealer.schedule.cost(), cost);
         }
     }
@@ -130,7 +141,7 @@ fn a_search_keeps_the_rules_repeats_itself_and_never_loses_to_the_submitted_orde
         let found = search_for(400_000 + 1_000 * case.len() as u64, &problem, Stages::All);
         assert_eq!(found, search_for(400_000 + 1_000 * case.len() as u64, &problem, Stages::All));
         if let Ok(plan) = &found {
-            assert_eq!(case.price_plan(plan), Some(units(plan.total_cost)), "{case:?}");
+            assert_eq!(case.price_on_machines(plan), Some(units(plan.total_cost)), "{case:?}");
             assert!(units(plan.lower_bound) <= units(plan.total_cost), "{case:?}");
         }
         case.spec.reorder = false;
@@ -142,6 +153,101 @@ fn a_search_keeps_the_rules_repeats_itself_and_never_loses_to_the_submitted_orde
         }
     }
     assert!(improved > 40, "{improved}");
+}
+
+#[test]
+fn a_search_on_several_machines_keeps_the_rules_and_repeats_itself() {
+    let (mut rng, mut planned, mut gave_up) = (Rng::with_seed(26), 0, 0);
+    for round in 0..200 {
+        let case = random_floor(&mut rng, if round % 10 == 0 { 4_000 } else { 120 }, 9, true);
+        let (problem, work) = (case.problem(), 600_000 + 2_000 * case.len() as u64);
+        let found = search_for(work, &problem, Stages::All);
+        assert_eq!(found, search_for(work, &problem, Stages::All));
+        gave_up += usize::from(found == Err(SolveError::NoPlanFound));
+        let Ok(plan) = found else { continue };
+        assert_eq!(case.price_on_machines(&plan), Some(units(plan.total_cost)), "{case:?}");
+        assert!(plan.is_confirmed_by(&plan.price(&problem)), "{case:?}");
+        planned += 1;
+    }
+    assert!(planned > 120 && gave_up < 25, "{planned} {gave_up}");
+}
+
+#[test]
+fn due_times_that_a_plan_meets_exactly_are_all_met() {
+    let Case { mut spec, mut tasks } = mixed_tasks(600);
+    spec.repeat_setup_time = Some(20);
+    tasks.sizes.iter_mut().for_each(|size| *size = *size / 2 + 10);
+    tasks.late_weights = std::mem::replace(&mut tasks.weights, vec![0; 600]);
+    tasks.due_times = vec![0; 600];
+    let (mut left, mut clock, mut previous) = (Vec::from_iter(0..600), 0, String::new());
+    Rng::with_seed(27).shuffle(&mut left);
+    while let Some(family) = left.first().map(|task: &usize| tasks.families[*task].clone()) {
+        let batch = Vec::from_iter(
+            left.iter().copied().filter(|task| tasks.families[*task] == family).take(3),
+        );
+        left.retain(|task| !batch.contains(task));
+        clock += if family == previous { 20 } else { 30 };
+        clock += batch.iter().map(|task| tasks.durations[*task]).sum::<i64>();
+        batch.iter().for_each(|task| tasks.due_times[*task] = clock);
+        previous = family;
+    }
+    let plan = search_for(20_000_000, &Problem::new(spec, &tasks).unwrap(), Stages::All).unwrap();
+    assert_eq!((units(plan.total_cost), plan.ending), (0, Ending::Optimal));
+}
+
+#[test]
+fn a_plan_is_found_when_the_families_can_run_in_only_one_order() {
+    let mut rng = Rng::with_seed(28);
+    let mut shades = Vec::from_iter(0..60);
+    rng.shuffle(&mut shades);
+    let mut case = mixed_tasks(180);
+    case.tasks.families =
+        shades.repeat(3).iter().map(|shade| format!("{}", shade * 37 % 60)).collect();
+    (case.spec.setup_time, case.spec.rules.max_batch_duration) = (1_000, Some(200));
+    case.spec.initial_family = Some("start".into());
+    let name =
+        |shade: i32| if shade < 0 { "start".to_owned() } else { (shade * 37 % 60).to_string() };
+    for from in -1..60 {
+        let darker = (from + 1..60).map(|to| (name(to), rng.i64(10..90)));
+        case.spec.changeovers.insert(name(from), darker.collect());
+    }
+    let plan = search_for(5_000_000, &case.problem(), Stages::All).unwrap();
+    assert_eq!(case.price_on_machines(&plan), Some(units(plan.total_cost)));
+}
+
+#[test]
+fn a_dearer_changeover_never_lowers_the_bound() {
+    let mut case = mixed_tasks(120);
+    let bounds = [40, 100, 400, 4_000].map(|dear| {
+        for from in 0..4 {
+            let row = (0..4)
+                .filter(|to| *to != from)
+                .map(|to| (to.to_string(), if to == 0 { dear } else { 40 }));
+            case.spec.changeovers.insert(from.to_string(), row.collect());
+        }
+        units(search_for(10_000_000, &case.problem(), Stages::All).unwrap().lower_bound)
+    });
+    assert!(bounds.is_sorted() && bounds[0] < bounds[3], "{bounds:?}");
+}
+
+#[test]
+fn a_stop_ends_the_proof_of_the_submitted_order_whose_cost_is_then_not_claimed() {
+    let mut rng = Rng::with_seed(29);
+    let mut tasks = Tasks::new(vec![5; 20_000], vec![1; 20_000]);
+    tasks.release_times = (0..20_000).map(|task| 6 * task + rng.i64(0..500)).collect();
+    let mut spec = Spec { setup_time: 9, reorder: true, ..Spec::default() };
+    spec.search.time_limit = Some(Duration::from_secs(3_600));
+    let control = Control::default();
+    control.stop();
+    let plan = solve(&Problem::new(spec.clone(), &tasks).unwrap(), &control).unwrap();
+    assert_eq!((plan.ending, plan.submitted_order_cost), (Ending::Stopped, None));
+
+    (spec.reorder, spec.search.time_limit) = (false, None);
+    let in_order =
+        crate::solver::solve(&Problem::new(spec, &tasks).unwrap(), &Control::default()).unwrap();
+    assert!(
+        plan.submitted_order_bound.is_some_and(|bound| units(bound) <= units(in_order.total_cost))
+    );
 }
 
 #[test]
@@ -166,7 +272,7 @@ fn a_stop_keeps_the_best_plan_and_a_cancel_does_not() {
         (seen, search.join().unwrap().unwrap())
     });
     assert_eq!(plan.ending, Ending::Stopped);
-    assert_eq!(case.price_plan(&plan), Some(units(plan.total_cost)));
+    assert_eq!(case.price_on_machines(&plan), Some(units(plan.total_cost)));
     assert!(
         units(plan.total_cost) <= units(seen.total_cost)
             && units(seen.lower_bound) <= units(plan.lower_bound)
@@ -191,7 +297,7 @@ fn tight_rules_are_packed_and_no_plan_without_a_proof_is_not_called_infeasible()
         (Some(100), Some(14), sizes);
     let plan = search_for(50_000_000, &case.problem(), Stages::All).unwrap();
     assert_eq!(
-        (case.price_plan(&plan), plan.submitted_order_cost),
+        (case.price_on_machines(&plan), plan.submitted_order_cost),
         (Some(units(plan.total_cost)), None)
     );
 

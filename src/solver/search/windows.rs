@@ -10,7 +10,7 @@ use std::ops::Range;
 use super::anneal::Annealer;
 use super::incumbent::Incumbent;
 use super::random::Random;
-use super::schedule::{Schedule, WindowContext};
+use super::schedule::{Schedule, Stretch};
 use super::solution::Batching;
 use crate::solver::batch::{BatchTotals, Task};
 use crate::solver::budget::{Budget, Halt};
@@ -24,6 +24,8 @@ const PASS_WORK: f64 = 15_000.0;
 const WARMTH: f64 = 0.15;
 const WINDOW_TASKS: usize = 600;
 const MAX_WINDOW_BATCHES: usize = 200;
+/// A window covers the same span of time on up to this many machines.
+const WINDOW_MACHINES: usize = 4;
 
 /// How one of the plan's batches runs.
 #[derive(Clone, Copy, Default)]
@@ -32,6 +34,9 @@ struct Timing {
     /// What one unit of delay costs it and the batches that follow it with no idle time.
     rate: i64,
 }
+
+/// Some machines, each with a range of its batches.
+type Window = Vec<(usize, Range<usize>)>;
 
 struct WindowPass<'a> {
     instance: &'a Instance,
@@ -48,7 +53,7 @@ pub(super) fn run<C: CostInt>(
     budget: &mut Budget<'_>,
 ) -> Result<(), Halt> {
     let instance = incumbent.instance;
-    let Instance { tasks, machine } = instance;
+    let Instance { tasks, ideal: machine, .. } = instance;
     while let Some(best) = incumbent.best.as_ref().filter(|_| !incumbent.is_proved()) {
         budget.poll()?;
         // Pricing and splitting the outcome must still fit.
@@ -80,9 +85,10 @@ pub(super) fn run<C: CostInt>(
                 |budget| pass.anneal::<C>(late, spare_batches, &mut second, budget),
             )
         });
-        rest.batches().for_each(|batch| batching.push(batch.iter().copied()));
+        batching.extend(&rest, 0..rest.ends.len());
+        let batching = batching.by_machine();
         incumbent.offer(&batching, budget);
-        incumbent.split(batching.order, 0.3, budget)?;
+        incumbent.split(&batching, 0.3, budget)?;
     }
     Ok(())
 }
@@ -97,43 +103,75 @@ fn timings(instance: &Instance, batching: &Batching) -> Vec<Timing> {
         timings.push(Timing { finish, rate: batch.iter().map(|task| rate(*task as usize)).sum() });
         waits.push(idle > 0);
     });
-    for later in (1..timings.len()).rev().filter(|later| !waits[*later]) {
+    for later in (1..timings.len())
+        .rev()
+        .filter(|later| !waits[*later] && batching.machines[*later] == batching.machines[later - 1])
+    {
         timings[later - 1].rate += timings[later].rate;
     }
     timings
 }
 
 impl WindowPass<'_> {
-    /// The windows as ranges of batches. Their edges fall elsewhere in each pass.
-    fn windows(&self, random: &mut Random) -> Vec<Range<usize>> {
-        let count = self.batching.ends.len();
-        let batches =
-            (WINDOW_TASKS * count / self.batching.order.len()).clamp(8, MAX_WINDOW_BATCHES);
-        let cuts = (1 + random.below(batches)..count).step_by(batches).chain([count]);
-        let mut start = 0;
-        cuts.map(|end| std::mem::replace(&mut start, end)..end).collect()
+    /// Each machine's batches are covered in order. The machines are grouped anew in each pass, and
+    /// the windows' edges fall elsewhere.
+    fn windows(&self, random: &mut Random) -> Vec<Window> {
+        let Batching { ends, order, machines: machine_of } = self.batching;
+        let length = (WINDOW_TASKS * ends.len() / order.len()).clamp(8, MAX_WINDOW_BATCHES);
+        let mut machines = Vec::from_iter(0..self.instance.machines.len());
+        for last in (1..machines.len()).rev() {
+            machines.swap(last, random.below(last + 1));
+        }
+        let mut windows = Vec::new();
+        let group_size = machines.len().div_ceil(machines.len().div_ceil(WINDOW_MACHINES));
+        for group in machines.chunks(group_size) {
+            let mut batches =
+                Vec::from_iter(group.iter().flat_map(|it| self.batching.batches_on(*it)));
+            batches.sort_by_key(|batch| self.timings[*batch].finish);
+            let mut next =
+                Vec::from_iter(group.iter().map(|it| self.batching.batches_on(*it).start));
+            let (first, later) = batches.split_at((1 + random.below(length)).min(batches.len()));
+            for part in [first].into_iter().chain(later.chunks(length)).filter(|it| !it.is_empty())
+            {
+                let stretch = |(&machine, next): (&usize, &mut usize)| {
+                    let start = *next;
+                    *next +=
+                        part.iter().filter(|it| usize::from(machine_of[**it]) == machine).count();
+                    (machine, start..*next)
+                };
+                windows.push(group.iter().zip(&mut next).map(stretch).collect());
+            }
+        }
+        windows
     }
 
     /// Shares the budget out evenly. Windows that it does not reach stay as they are.
     fn anneal<C: CostInt>(
         &self,
-        windows: &[Range<usize>],
+        windows: &[Window],
         mut spare_batches: usize,
         random: &mut Random,
         budget: &mut Budget<'_>,
     ) -> Batching {
         let (mut batching, mut goes_on) = (Batching::default(), true);
+        // What the windows so far have left each machine set up for, if any had a batch on it.
+        let mut last_families = vec![None; self.instance.machines.len()];
         for (done, window) in windows.iter().enumerate() {
-            let batches = window.clone().map(|batch| self.batching.batch(batch));
+            let batches = window.iter().flat_map(|(_, batches)| batches.clone());
+            let (count, first_new) = (batches.clone().count(), batching.ends.len());
             let mut better = None;
             if goes_on {
-                let mut context = self
-                    .context(window, window.len() + spare_batches.div_ceil(windows.len() - done));
-                if let Some(last) = batching.order.last() {
-                    context.start.family = self.instance.tasks.family(*last as usize);
-                }
-                let mut annealer =
-                    Annealer::new(Schedule::<C>::new(self.instance, batches.clone(), context));
+                let stretches = window.iter().map(|(machine, batches)| {
+                    self.stretch(*machine, batches.clone(), last_families[*machine])
+                });
+                let max_batches = count + spare_batches.div_ceil(windows.len() - done);
+                let schedule = Schedule::<C>::new(
+                    self.instance,
+                    self.batching,
+                    &Vec::from_iter(stretches),
+                    max_batches,
+                );
+                let mut annealer = Annealer::new(schedule);
                 let step = budget.try_on_share(1.0 / (windows.len() - done) as f64, |budget| {
                     budget.spend(4 * sorting_work(annealer.schedule.free_tasks))?;
                     let heat = annealer.temperatures(self.warmth, self.max_cost, random, budget)?;
@@ -144,28 +182,33 @@ impl WindowPass<'_> {
             }
             match better {
                 Some(better) => {
-                    spare_batches = spare_batches + window.len() - better.ends.len();
-                    better.batches().for_each(|batch| batching.push(batch.iter().copied()));
+                    spare_batches = spare_batches + count - better.ends.len();
+                    batching.extend(&better, 0..better.ends.len());
                 }
-                None => batches.for_each(|batch| batching.push(batch.iter().copied())),
+                None => batching.extend(self.batching, batches),
+            }
+            for batch in first_new..batching.ends.len() {
+                let family = self.instance.tasks.family(batching.batch(batch)[0] as usize);
+                last_families[usize::from(batching.machines[batch])] = Some(family);
             }
         }
         batching
     }
 
-    fn context(&self, window: &Range<usize>, max_batches: usize) -> WindowContext {
-        let instance = self.instance;
-        let Instance { tasks, machine } = instance;
-        let mut context = WindowContext { max_batches, ..WindowContext::of_whole(instance) };
-        if let Some(before) = window.start.checked_sub(1) {
-            context.start.free_at = self.timings[before].finish;
-            context.start.family = tasks.family(self.batching.batch(before)[0] as usize);
+    fn stretch(&self, machine: usize, batches: Range<usize>, last_family: Option<u32>) -> Stretch {
+        let Instance { tasks, machines, .. } = self.instance;
+        let all = self.batching.batches_on(machine);
+        let totals = |batch| tasks.totals(self.batching.batch(batch), machines[machine].batch_time);
+        let mut start = machines[machine].start;
+        if batches.start > all.start {
+            start = totals(batches.start - 1).state_at(self.timings[batches.start - 1].finish);
         }
-        context.rest = self.timings.get(window.end).map(|next| {
-            let batch = self.batching.batch(window.end);
-            let BatchTotals { work, release, family, .. } = tasks.totals(batch, machine.batch_time);
-            Task { duration: work, weight: next.rate, release, family, ..Task::default() }
+        start.family = last_family.unwrap_or(start.family);
+        let rest = (batches.end < all.end).then(|| {
+            let BatchTotals { work, release, family, .. } = totals(batches.end);
+            let weight = self.timings[batches.end].rate;
+            Task { duration: work, weight, release, family, ..Task::default() }
         });
-        context
+        Stretch { machine, batches, start, rest }
     }
 }

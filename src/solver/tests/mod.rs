@@ -1,4 +1,6 @@
+mod machines;
 pub(super) mod oracle;
+pub(super) mod oracle_machines;
 mod shops;
 
 use fastrand::Rng;
@@ -16,7 +18,7 @@ pub(super) fn checked_cost(case: &Case) -> Option<i128> {
         Err(error) => panic!("{error}"),
     };
     let cost = plan.total_cost().units_at(0);
-    assert_eq!(case.price_plan(&plan), cost, "{case:?}");
+    assert_eq!(case.price_on_machines(&plan), cost, "{case:?}");
     assert!(plan.is_confirmed_by(&plan.price(&problem)), "{case:?}");
     assert_eq!(plan.ending(), Ending::Optimal, "{case:?}");
     cost
@@ -32,7 +34,13 @@ fn sample(rules: Rules) -> Case {
 /// Checks a file of problems with their costs, and says how many it has.
 fn check_traps(file: &str) -> usize {
     let traps: Vec<serde_json::Value> = serde_json::from_str(file).unwrap();
-    for trap in &traps {
+    // The model has no shifts, downtime or pinned batches.
+    let is_in_the_model = |trap: &&serde_json::Value| {
+        ["shifts", "downtimes", "now", "pinned_batches"]
+            .iter()
+            .all(|field| trap["problem"][field].is_null())
+    };
+    for trap in traps.iter().filter(is_in_the_model) {
         let mut fields = trap["problem"].clone();
         fields["rules"] = fields.clone();
         fields["batch_cost"] = fields["batch_cost"].as_i64().unwrap_or(0).to_string().into();
@@ -43,17 +51,20 @@ fn check_traps(file: &str) -> usize {
                 serde_json::from_value(fields[column.field()].clone()).unwrap_or_default();
         }
         tasks.families = serde_json::from_value(fields["families"].clone()).unwrap_or_default();
+        tasks.machines =
+            serde_json::from_value(fields["task_machines"].clone()).unwrap_or_default();
         let spec = serde_json::from_value(fields).unwrap();
         let cost = checked_cost(&Case { spec, tasks }).map(|cost| cost.to_string());
         assert_eq!(cost.as_deref(), trap["cost"].as_str(), "{}", trap["what"]);
     }
-    traps.len()
+    traps.iter().filter(is_in_the_model).count()
 }
 
 #[test]
 fn known_traps() {
     assert_eq!(check_traps(include_str!("../../../tests/data/traps.json")), 18);
     assert_eq!(check_traps(include_str!("../../../tests/data/shop-traps.json")), 11);
+    assert_eq!(check_traps(include_str!("../../../tests/data/floor-traps.json")), 6);
 }
 
 #[test]

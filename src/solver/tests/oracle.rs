@@ -8,6 +8,7 @@ use fastrand::Rng;
 use crate::problem::limits::MAX_TOTAL;
 use crate::problem::{BatchTime, Plan, Problem, Spec, Tasks};
 
+/// Its methods here take it to have one machine, of which they heed only the speed.
 #[derive(Clone, Debug)]
 pub struct Case {
     pub spec: Spec,
@@ -56,6 +57,8 @@ impl Case {
         let durations = values(&self.tasks.durations);
         let work: i128 =
             if spec.batch_time == BatchTime::Longest { durations.max()? } else { durations.sum() };
+        let speed = spec.machines.first().map_or(100, |machine| i128::from(machine.speed_percent));
+        let work = if speed == 100 { work } else { (work * 100 + speed - 1) / speed };
         let allowed = rules
             .max_batch_size
             .is_none_or(|most| values(&self.tasks.sizes).sum::<i128>() <= i128::from(most))

@@ -66,7 +66,7 @@ fn a_split_that_runs_out_of_work_has_a_valid_plan_and_a_true_bound() {
         let case = random_shop(&mut rng, 400, round % 2 > 0);
         let Some(optimum) = checked_cost(&case) else { continue };
         let problem = case.problem();
-        let Instance { tasks, machine } = Instance::new(&problem, &control).unwrap();
+        let Instance { tasks, ideal: machine, .. } = Instance::new(&problem, &control).unwrap();
         let range = CostRange::new(&problem.spec, &problem.tasks.totals, problem.unit);
         let mut budget = Budget::new(&control, None, 1 << rng.u8(..20));
         let split =
@@ -88,7 +88,7 @@ fn some_of_the_tasks_are_split_exactly_from_any_starting_state() {
     for round in 0..4_000 {
         let whole = random_shop(&mut rng, 10, round % 4 > 0);
         let problem = whole.problem();
-        let Instance { tasks, mut machine } = Instance::new(&problem, &control).unwrap();
+        let Instance { tasks, ideal: mut machine, .. } = Instance::new(&problem, &control).unwrap();
         let mut chosen = Vec::from_iter(0..whole.len() as u32);
         rng.shuffle(&mut chosen);
         let ran_before = chosen[0] as usize;
