@@ -84,6 +84,9 @@ impl Incumbent<'_> {
             if order.is_empty() {
                 continue;
             }
+            if !order.iter().all(|task| self.instance.tasks.may_run(*task, index)) {
+                return Ok(None);
+            }
             let done = batching.order.len();
             let is_whole_table = order.len() == self.instance.tasks.len() && order.is_sorted();
             let selected = (!is_whole_table).then(|| self.instance.tasks.select(order));

@@ -10,8 +10,6 @@ use crate::solver::{Control, SolveError, linear_split};
 
 /// Up to this many tasks with dates are split in a few milliseconds.
 pub(super) const QUICK_DATED_TASKS: u64 = 2000;
-/// The most of the budget that proving the split may take.
-const SHARE: f64 = 0.25;
 
 /// What is known of the submitted order's best split.
 #[derive(Clone, Copy)]
@@ -51,9 +49,10 @@ pub(super) fn split(
     }
     // Where the proof may take a while, the first plan is shown as the best so far before it begins.
     let totals = &problem.tasks.totals;
-    let is_slow = totals.has_dates() && totals.count > QUICK_DATED_TASKS && budget.is_timed();
+    let is_slow = totals.has_dates() && totals.count > QUICK_DATED_TASKS;
+    let shares = if is_slow { &[0.0, 0.2][..] } else { &[0.5] };
     let mut lower_bound = 0;
-    for share in if is_slow { &[0.0, SHARE][..] } else { &[SHARE] } {
+    for share in shares {
         let split = |budget: &mut Budget<'_>| {
             incumbent.split_each_machine(&orders, FirstPass::MustFinish, budget)
         };
