@@ -224,11 +224,14 @@ impl Command {
     /// The files that the command plans from.
     pub fn inputs(&self) -> Vec<&Path> {
         use RemoteCommand::*;
+        fn tables(flags: &SpecFlags) -> impl Iterator<Item = &Path> {
+            flags.changeovers_file().into_iter().chain(flags.machines_file())
+        }
         match self {
             Self::Solve(file) | Self::Remote(Submit { file, .. }) => {
-                file.spec.changeovers_file().into_iter().chain([&*file.file]).collect()
+                tables(&file.spec).chain([&*file.file]).collect()
             }
-            Self::Remote(Rerun { spec, .. }) => spec.changeovers_file().into_iter().collect(),
+            Self::Remote(Rerun { spec, .. }) => tables(spec).collect(),
             _ => Vec::new(),
         }
     }

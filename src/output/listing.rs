@@ -20,12 +20,17 @@ pub(super) struct Listing<'a> {
     by_task: bool,
     pub has: OptionalColumns,
     clock: Option<WallClock>,
+    /// Whether a machine's name and two times with seconds leave a table no room for the setup.
+    is_crowded: bool,
 }
 
 impl<'a> Listing<'a> {
     pub fn new(solved: &'a Solved<'a>, by_task: bool) -> anyhow::Result<Self> {
         let has = OptionalColumns::of(solved)?;
-        Ok(Self { solved, by_task, has, clock: WallClock::of(solved.spec) })
+        let clock = WallClock::of(solved.spec);
+        let shows_seconds = clock.as_ref().is_some_and(|clock| clock.shows_seconds);
+        let is_crowded = shows_seconds && !solved.spec.machines.is_empty();
+        Ok(Self { solved, by_task, has, clock, is_crowded })
     }
 
     pub fn len(&self) -> u64 {
@@ -104,7 +109,7 @@ impl<'a> Listing<'a> {
             (DroppedIf("first_task", has_clock || has_own_order), batch.first_task as i64, 0),
             (Always("task_count"), batch.task_count as i64, 0),
             (Always("start_time"), batch.start_time, places.time),
-            (Always("setup_time"), batch.setup_time, places.time),
+            (DroppedIf("setup_time", self.is_crowded), batch.setup_time, places.time),
             (Always("finish_time"), batch.finish_time, places.time),
             (DroppedIf("weight", has_clock), batch.weight, places.weight),
         ]);

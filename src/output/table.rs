@@ -81,9 +81,9 @@ fn fit(columns: &mut Vec<AlignedColumn>) -> Vec<AlignedColumn> {
             columns.iter().filter(|it| it.can_wrap()).map(|it| it.width - NARROWEST_TEXT).sum();
         // The first column identifies the row, so it stays. Wide columns go first, from the right.
         let texts = (1..columns.len()).filter(|index| !columns[*index].is_numeric);
-        let is_free_text = |index: &usize| {
-            columns[*index].cells.iter().any(|cell| cell.contains(char::is_alphabetic))
-        };
+        // A date and time stays in its row. Words, or a list of order numbers, need not.
+        let can_move = |cell: &String| cell.contains(char::is_alphabetic) || cell.contains(", ");
+        let is_free_text = |index: &usize| columns[*index].cells.iter().any(can_move);
         match texts.filter(is_free_text).max_by_key(|index| (columns[*index].width > 12, *index)) {
             Some(index) if overflow(columns) > slack => below_row.insert(0, columns.remove(index)),
             _ => break,

@@ -34,6 +34,7 @@ mod jobs;
 mod kills;
 mod limits;
 mod machine_files;
+mod machine_output;
 mod machines;
 mod mishaps;
 mod output_files;

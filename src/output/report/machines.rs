@@ -30,10 +30,10 @@ pub(super) fn table(
     html! {
         section #machines {
             h2 { "Machines" }
-            p { "A machine is busy during its setups and work. Its share is of the whole plan's length." }
+            p { "A machine is busy during its setups and work. The percentage is of the whole plan's length." }
             div.many[scrolls] tabindex=[scrolls.then_some(0)] { table {
                 thead { tr {
-                    th { "Machine" } th.n { "Batches" } th.finish { "Finish" } th.n { "Busy" } th.share { "Share" }
+                    th { "Machine" } th.n { "Batches" } th.finish { "Finish" } th.n.minor { "Busy time" } th.share { "Busy" }
                 } }
                 @for (index, (machine, result)) in workloads.iter().enumerate() {
                     @let name = user_text(&machine.name);
@@ -41,11 +41,11 @@ pub(super) fn table(
                         td { @if is_overview { a href={ "#machine-" (index + 1) } { (name) } } @else { (name) } }
                         td.n { (grouped(result.batch_count)) }
                         @if result.batch_count == 0 {
-                            td.finish { "Not used" } td {} td {}
+                            td.finish { "Not used" } td.minor {} td {}
                         } @else {
                             @let percent = workloads.busy_percent(result);
                             td.finish { (formatter.moment(result.finish_time, Edge::Finish)) }
-                            td.n { (formatter.length(result.busy_time)) }
+                            td.n.minor { (formatter.length(result.busy_time)) }
                             td.share {
                                 (percent) "% "
                                 span.gauge.minor { i class=(formatter.class_with(&format!("width:{percent}%"))) {} }
