@@ -16,4 +16,3 @@ pub(crate) use at_once::TinyPlan;
 pub(crate) use attempt::Worker;
 pub(crate) use dispatch::dispatch;
 pub(crate) use janitor::Janitor;
-pub(crate) use reordered::gathered_at_once;

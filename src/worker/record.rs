@@ -4,10 +4,10 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::error::{AttemptError, Result};
-use super::reordered::{ReorderedTasks, gathered_at_once};
+use super::reordered::ReorderedTasks;
 use crate::job::JobResult;
 use crate::offload::offload_if_large;
-use crate::problem::{Batch, Chunk, Evaluator, Plan, Problem};
+use crate::problem::{Batch, Chunk, Evaluator, GATHERED_TASKS, Plan, Problem};
 use crate::solver::Control;
 use crate::store::{Blob, Claim, PLAN_CHUNK_BATCHES, Store};
 
@@ -25,15 +25,13 @@ pub(super) async fn record(
 ) -> Result<JobResult> {
     let Solution { problem, plan, took } = solution;
     let mut writer = store.list_writer();
-    let step = gathered_at_once(&problem.tasks);
     if let Some(order) = plan.order() {
-        ReorderedTasks { store, claim, problem, control, step }.write(order, &mut writer).await?;
+        ReorderedTasks { store, claim, problem, control }.write(order, &mut writer).await?;
     }
     let mut encoder = Box::new(PlanEncoder {
         problem: problem.clone(),
         evaluator: plan.evaluator(problem),
         order: plan.order.clone(),
-        step,
         next_chunk: 0,
         list: writer.list().to_owned(),
         waiting: Vec::new(),
@@ -65,8 +63,6 @@ struct PlanEncoder<Lengths> {
     problem: Arc<Problem>,
     evaluator: Evaluator<Lengths>,
     order: Option<Arc<Vec<u32>>>,
-    /// How many tasks of `order` make a chunk.
-    step: usize,
     next_chunk: usize,
     list: String,
     waiting: Vec<Batch>,
@@ -75,7 +71,7 @@ struct PlanEncoder<Lengths> {
 
 impl<Lengths: Iterator<Item = u64>> PlanEncoder<Lengths> {
     fn is_done(&self) -> bool {
-        let reordered = self.order.as_ref().map(|order| order.len().div_ceil(self.step));
+        let reordered = self.order.as_ref().map(|order| order.len().div_ceil(GATHERED_TASKS));
         self.next_chunk == reordered.unwrap_or(self.problem.tasks.chunks.len())
     }
 
@@ -86,7 +82,7 @@ impl<Lengths: Iterator<Item = u64>> PlanEncoder<Lengths> {
             let mut run =
                 |chunk: &Chunk| self.evaluator.run(chunk, |batch| self.waiting.push(batch));
             let order = self.order.as_ref();
-            match order.and_then(|order| order.chunks(self.step).nth(self.next_chunk)) {
+            match order.and_then(|order| order.chunks(GATHERED_TASKS).nth(self.next_chunk)) {
                 Some(positions) => tasks.in_order(positions).for_each(|chunk| run(&chunk)),
                 None => run(&tasks.chunks[self.next_chunk]),
             }

@@ -11,12 +11,12 @@ use crate::store::{Blob, Claim, FIRST_REORDERED_TASK, ListWriter, Store};
 
 /// The memory that a name takes beyond its text.
 const NAME_OVERHEAD: u64 = 48;
-/// What is held for each task while the names are read: at most 9 bytes of the plan, and a length.
-const HELD_BYTES_PER_TASK: u64 = 11;
+/// What is held for each task while the names are read: at most 14 bytes of the plan, and a length.
+const HELD_BYTES_PER_TASK: u64 = 16;
 
 /// How many tasks to gather at once. Each gets its own copy of its list of machines, which can be
 /// far longer than a family's name, so long lists make for fewer.
-pub(crate) fn gathered_at_once(tasks: &TaskList) -> usize {
+fn gathered_at_once(tasks: &TaskList) -> usize {
     let lists = tasks.chunks.iter().filter_map(Chunk::machines).flat_map(|it| it.distinct.iter());
     let longest = lists.map(str::len).fold(MAX_FAMILY_BYTES, usize::max);
     GATHERED_TASKS * MAX_FAMILY_BYTES / longest
@@ -27,8 +27,6 @@ pub(super) struct ReorderedTasks<'a> {
     pub claim: &'a Claim,
     pub problem: &'a Arc<Problem>,
     pub control: &'a Control,
-    /// From [`gathered_at_once`].
-    pub step: usize,
 }
 
 impl ReorderedTasks<'_> {
@@ -36,6 +34,7 @@ impl ReorderedTasks<'_> {
     /// memory reserved for the solve, which has ended.
     pub async fn write(&self, mut order: &[u32], writer: &mut ListWriter) -> Result<()> {
         let lengths = self.name_lengths().await?;
+        let step = gathered_at_once(&self.problem.tasks);
         let mut item = FIRST_REORDERED_TASK;
         while !order.is_empty() {
             let window;
@@ -46,7 +45,7 @@ impl ReorderedTasks<'_> {
                 (window, order) = order.split_at(self.names_that_fit(order, &lengths));
                 self.names(window).await?.into_iter()
             };
-            for positions in window.chunks(self.step) {
+            for positions in window.chunks(step) {
                 AttemptError::if_cancelled(self.control)?;
                 let problem = self.problem.clone();
                 let list = writer.list().to_owned();

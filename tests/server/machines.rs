@@ -193,7 +193,7 @@ async fn a_plan_is_priced_on_its_machines(database: Database) {
     assert_eq!((&*broken.total_cost, broken.finish_time), ("80", 11));
     let [unlisted, too_many] = &broken.violations[..] else { panic!("{broken:?}") };
     assert_contains(unlisted, "batch 0 holds task 0");
-    assert_contains(too_many, "batch 1 has 2 tasks");
+    assert_contains(too_many, "batch 1 has a task count of 2; max_batch_tasks is 1");
 
     for (machines, cause) in [
         (&[][..], "batch_machines: is needed"),

@@ -10,7 +10,6 @@ use crate::problem::{
 };
 use crate::server::admission::Account;
 use crate::store::StoredJob;
-use crate::worker::gathered_at_once;
 
 impl Jobs {
     /// An empty `order` means as submitted. `machines` may be empty if the job has only one.
@@ -69,9 +68,7 @@ impl Jobs {
         }
         let Some(order) = order else { return Ok(evaluator.price()) };
         let price = offload_if_large(order.len() * 16, move || {
-            for positions in order.chunks(gathered_at_once(&held)) {
-                held.in_order(positions).for_each(|chunk| evaluator.run(&chunk, drop));
-            }
+            held.in_order(&order).for_each(|chunk| evaluator.run(&chunk, drop));
             evaluator.price()
         });
         Ok(price.await)

@@ -46,7 +46,7 @@ const NEWER_COMMANDS: &[(i64, &str, &str)] = &[
     (2, "rerun JOB --reorder", "would ignore reorder"),
     (2, "price JOB --batches 5 --order 1,0,2,3,4", "would ignore order"),
     (3, "rerun JOB --machines 2 --reorder", "--machines; upgrade it to 0.3"),
-    (3, "price JOB --batches 5 --batch-machines 0", "would ignore --batch-machines"),
+    (3, "submit examples/oven.csv --setup 15 --machines 1 --detach", "would ignore --machines"),
 ];
 
 async fn a_job_of_a_later_format_is_left_alone(database: Database) {
@@ -136,8 +136,11 @@ async fn its_running_server_takes_only_the_jobs_that_it_knows(release: Release) 
     for id in &solved {
         assert_eq!(old.rpc().wait(id).await.attempts, 2);
     }
+    // Release 0.1 cannot read a newer job's lease. Later ones queue the job again, and leave it there.
+    let expected = if release == Release::V0_1 { JobState::Running } else { JobState::Queued };
     for id in &abandoned {
-        assert_eq!(old.rpc().job(id).await.unwrap().state(), JobState::Running);
+        let job = old.rpc().job(id).await.unwrap();
+        assert_eq!((job.state(), job.attempts), (expected, 1));
     }
 
     let new = Server::start(&database, "").await;
