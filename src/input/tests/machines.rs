@@ -114,6 +114,14 @@ fn a_percent_cell_is_told_from_a_plain_fraction() {
     let rows = rows.map(|row| format!("<table:table-row>{row}</table:table-row>")).concat();
     let flat_ods = format!("<office:document><table:table>{rows}</table:table></office:document>");
     assert_eq!(machines(flat_ods), "A///70//");
+
+    let excel_xml = r#"<Workbook><Style ID="p"><NumberFormat Format="Percent"/></Style><Worksheet>
+        <Row><Cell><Data>name</Data></Cell><Cell><Data>speed</Data></Cell></Row>
+        <Row><Cell><Data>A</Data></Cell><Cell StyleID="p"><Data Type="Number">0.7</Data></Cell></Row>
+        </Worksheet></Workbook>"#;
+    assert_eq!(machines(excel_xml), "A///70//");
+    let xls = include_bytes!("../../../tests/data/speeds.xls");
+    assert_eq!(machines(xls), "A/300/2/70// B///125// C///90//");
 }
 
 #[test]

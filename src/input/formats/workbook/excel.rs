@@ -1,6 +1,7 @@
 //! Excel's xlsx, xlsb and xls. calamine reads the values, but not which rows are hidden or grouped.
 //! For xlsx that comes from `xlsx_marks.rs`, and for xls from the BIFF records parsed here.
 
+use std::collections::HashSet;
 use std::io::{Cursor, Read};
 
 use anyhow::{anyhow, bail};
@@ -10,7 +11,7 @@ use calamine::{
 };
 
 use super::iso::{self, LONGEST_DAYS};
-use super::loader::SheetLoader;
+use super::loader::{PERCENT_FORMATS, SheetLoader, is_percent};
 use super::xlsx_marks::XlsxMarks;
 use super::xml::Archive;
 use crate::input::table::{CellValue, Formula, Position, RowStyle, Sheet};
@@ -97,6 +98,9 @@ pub(super) fn load_xls(bytes: &[u8], loader: &mut SheetLoader<'_>) -> anyhow::Re
         for (row, style) in xls_row_styles(&records, index) {
             sheet.style(row, style)?;
         }
+        for position in xls_percent_cells(&records, index) {
+            sheet.mark_percent(position)?;
+        }
         let values = book.worksheet_range(&sheet.name)?;
         let formulas = book.worksheet_formula(&sheet.name)?;
         let (top, left) = values.start().unwrap_or_default();
@@ -156,15 +160,58 @@ fn records_from(records: &[u8], start: usize) -> impl Iterator<Item = (u16, &[u8
     all.take_while(|(kind, _)| *kind != END)
 }
 
-fn xls_row_styles(records: &[u8], sheet: usize) -> impl Iterator<Item = (u32, RowStyle)> {
+fn records_of_sheet(records: &[u8], sheet: usize) -> impl Iterator<Item = (u16, &[u8])> {
     const SHEET: u16 = 0x0085;
-    const ROW: u16 = 0x0208;
     let entry = records_from(records, 0).filter(|(kind, _)| *kind == SHEET).nth(sheet);
     let start = entry.and_then(|(_, entry)| entry.first_chunk().copied()).map(u32::from_le_bytes);
-    let rest = records_from(records, start.map_or(records.len(), |start| start as usize));
-    rest.filter(|(kind, _)| *kind == ROW).filter_map(|(_, row)| {
+    records_from(records, start.map_or(records.len(), |start| start as usize))
+}
+
+fn xls_row_styles(records: &[u8], sheet: usize) -> impl Iterator<Item = (u32, RowStyle)> {
+    const ROW: u16 = 0x0208;
+    records_of_sheet(records, sheet).filter(|(kind, _)| *kind == ROW).filter_map(|(_, row)| {
         let (number, flags) = (u16::from_le_bytes(*row.first_chunk()?), *row.get(12)?);
         let (is_hidden, outline) = (flags & 0x20 != 0, flags & 7);
         Some((number.into(), RowStyle { is_hidden, outline, ..RowStyle::default() }))
     })
+}
+
+fn u16_at(record: &[u8], offset: usize) -> Option<u16> {
+    Some(u16::from_le_bytes(*record.get(offset..)?.first_chunk()?))
+}
+
+/// For each cell style of the workbook, whether it shows a percentage.
+fn xls_percent_styles(records: &[u8]) -> Vec<bool> {
+    const NUMBER_FORMAT: u16 = 0x041e;
+    const STYLE: u16 = 0x00e0;
+    let mut percents = HashSet::from(PERCENT_FORMATS);
+    let mut styles = Vec::new();
+    for (kind, record) in records_from(records, 0) {
+        if kind == NUMBER_FORMAT {
+            // The code may be in UTF-16. Without its zero bytes, its ASCII signs read the same.
+            let code = String::from_utf8_lossy(record.get(5..).unwrap_or_default());
+            percents.extend(u16_at(record, 0).filter(|_| is_percent(&code.replace('\0', ""))));
+        } else if kind == STYLE {
+            styles.push(u16_at(record, 2).is_some_and(|format| percents.contains(&format)));
+        }
+    }
+    styles
+}
+
+fn xls_percent_cells(records: &[u8], sheet: usize) -> impl Iterator<Item = Position> {
+    const ONE_NUMBER: [u16; 3] = [0x0203, 0x027e, 0x0006];
+    const SEVERAL_NUMBERS: u16 = 0x00bd;
+    let styles = xls_percent_styles(records);
+    // Each record has its row and first column, and then each cell's style before its value.
+    let cells = records_of_sheet(records, sheet).flat_map(|(kind, record)| {
+        let count = match kind {
+            SEVERAL_NUMBERS => record.len().saturating_sub(6) / 6,
+            _ => usize::from(ONE_NUMBER.contains(&kind)),
+        };
+        (0..count).filter_map(move |cell| {
+            let position = (u16_at(record, 0)?.into(), u32::from(u16_at(record, 2)?) + cell as u32);
+            Some((position, usize::from(u16_at(record, 4 + 6 * cell)?)))
+        })
+    });
+    cells.filter(move |(_, style)| styles.get(*style) == Some(&true)).map(|(position, _)| position)
 }

@@ -1,7 +1,9 @@
 //! Excel 2003's XML, which many systems export under the name `.xls`.
 
+use std::collections::HashSet;
+
 use super::iso;
-use super::loader::{SheetLoader, append_to_cell};
+use super::loader::{SheetLoader, append_to_cell, is_percent};
 use super::xml::{self, Node};
 use crate::input::table::{CellValue, Formula, RowStyle};
 
@@ -13,7 +15,18 @@ pub(super) fn load(text: &str, loader: &mut SheetLoader<'_>) -> anyhow::Result<(
     let mut formula = Formula::None;
     let mut data = None::<(String, String)>;
     let (mut has_data, mut in_comment) = (false, false);
+    let mut style_id = None;
+    let mut percent_styles = HashSet::new();
     xml::walk(text.as_bytes(), |node| {
+        match node {
+            Node::Open("Style", tag) => style_id = tag.get("ID"),
+            Node::Open("NumberFormat", tag)
+                if tag.get("Format").is_some_and(|code| code == "Percent" || is_percent(&code)) =>
+            {
+                percent_styles.extend(style_id.take());
+            }
+            _ => {}
+        }
         if let Node::Open("Worksheet", tag) = node {
             sheet = loader.start_sheet(&tag.get("Name").unwrap_or_default(), true);
             row = 0;
@@ -32,6 +45,9 @@ pub(super) fn load(text: &str, loader: &mut SheetLoader<'_>) -> anyhow::Result<(
                 column = tag.number("Index").map_or(column, |index| index.saturating_sub(1));
                 across = tag.number("MergeAcross").unwrap_or(0);
                 has_data = false;
+                if tag.get("StyleID").is_some_and(|id| percent_styles.contains(&id)) {
+                    open.mark_percent((row, column))?;
+                }
                 formula = tag.get("Formula").map_or(Formula::None, |it| Formula::of(&it, column));
                 let last_row = row.saturating_add(tag.number("MergeDown").unwrap_or(0));
                 open.merge((row, column), (last_row, column.saturating_add(across)))?;

@@ -37,3 +37,12 @@ pub(super) fn append_to_cell(cell: &mut String, text: &str) -> anyhow::Result<()
     cell.push_str(text);
     Ok(())
 }
+
+/// The ids of the built-in number formats of Excel that show a percentage.
+pub(super) const PERCENT_FORMATS: [u16; 2] = [9, 10];
+
+/// Whether a number format shows 0.7 as 70%. A percent sign in quotes or after a backslash is only
+/// text, and does not scale the number.
+pub(super) fn is_percent(code: &str) -> bool {
+    code.replace("\\%", "").split('"').step_by(2).any(|unquoted| unquoted.contains('%'))
+}

@@ -5,6 +5,7 @@ use std::io::BufRead;
 
 use anyhow::Context;
 
+use super::loader::{PERCENT_FORMATS, is_percent};
 use super::xml::{self, Archive, Node, Tag};
 use crate::input::limits::{CellBudget, unwrap_message};
 use crate::input::syntax::ClockForm;
@@ -118,7 +119,7 @@ fn formats(styles: impl BufRead) -> anyhow::Result<Vec<Format>> {
     // Excel's built-in number formats, by id. The file's own are added to them.
     let mut clocks =
         HashMap::from([(20, HoursMinutes), (45, MinutesSeconds), (47, MinutesSeconds)]);
-    let mut percents = HashSet::from([9, 10]);
+    let mut percents = HashSet::from(PERCENT_FORMATS.map(u32::from));
     let (mut struck_fonts, mut formats, mut section) = (Vec::new(), Vec::<Format>::new(), "");
     xml::walk(styles, |node| {
         match (node, section) {
@@ -153,11 +154,6 @@ fn formats(styles: impl BufRead) -> anyhow::Result<Vec<Format>> {
         Ok(())
     })?;
     Ok(formats)
-}
-
-/// A percent sign in quotes or after a backslash is only text, and does not scale the number.
-fn is_percent(code: &str) -> bool {
-    code.replace("\\%", "").split('"').step_by(2).any(|unquoted| unquoted.contains('%'))
 }
 
 fn clock_form(code: &str) -> Option<ClockForm> {
