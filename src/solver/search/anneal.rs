@@ -74,6 +74,9 @@ impl<'a, C: CostInt> Annealer<'a, C> {
         work: &mut usize,
     ) -> Option<C> {
         *work += PROPOSAL_WORK;
+        if let Move::Refill(..) = kind {
+            *work += 4 * self.schedule.members_at(place).len();
+        }
         propose(
             &self.moves,
             (kind, place),

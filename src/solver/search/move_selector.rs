@@ -21,6 +21,9 @@ pub(super) enum Move {
     Split(Part, Target),
     /// Two batches of a family exchange tasks.
     Exchange(Exchange, Partner),
+    /// In an oven, two batches of a family share their tasks out again, by which are released and
+    /// which are urgent. One may move at the same time, which seldom pays with its old tasks.
+    Refill(Partner, Option<Target>),
 }
 
 /// Consecutive batches. A run is all the consecutive batches of one family.
@@ -50,6 +53,8 @@ pub(super) enum Part {
     OneTask,
     /// The tasks that are less urgent than one, or in an oven longer.
     Tail,
+    /// The tasks that are released later than one, or earlier if the new batch runs first.
+    ByRelease,
 }
 
 /// Which tasks change batch. The receiving batch also gives back any that it must to make room.
@@ -143,6 +148,19 @@ impl MoveSelector {
                     moves.push(Move::Split(Part::OneTask, target));
                 }
                 moves.push(Move::Split(Part::Tail, Target::BetweenRuns));
+            }
+        }
+        if instance.rewards_batching() && !tasks.releases.is_empty() {
+            let mut targets = vec![Target::Near];
+            targets.extend(has_several_machines.then_some(Target::OtherMachine));
+            moves.extend(targets.iter().map(|target| Move::Split(Part::ByRelease, *target)));
+            if machine.is_oven() {
+                let mut partners = vec![Partner::Beside, Partner::SameFamily];
+                partners.extend(has_several_machines.then_some(Partner::OtherMachine));
+                for partner in partners {
+                    moves.push(Move::Refill(partner, None));
+                    moves.extend(targets.iter().map(|target| Move::Refill(partner, Some(*target))));
+                }
             }
         }
         let table = std::array::from_fn(|entry| (entry % moves.len()) as u8);

@@ -7,6 +7,7 @@ use super::move_selector::{Block, Exchange, Move, Part, Partner, Target};
 use super::moves::Moves;
 use super::random::Random;
 use super::schedule::{Schedule, Slot};
+use super::tangent::cost_at;
 use crate::solver::batch::{BatchTotals, Task};
 use crate::solver::cost_int::CostInt;
 
@@ -42,6 +43,7 @@ pub(super) fn propose<C: CostInt>(
         }
         Move::Relink { twice } => proposal.relink(twice)?,
         Move::Split(part, target) => return proposal.split(part, target, edit),
+        Move::Refill(partner, target) => return proposal.refill(partner, target, edit),
         Move::Exchange(kind, partner) => return proposal.exchange(kind, partner, edit),
     };
     let (low, high) = if theirs.start < ours.start { (theirs, ours) } else { (ours, theirs) };
@@ -179,14 +181,27 @@ impl<C: CostInt> Proposal<'_, C> {
             _ => self.cut(target)?,
         };
         let pivot = &schedule.tasks[self.task as usize];
+        let free_at = |place: usize| schedule.slots[place].before.free_at;
+        let is_later = if self.own.contains(&cut) || cut == self.own.end {
+            cut > place
+        } else {
+            free_at(cut) > free_at(place)
+        };
         let leaves = |task: &Task| {
+            if let Part::ByRelease = part {
+                return if is_later {
+                    task.release > pivot.release
+                } else {
+                    task.release < pivot.release
+                };
+            }
             let order = if schedule.instance.ideal.is_oven() {
                 task.duration.cmp(&pivot.duration)
             } else {
                 C::product(task.duration, pivot.weight)
                     .cmp(&C::product(pivot.duration, task.weight))
             };
-            matches!(part, Part::Tail) && if cut > place { order.is_gt() } else { order.is_lt() }
+            matches!(part, Part::Tail) && if is_later { order.is_gt() } else { order.is_lt() }
         };
         let [staying, leaving] = edit.clear_new_batches();
         for &member in ours {
@@ -278,6 +293,62 @@ impl<C: CostInt> Proposal<'_, C> {
         first.extend(back);
         second.extend(given);
         self.finish(&[place, other_place], [place, other_place], edit)
+    }
+
+    fn refill(&mut self, partner: Partner, target: Option<Target>, edit: &mut Edit) -> Option<()> {
+        let (schedule, place) = (self.schedule, self.place);
+        let (other_place, other) = self.partner(partner)?;
+        let cut = target.map_or(Some(place), |target| self.cut(target))?;
+        let [ours, theirs] = [place, other_place].map(|place| &schedule.slots[place]);
+        // About when the work of a batch could start at each of the two places.
+        let work_start = |cut: usize| {
+            let (machine, state) = (schedule.section_at(cut).machine, schedule.slots[cut].before);
+            let is_after_ours = (place + 1..=self.own.end).contains(&cut) && target.is_some();
+            let freed = if is_after_ours { machine.work_time(ours.load.work) } else { 0 };
+            state.free_at - freed + machine.setups.between(state.family, ours.load.family)
+        };
+        let mut sides =
+            [(work_start(cut), cut, ours), (work_start(other_place), other_place, theirs)];
+        sides.sort_unstable_by_key(|(start, cut, _)| (*start, *cut));
+        let [(mut start, early_cut, early), (late_start, late_cut, late)] = sides;
+        // The earlier batch may wait for one task.
+        match self.random.below(4) {
+            0 => start = start.max(schedule.tasks[self.task as usize].release),
+            1 => start = start.max(schedule.tasks[other as usize].release),
+            _ => {}
+        }
+        let machine = schedule.section_at(early_cut).machine;
+        let early_finish = start + machine.work_time(early.load.work);
+        let late_work = schedule.section_at(late_cut).machine.work_time(late.load.work);
+        let late_finish = late_start.max(late.load.release).max(start) + late_work;
+        let gain = |member: &u32| {
+            let cost = |finish| cost_at::<C>(finish, &[*member], &schedule.tasks);
+            (cost(early_finish) - cost(late_finish), schedule.tasks[*member as usize].due)
+        };
+        let [first, second] = edit.clear_new_batches();
+        let can_go_early = |member: &u32| {
+            let task = &schedule.tasks[*member as usize];
+            task.release <= start && task.duration <= early.load.work
+        };
+        for member in schedule.members_at(place).iter().chain(schedule.members_at(other_place)) {
+            if can_go_early(member) { &mut *first } else { &mut *second }.push(*member);
+        }
+        let mut totals = schedule.totals(first);
+        if !machine.limits.allow(first.len(), totals.size, 0) {
+            first.sort_unstable_by_key(gain);
+            totals = BatchTotals::default();
+            first.retain(|member| {
+                let grown = totals.with(&schedule.tasks[*member as usize], machine.batch_time);
+                let fits = machine.limits.allow(grown.count as usize, grown.size, 0);
+                if fits {
+                    totals = grown
+                } else {
+                    second.push(*member)
+                }
+                fits
+            });
+        }
+        self.finish(&[place, other_place], [early_cut, late_cut], edit)
     }
 
     #[inline(always)]
