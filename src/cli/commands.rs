@@ -151,6 +151,9 @@ pub(super) enum RemoteCommand {
         /// Print its changeovers instead
         #[arg(long)]
         changeovers: bool,
+        /// Print its machines instead
+        #[arg(long, conflicts_with = "changeovers")]
+        machines: bool,
         /// The file to write; - is stdout
         #[arg(short, long, default_value = "-", value_name = "FILE")]
         output: PathBuf,

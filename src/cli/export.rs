@@ -9,7 +9,7 @@ use super::remote::Remote;
 use super::stderr::say;
 use crate::flags::{machine_count_of, settings_of, unit_of};
 use crate::job::Job;
-use crate::output::{write_changeovers, write_tasks};
+use crate::output::{write_changeovers, write_machines, write_tasks};
 use crate::problem::Spec;
 
 pub(super) fn job(
@@ -39,6 +39,10 @@ pub(super) fn job(
     }
     say(format_args!("its flags: {}", flags(&job.spec, names_machines.get()).join(" ")));
     Ok(())
+}
+
+pub(super) fn machines(job: &Job, output: &Path, out: &mut dyn Write) -> anyhow::Result<()> {
+    output_file::write(output, &|file| write_machines(&job.spec, file), out)
 }
 
 fn needs_machine_table(spec: &Spec) -> bool {

@@ -93,7 +93,10 @@ fn run_remote(
         Plan { job, output } => {
             print::plan(&remote.solved(&remote.job(&job)?)?, None, &output, out)
         }
-        Tasks { job, changeovers, output } => {
+        Tasks { job, machines: true, output, .. } => {
+            export::machines(&remote.job(&job)?, &output, out)
+        }
+        Tasks { job, changeovers, output, .. } => {
             export::job(remote, &remote.job(&job)?, changeovers, &output, out)
         }
         Report { job, output } => {

@@ -6,7 +6,7 @@ use super::rows::csv_error;
 use super::text::printable;
 use crate::input::exported;
 use crate::job::Pieces;
-use crate::problem::{Column, Spec, Tasks, TextColumn};
+use crate::problem::{Column, Decimal, Spec, Tasks, TextColumn};
 
 /// `pieces` are in the submitted order.
 pub(crate) fn write_tasks(
@@ -48,6 +48,25 @@ pub(crate) fn write_changeovers(spec: &Spec, out: &mut dyn Write) -> anyhow::Res
     for (from, to, time) in spec.each_changeover() {
         let row = [escaped(from), escaped(to), spec.time(time).to_string()];
         writer.write_record(row).map_err(csv_error)?;
+    }
+    Ok(writer.flush()?)
+}
+
+pub(crate) fn write_machines(spec: &Spec, out: &mut dyn Write) -> anyhow::Result<()> {
+    let mut writer = csv::Writer::from_writer(out);
+    writer.write_record(exported::MACHINE_HEADERS).map_err(csv_error)?;
+    for machine in &spec.machines {
+        let capacity = machine.max_batch_size.map(|it| Decimal::new(it, spec.decimals.size));
+        let has_families = !machine.families.is_empty();
+        let row = [
+            Some(escaped(&machine.name)),
+            capacity.map(|capacity| capacity.to_string()),
+            machine.max_batch_tasks.map(|most| most.to_string()),
+            (machine.speed_percent > 0).then(|| format!("{}%", machine.speed_percent)),
+            has_families.then(|| escaped(&exported::written_list(&machine.families))),
+            machine.initial_family.as_deref().map(escaped),
+        ];
+        writer.write_record(row.map(Option::unwrap_or_default)).map_err(csv_error)?;
     }
     Ok(writer.flush()?)
 }

@@ -22,7 +22,7 @@ mod workbook;
 
 pub(crate) use comparison::differences;
 pub(crate) use encoder::BufferWrite;
-pub(crate) use export::{write_changeovers, write_tasks};
+pub(crate) use export::{write_changeovers, write_machines, write_tasks};
 pub(crate) use machines::Workloads;
 pub(crate) use plan::{PlanView, write_plan};
 pub(crate) use value::{Value, label};

@@ -101,3 +101,44 @@ async fn a_sweep_or_a_rerun_says_what_another_machine_saves() {
     assert_eq!(rerun(&format!("--machines {two}")).ok(), "22");
     rerun("--machines-sheet Ovens").fails(2, "does not keep its file");
 }
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_jobs_machines_are_exported_with_flags_that_plan_it_the_same_way() {
+    let database = Database::sqlite();
+    let server = Server::start(&database, "").await;
+    let plain = |name: &str| v1::Machine { name: name.to_owned(), ..Default::default() };
+    let odd = v1::Machine {
+        max_batch_size: Some(3),
+        max_batch_tasks: Some(2),
+        speed_percent: 5,
+        families: vec!["a, b".to_owned(), "all".to_owned()],
+        initial_family: Some("-".to_owned()),
+        ..plain("=A1; 1.0")
+    };
+    let mut tasks = five_tasks();
+    tasks.sizes = vec![1; 5];
+    tasks.families = ["a, b", "c", "all", "c", "a, b"].map(str::to_owned).into();
+    tasks.machines = ["", "1", "=A1; 1.0,2", "1,2", ""].map(str::to_owned).into();
+    let table = database.path("machines.csv").display().to_string();
+    for (machines, flag) in [
+        (vec![odd, plain("1")], "--machines machines.csv"),
+        (vec![plain("1"), plain("2")], "--machines 2"),
+        (vec![], "--machines none"),
+    ] {
+        let spec = v1::JobSpec { machines, reorder: true, ..spec(1) };
+        let job = server.rpc().finished(spec, &tasks).await;
+        server.cli(&format!("tasks {} --machines -o {table}", job.id)).ok();
+        let exported = server.cli(&format!("tasks {}", job.id));
+        let flags = exported.err.split_once("its flags: ").unwrap().1.to_owned();
+        assert_contains(&flags, flag);
+        let flags = flags.replace("machines.csv", &table);
+        let path = file(&database, "tasks.csv", exported.ok());
+        let id = server.cli(&format!("submit {path} --detach {flags}")).ok();
+        let again = server.rpc().wait(&id).await;
+        assert_eq!(again.cost(), job.cost());
+        assert_eq!(again.spec.unwrap().machines, job.spec.unwrap().machines);
+        fs::remove_file(&table).unwrap();
+    }
+    fs::write(&table, "name\nA\n").unwrap();
+    cost(&format!("--machines {table} -o {table}"), TWO_TASKS).fails(2, "an input of this command");
+}

@@ -44,7 +44,13 @@ pub(crate) fn read(text: &str) -> String {
     serde_json::from_str(guarded).unwrap_or_else(|_| guarded.to_owned())
 }
 
-/// The names in a text: with commas between them, or as a JSON array.
+/// Names in one text: with commas between them, or as a JSON array if that would lose something.
+pub(crate) fn written_list(names: &[String]) -> String {
+    let joined = names.join(",");
+    if read_list(&joined) == names { joined } else { serde_json::json!(names).to_string() }
+}
+
+/// Undoes [`written_list`].
 pub(crate) fn read_list(text: &str) -> Vec<String> {
     serde_json::from_str(text).unwrap_or_else(|_| names::split(text).map(str::to_owned).collect())
 }
