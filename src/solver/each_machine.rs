@@ -110,15 +110,20 @@ pub(super) fn memory_bound(spec: &Spec, totals: &Totals, unit: CostUnit) -> u64 
     let columns = NumberColumn::all().filter(|column| totals.has[Column::Number(*column)]).count();
     let solver_bytes = 2 * totals.solver_bytes + totals.count * (8 * columns as u64 + 8);
     let part_totals = Totals { solver_bytes, ..*totals };
-    let mut part = spec.clone();
-    let of_machine = |index| {
-        if narrow_to(&mut part, spec, index, &part_totals) {
-            linear_split::memory_bound(&part, &part_totals, unit)
-        } else {
-            general_split::memory_bound(&part, &part_totals, unit)
-        }
+    // This runs for every uploaded chunk, so a large table of changeovers must not be copied.
+    let largest_part = if spec.changeovers.is_empty() {
+        let mut part = spec.clone();
+        let of_machine = |index| {
+            if narrow_to(&mut part, spec, index, &part_totals) {
+                linear_split::memory_bound(&part, &part_totals, unit)
+            } else {
+                general_split::memory_bound(&part, &part_totals, unit)
+            }
+        };
+        (0..spec.machines.len()).map(of_machine).max().unwrap_or(0)
+    } else {
+        general_split::memory_bound(spec, &part_totals, unit)
     };
-    let largest_part = (0..spec.machines.len()).map(of_machine).max().unwrap_or(0);
     // The order, and each batch's end and machine in lists that double as they grow.
     let plan = totals.count * (4 + 2 * 5);
     totals.solver_bytes

@@ -30,6 +30,11 @@ const SAMPLES: usize = 1500;
 static EXPONENTIAL: LazyLock<[f64; 1024]> =
     LazyLock::new(|| std::array::from_fn(|index| -libm::log((index as f64 + 0.5) / 1024.0)));
 
+#[inline(always)]
+pub(super) fn exponential(random: &mut Random) -> f64 {
+    EXPONENTIAL[random.below(EXPONENTIAL.len())]
+}
+
 const WHOLE: Range<f64> = 0.0..1.0;
 
 pub(super) struct Temperatures {
@@ -158,6 +163,8 @@ impl<'a, C: CostInt> Annealer<'a, C> {
         let cold = (hot * COLD_SHARE * (step / starting_step).sqrt())
             .min(cost / 4.0 / self.schedule.free_tasks as f64)
             .max(hot / 1000.0);
+        // How the tasks are shared among machines freezes at a higher temperature than their order.
+        let cold = if self.schedule.sections.len() > 1 { 2.0 * cold } else { cold };
         Ok(Temperatures { hot, cold, region: WHOLE })
     }
 
@@ -201,7 +208,6 @@ impl<'a, C: CostInt> Annealer<'a, C> {
     /// Tries one kind of move several times, which lets the processor predict its branches.
     fn streak(&mut self, region: &Range<f64>, temperature: f64, random: &mut Random) -> usize {
         let ((index, kind), mut work, mut cost_moved) = (self.selector.draw(random), 0, 0.0);
-        let draws = &*EXPONENTIAL;
         let section = self.schedule.random_section(random);
         // A new batch pays off only once other tasks have joined it.
         let favour = if matches!(kind, Move::Split(..)) { 1.0 } else { 0.0 };
@@ -219,8 +225,7 @@ impl<'a, C: CostInt> Annealer<'a, C> {
                 |place: usize| (slots[place].rate_before - slots[free.start].rate_before) as f64;
             let temperature =
                 temperature * (1.0 - 0.95 * rate_up_to(place) / (rate_up_to(*end) + 1.0));
-            let tolerance =
-                C::from_estimate(1.0 + temperature * (favour + draws[random.below(draws.len())]));
+            let tolerance = C::from_estimate(1.0 + temperature * (favour + exponential(random)));
             let Some(change) = self.try_edit(kind, place, tolerance, random, &mut work) else {
                 continue;
             };
@@ -271,7 +276,7 @@ impl<'a, C: CostInt> Annealer<'a, C> {
             let temperature =
                 [0.002, 0.01, 0.004, 0.05, 0.001, 0.25][(proposals >> 16) as usize % 6];
             let (change, more_broken) = schedule.excess_change(edit);
-            if change <= temperature * EXPONENTIAL[random.below(EXPONENTIAL.len())] {
+            if change <= temperature * exponential(random) {
                 budget.spend(schedule.apply(edit))?;
                 broken = broken.wrapping_add_signed(more_broken);
             }

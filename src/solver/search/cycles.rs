@@ -8,6 +8,7 @@
 use super::anneal::Annealer;
 use super::incumbent::Incumbent;
 use super::iterated_descent::PERTURBATIONS_IN_A_ROW;
+use super::list_scheduling;
 use super::random::Random;
 use super::schedule::Schedule;
 use super::solution::{Batching, Solution};
@@ -38,6 +39,7 @@ enum Cycle {
     /// Anneals this share of the batches.
     Reheat(f64),
     Perturb,
+    ImproveList,
 }
 
 struct Chain {
@@ -95,8 +97,12 @@ fn reheat_until<C: CostInt>(
         let work = cooling_work(tasks, false);
         cycle::<C>(Cycle::Reheat(tasks / count), work, chains, incumbent, budget)?;
         if suits_iterated_descent(incumbent.instance) {
-            let work = 2.0 * cooling_work(count, false);
+            let has_list = list_scheduling::applies(incumbent.instance);
+            let work = if has_list { 0.5 } else { 2.0 } * cooling_work(count, false);
             cycle::<C>(Cycle::Perturb, work, chains, incumbent, budget)?;
+            if has_list {
+                cycle::<C>(Cycle::ImproveList, 80.0 * work, chains, incumbent, budget)?;
+            }
         }
     }
     Ok(())
@@ -123,6 +129,7 @@ fn cycle<C: CostInt>(
     let [first, second] = chains;
     let step = |chain: &mut Chain, budget: &mut Budget<'_>| match cycle {
         Cycle::Perturb => chain.perturb_and_descend::<C>(instance, max_cost, budget),
+        Cycle::ImproveList => chain.improve_list::<C>(instance, max_cost, budget),
         _ => chain.step::<C>(cycle, instance, max_cost, goal, budget),
     };
     let found = budget.on_share(work / budget.work_left().max(work), |budget| {
@@ -158,6 +165,26 @@ impl Chain {
             }
         }
         (self.current.cost < before).then(|| self.current.clone())
+    }
+
+    fn improve_list<C: CostInt>(
+        &mut self,
+        instance: &Instance,
+        max_cost: i128,
+        budget: &mut Budget<'_>,
+    ) -> Option<Solution> {
+        let found = list_scheduling::improve::<C>(
+            instance,
+            &self.current.batching,
+            max_cost,
+            &mut self.random,
+            budget,
+        );
+        if found.cost > self.current.cost {
+            return None;
+        }
+        self.current = found.clone();
+        Some(found)
     }
 
     /// Anneals for as long as the budget allows, and returns any improvement on the current plan.

@@ -8,6 +8,7 @@ mod dispatch;
 mod edit;
 mod incumbent;
 mod iterated_descent;
+mod list_scheduling;
 mod move_selector;
 mod moves;
 mod necessary;

@@ -5,9 +5,9 @@ use fastrand::Rng;
 use super::anneal::Annealer;
 use super::move_selector::MoveSelector;
 use super::schedule::Schedule;
-use super::solution::Batching;
+use super::solution::{Batching, Solution};
 use super::*;
-use crate::problem::Tasks;
+use crate::problem::{MachineSpec, Tasks};
 use crate::solver::tests::checked_cost;
 use crate::solver::tests::oracle::{Case, random_shop};
 use crate::solver::tests::oracle_machines::random_floor;
@@ -170,6 +170,37 @@ fn a_search_on_several_machines_keeps_the_rules_and_repeats_itself() {
         planned += 1;
     }
     assert!(planned > 120 && gave_up < 25, "{planned} {gave_up}");
+}
+
+#[test]
+fn tasks_that_run_alone_on_like_machines_reach_the_proved_optimum() {
+    let mut rng = Rng::with_seed(30);
+    for machine_count in [2, 3, 4].repeat(4) {
+        let mut column = |most| Vec::from_iter((0..10).map(|_| rng.i64(0..most)));
+        let mut tasks = Tasks::new(column(100), column(2));
+        (tasks.release_times, tasks.due_times, tasks.late_weights) =
+            (column(40), column(150), column(10));
+        let machines = (0..machine_count).map(|it| MachineSpec::new(it.to_string())).collect();
+        let case = Case { spec: Spec { machines, reorder: true, ..Spec::default() }, tasks };
+        let control = Control::default();
+        let instance = Instance::new(&case.problem(), &control).unwrap();
+        assert!(list_scheduling::applies(&instance));
+        let mut start = Batching::default();
+        (0..10).for_each(|task| start.push(0, [task]));
+        let budget = &mut Budget::new(&control, None, 500_000);
+        let Solution { batching, cost } = list_scheduling::improve::<i64>(
+            &instance,
+            &start,
+            1 << 40,
+            &mut Random::new(0),
+            budget,
+        );
+        assert_eq!(
+            case.price_batches(&batching.order, &batching.ends, &batching.machines),
+            Some(cost)
+        );
+        assert_eq!(checked_cost(&case), Some(cost), "{case:?}");
+    }
 }
 
 #[test]
