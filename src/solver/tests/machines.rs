@@ -87,7 +87,7 @@ fn infeasible_says_why_each_machine_refuses_the_task() {
         |case: &Case| solve(&case.problem(), &Control::default()).unwrap_err().to_string();
     let others =
         r#"on "x", the task may run only on "y,z"; on "y", its family, "b", is not accepted"#;
-    let too_large = "alone it has a size of 9, and max_batch_size is 5";
+    let too_large = "alone it has a size of 9, and that machine's capacity is 5";
     let mut case = three_machines();
     assert_eq!(
         explain(&case),
@@ -99,6 +99,11 @@ fn infeasible_says_why_each_machine_refuses_the_task() {
     assert_eq!(
         explain(&case),
         format!(r#"no machine can take task 2: {others}; on "z", {too_large}"#)
+    );
+    case.tasks.machines[2] = "w".into();
+    assert_eq!(
+        explain(&case),
+        r#"no machine can take task 2: on "x", "y", "z", the task may run only on "w"; add a machine of that name, or change the task's entry"#
     );
 }
 
