@@ -14,7 +14,7 @@ use super::reading::{read_problem, read_spec};
 use super::remote::Remote;
 use super::stderr::{self, say};
 use super::stdout::Stdout;
-use crate::flags::SpecFlags;
+use crate::flags::{SpecFlags, machine_effects};
 use crate::input::{InputOptions, Notation, OwnRows};
 use crate::job::{InMemory, Job, Solved};
 use crate::output::{MAX_SHEET_TASKS, facts};
@@ -80,6 +80,7 @@ pub(super) fn rerun(
     notation: &Notation,
 ) -> anyhow::Result<Job> {
     let mut spec = read_spec(flags, notation, &source.spec)?;
+    machine_effects(&spec, None).iter().for_each(say);
     spec.provenance.variation = facts::variation(&source.spec, &spec, None);
     remote.warn_of_unseen_families(&source.id, &spec)?;
     Ok(remote.run(remote.client.rerun(&source.id, spec))?)

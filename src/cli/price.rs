@@ -94,7 +94,8 @@ pub(super) fn job(remote: &Remote, args: PriceArgs, out: &mut dyn Write) -> anyh
     print(&job.spec, price, batch_count, || Ok(ours), args.format, out)
 }
 
-pub(super) fn file(args: PriceArgs, out: &mut dyn Write) -> anyhow::Result<()> {
+pub(super) fn file(mut args: PriceArgs, out: &mut dyn Write) -> anyhow::Result<()> {
+    args.subject.spec.has_own_plan = true;
     let JobOrFile { source, spec, input } = &args.subject;
     let (problem, _) = read_problem(source.as_ref(), spec, input)?;
     let task_count = problem.tasks.totals.count;

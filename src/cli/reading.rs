@@ -8,8 +8,8 @@ use anyhow::{Context, bail};
 
 use super::output_file::is_dash;
 use super::stderr::{self, say};
-use crate::flags::{BadInput, SpecFlags, Tables};
-use crate::input::{self, Changeovers, InputOptions, MachineTable, Notation, OwnRows};
+use crate::flags::{BadInput, SpecFlags, Tables, machine_effects, mean_duration};
+use crate::input::{self, Changeovers, InputOptions, MachineTable, Notation, OwnRows, SizeUnit};
 use crate::message::Message;
 use crate::problem::{Problem, Spec};
 
@@ -19,6 +19,23 @@ pub(super) fn read_problem(
     flags: &SpecFlags,
     options: &InputOptions,
 ) -> anyhow::Result<(Problem, Option<OwnRows>)> {
+    let Reading { problem, own_rows, .. } = read_base_problem(file, flags, options)?;
+    say_notes(file, &machine_effects(&problem.spec, Some(mean_duration(&problem))));
+    Ok((problem, own_rows))
+}
+
+pub(super) struct Reading {
+    pub problem: Problem,
+    pub own_rows: Option<OwnRows>,
+    pub size_unit: Option<SizeUnit>,
+}
+
+/// Says nothing of the machines' effects, since a sweep has yet to change the spec.
+pub(super) fn read_base_problem(
+    file: &Path,
+    flags: &SpecFlags,
+    options: &InputOptions,
+) -> anyhow::Result<Reading> {
     if is_dash(file) && flags.changeovers_file().is_some_and(is_dash) {
         bail!(Message::new("the tasks and the changeovers cannot both come from stdin"));
     }
@@ -50,12 +67,12 @@ pub(super) fn read_problem(
     }
     say_notes(file, &input.notes);
     let tables = Tables { machines, changeovers: read_changeovers(flags, notation)? };
-    let own_rows = input.own_rows.take();
+    let (own_rows, size_unit) = (input.own_rows.take(), input.size_unit.clone());
     let source = file.file_name().filter(|_| !is_dash(file)).unwrap_or_default().to_string_lossy();
     let mut notes = Vec::new();
     let problem = flags.problem(&source, input, &tables, &mut notes);
     say_notes(file, &notes);
-    Ok((problem?, own_rows))
+    Ok(Reading { problem: problem?, own_rows, size_unit })
 }
 
 /// The spec for a rerun of a job whose spec is `base`.

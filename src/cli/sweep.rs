@@ -1,5 +1,6 @@
 //! Plans a job or a file at several values of one rule.
 
+use std::collections::BTreeSet;
 use std::io::Write;
 use std::mem;
 
@@ -7,15 +8,18 @@ use anyhow::ensure;
 use clap::{ArgAction, ArgMatches, Command};
 
 use super::local::{self, JobOrFile};
-use super::reading::{read_machines, read_problem, read_spec};
+use super::reading::{Reading, read_base_problem, read_machines, read_spec};
 use super::remote::Remote;
 use super::stderr::say;
-use crate::flags::{BadInput, MachineChoice, SpecFlags, Tables, unit_of};
-use crate::input::{InputOptions, Notation};
+use crate::flags::{
+    BadInput, MOST_TASKS_FOR_MACHINES, MachineChoice, SpecFlags, Tables, UnknownMachines,
+    check_capacity_unit, machine_effects, machine_names_in, mean_duration, rounds_work, unit_of,
+};
+use crate::input::{InputOptions, Notation, SizeUnit};
 use crate::job::JobResult;
 use crate::message::{Message, Setting};
 use crate::output::{Value, facts, rows};
-use crate::problem::{Decimal, Problem, Rule, Spec};
+use crate::problem::{Decimal, Decimals, Problem, Rule, Spec};
 
 /// The ids of the flags that a sweep can vary, apart from the rules.
 const OTHER_LIST_FLAGS: [&str; 5] =
@@ -87,12 +91,26 @@ impl Sweep {
     }
 
     /// Makes every value's spec first, so that an invalid value is refused before any planning.
-    fn specs(&self, base: &Spec, notation: &Notation) -> anyhow::Result<Vec<Spec>> {
+    fn specs(
+        &self,
+        base: &Spec,
+        notation: &Notation,
+        size_unit: Option<&SizeUnit>,
+    ) -> anyhow::Result<Vec<Spec>> {
         // The first value was among the flags that made `base`, and its file may be a pipe.
         let mut specs = vec![Spec { request_id: String::new(), ..base.clone() }];
         for flags in &self.steps[1..] {
             let tables = Tables { machines: read_machines(flags, notation)?, changeovers: None };
+            check_capacity_unit(tables.machines.as_ref(), size_unit)?.iter().for_each(say);
             specs.push(flags.apply(base, &tables, unit_of(base))?);
+        }
+        // Rows can be compared only if they round their work to the same step.
+        if specs.iter().any(rounds_work) {
+            let time = specs.iter().map(|spec| spec.decimals.time).fold(0, u32::max);
+            for spec in &mut specs {
+                let shift = spec.decimals.shift_to(Decimals { time, ..spec.decimals })?;
+                *spec = mem::take(spec).shifted(shift);
+            }
         }
         if self.steps[0].machines_file().is_some() {
             let note = self.steps.iter().find_map(|flags| flags.on_replacing_machines(base));
@@ -138,6 +156,38 @@ impl Sweep {
     }
 }
 
+/// Says each effect once, however many rows have it.
+fn say_machine_effects(specs: &[Spec], mean_duration: Option<f64>) {
+    let mut said = BTreeSet::new();
+    let effects = specs.iter().flat_map(|spec| machine_effects(spec, mean_duration));
+    effects.filter(|effect| said.insert(effect.to_string())).for_each(say);
+}
+
+/// Warns of the first row that lacks machines which the tasks name, unless that is the first row
+/// of all, which was checked as the base.
+fn say_first_lack(warnings: impl Iterator<Item = Option<Message>>) {
+    let first = warnings.enumerate().find_map(|(row, warning)| Some((row, warning?)));
+    if let Some((1.., warning)) = first {
+        say(warning);
+    }
+}
+
+fn warn_of_unknown_machines(remote: &Remote, id: &str, specs: &[Spec]) -> anyhow::Result<()> {
+    let mut rows: Vec<_> = specs.iter().map(UnknownMachines::of).collect();
+    let mut count = 0;
+    for piece in remote.blocking_pieces(remote.client.tasks(id, 0)) {
+        let piece = piece?;
+        let lists: BTreeSet<_> = piece.machines.iter().collect();
+        rows.iter_mut().for_each(|row| row.see(lists.iter().flat_map(|list| list.split(','))));
+        count += piece.len();
+        if lists.is_empty() || count >= MOST_TASKS_FOR_MACHINES {
+            break;
+        }
+    }
+    say_first_lack(rows.iter().map(UnknownMachines::warning_for_job));
+    Ok(())
+}
+
 struct SweepStep {
     spec: Spec,
     id: Option<String>,
@@ -155,8 +205,12 @@ pub(super) fn job(
     let job = remote.job(&subject.source)?;
     let base = read_spec(&subject.spec, &subject.input.notation, &job.spec)?;
     sweep.check_order_is_chosen(base.reorder)?;
-    let specs = sweep.specs(&base, &subject.input.notation)?;
+    let specs = sweep.specs(&base, &subject.input.notation, None)?;
+    say_machine_effects(&specs, None);
     remote.warn_of_unseen_families(&job.id, &base)?;
+    if sweep.field == MACHINES {
+        warn_of_unknown_machines(remote, &job.id, &specs)?;
+    }
     let specs = specs.into_iter().enumerate().map(|(index, mut spec)| {
         spec.provenance.variation = facts::variation(&job.spec, &spec, Some(sweep.field));
         if !base.request_id.is_empty() {
@@ -185,10 +239,20 @@ pub(super) fn file(
         needs_sizes: sweep.steps.iter().any(SpecFlags::limits_sizes),
         ..subject.input.clone()
     };
-    let (Problem { spec: base, mut tasks, .. }, _) =
-        read_problem(subject.source.as_ref(), &subject.spec, &options)?;
+    let Reading { problem, size_unit, .. } =
+        read_base_problem(subject.source.as_ref(), &subject.spec, &options)?;
+    let specs = sweep.specs(&problem.spec, &subject.input.notation, size_unit.as_ref())?;
+    say_machine_effects(&specs, Some(mean_duration(&problem)));
+    let Problem { spec: base, mut tasks, .. } = problem;
+    if sweep.field == MACHINES {
+        say_first_lack(specs.iter().map(|spec| {
+            let mut unknown = UnknownMachines::of(spec);
+            unknown.see(machine_names_in(&tasks));
+            unknown.warning_for_file()
+        }));
+    }
     let mut steps = Vec::new();
-    for spec in sweep.specs(&base, &subject.input.notation)? {
+    for spec in specs {
         // Each step takes the tasks and gives them back. Only a value with more decimal places,
         // such as a setup of 0.5 with whole durations, needs a rescaled copy.
         let needs_copy = spec.decimals != base.decimals;

@@ -15,7 +15,7 @@ const MOST_WARNINGS: usize = 8;
 const MOST_COMPARED: usize = 2000;
 
 /// Bounds the wait for a warning of unknown machines, which only the last task could rule out.
-const MOST_TASKS_FOR_MACHINES: usize = 1 << 20;
+pub(crate) const MOST_TASKS_FOR_MACHINES: usize = 1 << 20;
 
 /// The warnings for a stored job, with that of machines which its tasks name and `spec` lacks. It
 /// reads the tasks only while more of them could change the warnings.
@@ -36,7 +36,7 @@ pub(crate) async fn unseen_families<E>(
         let wants_machines = unknown.is_looking() && !piece.machines.is_empty();
         wants_more = wants_families || (wants_machines && count < MOST_TASKS_FOR_MACHINES);
     }
-    Ok(unseen.warnings().into_iter().chain(unknown.warning()).collect())
+    Ok(unseen.warnings().into_iter().chain(unknown.warning_for_job()).collect())
 }
 
 /// The families that a spec names and that no task has had so far.

@@ -1,12 +1,12 @@
 //! The machines that the flags describe: so many alike, a table, or those that the tasks name.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashMap};
 use std::path::PathBuf;
 use std::str::FromStr;
 
 use crate::message::{Message, Phrase, Setting};
 use crate::problem::limits::MAX_MACHINES;
-use crate::problem::text::quoted;
+use crate::problem::text::{letters, quoted};
 use crate::problem::{Chunk, MachineSpec, Spec, TaskList};
 
 const MOST_SHOWN: usize = 8;
@@ -77,7 +77,7 @@ pub(super) fn on_replacing(present: &[MachineSpec]) -> Option<Message> {
 }
 
 /// The names in the tasks' column of machines, each at least once.
-pub(super) fn names_in(tasks: &TaskList) -> impl Iterator<Item = &str> {
+pub(crate) fn names_in(tasks: &TaskList) -> impl Iterator<Item = &str> {
     let lists = tasks.chunks.iter().filter_map(Chunk::machines).flat_map(|it| it.distinct.iter());
     lists.flat_map(|list| list.split(',')).filter(|name| !name.is_empty())
 }
@@ -102,7 +102,18 @@ pub(super) fn named_by(
         _ => format!("the machines are those that the tasks name, all alike: {}", listed(&names)),
     };
     notes.push(Message::new(note).remedy(Setting::Machines.choose() + " to describe them"));
+    notes.extend(on_look_alikes(&names));
     Ok(names.into_iter().map(MachineSpec::new).collect())
+}
+
+/// For two machines that may be one, typed in two ways.
+fn on_look_alikes(names: &[&str]) -> Option<Message> {
+    let mut seen = HashMap::new();
+    names.iter().find_map(|name| {
+        let first = seen.insert(letters(name), name)?;
+        let cause = format!("{} and {} count as different machines", quoted(first), quoted(name));
+        Some(Message::warning(cause).remedy("if they are one, spell them the same way"))
+    })
 }
 
 fn listed(names: &[impl AsRef<str>]) -> String {
@@ -111,7 +122,7 @@ fn listed(names: &[impl AsRef<str>]) -> String {
 }
 
 /// The names that tasks give and no machine has, which are usually typos.
-pub(super) struct UnknownMachines<'a> {
+pub(crate) struct UnknownMachines<'a> {
     spec: &'a Spec,
     known: BTreeSet<&'a str>,
     /// At most one more than a warning shows.
@@ -141,7 +152,17 @@ impl<'a> UnknownMachines<'a> {
         }
     }
 
-    pub fn warning(&self) -> Option<Message> {
+    pub fn warning_for_file(&self) -> Option<Message> {
+        let without = Phrase::from("leave out ") + Setting::MachineColumn;
+        Some(self.warning()?.remedy("make the names match").remedy(without))
+    }
+
+    pub fn warning_for_job(&self) -> Option<Message> {
+        let export = "export the tasks with `batchplan tasks`, and plan that file without its column of machines";
+        Some(self.warning()?.remedy(export).remedy("with the names changed"))
+    }
+
+    fn warning(&self) -> Option<Message> {
         if self.unknown.is_empty() {
             return None;
         }

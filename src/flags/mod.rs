@@ -6,6 +6,7 @@ mod advice;
 mod bad_input;
 mod calendar;
 mod families;
+mod machine_effects;
 mod machines;
 mod problem;
 mod rules;
@@ -16,7 +17,12 @@ mod written;
 pub(crate) use advice::reordering_remedy;
 pub(crate) use bad_input::BadInput;
 pub(crate) use calendar::unit_of;
-pub(crate) use families::unseen_families;
-pub(crate) use machines::{MachineChoice, machine_count_of};
+pub(crate) use families::{MOST_TASKS_FOR_MACHINES, unseen_families};
+pub(crate) use machine_effects::{
+    check_capacity_unit, machine_effects, mean_duration, rounds_work,
+};
+pub(crate) use machines::{
+    MachineChoice, UnknownMachines, machine_count_of, names_in as machine_names_in,
+};
 pub(crate) use spec::{SpecFlags, Tables};
 pub(crate) use written::settings_of;

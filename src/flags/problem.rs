@@ -2,11 +2,11 @@
 
 use super::families::UnseenFamilies;
 use super::machines::{self, UnknownMachines};
-use super::{MachineChoice, SpecFlags, Tables, unit_of};
+use super::{MachineChoice, SpecFlags, Tables, check_capacity_unit, unit_of};
 use crate::input::{Input, InputOptions, MachineTable};
 use crate::message::{Message, Phrase, Setting};
 use crate::problem::text::quoted;
-use crate::problem::{Column, Problem, Spec, TextColumn};
+use crate::problem::{Column, Eligibility, Problem, Spec, TaskList, TextColumn};
 
 impl SpecFlags {
     /// `options`, with what the rules, the machines and the calendar add to how the tasks are read.
@@ -28,7 +28,8 @@ impl SpecFlags {
         tables: &Tables,
         notes: &mut Vec<Message>,
     ) -> Result<Problem, Message> {
-        let Input { tasks, decimals, setup, time_unit, .. } = input;
+        let Input { tasks, decimals, setup, time_unit, size_unit, .. } = input;
+        notes.extend(check_capacity_unit(tables.machines.as_ref(), size_unit.as_ref())?);
         let changeovers = tables.changeovers.as_ref();
         let time_unit = self.calendar.time_unit(time_unit)?;
         if setup.is_none() && self.setup.is_none() {
@@ -69,7 +70,12 @@ impl SpecFlags {
         notes.extend(unseen.warnings());
         let mut unknown = UnknownMachines::of(&spec);
         unknown.see(machines::names_in(&tasks));
-        notes.extend(unknown.warning());
+        notes.extend(unknown.warning_for_file());
+        if self.has_own_plan && leaves_a_choice(&spec, &tasks) {
+            spec.reorder = true;
+            let note = "the tasks leave a choice of machines, so the best plan to compare with chooses the order too";
+            notes.push(Message::new(note));
+        }
         let tasks = tasks.shifted(decimals.shift_to(spec.decimals)?)?;
         Ok(Problem::from_list(spec, tasks)?)
     }
@@ -91,6 +97,7 @@ impl SpecFlags {
             notes.push(Message::new(note).remedy("submit the file again to keep them"));
         }
         let spec = self.apply(base, tables, unit)?;
+        notes.extend(check_capacity_unit(tables.machines.as_ref(), None)?);
         notes.extend(self.on_replacing_machines(base));
         notes.extend(overridden_repeat_setup(&spec));
         Ok(spec)
@@ -100,6 +107,14 @@ impl SpecFlags {
     pub fn on_replacing_machines(&self, base: &Spec) -> Option<Message> {
         let Some(MachineChoice::Alike(_)) = self.machines else { return None };
         machines::on_replacing(&base.machines)
+    }
+}
+
+/// Whether `spec` keeps the order although some task could run on several machines.
+fn leaves_a_choice(spec: &Spec, tasks: &TaskList) -> bool {
+    spec.needs_assigned_tasks() && {
+        let eligibility = Eligibility::new(spec);
+        tasks.chunks.iter().any(|chunk| eligibility.check_assigned(spec, chunk, 0).is_err())
     }
 }
 

@@ -85,6 +85,9 @@ pub(crate) struct SpecFlags {
     pub request_id: Option<String>,
     #[command(flatten)]
     pub calendar: CalendarFlags,
+    /// Whether the user brings a whole plan, so that the tasks need not settle their machines.
+    #[arg(skip)]
+    pub has_own_plan: bool,
 }
 
 impl SpecFlags {

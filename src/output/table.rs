@@ -1,7 +1,8 @@
 //! Lines rows up for a terminal of 80 columns.
 //!
-//! A table that is too wide first has its headers on two lines. Then its texts wrap, and a text
-//! that would have too little room goes on lines of its own. Numbers are never cut.
+//! A table that is too wide first has its headers on two lines. Then its texts wrap, those of the
+//! first column last, and a text that would have too little room goes on lines of its own. Numbers
+//! are never cut.
 
 use std::io::{self, Write};
 
@@ -21,6 +22,8 @@ struct AlignedColumn {
     cells: Vec<String>,
     is_numeric: bool,
     width: usize,
+    /// Wrapping makes it no narrower than this.
+    narrowest: usize,
 }
 
 impl AlignedColumn {
@@ -29,8 +32,12 @@ impl AlignedColumn {
     }
 
     fn can_wrap(&self) -> bool {
-        !self.is_numeric && self.width > NARROWEST_TEXT
+        self.width > self.narrowest
     }
+}
+
+fn longest_word(text: &str) -> usize {
+    text.split(' ').map(UnicodeWidthStr::width).max().unwrap_or(0)
 }
 
 fn overflow(columns: &[AlignedColumn]) -> usize {
@@ -48,7 +55,18 @@ pub(super) fn write_aligned(
         let cells: Vec<_> = values().map(|value| printable(&value.plain()).into_owned()).collect();
         let width = cells.iter().map(|cell| cell.width()).fold(name.len(), usize::max);
         let is_numeric = values().any(Value::is_number);
-        AlignedColumn { header: label(name), cells, is_numeric, width }
+        let header = label(name);
+        // Texts among numbers, as in a comparison, wrap between their words.
+        let unbroken = |(value, cell): (&Value, &String)| match value.is_number() {
+            true => cell.width(),
+            false => longest_word(cell).min(NARROWEST_TEXT),
+        };
+        let narrowest = if is_numeric {
+            values().zip(&cells).map(unbroken).fold(longest_word(&header), usize::max)
+        } else {
+            NARROWEST_TEXT
+        };
+        AlignedColumn { header, cells, is_numeric, width, narrowest }
     });
     let mut columns: Vec<_> =
         columns.filter(|column| rows.is_empty() || column.widest_cell() > 0).collect();
@@ -71,14 +89,13 @@ pub(super) fn write_aligned(
 fn fit(columns: &mut Vec<AlignedColumn>) -> Vec<AlignedColumn> {
     if overflow(columns) > 0 {
         for column in columns.iter_mut() {
-            let longest_word = column.header.split(' ').map(str::len).max().unwrap_or(0);
-            column.width = column.widest_cell().max(longest_word);
+            column.width = column.widest_cell().max(longest_word(&column.header));
         }
     }
     let mut below_row = Vec::new();
     loop {
         let slack: usize =
-            columns.iter().filter(|it| it.can_wrap()).map(|it| it.width - NARROWEST_TEXT).sum();
+            columns.iter().filter(|it| it.can_wrap()).map(|it| it.width - it.narrowest).sum();
         // The first column identifies the row, so it stays. Wide columns go first, from the right.
         let texts = (1..columns.len()).filter(|index| !columns[*index].is_numeric);
         // A date and time stays in its row. Words, or a list of order numbers, need not.
@@ -90,8 +107,9 @@ fn fit(columns: &mut Vec<AlignedColumn>) -> Vec<AlignedColumn> {
         }
     }
     while overflow(columns) > 0
-        && let Some(widest) =
-            columns.iter_mut().filter(|it| it.can_wrap()).max_by_key(|it| it.width)
+        && let Some((_, widest)) = (columns.iter_mut().enumerate())
+            .filter(|(_, it)| it.can_wrap())
+            .max_by_key(|(index, it)| (*index > 0, it.width))
     {
         widest.width = (widest.width - 1).min(WIDTH);
     }

@@ -142,3 +142,94 @@ async fn a_jobs_machines_are_exported_with_flags_that_plan_it_the_same_way() {
     fs::write(&table, "name\nA\n").unwrap();
     cost(&format!("--machines {table} -o {table}"), TWO_TASKS).fails(2, "an input of this command");
 }
+
+#[test]
+fn coarse_rounding_is_warned_of_and_is_the_same_in_each_row_of_a_sweep() {
+    let folder = Database::sqlite();
+    let slow = format!("--machines {}", file(&folder, "m.csv", "name,speed\nA,95%\nB,95%\n"));
+    let flags = format!("{slow} --reorder");
+    let hours = "Duration (h)\n2\n3\n";
+    let coarse = cost(&flags, hours);
+    assert_contains(&coarse.err, "warning: at a machine's own speed");
+    assert_contains(&coarse.err, "rounded up to whole hours; to avoid that");
+    assert_eq!(coarse.ok(), "9");
+    let fine = cost(&flags, "Duration (min)\n120\n180\n");
+    assert!(!fine.err.contains("rounded"), "{}", fine.err);
+    assert_eq!(fine.ok(), "319");
+
+    let swept = run(&format!("sweep - --setup 1,1.1 {flags} --format csv"), hours);
+    assert_eq!(swept.err.matches("rounded up").count(), 1, "{}", swept.err);
+    assert_contains(&swept.err, "a multiple of 0.1 hours");
+    let table = swept.ok();
+    let costs = table.lines().skip(1).map(|row| row.split(',').nth(1).unwrap());
+    assert_eq!(Vec::from_iter(costs), ["7.4", "7.6"]);
+}
+
+#[test]
+fn capacities_must_be_in_the_sizes_unit() {
+    let folder = Database::sqlite();
+    let pounds = file(&folder, "lb.csv", "name,Capacity (lb)\nA,100\n");
+    let kilos = file(&folder, "kg.csv", "name,Capacity (Kgs)\nA,100\n");
+    let tasks = "duration,Size (kg)\n10,60\n";
+    let refusal = r#"the capacities are in "lb", but the sizes are in "kg""#;
+    cost(&format!("--machines {pounds}"), tasks).fails(2, refusal);
+    cost(&format!("--machines {pounds}"), "duration,size\n10,60 kg\n").fails(2, refusal);
+    run(&format!("sweep - --setup 1 --reorder --machines {kilos},{pounds}"), tasks)
+        .fails(2, refusal);
+    let same = cost(&format!("--machines {kilos}"), tasks);
+    assert!(!same.err.contains("same unit"), "{}", same.err);
+    assert_eq!(same.ok(), "11");
+    assert_contains(&cost(&format!("--machines {kilos}"), TWO_TASKS).err, "in the same unit");
+}
+
+#[test]
+fn a_limit_that_every_machine_replaces_is_warned_of() {
+    let folder = Database::sqlite();
+    let table = file(&folder, "m.csv", "name,capacity,most tasks\nA,5,2\nB,5,\n");
+    let flags = format!("--machines {table} --reorder --max-batch-tasks 1 --max-batch-size");
+    let swept = run(&format!("sweep - --setup 1 {flags} none,50,100"), TWO_TASKS);
+    for ran in [cost(&format!("{flags} 50"), TWO_TASKS), swept] {
+        assert_contains(&ran.err, "warning: --max-batch-size has no effect");
+        assert_eq!(ran.err.matches("has no effect").count(), 1, "{}", ran.err);
+    }
+}
+
+#[test]
+fn a_whole_plan_is_priced_though_the_tasks_leave_a_choice_of_machines() {
+    let price = "price - --setup 1 --machines 2 --batches 1,1 --format csv";
+    let ran = run(&format!("{price} --batch-machines 1,1"), TWO_TASKS);
+    assert_contains(&ran.err, "chooses the order too");
+    let table = ran.ok();
+    assert_contains(&table, "\n33,2,22,");
+    assert_contains(&table, ",22,11");
+    run(price, TWO_TASKS).fails(2, "--batch-machines: is needed");
+}
+
+#[test]
+fn look_alike_machines_are_warned_of() {
+    let ran = cost("--machine-column oven", "duration,oven\n10,Small\n20,small\n");
+    assert_contains(&ran.err, r#"warning: "Small" and "small" count as different machines"#);
+    assert_eq!(ran.ok(), "32");
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn machines_that_the_tasks_do_not_name_come_with_a_remedy() {
+    let database = Database::sqlite();
+    let server = Server::start(&database, "").await;
+    let tasks = file(&database, "tasks.csv", ASSIGNED);
+    let own = file(&database, "own.csv", "name,speed\nOven 9,95\nOven 10,100\n");
+    let flags = "--setup 1 --machine-column oven --reorder";
+    let id = server.cli(&format!("submit {tasks} {flags} --machines {own} --detach")).ok();
+    server.rpc().wait(&id).await;
+    let export = "export the tasks with `batchplan tasks`";
+    for machines in ["1,2,3".to_owned(), format!("{own},2,3")] {
+        let of_file = run(&format!("sweep {tasks} {flags} --machines {machines}"), "").err;
+        assert_eq!(of_file.matches("leave out --machine-column").count(), 1, "{of_file}");
+        let of_job = server.cli(&format!("sweep {id} --machines {machines}")).err;
+        assert_eq!(of_job.matches(export).count(), 1, "{of_job}");
+    }
+    server.cli(&format!("rerun {id} --machines 2")).fails(3, export);
+    let rerun = server.cli(&format!("rerun {id} --setup 2 --format cost"));
+    assert_contains(&rerun.err, "rounded up to a whole number");
+    assert_eq!(rerun.ok(), "36");
+}

@@ -238,6 +238,14 @@ async fn a_stored_job_is_shown_priced_and_compared() {
         assert_contains(&differences, row);
     }
     assert_contains(&server.cli("list").ok(), "2 machines");
+
+    let single = server.cli(&format!("rerun {id} --machines none --detach")).ok();
+    server.rpc().wait(&single).await;
+    let table = server.cli(&format!("compare {single} {id}")).ok();
+    assert!(table.lines().all(|line| line.len() <= 80), "{table}");
+    for whole in ["machine Spare busy percent", &single, &id] {
+        assert_contains(&table, whole);
+    }
 }
 
 #[tokio::test(flavor = "multi_thread")]

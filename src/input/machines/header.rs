@@ -82,7 +82,7 @@ impl Role {
 }
 
 /// `Capacity (kg)` and `capacity_kg` both give `capacity` and `kg`. A percent sign is no unit.
-fn key_and_unit(header: &str) -> (String, String) {
+pub(super) fn key_and_unit(header: &str) -> (String, String) {
     const UNITS: &str = "kg kgs g t lb lbs tons tonnes l litres liters m m2 m3 m² m³ pcs pieces";
     let (before, bracketed) = header.split_once(['(', '[', '{', '（']).unwrap_or((header, ""));
     let mut words = header_words(before);
@@ -202,6 +202,10 @@ impl Header {
         self.columns[role] == Some(column)
     }
 
+    pub fn text(&self, role: Role) -> Option<&str> {
+        Some(&self.texts[self.columns[role]?])
+    }
+
     fn unit(&self, column: usize) -> String {
         key_and_unit(&self.texts[column]).1
     }
@@ -232,10 +236,6 @@ impl Header {
         notes.extend(self.above.note(ABOVE_THE_HEADER));
         if self.last_row != self.row.number {
             notes.push(Message::new(format!("row {} gives the header's units", self.last_row)));
-        }
-        if self.columns[Role::Capacity].is_some_and(|column| !self.unit(column).is_empty()) {
-            notes
-                .push(Message::new("the capacities are taken to be in the same unit as the sizes"));
         }
         notes
     }

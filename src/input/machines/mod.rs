@@ -3,6 +3,7 @@
 mod body;
 mod header;
 mod row_reader;
+mod size_unit;
 
 use std::collections::HashMap;
 use std::io::Read;
@@ -10,6 +11,7 @@ use std::io::Read;
 use anyhow::{Context, ensure};
 use header::{Header, Role};
 use row_reader::RowReader;
+pub(crate) use size_unit::SizeUnit;
 
 use super::columns::separators;
 use super::formats::{Opener, SheetChoice, Source, Workbook};
@@ -23,6 +25,8 @@ use crate::problem::{Decimal, MachineSpec};
 #[derive(Debug, PartialEq)]
 pub(crate) struct MachineTable {
     pub machines: Vec<MachineRow>,
+    /// The unit of the capacities, if their header or their cells say.
+    pub capacity_unit: Option<SizeUnit>,
     /// The name of the sheet that it came from, if the file is a workbook.
     pub sheet: Option<String>,
     /// How the file was understood, for the user to check.
@@ -104,6 +108,8 @@ fn read_grid(grid: Grid<'_>, notation: &Notation) -> anyhow::Result<MachineTable
         let mut notes = header.notes(machines.len());
         notes.extend_from_slice(&notes_on_rows);
         notes.extend(reader.values.finish()?);
-        Ok(MachineTable { machines, sheet: None, notes })
+        let in_cells = reader.values.units_named.get(Role::Capacity.noun());
+        let capacity_unit = header.text(Role::Capacity).and_then(|it| SizeUnit::of(it, in_cells));
+        Ok(MachineTable { machines, capacity_unit, sheet: None, notes })
     })
 }

@@ -1,6 +1,7 @@
 //! The result of reading a file of tasks.
 
 use super::own_rows::OwnRows;
+use crate::input::machines::SizeUnit;
 use crate::input::syntax::TimeUnit;
 use crate::message::Message;
 use crate::problem::{Decimal, Decimals, TaskList};
@@ -13,6 +14,8 @@ pub(crate) struct Input {
     pub setup: Option<Decimal>,
     /// The durations' unit, if their header or their cells say.
     pub time_unit: Option<TimeUnit>,
+    /// The sizes' unit, if their header or their cells say.
+    pub size_unit: Option<SizeUnit>,
     /// The table's whole rows, if the options asked for them.
     pub own_rows: Option<OwnRows>,
     /// How the file was understood, for the user to check.

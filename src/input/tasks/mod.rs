@@ -91,7 +91,15 @@ fn read_judge(text: TextStream<'_>, opener: &mut Opener<'_>, limit: u64) -> anyh
     };
     let setup = Some(Decimal::new(setup, 0));
     let decimals = Decimals::default();
-    Ok(Input { tasks, decimals, setup, time_unit: None, own_rows: None, notes: Vec::new() })
+    Ok(Input {
+        tasks,
+        decimals,
+        setup,
+        time_unit: None,
+        size_unit: None,
+        own_rows: None,
+        notes: Vec::new(),
+    })
 }
 
 /// Whether a file that starts with `head` could be someone's tasks.

@@ -11,6 +11,7 @@ use super::input::Input;
 use super::own_rows::{self, OwnCell, OwnRows};
 use super::warnings;
 use crate::input::columns::{Layout, exported, is_mass};
+use crate::input::machines::SizeUnit;
 use crate::input::options::{InputOptions, RowKind};
 use crate::input::rows::{MisalignedRows, Survey};
 use crate::input::syntax::names;
@@ -211,7 +212,11 @@ impl<'a> RowReader<'a> {
         let time_unit = self.values.time_unit();
         let headers = layout.headers.clone();
         let own_rows = options.own_rows.map(|_| OwnRows { headers, rows: self.own_rows });
-        let mut input = Input { tasks, decimals, setup: None, time_unit, own_rows, notes: vec![] };
+        let size = Column::Number(NumberColumn::Size);
+        let in_cells = self.values.units_named.get(size.facts().noun);
+        let size_unit = layout.header(size).and_then(|header| SizeUnit::of(header, in_cells));
+        let mut input =
+            Input { tasks, decimals, setup: None, time_unit, size_unit, own_rows, notes: vec![] };
 
         let weight = Column::Number(NumberColumn::Weight);
         let weight_unit = self.values.units_named.get(weight.facts().noun);

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::fields::{MACHINES_FILE, TASKS};
 use super::flags::FormFlags;
 use super::{Findings, FormValues, UploadedFile, values_of};
-use crate::flags::{MachineChoice, Tables};
+use crate::flags::{MachineChoice, Tables, machine_effects, mean_duration};
 use crate::input::{self, Changeovers, Input, MachineTable, Preview, exported};
 use crate::message::{Message, Setting};
 use crate::problem::{Column, Decimal, Problem, Spec, TextColumn};
@@ -85,6 +85,7 @@ pub(super) fn new_job(
     let mut notes = Vec::new();
     let problem =
         flags.spec.problem(&file.name, input, &Tables { changeovers, machines }, &mut notes);
+    notes.extend(problem.iter().flat_map(|it| machine_effects(&it.spec, Some(mean_duration(it)))));
     findings.add_notes(&notes);
     problem.map_err(|error| findings.blame(error)).ok()
 }
@@ -117,6 +118,7 @@ pub(super) fn rerun(
     }
     let mut notes = Vec::new();
     let spec = flags.spec.rerun_spec(&base, &Tables { changeovers, machines }, &mut notes);
+    notes.extend(spec.iter().flat_map(|spec| machine_effects(spec, None)));
     findings.add_notes(&notes);
     spec.map_err(|error| findings.blame(error)).ok().filter(|_| findings.faults.is_empty())
 }
