@@ -5,10 +5,10 @@ use super::anneal::Annealer;
 use super::dispatch::{DispatchRule, Dispatcher};
 use super::incumbent::Incumbent;
 use super::orders::{self, NextFamily};
-use super::packing;
 use super::random::Random;
 use super::schedule::Schedule;
 use super::solution::Batching;
+use super::{packing, proof};
 use crate::solver::budget::{Budget, Halt};
 use crate::solver::instance::Instance;
 use crate::solver::lagrangian::LagrangianRates;
@@ -54,6 +54,9 @@ pub(super) fn construct(
         best = std::cmp::min_by_key(best, dated, |(cost, _)| *cost);
     }
     incumbent.split(&best.1, 0.5, budget)?;
+    if proof::is_certain(count, instance.machines.len()) {
+        return Ok(());
+    }
     try_planners_orders(incumbent, budget)
 }
 

@@ -80,7 +80,11 @@ impl<'a> Dispatcher<'a> {
                 continue;
             }
             let machine = &machines[index];
-            let state = states[index];
+            let mut state = states[index];
+            if machines.len() == 1 {
+                // It has been idle until `now`. One of several may have been free for its batch before then.
+                state.free_at = now;
+            }
             let is_near = |group: &u32| {
                 ready.first_of(*group).is_some_and(|task| {
                     (task - urgent) as usize <= rule.patience && self.takes(index, task)
