@@ -211,20 +211,22 @@ impl<'a, C: CostInt> Annealer<'a, C> {
         let section = self.schedule.random_section(random);
         // A new batch pays off only once other tasks have joined it.
         let favour = if matches!(kind, Move::Split(..)) { 1.0 } else { 0.0 };
+        let Schedule { slots, sections, .. } = &self.schedule;
+        let Section { free, end, .. } = &sections[section];
+        let first = (region.start * free.len() as f64) as usize;
+        let count = ((region.end - region.start) * free.len() as f64) as usize + 1;
+        // A change matters less the less weight waits behind it, so later batches are kept cooler.
+        let whole_rate = slots[*end].rate_before - slots[free.start].rate_before;
+        let cooling = 0.95 / (whole_rate as f64 + 1.0);
         for _ in 0..STREAK {
             let Schedule { slots, sections, .. } = &self.schedule;
-            let Section { free, end, .. } = &sections[section];
+            let free = &sections[section].free;
             if free.is_empty() {
                 break;
             }
-            let first = (region.start * free.len() as f64) as usize;
-            let count = ((region.end - region.start) * free.len() as f64) as usize + 1;
             let place = (free.start + first + random.below(count)).min(free.end - 1);
-            // A change matters less the less weight waits behind it, so later batches are kept cooler.
-            let rate_up_to =
-                |place: usize| (slots[place].rate_before - slots[free.start].rate_before) as f64;
-            let temperature =
-                temperature * (1.0 - 0.95 * rate_up_to(place) / (rate_up_to(*end) + 1.0));
+            let rate_before = slots[place].rate_before - slots[free.start].rate_before;
+            let temperature = temperature * (1.0 - cooling * rate_before as f64).max(0.0);
             let tolerance = C::from_estimate(1.0 + temperature * (favour + exponential(random)));
             let Some(change) = self.try_edit(kind, place, tolerance, random, &mut work) else {
                 continue;

@@ -21,6 +21,8 @@ const LAST_EPISODE: f64 = 0.25;
 const LONGEST_FULL_ANNEAL: f64 = 0.4;
 /// An episode's length, counted in full anneals.
 const EPISODE_LENGTH: f64 = 7.0;
+const SHORT_EPISODE_LENGTH: f64 = 3.0;
+const MAX_RESTARTED_TASKS: usize = 100;
 /// Each reheating draws its size and its warmth at random, from these to four times as much.
 const REHEATED_TASKS: f64 = 100.0;
 const LEAST_WARMTH: f64 = 0.2;
@@ -57,8 +59,10 @@ pub(super) fn run<C: CostInt>(
     let mut chains =
         [(); 2].map(|()| Chain { current: start.clone(), random: Random::new(random.next()) });
     let full_work = cooling_work(incumbent.instance.tasks.len() as f64, true);
+    let length =
+        if suits_restarts(incumbent.instance) { SHORT_EPISODE_LENGTH } else { EPISODE_LENGTH };
     let episodes =
-        (budget.work_left() * (1.0 - LAST_EPISODE) / (EPISODE_LENGTH * full_work)).round().max(1.0);
+        (budget.work_left() * (1.0 - LAST_EPISODE) / (length * full_work)).round().max(1.0);
     let whole = budget.work_left();
     for episode in 1..=episodes as u64 {
         let left_after = whole * (1.0 - (1.0 - LAST_EPISODE) * episode as f64 / episodes);
@@ -106,6 +110,14 @@ fn reheat_until<C: CostInt>(
         }
     }
     Ok(())
+}
+
+/// With few batches on each machine, the cost depends most on which machine runs which of them.
+/// Reheating a part seldom changes that, so fresh starts pay better.
+fn suits_restarts(instance: &Instance) -> bool {
+    instance.has_several_machines()
+        && instance.rewards_batching()
+        && instance.tasks.len() <= MAX_RESTARTED_TASKS
 }
 
 /// A descent's time grows with the square of the task count, and it moves no task between batches.
@@ -200,6 +212,11 @@ impl Chain {
         let Self { current, random } = self;
         let warmth = LEAST_WARMTH * libm::pow(4.0, random.fraction());
         let mut heat = annealer.temperatures(warmth, max_cost, random, budget).ok()?;
+        if suits_restarts(instance) && !instance.ideal.is_oven() {
+            // Moving a family's run to another line takes more heat than the small steps suggest.
+            heat.hot *= 2.0;
+            heat.cold *= 2.0;
+        }
         if let Cycle::Reheat(size) = cycle {
             // The first batches matter most, so they come up more often.
             let start =
