@@ -10,7 +10,7 @@ use std::io::Read;
 
 use anyhow::{Context, ensure};
 use header::{Header, Role};
-use row_reader::RowReader;
+use row_reader::{MachineRow, RowReader};
 pub(crate) use size_unit::SizeUnit;
 
 use super::columns::separators;
@@ -20,7 +20,7 @@ use super::options::Notation;
 use super::table::{Grid, Sheet};
 use super::values::{TableHints, read_until_settled};
 use crate::message::{Message, Setting};
-use crate::problem::{Decimal, MachineSpec};
+use crate::problem::Decimal;
 
 #[derive(Debug, PartialEq)]
 pub(crate) struct MachineTable {
@@ -31,13 +31,6 @@ pub(crate) struct MachineTable {
     pub sheet: Option<String>,
     /// How the file was understood, for the user to check.
     pub notes: Vec<Message>,
-}
-
-#[derive(Debug, PartialEq)]
-pub(crate) struct MachineRow {
-    /// All but its capacity, which becomes an integer only once the job's decimals are known.
-    pub spec: MachineSpec,
-    pub capacity: Option<Decimal>,
 }
 
 impl MachineTable {

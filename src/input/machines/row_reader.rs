@@ -1,6 +1,5 @@
 //! Reads each row of a table as a machine.
 
-use super::MachineRow;
 use super::header::{Header, Role};
 use crate::input::columns::exported;
 use crate::input::syntax::names;
@@ -9,6 +8,13 @@ use crate::input::values::{Expected, PassEnd, PassResult, UNCALCULATED, ValueRea
 use crate::message::Message;
 use crate::problem::limits::{MAX_FAMILY_BYTES, MAX_MACHINE_NAME_BYTES, MAX_SPEED_PERCENT};
 use crate::problem::{Decimal, MachineSpec, Unit};
+
+#[derive(Debug, PartialEq)]
+pub(crate) struct MachineRow {
+    /// All but its capacity, which becomes an integer only once the job's decimals are known.
+    pub spec: MachineSpec,
+    pub capacity: Option<Decimal>,
+}
 
 /// A speed with no percent sign that is below this could be a factor, as in 1.5 times as fast.
 const LEAST_BARE_SPEED: f64 = 10.0;
