@@ -47,7 +47,8 @@ pub use cli::run_command_line;
 pub use client::{Client, ClientError, ClientOptions};
 pub use job::{Job, JobFailure, JobResult, JobState};
 pub use problem::{
-    Batch, BatchTime, Calendar, Decimal, Decimals, Ending, Invalid, MachineResult, MachineSpec,
-    ParseDecimalError, Plan, Problem, Provenance, Rules, Search, Spec, Tasks,
+    Batch, BatchTime, Calendar, Decimal, Decimals, Downtime, Ending, Invalid, MachineResult,
+    MachineSpec, ParseDecimalError, Plan, Problem, Provenance, Rules, Search, ShiftEnd, Shifts,
+    Spec, Tasks,
 };
 pub use solver::{BestSoFar, Control, Infeasible, SolveError, solve};

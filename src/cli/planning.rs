@@ -34,7 +34,7 @@ pub(super) struct FileArgs {
 
 pub(super) fn solve(args: &FileArgs, out: &mut Stdout) -> anyhow::Result<()> {
     let (problem, own_rows) = read_to_plan(args)?;
-    let may_search = problem.spec.reorder || problem.tasks.totals.has_dates();
+    let may_search = problem.spec.reorder || problem.spec.depends_on_clock(&problem.tasks.totals);
     let Confirmed { plan, result, machines } =
         local::solve(&problem, may_search.then(Interrupt::catch).transpose()?)?;
     let solved = Solved {

@@ -35,6 +35,12 @@ impl Setting {
     /// an upload's chunk, `chunk.sizes`.
     pub fn of_field(path: &str) -> Option<Self> {
         let path = path.trim_start_matches("chunk.").trim_start_matches("tasks.");
+        // The same two flags fill the shifts' fields or the calendar's.
+        match path {
+            "spec.shifts.working_hours" => return Some(Self::Hours),
+            "spec.shifts.closed_dates" => return Some(Self::Closed),
+            _ => {}
+        }
         let exact = Self::ALL.iter().copied().find(|setting| setting.field() == path);
         exact.or(Self::ALL.iter().copied().find(|setting| {
             let parents = setting.field().strip_suffix(path);
@@ -70,6 +76,9 @@ settings! {
     Unit = "unit", "spec.calendar.unit";
     Hours = "hours", "spec.calendar.working_hours";
     Closed = "closed", "spec.calendar.closed_dates";
+    ShiftEnd = "shift-end", "spec.shifts.shift_end";
+    ExtraShifts = "extra-shift", "spec.shifts.extra_shifts";
+    Downtimes = "down", "spec.downtimes";
     Batches = "batches", "batch_task_counts";
     BatchMachines = "batch-machines", "batch_machines";
     TasksPerBatch = "tasks-per-batch", "tasks_per_batch";

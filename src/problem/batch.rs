@@ -12,7 +12,7 @@ pub struct Batch {
     pub first_task: u64,
     /// How many tasks it holds.
     pub task_count: u64,
-    /// When its setup begins: as late as it can without delaying the work.
+    /// When its setup begins: as early as it can, but no earlier than its tasks' release needs.
     pub start_time: i64,
     /// When all its tasks finish.
     pub finish_time: i64,

@@ -10,6 +10,7 @@ pub(crate) struct BatchLimits {
     /// At most the task count.
     pub max_tasks: usize,
     pub max_size: Option<i64>,
+    /// The rule, or the longest shift if a batch must finish within one and that is shorter.
     pub max_duration: Option<i64>,
     /// `None` unless it is below the task count, since only then can it bind.
     pub max_batches: Option<usize>,
@@ -35,6 +36,10 @@ impl BatchLimits {
             }
         }
         limits
+    }
+
+    pub fn lasting_at_most(self, duration: Option<i64>) -> Self {
+        Self { max_duration: self.max_duration.into_iter().chain(duration).min(), ..self }
     }
 
     /// Whether a batch is within every upper limit. Its `time` includes its setup.

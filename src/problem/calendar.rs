@@ -10,21 +10,21 @@ use jiff::SignedDuration;
 use jiff::civil::{Date, DateTime, date};
 use serde::{Deserialize, Serialize};
 
+use super::limits::MAX_CLOSED_DATES;
 use super::text::quoted;
 use super::working_hours::{self, DAY, Week};
 use super::{Decimal, Invalid};
 use crate::message::Setting;
 
-const NANOS: i128 = 1_000_000_000;
+pub(super) const NANOS: i128 = 1_000_000_000;
 /// Day 0. It is a Monday, so a day's number modulo 7 is its weekday.
 const FIRST_DAY: Date = date(1, 1, 1);
 /// A day late in the year 9999.
 const LAST_DAY: i64 = 3_652_000;
 const MAX_UNIT: Duration = Duration::from_secs(366 * DAY as u64);
-const MAX_CLOSED_DATES: usize = 3660;
 
-/// Places a job's times, which count working time only, on the shop's own clock. It never changes
-/// a plan. Start from the default and set what you need.
+/// Places a job's times, which count its working hours only, on the shop's own clock. It never
+/// changes a plan: for hours that do, leave them out here and set [`Shifts`](super::Shifts). Start from the default and set what you need.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(default)]
 #[non_exhaustive]
@@ -73,6 +73,19 @@ fn is_iso(text: &str) -> bool {
         && !text.contains(['Z', 'z', '+', '['])
 }
 
+/// The number of a day such as `2027-01-11`.
+pub(super) fn parse_day(text: &str) -> Option<i64> {
+    text.parse().ok().filter(|_| is_iso(text) && text.len() == 10).map(day_of)
+}
+
+pub(super) fn parse_closed_days(dates: &[String], field: &str) -> Result<BTreeSet<i64>, Invalid> {
+    if dates.len() > MAX_CLOSED_DATES {
+        return Err(Invalid::new(field, format!("are more than the limit of {MAX_CLOSED_DATES}")));
+    }
+    let refuse = |text| Invalid::new(field, quoted(text) + " is no date such as 2027-01-11");
+    dates.iter().map(|text| parse_day(text).ok_or_else(|| refuse(text))).collect()
+}
+
 impl Calendar {
     pub(crate) fn clock(&self) -> Result<ShopClock, Invalid> {
         let refuse = |setting: Setting, cause: &str| Invalid::new(setting.field(), cause);
@@ -85,22 +98,13 @@ impl Calendar {
         if self.unit.is_zero() || self.unit > MAX_UNIT {
             return Err(refuse(Setting::Unit, "must be above 0, and at most a year"));
         }
-        if self.closed_dates.len() > MAX_CLOSED_DATES {
-            let cause = format!("are more than the limit of {MAX_CLOSED_DATES}");
-            return Err(refuse(Setting::Closed, &cause));
-        }
+        let closed_days = parse_closed_days(&self.closed_dates, Setting::Closed.field())?;
         let shifts = working_hours::parse(&self.working_hours)
             .map_err(|cause| refuse(Setting::Hours, &cause))?;
         let mut before_weekday = [0; 8];
         for (weekday, shifts) in shifts.iter().enumerate() {
             before_weekday[weekday + 1] = before_weekday[weekday]
                 + shifts.iter().map(|shift| shift.end - shift.start).sum::<i64>();
-        }
-        let mut closed_days = BTreeSet::new();
-        for text in &self.closed_dates {
-            let date = text.parse().ok().filter(|_| is_iso(text) && text.len() == 10);
-            let cause = || format!("{} is no date such as 2027-01-11", quoted(text));
-            closed_days.insert(day_of(date.ok_or_else(|| refuse(Setting::Closed, &cause()))?));
         }
         let mut closed = Vec::new();
         let mut lost = 0;
@@ -115,6 +119,11 @@ impl Calendar {
 }
 
 impl ShopClock {
+    /// The seconds worked from day 0 to time 0.
+    pub(super) fn origin(&self) -> i64 {
+        self.origin
+    }
+
     fn shifts_on(&self, day: i64) -> &[Range<i64>] {
         let is_closed = self.closed.binary_search_by_key(&day, |(day, _)| *day).is_ok();
         if is_closed { &[] } else { &self.shifts[day.rem_euclid(7) as usize] }

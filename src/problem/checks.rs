@@ -37,6 +37,7 @@ impl Spec {
         }
         self.calendar.as_ref().map(Calendar::clock).transpose()?;
         check_machines(&self.machines)?;
+        self.check_closures()?;
         self.check_setups()?;
         self.check_changeovers()?;
         self.check_rules()?;
@@ -76,7 +77,7 @@ impl Spec {
         let bytes = self.setup_table_bytes();
         if bytes > MAX_SETUP_TABLE_BYTES {
             let cause = format!(
-                "with the family setups and machines they take {bytes} bytes in a message, and the limit is \
+                "with the family setups, machines, shifts and downtimes they take {bytes} bytes in a message, and the limit is \
                  {MAX_SETUP_TABLE_BYTES}; shorten the names, or leave out the pairs with the usual setup"
             );
             let has_changeovers = !self.changeovers.is_empty();
@@ -165,6 +166,7 @@ impl Spec {
             let cause = "on the slowest, the durations plus a setup per task add up to more than the limit of 10^18, with the decimal point removed";
             return Err(Invalid::new(Setting::Machines.field(), cause));
         }
+        self.check_horizon(totals)?;
         self.cost_unit(totals)
     }
 

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 /// Bounds the absolute durations plus one setup per task, each other column's sum, and each date.
+/// With shifts it bounds the elapsed time that they can take, and the end of each closure.
 ///
 /// No task then finishes after 2 x 10^18, or is more than 3 x 10^18 late, so times fit 64 bits.
 /// Weights and lateness cost at most 5 x 10^36 together, so with the batch costs they fit 128.
@@ -26,11 +27,16 @@ pub(crate) const MAX_FAMILY_BYTES: usize = 256;
 pub(crate) const MAX_FAMILY_SETUPS: usize = 4096;
 /// Bounds the rows of the changeover table, since a row takes far more memory than an entry does.
 pub(crate) const MAX_CHANGEOVER_SOURCES: usize = 16_384;
-/// Bounds the family setups, changeovers and machines on the wire, so that a job fits one message.
+/// Bounds the setups, machines, shifts and downtimes on the wire, so that a job fits one message.
 pub(crate) const MAX_SETUP_TABLE_BYTES: usize = 3_800_000;
 pub(crate) const MAX_MACHINES: usize = 256;
 pub(crate) const MAX_MACHINE_NAME_BYTES: usize = 256;
 pub(crate) const MAX_SPEED_PERCENT: u32 = 10_000;
+pub(crate) const MAX_DOWNTIMES: usize = 10_000;
+pub(crate) const MAX_CLOSED_DATES: usize = 3660;
+pub(crate) const MAX_EXTRA_SHIFTS: usize = 3660;
+/// Bounds the regular shifts until they fall on the same values of the job's time again.
+pub(crate) const MAX_CYCLE_SHIFTS: usize = 16_384;
 pub(crate) const MAX_TIME_LIMIT: Duration = Duration::from_secs(365 * 86_400);
 pub(crate) const MAX_REQUEST_ID_BYTES: usize = 256;
 pub(crate) const MAX_LABELS: usize = 64;

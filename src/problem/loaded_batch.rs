@@ -6,7 +6,8 @@ use std::ops::Range;
 use super::limits::MAX_TASKS;
 use super::text::quoted;
 use super::{
-    BatchLoad, BatchTime, Chunk, CostUnit, Eligibility, Machine, NumberColumn, Placement, Spec,
+    BatchLoad, BatchTime, Chunk, CostUnit, Decimal, Eligibility, Machine, NumberColumn, Placement,
+    Spec,
 };
 
 pub(crate) struct LoadedBatch {
@@ -30,6 +31,9 @@ pub(crate) struct LoadedBatch {
     other_family: Option<String>,
     /// A task whose list of machines lacks this batch's.
     unlisted_task: Option<u64>,
+    /// Whether the batch that ran last had a shift to finish within, if it needed one.
+    fits_a_shift: bool,
+    time_places: u32,
 }
 
 impl LoadedBatch {
@@ -68,6 +72,8 @@ impl LoadedBatch {
             dues: Vec::new(),
             other_family: None,
             unlisted_task: None,
+            fits_a_shift: true,
+            time_places: spec.decimals.time,
         }
     }
 
@@ -150,10 +156,10 @@ impl LoadedBatch {
     /// Whether [`Self::faults`] may have any.
     #[inline(always)]
     pub fn may_have_faults(&self) -> bool {
-        self.has_machine_list || self.other_family.is_some()
+        self.has_machine_list || self.other_family.is_some() || !self.fits_a_shift
     }
 
-    /// What is wrong with the tasks that it holds, whatever the rules, in words.
+    /// What is wrong with the batch that has just run, whatever the rules, in words.
     pub fn faults(&self) -> impl Iterator<Item = String> {
         let family = self.families[self.machine].as_deref();
         let refused = family.filter(|it| !self.eligibility.accepting(it).contains(self.machine));
@@ -164,6 +170,10 @@ impl LoadedBatch {
             }),
             self.unlisted_task
                 .map(|task| format!("holds task {task}, which does not list its machine")),
+            (!self.fits_a_shift).then(|| {
+                let time = Decimal::new(self.load.setup + self.load.work, self.time_places);
+                format!("takes {time} with its setup, and no shift from then on is that long")
+            }),
         ]
         .into_iter()
         .flatten()
@@ -173,8 +183,12 @@ impl LoadedBatch {
     #[inline(always)]
     pub fn run(&mut self) -> Placement {
         let machine = &mut self.machines[self.machine];
+        let (free_at, BatchLoad { setup, work, .. }) = (machine.start.free_at, self.load);
+        let placed = machine.place(free_at, setup, work, self.release);
+        self.fits_a_shift = placed.is_some();
+        // A plan that breaks the rules is priced too, so a batch that fits no shift ignores them.
         let placed =
-            machine.place(machine.start.free_at, self.load.setup, self.load.work, self.release);
+            placed.unwrap_or_else(|| Placement::unhindered(free_at, setup, work, self.release));
         machine.start.free_at = placed.finish;
         placed
     }

@@ -1,12 +1,13 @@
 //! A machine, and the one function that says when a batch runs on it.
 //!
 //! The evaluator and every solver call [`Machine::place`]. What they prove relies on one property of
-//! it: a machine that is free later never finishes a batch earlier.
+//! it: a machine that is free later never finishes a batch earlier. A delay does not always pass on
+//! as it is, though: with shifts or downtime it may vanish overnight, or grow by a night.
 
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use super::{BatchLimits, BatchTime, MachineSpec, Setups, Spec};
+use super::{Availability, BatchLimits, BatchTime, MachineSpec, Placement, Setups, ShiftEnd, Spec};
 
 #[derive(Clone)]
 pub(crate) struct Machine {
@@ -18,6 +19,8 @@ pub(crate) struct Machine {
     pub batch_cost: i128,
     /// Its state before the first batch that is planned.
     pub start: MachineState,
+    /// `None` if it has no shifts and no downtime.
+    pub availability: Option<Arc<Availability>>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -26,14 +29,6 @@ pub(crate) struct MachineState {
     pub free_at: i64,
     /// What it is set up for.
     pub family: u32,
-}
-
-/// When a batch runs.
-#[derive(Clone, Copy)]
-pub(crate) struct Placement {
-    /// When its setup begins.
-    pub start: i64,
-    pub finish: i64,
 }
 
 impl Machine {
@@ -59,6 +54,8 @@ impl Machine {
             initial_family,
             rules,
             machines,
+            shifts,
+            downtimes,
             batch_time,
             batch_cost: _, // The caller has parsed it.
             name: _,
@@ -100,9 +97,28 @@ impl Machine {
         };
         prepare(&mut setups);
         let setups = Arc::new(setups);
+        let table = spec.shift_table().map(Arc::new);
+        let shift_end = shifts.as_ref().map_or(ShiftEnd::default(), |shifts| shifts.shift_end);
+        let availability_of = |name: &str| {
+            let own = downtimes.iter().filter(|downtime| downtime.applies_to(name));
+            let own = Vec::from_iter(own.map(|downtime| downtime.start_time..downtime.end_time));
+            (table.is_some() || !own.is_empty())
+                .then(|| Arc::new(Availability::new(table.clone(), shift_end, own)))
+        };
+        let shared = availability_of("");
+        let longest_shift = shared.as_ref().and_then(|it| it.binding_shifts()?.longest());
         let build = |(machine, family): (&MachineSpec, u32)| Self {
             setups: setups.clone(),
-            limits: BatchLimits::new(machine.rules(*rules), task_count),
+            availability: if downtimes
+                .iter()
+                .any(|it| !it.machine.is_empty() && it.machine == machine.name)
+            {
+                availability_of(&machine.name)
+            } else {
+                shared.clone()
+            },
+            limits: BatchLimits::new(machine.rules(*rules), task_count)
+                .lasting_at_most(longest_shift),
             batch_time: *batch_time,
             speed_percent: machine.speed(),
             batch_cost,
@@ -133,11 +149,52 @@ impl Machine {
     }
 
     /// Runs a batch as early as it can. Its work cannot begin before `release`, but its setup can.
-    /// `work` is from [`Self::work_time`].
+    /// `work` is from [`Self::work_time`]. `None` if the batch must finish within a shift, and none
+    /// from then on is long enough.
     #[inline(always)]
-    pub fn place(&self, free_at: i64, setup: i64, work: i64, release: i64) -> Placement {
-        let work_start = (free_at + setup).max(release);
-        Placement { start: work_start - setup, finish: work_start + work }
+    pub fn place(&self, free_at: i64, setup: i64, work: i64, release: i64) -> Option<Placement> {
+        match &self.availability {
+            None => Some(Placement::unhindered(free_at, setup, work, release)),
+            Some(availability) => availability.place(free_at, setup, work, release),
+        }
+    }
+
+    /// No batch with at least this setup, work and release finishes sooner.
+    #[inline]
+    pub fn earliest_finish(
+        &self,
+        free_at: i64,
+        setup: i64,
+        work: i64,
+        release: i64,
+    ) -> Option<i64> {
+        // A batch of no length waits for a shift, while one with a setup may end just as a shift does.
+        if setup + work == 0 {
+            return Some(free_at.max(release));
+        }
+        self.place(free_at, setup, work, release).map(|placed| placed.finish)
+    }
+
+    /// A batch with this setup and at least this release gains nothing if the machine is free sooner.
+    #[inline(always)]
+    pub fn first_useful_start(&self, setup: i64, release: i64) -> i64 {
+        match &self.availability {
+            None => release - setup,
+            // Of all batches, those with work start the soonest.
+            Some(availability) => availability.start_for_release(setup, 1, release),
+        }
+    }
+
+    /// From this time on, no shift or downtime holds a batch up.
+    pub fn clear_from(&self) -> i64 {
+        self.availability.as_ref().map_or(0, |availability| availability.clear_from())
+    }
+
+    /// The longest regular shift, if a batch that is longer is allowed. Only an extra shift holds
+    /// such a batch, so it has no place if it comes too late.
+    pub fn longest_safe_batch(&self) -> Option<i64> {
+        let regular = self.availability.as_ref()?.binding_shifts()?.longest_regular()?;
+        self.limits.max_duration.is_some_and(|most| most > regular).then_some(regular)
     }
 
     pub fn is_oven(&self) -> bool {

@@ -1,11 +1,13 @@
 //! Checked tasks, rules, plans and exact costs. Nothing here does any input or output.
 
+mod availability;
 mod batch;
 mod batch_limits;
 mod calendar;
 mod checks;
 mod chunk;
 mod chunker;
+mod closures;
 mod columns;
 mod decimal;
 mod eligibility;
@@ -21,12 +23,14 @@ mod plan;
 mod release;
 mod rules;
 mod setups;
+mod shifts;
 mod spec;
 pub(crate) mod text;
 mod totals;
 mod units;
 mod working_hours;
 
+pub(crate) use availability::{Availability, Pace, Placement, ShiftTable};
 pub use batch::Batch;
 pub(crate) use batch::{Split, checked_machines};
 pub(crate) use batch_limits::BatchLimits;
@@ -43,7 +47,7 @@ pub use evaluator::MachineResult;
 pub(crate) use evaluator::{Evaluator, Price};
 pub use invalid::Invalid;
 pub(crate) use loaded_batch::LoadedBatch;
-pub(crate) use machine::{Machine, MachineState, Placement};
+pub(crate) use machine::{Machine, MachineState};
 pub use machine_spec::MachineSpec;
 pub(crate) use order::{GATHERED_TASKS, checked_order, pack_gathered};
 pub use plan::{Ending, Plan, Problem};
@@ -51,6 +55,7 @@ pub(crate) use release::{Feature, Release};
 pub use rules::Rules;
 pub(crate) use rules::{BatchLoad, Rule, with_rule_fields};
 pub(crate) use setups::Setups;
+pub use shifts::{Downtime, ShiftEnd, Shifts};
 pub use spec::{BatchTime, Provenance, Search, Spec};
 pub(crate) use totals::Totals;
 pub use units::Decimals;

@@ -7,8 +7,10 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
+use super::limits::MAX_CYCLE_SHIFTS;
 use super::{
-    Calendar, Column, Decimal, Decimals, Feature, MachineSpec, Release, Rule, Rules, Totals, Unit,
+    Calendar, Column, Decimal, Decimals, Downtime, Feature, MachineSpec, Release, Rule, Rules,
+    Shifts, Totals, Unit,
 };
 
 /// Everything about a job but its tasks. Start from the default and set what you need.
@@ -54,6 +56,13 @@ pub struct Spec {
     /// machine that accepts it, by its entry in [`Tasks::machines`](super::Tasks) and its family.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub machines: Vec<MachineSpec>,
+    /// Hours that the plan must keep to. With these, times are elapsed time, so waiting and
+    /// lateness also count while the shop is closed.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub shifts: Option<Shifts>,
+    /// When machines are out of use.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub downtimes: Vec<Downtime>,
 }
 
 /// Where a job came from. Start from the default and set what you need.
@@ -126,6 +135,16 @@ impl Spec {
         !self.reorder && self.machines.len() > 1
     }
 
+    /// Whether shifts or downtime can hold a batch up.
+    pub(crate) fn has_closures(&self) -> bool {
+        self.shifts.is_some() || !self.downtimes.is_empty()
+    }
+
+    /// Whether the best split depends on the clock, so that proving it is a search.
+    pub(crate) fn depends_on_clock(&self, totals: &Totals) -> bool {
+        totals.has_dates() || self.has_closures()
+    }
+
     /// An upper bound on the work of all the tasks, on the slowest machine and however rounded.
     pub(crate) fn longest_work(&self, totals: &Totals) -> u128 {
         match self.machines.iter().map(MachineSpec::speed).min() {
@@ -168,7 +187,7 @@ impl Spec {
         self.largest_setup_and_field().0
     }
 
-    /// An upper bound on the bytes that its family setups, changeovers and machines take on the wire.
+    /// An upper bound on the bytes that its setups, machines, shifts and downtimes take on the wire.
     pub(crate) fn setup_table_bytes(&self) -> usize {
         let number = |value: u64| (value.max(1).ilog2() / 7 + 1) as usize;
         let field = |bytes: usize| 1 + number(bytes as u64) + bytes;
@@ -178,7 +197,10 @@ impl Spec {
         let changeovers = self
             .each_changeover()
             .map(|(from, to, setup)| entry(field(from.len()) + field(to.len()), setup));
-        own.chain(changeovers).chain(self.machines.iter().map(MachineSpec::wire_bytes)).sum()
+        let machines = self.machines.iter().map(MachineSpec::wire_bytes);
+        let downtimes = self.downtimes.iter().map(Downtime::wire_bytes);
+        let shifts = self.shifts.iter().map(Shifts::wire_bytes);
+        own.chain(changeovers).chain(machines).chain(downtimes).chain(shifts).sum()
     }
 
     /// An upper bound on the bytes that its calendar and provenance take on the wire.
@@ -205,9 +227,22 @@ impl Spec {
             .iter()
             .map(|machine| 2 * ENTRY + machine.wire_bytes() + 64 * machine.families.len());
         self.name.len()
+            + self.closure_bytes()
             + 4 * self.remarks_bytes()
             + machines.sum::<usize>()
             + labels.chain(rows).chain(setups).sum::<usize>()
+    }
+
+    /// The memory for its shifts and downtimes, with the tables that placing a batch needs.
+    fn closure_bytes(&self) -> usize {
+        let shifts = self.shifts.as_ref().map_or(0, |shifts| {
+            let exceptions = shifts.closed_dates.len() + shifts.extra_shifts.len();
+            80 * MAX_CYCLE_SHIFTS + 512 * exceptions + 2 * shifts.wire_bytes()
+        });
+        // Each machine with a downtime of its own also has a copy of those of every machine.
+        let own = self.downtimes.iter().filter(|it| !it.machine.is_empty()).count();
+        let copies = (self.downtimes.len() - own) * (1 + own.min(self.machines.len())) + own;
+        shifts + 48 * copies + self.downtimes.iter().map(|it| 32 + it.wire_bytes()).sum::<usize>()
     }
 
     /// A time in the user's units.
@@ -231,6 +266,8 @@ impl Spec {
             rules,
             decimals,
             machines,
+            downtimes,
+            shifts: _,     // They are on the wall clock.
             batch_cost: _, // It is written with its own decimal point.
             calendar: _,   // Its unit is that of a whole time of 1.
             name: _,
@@ -254,6 +291,10 @@ impl Spec {
         }
         for capacity in machines.iter_mut().filter_map(|machine| machine.max_batch_size.as_mut()) {
             scale(capacity, Unit::Size);
+        }
+        for downtime in downtimes {
+            scale(&mut downtime.start_time, Unit::Time);
+            scale(&mut downtime.end_time, Unit::Time);
         }
         for unit in Unit::ALL {
             *decimals.of_mut(unit) += shift.of(unit);
@@ -280,6 +321,8 @@ impl Spec {
             reorder,
             search,
             machines,
+            shifts,
+            downtimes,
             // These two allow negative durations. `later_features` lists the calendar, and a server
             // that ignored the provenance would do no harm.
             calendar: _,
@@ -293,6 +336,8 @@ impl Spec {
             (*reorder, "reorder", Release::V0_2),
             (*search != Search::default(), "search", Release::V0_2),
             (!machines.is_empty(), "machines", Release::V0_3),
+            (shifts.is_some(), "shifts", Release::V0_3),
+            (!downtimes.is_empty(), "downtimes", Release::V0_3),
         ];
         fields.into_iter().filter_map(|(is_used, field, since)| is_used.then_some((field, since)))
     }

@@ -61,7 +61,8 @@ fn add_entry(week: &mut Week, text: &str) -> Option<()> {
     Some(())
 }
 
-fn shift(text: &str) -> Option<Range<i64>> {
+/// `22:00-06:00`, in seconds from the midnight before it.
+pub(super) fn shift(text: &str) -> Option<Range<i64>> {
     let (start, end) = text.split_once('-')?;
     let (start, end) = (second_of_day(start).filter(|start| *start < DAY)?, second_of_day(end)?);
     Some(start..if end > start { end } else { end + DAY })

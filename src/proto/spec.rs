@@ -6,7 +6,7 @@ use std::time::Duration;
 use super::v1;
 use crate::problem::limits::MAX_CHANGEOVER_SOURCES;
 use crate::problem::text::quoted;
-use crate::problem::{BatchTime, Calendar, Invalid, Search, Spec};
+use crate::problem::{BatchTime, Calendar, Downtime, Invalid, Search, ShiftEnd, Shifts, Spec};
 
 fn unless_default<T: Default + PartialEq, Wire: From<T>>(value: T) -> Option<Wire> {
     (value != T::default()).then(|| value.into())
@@ -33,6 +33,8 @@ impl From<Spec> for v1::JobSpec {
             calendar: spec.calendar.map(Into::into),
             provenance: unless_default(spec.provenance),
             machines: spec.machines.into_iter().map(Into::into).collect(),
+            shifts: spec.shifts.map(Into::into),
+            downtimes: spec.downtimes.into_iter().map(Into::into).collect(),
             setup_time: spec.setup_time,
             name: spec.name,
             labels: spec.labels,
@@ -68,6 +70,8 @@ impl TryFrom<Option<v1::JobSpec>> for Spec {
             calendar: spec.calendar.map(Into::into),
             provenance: spec.provenance.unwrap_or_default().into(),
             machines: spec.machines.into_iter().map(Into::into).collect(),
+            shifts: spec.shifts.map(Shifts::try_from).transpose()?,
+            downtimes: spec.downtimes.into_iter().map(Into::into).collect(),
         };
         spec.check().map(|()| spec)
     }
@@ -133,5 +137,46 @@ impl From<v1::Calendar> for Calendar {
     fn from(v1::Calendar { start, unit, working_hours, closed_dates }: v1::Calendar) -> Self {
         let unit = unit.and_then(|unit| unit.try_into().ok()).unwrap_or_default();
         Self { start, unit, working_hours, closed_dates }
+    }
+}
+
+impl From<Shifts> for v1::Shifts {
+    fn from(Shifts { working_hours, closed_dates, extra_shifts, shift_end }: Shifts) -> Self {
+        let shift_end = match shift_end {
+            ShiftEnd::Pause => v1::ShiftEnd::Pause,
+            ShiftEnd::FinishBefore => v1::ShiftEnd::FinishBefore,
+            ShiftEnd::RunOn => v1::ShiftEnd::RunOn,
+        };
+        Self { working_hours, closed_dates, extra_shifts, shift_end: shift_end.into() }
+    }
+}
+
+impl TryFrom<v1::Shifts> for Shifts {
+    type Error = Invalid;
+
+    fn try_from(shifts: v1::Shifts) -> Result<Self, Invalid> {
+        let v1::Shifts { working_hours, closed_dates, extra_shifts, shift_end: number } = shifts;
+        let shift_end = match v1::ShiftEnd::try_from(number) {
+            Ok(v1::ShiftEnd::Unspecified | v1::ShiftEnd::Pause) => ShiftEnd::Pause,
+            Ok(v1::ShiftEnd::FinishBefore) => ShiftEnd::FinishBefore,
+            Ok(v1::ShiftEnd::RunOn) => ShiftEnd::RunOn,
+            Err(_) => {
+                let cause = format!("{number} is not an end of a shift");
+                return Err(Invalid::new("spec.shifts.shift_end", cause));
+            }
+        };
+        Ok(Self { working_hours, closed_dates, extra_shifts, shift_end })
+    }
+}
+
+impl From<Downtime> for v1::Downtime {
+    fn from(Downtime { machine, start_time, end_time }: Downtime) -> Self {
+        Self { machine, start_time, end_time }
+    }
+}
+
+impl From<v1::Downtime> for Downtime {
+    fn from(v1::Downtime { machine, start_time, end_time }: v1::Downtime) -> Self {
+        Self { machine, start_time, end_time }
     }
 }

@@ -53,9 +53,22 @@ impl BatchTotals {
     }
 
     #[inline(always)]
-    pub fn place(&self, machine: &Machine, state: MachineState) -> Placement {
+    pub fn place(&self, machine: &Machine, state: MachineState) -> Option<Placement> {
         let setup = machine.setups.between(state.family, self.family);
         machine.place(state.free_at, setup, machine.work_time(self.work), self.release)
+    }
+
+    /// As if the machine had no shifts and no downtime.
+    #[inline(always)]
+    pub fn place_unhindered(&self, machine: &Machine, state: MachineState) -> Placement {
+        let setup = machine.setups.between(state.family, self.family);
+        Placement::unhindered(state.free_at, setup, machine.work_time(self.work), self.release)
+    }
+
+    /// For a plan that may break the rules: a batch that fits no shift runs as if there were none.
+    #[inline(always)]
+    pub fn place_anyway(&self, machine: &Machine, state: MachineState) -> Placement {
+        self.place(machine, state).unwrap_or_else(|| self.place_unhindered(machine, state))
     }
 
     /// The machine's state once this batch has finished.

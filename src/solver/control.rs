@@ -41,7 +41,8 @@ impl Control {
     }
 
     /// Has a search end soon with its best plan so far, or with its first if it has none yet.
-    /// Splitting a given order is a search only if it has dates; otherwise this has no effect.
+    /// Splitting a given order is a search only if it has dates, shifts or downtime; otherwise
+    /// this has no effect.
     pub fn stop(&self) {
         self.stopped.store(true, Relaxed);
     }

@@ -7,8 +7,8 @@ use super::method::{Method, SplitMethod};
 use super::{Control, SolveError, general_split, infeasible, linear_split};
 use crate::problem::limits::CHUNK_TASKS;
 use crate::problem::{
-    Column, CostUnit, Decimal, Eligibility, Ending, MachineSpec, NumberColumn, Plan, Problem, Spec,
-    TaskList, TextColumn, Totals,
+    Column, CostUnit, Decimal, Downtime, Eligibility, Ending, MachineSpec, NumberColumn, Plan,
+    Problem, Spec, TaskList, TextColumn, Totals,
 };
 
 pub(super) fn solve(problem: &Problem, control: &Control) -> Result<Plan, SolveError> {
@@ -98,6 +98,8 @@ fn narrow_to(part: &mut Spec, whole: &Spec, index: usize, totals: &Totals) -> bo
     part.rules = machine.rules(whole.rules);
     part.initial_family = machine.initial_family.clone().or_else(|| whole.initial_family.clone());
     part.machines.clear();
+    let downtimes = whole.downtimes.iter().filter(|downtime| downtime.applies_to(&machine.name));
+    part.downtimes = downtimes.map(|it| Downtime::new(it.start_time, it.end_time)).collect();
     if machine.speed() != 100 {
         part.machines
             .push(MachineSpec { speed_percent: machine.speed(), ..MachineSpec::default() });
@@ -110,8 +112,11 @@ pub(super) fn memory_bound(spec: &Spec, totals: &Totals, unit: CostUnit) -> u64 
     let columns = NumberColumn::all().filter(|column| totals.has[Column::Number(*column)]).count();
     let solver_bytes = 2 * totals.solver_bytes + totals.count * (8 * columns as u64 + 8);
     let part_totals = Totals { solver_bytes, ..*totals };
-    // This runs for every uploaded chunk, so a large table of changeovers must not be copied.
-    let largest_part = if spec.changeovers.is_empty() {
+    // This runs for every uploaded chunk, so long lists must not be copied for each machine.
+    let largest_part = if spec.has_closures() {
+        let general = general_split::memory_bound(spec, &part_totals, unit);
+        general.max(linear_split::memory_bound(spec, &part_totals, unit))
+    } else if spec.changeovers.is_empty() {
         let mut part = spec.clone();
         let of_machine = |index| {
             if narrow_to(&mut part, spec, index, &part_totals) {

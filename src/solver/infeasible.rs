@@ -24,11 +24,35 @@ pub(super) fn fits_no_batch(task: usize, obstacle: Phrase) -> SolveError {
     because(Phrase::from(format!("task {task} fits no batch: alone it ")) + obstacle, Some(task))
 }
 
-/// Says which upper limit a batch passes. The caller knows that it passes one.
+/// Says which upper limit a batch passes, or else that no shift holds it. The caller knows that one
+/// of those is so.
 pub(super) fn broken_limit(spec: &Spec, machine: usize, load: &BatchLoad) -> Phrase {
     let rules = spec.machines.get(machine).map_or(spec.rules, |it| it.rules(spec.rules)).in_force();
     let obstacles = rules.filter_map(|(rule, limit)| rule.obstacle(limit, load, spec.decimals));
-    obstacles.last().expect("the solver forbids only batches that break a rule")
+    obstacles.last().unwrap_or_else(|| fits_no_shift(spec, load))
+}
+
+fn fits_no_shift(spec: &Spec, load: &BatchLoad) -> Phrase {
+    let time = load.setup + load.work;
+    let (longest, regular) = longest_shifts(spec);
+    let shifts = if time > longest {
+        format!("the longest shift is {}", spec.time(longest))
+    } else {
+        format!(
+            "the longest regular shift is {}, and it is too late for any longer one",
+            spec.time(regular)
+        )
+    };
+    let (time, setup) = (spec.time(time), spec.time(load.setup));
+    Phrase::from(format!("takes {time} with its setup of {setup}, but {shifts}, and "))
+        + Setting::ShiftEnd
+        + " has each batch finish within one"
+}
+
+/// The longest shift of all, and the longest regular one.
+fn longest_shifts(spec: &Spec) -> (i64, i64) {
+    let longest = spec.shift_table().and_then(|table| table.longest().zip(table.longest_regular()));
+    longest.expect("the solver forbids only batches that break a rule or fit no shift")
 }
 
 /// Says why each machine refuses a task. `obstacle` gives the limit that the task alone passes on a
@@ -113,6 +137,8 @@ pub(super) enum DeadEnd {
     Task(usize),
     /// These tasks are the longest batch from the last cut that any plan reaches, and too few.
     TooFewTasks(Range<usize>),
+    /// Each batch that starts with this task needs an extra shift, and none is left by then.
+    MissesExtraShifts(usize),
 }
 
 impl DeadEnd {
@@ -125,6 +151,18 @@ impl DeadEnd {
         let Range { start, end } = match self {
             Self::Task(task) => {
                 return fits_no_batch(position(task), obstacle(problem, task..task + 1));
+            }
+            Self::MissesExtraShifts(task) => {
+                let regular = problem.spec.time(longest_shifts(&problem.spec).1);
+                let cause = format!(
+                    "no plan gets past task {}: a batch that starts with it takes longer than the \
+                     longest regular shift, {regular}, and comes too late for any longer one; ",
+                    position(task)
+                );
+                let cause = Phrase::from(cause)
+                    + Setting::ShiftEnd
+                    + " has each batch finish within a shift";
+                return because(cause, Some(position(task)));
             }
             Self::TooFewTasks(tasks) => tasks,
         };

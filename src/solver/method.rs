@@ -14,8 +14,8 @@ pub(super) enum Method {
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum SplitMethod {
-    /// Durations add up, a setup depends on its own family alone, and there are no dates or
-    /// listed machines.
+    /// Durations add up, a setup depends on its own family alone, and there are no dates, shifts,
+    /// downtimes or listed machines.
     Linear,
     General,
 }
@@ -30,6 +30,8 @@ impl Method {
             changeovers,
             repeat_setup_time,
             machines,
+            shifts,
+            downtimes,
             // Every solver handles these.
             setup_time: _,
             family_setup_times: _,
@@ -37,7 +39,7 @@ impl Method {
             batch_cost: _,
             // This matters only with changeovers or a repeat setup.
             initial_family: _,
-            // These never change what a plan costs.
+            // These never change what a plan costs, though shifts are read on the calendar.
             search: _,
             name: _,
             labels: _,
@@ -57,6 +59,8 @@ impl Method {
             && changeovers.is_empty()
             && repeat_setup_time.is_none()
             && machines.is_empty()
+            && shifts.is_none()
+            && downtimes.is_empty()
             && Column::all().filter(|column| totals.has[*column]).all(is_linear_column);
         let split = if is_linear { SplitMethod::Linear } else { SplitMethod::General };
         match (reorder, machines.is_empty()) {

@@ -35,8 +35,8 @@ use crate::problem::{CostUnit, Plan, Problem, Spec, Totals};
 
 /// Finds the cheapest plan. Without a time limit, the same problem always gives the same plan.
 ///
-/// With no dates it takes O(n) or O(n log n) time, and `max_batches` multiplies that by the steps
-/// of a search, typically about 15. With dates, a proof can take more work than is allowed; then
+/// With no dates, shifts or downtime it takes O(n) or O(n log n) time, and `max_batches` multiplies that by the steps
+/// of a search, typically about 15. With them, a proof can take more work than is allowed; then
 /// [`Plan::ending`] says so, and [`Plan::lower_bound`] says how much better a plan could be.
 /// The same holds with `reorder`, which is always proved for up to 12 tasks on one machine,
 /// and 10 tasks on up to four.

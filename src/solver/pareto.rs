@@ -3,18 +3,23 @@
 //! Say one way is done at time 50 for a cost of 900, and another at 60 for 700. If each unit of
 //! delay costs the remaining tasks at least 25, the first is sure to win. If it costs at most 15,
 //! the second is. Otherwise both are kept. [`DelayCostBounds`] holds those two rates.
+//!
+//! While a shift or a downtime may still get in the way, neither rate holds: a delay may vanish
+//! overnight, or grow by a night. Then a way wins only if it is no later and no dearer.
 
 use super::cost_int::CostInt;
 
 /// What one unit of delay can cost the tasks that are still to run.
 #[derive(Clone, Copy, Default)]
 pub(super) struct DelayCostBounds {
-    /// From this clock on, no batch waits for a release.
+    /// From this clock on, no batch waits for a release, a shift or a downtime.
     pub free_from: i64,
     /// Once that is so, each unit of delay costs at least this: the weights, and the late weights
     /// of the tasks that are late in every plan.
     pub least_rate: i64,
-    /// It never costs more than all the weights and late weights.
+    /// From this clock on, no batch waits for a shift or a downtime.
+    pub clear_from: i64,
+    /// Once that is so, it never costs more than all the weights and late weights.
     pub most_rate: i64,
 }
 
@@ -37,12 +42,15 @@ impl<C: CostInt> Label<C> {
 
     #[inline(always)]
     fn at_best(&self, delay_cost: &DelayCostBounds) -> C {
-        self.cost + C::product(delay_cost.least_rate, self.clock.max(delay_cost.free_from))
+        self.cost + C::product(delay_cost.least_rate, (self.clock - delay_cost.free_from).max(0))
     }
 
+    /// Whether it is so much cheaper than an `earlier` label that no delay makes up for that.
     #[inline(always)]
-    fn at_worst(&self, delay_cost: &DelayCostBounds) -> C {
-        self.cost + C::product(delay_cost.most_rate, self.clock)
+    fn outweighs(&self, earlier: &Self, delay_cost: &DelayCostBounds) -> bool {
+        let delay = self.clock - earlier.clock;
+        (earlier.clock >= delay_cost.clear_from || delay == 0)
+            && self.cost + C::product(delay_cost.most_rate, delay) <= earlier.cost
     }
 }
 
@@ -69,12 +77,7 @@ pub(super) fn merge<C: CostInt>(
         }) {
             continue;
         }
-        while merged
-            .pop_if(|last| {
-                is_rival(last) && label.at_worst(delay_cost) <= last.at_worst(delay_cost)
-            })
-            .is_some()
-        {}
+        while merged.pop_if(|last| is_rival(last) && label.outweighs(last, delay_cost)).is_some() {}
         merged.push(label);
     }
 }

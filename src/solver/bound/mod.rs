@@ -4,6 +4,9 @@
 //! split in two: a part that every batch pays, and a part that is charged to each task, by the
 //! share of a full batch that it takes. What is left is solved as if tasks could be interrupted.
 //!
+//! Taking the closed hours and downtime out of a plan leaves a plan, with no task later, so they are
+//! ignored. Where work stops outside the shifts, [`Pace`] then puts most of those hours back.
+//!
 //! A task's *midpoint* is the middle of the time in which it runs, and a plan's *midpoint cost* is
 //! the sum of weight x midpoint. Smith's rule minimises that even if tasks may be interrupted.
 
@@ -20,6 +23,7 @@ use super::budget::{Budget, Halt};
 use super::families::FamilyStats;
 use super::instance::Instance;
 use super::smiths_rule::sorting_work;
+use crate::problem::Pace;
 
 /// How much of the least setup every batch pays, in sixteenths. Each choice gives a bound.
 const KEPT_SETUPS: [i64; 6] = [16, 4, 9, 1, 13, 0];
@@ -39,10 +43,23 @@ pub(super) fn raise(
     bound: &mut i128,
     instance: &Instance,
     families: &[FamilyStats],
+    max_time: i64,
     budget: &mut Budget<'_>,
 ) -> Result<(), Halt> {
+    if let Some(pace) = instance.ideal.availability.as_ref().and_then(|it| Pace::of(it, max_time)) {
+        raise_by(bound, Relaxation::new(instance, families, Some(pace)), budget)?;
+    }
+    // For a job that is over within a shift or two, this is the better one even with a pace.
+    raise_by(bound, Relaxation::new(instance, families, None), budget)
+}
+
+fn raise_by(
+    bound: &mut i128,
+    mut relaxation: Relaxation<'_>,
+    budget: &mut Budget<'_>,
+) -> Result<(), Halt> {
+    let Relaxation { instance, families, .. } = relaxation;
     let Instance { tasks, ideal: machine, .. } = instance;
-    let mut relaxation = Relaxation::new(instance, families);
     if tasks.has_dates() {
         relaxation.relax_dates(budget)?;
     }
@@ -68,9 +85,7 @@ pub(super) fn raise(
     let least_setup = families.iter().map(|family| family.least_setup).min().unwrap_or(0);
     let is_limited = families.len() > 1 || families[0].fewest_batches() > 1;
     let choices = if is_limited && least_setup > 0 { KEPT_SETUPS.len() } else { 1 };
-    let scale = relaxation.time_scale as i128 * relaxation.weight_scale as i128;
-    // A lower price is as safe, and keeps the sums in range.
-    let price = machine.batch_cost.saturating_mul(scale).min(1 << 100);
+    let price = relaxation.price();
     for sixteenths in &KEPT_SETUPS[..choices] {
         let setup =
             (i128::from(least_setup * relaxation.time_scale) * i128::from(*sixteenths) / 16) as i64;

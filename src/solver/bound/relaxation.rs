@@ -1,7 +1,11 @@
-//! The easier problem that the bounds are taken from: no dates, and limits turned into time.
+//! The easier problem that the bounds are taken from: no dates or closures, and limits turned into
+//! time.
+
+use ethnum::I256;
 
 use super::changeovers::{self, FamilyChain};
 use super::fluid::Item;
+use crate::problem::Pace;
 use crate::solver::budget::{Budget, Halt};
 use crate::solver::families::FamilyStats;
 use crate::solver::instance::Instance;
@@ -18,7 +22,8 @@ pub(super) fn earliest(instance: &Instance, families: &[FamilyStats], task: usiz
     let Instance { tasks, ideal: machine, .. } = instance;
     let setup = families[tasks.family(task) as usize].least_setup;
     let work = machine.work_time(tasks.durations[task]);
-    machine.place(machine.start.free_at, setup, work, tasks.release(task)).finish
+    let finish = machine.earliest_finish(machine.start.free_at, setup, work, tasks.release(task));
+    finish.expect("a task that has no place on any machine has been refused")
 }
 
 pub(super) fn fewest_batches(families: &[FamilyStats]) -> i128 {
@@ -34,10 +39,12 @@ pub(super) struct Relaxation<'a> {
     pub weights: Vec<i64>,
     /// What the dates add to the cost under those weights, in the scaled weights' unit.
     constant: i128,
+    /// If set, its times are working time, which this stretches.
+    pace: Option<Pace>,
 }
 
 impl<'a> Relaxation<'a> {
-    pub fn new(instance: &'a Instance, families: &'a [FamilyStats]) -> Self {
+    pub fn new(instance: &'a Instance, families: &'a [FamilyStats], pace: Option<Pace>) -> Self {
         let tasks = &instance.tasks;
         let setups = families.iter().map(|family| family.least_setup + family.changeover_extra);
         let longest_setup = setups.max().unwrap_or(0);
@@ -49,7 +56,15 @@ impl<'a> Relaxation<'a> {
         let scale = |total: i64| 1_i64 << 58_u32.saturating_sub(total.max(1).ilog2()).min(24);
         let weight_scale = scale(weight);
         let weights = tasks.weights.iter().map(|weight| weight * weight_scale).collect();
-        Self { instance, families, time_scale: scale(time), weight_scale, weights, constant: 0 }
+        Self {
+            instance,
+            families,
+            time_scale: scale(time),
+            weight_scale,
+            weights,
+            constant: 0,
+            pace,
+        }
     }
 
     pub fn family(&self, task: usize) -> &FamilyStats {
@@ -58,8 +73,22 @@ impl<'a> Relaxation<'a> {
 
     /// Converts a bound back to the job's units. Costs are whole numbers, so it may round up.
     pub fn unscaled(&self, cost: i128) -> i128 {
-        let cost = (cost + self.constant * i128::from(self.time_scale)).max(0) as u128;
-        cost.div_ceil(self.time_scale as u128 * self.weight_scale as u128) as i128
+        let (mut cost, mut constant) = (I256::from(cost), I256::from(self.constant));
+        if let Some(pace) = &self.pace {
+            let origin = pace.origin(self.instance.ideal.start.free_at);
+            cost = pace.stretch(cost);
+            constant += i128::from(origin) * i128::from(self.weights.iter().sum::<i64>());
+        }
+        let scale = i128::from(self.time_scale) * i128::from(self.weight_scale);
+        let cost = (cost + constant * i128::from(self.time_scale)).max(I256::ZERO);
+        ((cost + (scale - 1)) / scale).as_i128()
+    }
+
+    /// The batch cost in its own units, or less, which is as safe and keeps the sums in range.
+    pub fn price(&self) -> i128 {
+        let scale = i128::from(self.time_scale) * i128::from(self.weight_scale);
+        let price = self.instance.ideal.batch_cost.saturating_mul(scale).min(1 << 100);
+        self.pace.as_ref().map_or(price, |pace| pace.shrink(price.into()).as_i128())
     }
 
     /// Each task, with its share of the batch's time beyond the `kept` part of the setup. A share
@@ -108,10 +137,11 @@ impl<'a> Relaxation<'a> {
         let instance = self.instance;
         let tasks = &instance.tasks;
         let machines = instance.machines.len() as f64;
+        let stretch = self.pace.as_ref().map_or(1.0, Pace::factor);
         let times: Vec<_> = self
             .items(0)
             .iter()
-            .map(|item| item.time as f64 / self.time_scale as f64 / machines)
+            .map(|item| item.time as f64 / self.time_scale as f64 / machines * stretch)
             .collect();
         let tasks_per_batch = tasks.len() as f64 / fewest_batches(self.families) as f64;
         let batch = times.iter().sum::<f64>() / tasks.len() as f64

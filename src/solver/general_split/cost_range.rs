@@ -10,6 +10,8 @@ pub(in crate::solver) struct CostRange {
     /// All the weights and late weights, times the latest that a task can finish or be late. No
     /// plan costs more, apart from its batch costs. It is below 2^123.
     pub max_cost: i128,
+    /// No task finishes later.
+    pub max_time: i64,
     batch_cost: i128,
     task_count: u64,
 }
@@ -17,14 +19,12 @@ pub(in crate::solver) struct CostRange {
 impl CostRange {
     pub fn new(spec: &Spec, totals: &Totals, unit: CostUnit) -> Self {
         let extent = |column| i128::from(totals.extent[column]);
-        let setups = i128::from(spec.largest_setup()) * i128::from(totals.count);
-        let time = spec.longest_work(totals) as i128
-            + setups
-            + extent(NumberColumn::Release)
-            + extent(NumberColumn::Due);
+        let horizon = spec.horizon(totals).expect("the spec has been checked");
+        let max_time = horizon.last_wait as i64 + horizon.span as i64;
+        let time = i128::from(max_time) + extent(NumberColumn::Due);
         let weight = extent(NumberColumn::Weight) + extent(NumberColumn::LateWeight);
         let max_cost = time * weight * 10_i128.pow(unit.extra_places);
-        Self { max_cost, batch_cost: unit.batch_cost, task_count: totals.count }
+        Self { max_cost, max_time, batch_cost: unit.batch_cost, task_count: totals.count }
     }
 
     /// At this price per batch, fewer batches always win.
@@ -80,6 +80,10 @@ pub(in crate::solver) fn memory_bound(spec: &Spec, totals: &Totals, unit: CostUn
         + machine_bytes
         + count * per_task
         + window * ((32 + cost_bytes) * 5 / 2 + 16);
+    if spec.shifts.is_some() {
+        // A second sequence and its cost to go, for a first plan that needs no extra shift.
+        bytes += count * (12 + 12 + cost_bytes + 4);
+    }
     if totals.has_families() {
         bytes += Setups::memory_bound(
             count,
@@ -87,9 +91,9 @@ pub(in crate::solver) fn memory_bound(spec: &Spec, totals: &Totals, unit: CostUn
             spec.machine_count() as u64,
         );
     }
-    if totals.has_dates() || is_limited {
+    if spec.depends_on_clock(totals) || is_limited {
         // The delay costs, each cut's list of labels, and an open batch's due times.
-        bytes += count * (37 + 24 + 16) + label_bytes(count);
+        bytes += count * (45 + 24 + 16) + label_bytes(count);
     }
     bytes
 }

@@ -1,6 +1,7 @@
 //! For each cut, the least and the most that a delay can cost the tasks after it.
 
 use super::sequence::Sequence;
+use crate::problem::Placement;
 use crate::solver::pareto::DelayCostBounds;
 
 pub(super) struct DelayCosts {
@@ -13,6 +14,7 @@ impl DelayCosts {
     pub fn new(sequence: &Sequence<'_>) -> Self {
         let Sequence { tasks, machine, .. } = sequence;
         let earliest = earliest_finishes(sequence);
+        let clear_from = machine.clear_from();
         let mut by_cut = vec![DelayCostBounds::default(); tasks.len() + 1];
         let (mut last_release, mut lower_bound) = (0, machine.batch_cost);
         for task in (0..tasks.len()).rev() {
@@ -21,7 +23,8 @@ impl DelayCosts {
             let sure_late_weight = if earliest[task] >= tasks.due(task) { late_weight } else { 0 };
             last_release = last_release.max(tasks.release(task));
             by_cut[task] = DelayCostBounds {
-                free_from: (last_release - sequence.setup[task]).max(0),
+                free_from: (last_release - sequence.setup[task]).max(clear_from),
+                clear_from,
                 least_rate: later.least_rate + weight + sure_late_weight,
                 most_rate: later.most_rate + weight + late_weight,
             };
@@ -31,8 +34,8 @@ impl DelayCosts {
     }
 }
 
-/// No plan finishes a task sooner than if only a change of family took a setup, and no task waited
-/// for those after it.
+/// No plan finishes a task sooner than if only a change of family took a setup, no task waited
+/// for those after it, and the machine never closed.
 fn earliest_finishes(sequence: &Sequence<'_>) -> Vec<i64> {
     let Sequence { tasks, machine, .. } = sequence;
     let (mut run_start, mut run_setup, mut finish) = (0, 0, machine.start.free_at);
@@ -42,7 +45,7 @@ fn earliest_finishes(sequence: &Sequence<'_>) -> Vec<i64> {
         }
         // On a line a task also waits for the one before it.
         let release = tasks.release(task).max(if machine.is_oven() { 0 } else { finish });
-        let placed = machine.place(
+        let placed = Placement::unhindered(
             run_start,
             run_setup,
             machine.least_work_time(tasks.durations[task]),

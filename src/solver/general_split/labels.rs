@@ -49,7 +49,7 @@ pub(super) struct Counting<'a, C> {
 pub(super) struct LabelPass<'a, C> {
     pub sequence: &'a Sequence<'a>,
     pub delay_costs: &'a [DelayCostBounds],
-    pub to_go_bound: &'a CostToGoBound<C>,
+    pub to_go_bound: &'a CostToGoBound<'a, C>,
     /// What each batch is charged: the batch cost, plus any price on the limit.
     pub price: C,
     pub counting: Option<Counting<'a, C>>,
@@ -150,15 +150,13 @@ impl<C: CostInt> LabelPass<'_, C> {
             budget.spend(state.batch.add(sequence, end - 1))?;
             // The rest of a batch that is split must be allowed wherever the whole would end.
             if (end - start).is_multiple_of(min_tasks.max(SPLIT_STRIDE))
-                && self.counting.is_none()
                 && end < reach
                 && sequence.reach[end] as usize >= reach
             {
-                let rate = self.delay_costs[end].most_rate;
-                state.batch.drop_overlong(machine, sequence.setup[end], rate, self.price);
-                if state.batch.extensions.is_empty() {
-                    break;
-                }
+                self.drop_overlong(end, &mut state.batch);
+            }
+            if state.batch.extensions.is_empty() {
+                break;
             }
             if end - start >= min_tasks && self.to_go_bound.to_go.has_plan(end) {
                 self.close(start, end, state);
@@ -168,11 +166,39 @@ impl<C: CostInt> LabelPass<'_, C> {
         Ok(())
     }
 
+    /// Works out how much more the tasks in the open batch may come to cost, if it goes on past
+    /// `cut`, before it cannot be part of a best plan. There are two limits.
+    ///
+    /// The tasks from `cut` on cost at least their bound with the first setup and price left out,
+    /// and the whole must stay below the upper bound.
+    ///
+    /// And a second batch from `cut` would cost only its price and a delay to the remaining tasks,
+    /// by its setup, and in an oven by the work so far too. That holds only where a delay has a
+    /// highest rate, and batches are not counted.
+    fn drop_overlong(&self, cut: usize, batch: &mut OpenBatch<C>) {
+        let (machine, setup) = (self.sequence.machine, self.sequence.setup[cut]);
+        let DelayCostBounds { clear_from, most_rate, .. } = self.delay_costs[cut];
+        // On a line, rounding two batches' work up can add one unit.
+        let rounding = i64::from(machine.speed_percent != 100);
+        let (delay, done) =
+            if machine.is_oven() { (batch.work, 0) } else { (rounding, batch.work - rounding) };
+        let split_cost = C::product(setup + delay, most_rate) + self.price;
+        let busy = batch.setup + done - setup;
+        batch.drop_overlong(|label, cost, start| {
+            let is_clear = label.clock >= clear_from;
+            let clock = if is_clear { start } else { label.clock };
+            let rest = self.to_go_bound.after(cut, clock, busy);
+            let slack = self.upper_bound - (label.cost + cost) - rest;
+            if is_clear && self.counting.is_none() { slack.min(split_cost) } else { slack }
+        });
+    }
+
     /// Lists as arrivals the labels that end the open batch here and may still be best.
     fn close(&self, start: usize, end: usize, state: &mut PassState<C>) {
         let (sequence, batch) = (self.sequence, &state.batch);
-        let first_useful =
-            sequence.setup.get(end).map_or(0, |setup| sequence.tasks.release(end) - setup);
+        let first_useful = sequence.setup.get(end).map_or(0, |setup| {
+            sequence.machine.first_useful_start(*setup, sequence.tasks.release(end))
+        });
         let may_grow =
             sequence.machine.limits.min_tasks == 1 && end < sequence.reach[start] as usize;
         let counted = u32::from(self.counting.is_some());

@@ -1,6 +1,6 @@
-//! Splits a given order under every rule, with ovens, changeovers, release times and due times.
+//! Splits a given order under every rule, with ovens, changeovers, dates, shifts and downtime.
 //!
-//! [`cost_to_go`] is exact when there are no dates, and gives a lower bound when there are.
+//! [`cost_to_go`] is exact when nothing depends on the clock, and otherwise gives a lower bound.
 //! [`labels`] then closes the gap, and [`splitter`] drives both.
 
 mod candidate_ends;
@@ -8,6 +8,8 @@ mod cost_range;
 mod cost_to_go;
 mod cost_to_go_bound;
 mod delay_costs;
+mod extra_shifts;
+mod first_plan;
 mod hull_deque;
 mod labels;
 mod open_batch;
@@ -15,18 +17,18 @@ mod sequence;
 mod splitter;
 
 pub(super) use cost_range::{CostRange, memory_bound};
-use cost_to_go_bound::CostToGoBound;
+pub(super) use first_plan::NoSplit;
+use first_plan::{RelaxedSplit, first_plan};
 use sequence::Sequence;
 use splitter::Splitter;
 
 use super::batch_limit::PricedSplit;
 use super::budget::{Budget, Halt};
-use super::cost_int::{CostInt, by_width};
-use super::infeasible::{self, DeadEnd};
+use super::infeasible;
 use super::instance::Instance;
 use super::task_table::TaskTable;
 use super::{Control, SolveError};
-use crate::problem::{Decimal, Ending, Machine, Plan, Problem, TaskList};
+use crate::problem::{Decimal, Ending, Machine, Pace, Plan, Problem, TaskList};
 
 /// The work allowed with no time limit: this much, and so much more for each task.
 const WORK: u64 = 1_000_000_000;
@@ -50,13 +52,6 @@ pub(super) enum FirstPass {
     },
 }
 
-pub(super) enum NoSplit {
-    DeadEnd(DeadEnd),
-    /// It needs this many batches, which is past the limit.
-    NeedsBatches(usize),
-    Halted(Halt),
-}
-
 /// The budget for splitting a whole job.
 pub(super) fn budget<'a>(problem: &Problem, control: &'a Control) -> Budget<'a> {
     let work = WORK + WORK_PER_TASK * problem.tasks.totals.count;
@@ -76,8 +71,8 @@ pub(super) fn solve_within(
 ) -> Result<Plan, SolveError> {
     let Problem { spec, tasks: TaskList { totals, .. }, unit } = problem;
     let Instance { tasks, ideal: machine, .. } = Instance::new(problem, control)?;
-    // With no dates this is no search, even if a limit on batches takes some passes.
-    if tasks.has_dates() {
+    // Otherwise this is no search, even if a limit on batches takes some passes.
+    if spec.depends_on_clock(totals) {
         budget.heed_stop();
         budget.report_in(reports.then_some(unit.places));
     }
@@ -93,12 +88,13 @@ pub(super) fn solve_within(
         Err(NoSplit::NeedsBatches(needed)) => {
             Err(infeasible::too_few_batches(machine.limits.max_batches.unwrap_or(0), needed))
         }
-        Err(NoSplit::Halted(_)) => Err(SolveError::Cancelled),
+        Err(NoSplit::Halted(Halt::Cancelled)) => Err(SolveError::Cancelled),
+        Err(NoSplit::Halted(Halt::Ended(_))) => Err(SolveError::NoPlanFound),
     }
 }
 
 /// Splits any tasks on any machine, from the state that the machine starts in. `cost_range` must
-/// cover them. No rule looks at dates, so the first pass settles whether there is a plan.
+/// cover them.
 pub(super) fn split(
     tasks: &TaskTable,
     machine: &Machine,
@@ -106,28 +102,17 @@ pub(super) fn split(
     first_pass: FirstPass,
     budget: &mut Budget<'_>,
 ) -> Result<Split, NoSplit> {
-    let sequence = Sequence::new(tasks, machine);
-    let is_limited = machine.limits.max_batches.is_some();
-    let price = if is_limited { cost_range.prohibitive_price() } else { 0 };
-    let (ends, lower_bound, fewest_to_go) = by_width!(cost_range.width(price), C => {
-        let price = C::narrow(machine.batch_cost + price);
-        let pass = |budget: &mut Budget<'_>| CostToGoBound::new(&sequence, |_| 0, price, budget);
-        let to_go_bound = match first_pass {
-            FirstPass::MustFinish => budget.without_limit(pass),
-            FirstPass::WithinBudget { .. } => pass(budget),
-        };
-        let to_go_bound = to_go_bound.map_err(NoSplit::Halted)?;
-        let ends = to_go_bound.to_go.ends().ok_or_else(|| NoSplit::DeadEnd(sequence.dead_end()))?;
-        if is_limited {
-            (ends, 0, to_go_bound.to_go.batch_counts())
-        } else {
-            (ends, to_go_bound.at(0, machine.start.free_at).widen().as_i128(), Vec::new())
-        }
-    });
-    if machine.limits.max_batches.is_some_and(|most| ends.len() > most) {
-        return Err(NoSplit::NeedsBatches(ends.len()));
-    }
-    let cost = sequence.run(&ends, |_, _| ()).expect("a pass makes only allowed batches");
+    let mut sequence = Sequence::new(tasks, machine);
+    let start = |budget: &mut Budget<'_>| first_plan(&sequence, cost_range, budget);
+    let (relaxed, cost, ends) = match first_pass {
+        FirstPass::MustFinish => budget.without_limit(start),
+        FirstPass::WithinBudget { .. } => start(budget),
+    }?;
+    let RelaxedSplit { lower_bound, fewest_to_go, .. } = relaxed;
+    let pace = machine.availability.as_ref().and_then(|it| Pace::of(it, cost_range.max_time));
+    // Stretching pays unless the job is over within a shift or two.
+    let work = || tasks.durations.iter().map(|it| machine.least_work_time(*it)).sum::<i64>();
+    sequence.pace = pace.filter(|pace| pace.gains_over(machine.start.free_at, work() / 2));
     let mut splitter =
         Splitter::new(&sequence, cost_range, PricedSplit { price: 0, cost, ends }, lower_bound);
     if let FirstPass::WithinBudget { cost_to_beat } = first_pass {

@@ -1,15 +1,16 @@
 //! A batch that grows one task at a time from one cut, priced for every label there at once.
 
 use super::sequence::Sequence;
-use crate::problem::Machine;
 use crate::solver::cost_int::CostInt;
 use crate::solver::pareto::Label;
 
+const NO_PLACE: i64 = i64::MAX;
+
 pub(super) struct OpenBatch<C> {
-    setup: i64,
+    pub setup: i64,
     /// Its work at the usual speed, and on this machine.
     duration: i64,
-    work: i64,
+    pub work: i64,
     release: i64,
     weight: i64,
     /// The due times and late weights of its tasks that are not yet late for all, the latest first.
@@ -26,7 +27,7 @@ pub(super) struct Extension<C> {
     /// Two sums over the tasks that it makes late: the late weights, and those times the due times.
     late_weight: i64,
     late_credit: C,
-    /// If it finishes after this, cutting the batch in two at some earlier task would be cheaper.
+    /// If it finishes after this, the batch is too long to be part of a best plan.
     splits_after: i64,
     /// The same for the latest cut, after which there are still too few tasks for a batch.
     will_split_after: i64,
@@ -74,9 +75,14 @@ impl<C: CostInt> OpenBatch<C> {
             self.dues.insert(place, (due, late_weight));
         }
         let mut most_on_time = 0;
+        let mut placeless = false;
         for extension in &mut self.extensions {
-            extension.finish =
-                machine.place(extension.label.clock, self.setup, self.work, self.release).finish;
+            let placed = machine.place(extension.label.clock, self.setup, self.work, self.release);
+            let Some(placed) = placed else {
+                (extension.finish, placeless) = (NO_PLACE, true);
+                continue;
+            };
+            extension.finish = placed.finish;
             match place {
                 Some(place) if place <= extension.on_time => extension.on_time += 1,
                 Some(_) => extension.make_late((due, late_weight)),
@@ -89,13 +95,18 @@ impl<C: CostInt> OpenBatch<C> {
             most_on_time = most_on_time.max(extension.on_time);
         }
         self.dues.truncate(most_on_time);
-        4 + self.extensions.len() + self.dues.len() / 32
+        if placeless {
+            // A longer batch would have no place either.
+            self.extensions.retain(|extension| extension.finish != NO_PLACE);
+        }
+        let each = if machine.availability.is_some() { 3 } else { 1 };
+        4 + each * self.extensions.len() + self.dues.len() / 32
     }
 
     /// What the batch's tasks cost.
     #[inline(always)]
     pub fn cost(&self, extension: &Extension<C>) -> C {
-        C::product(extension.finish, self.weight + extension.late_weight) - extension.late_credit
+        extension.cost(self.weight)
     }
 
     /// Whether an oven could take the next task too, and finish no later.
@@ -108,30 +119,38 @@ impl<C: CostInt> OpenBatch<C> {
     ) -> bool {
         sequence.machine.is_oven()
             && sequence.tasks.durations[next] <= self.duration
-            && sequence.tasks.release(next) <= extension.finish - self.work
+            && sequence.tasks.release(next) <= self.release.max(extension.label.clock + self.setup)
     }
 
-    /// Drops the extensions whose batch is better cut in two, and notes for the others when a cut
-    /// here will be better. Calls must be at least `min_tasks` tasks apart.
+    /// Drops the extensions whose batch has become too long, and notes for the others when it will
+    /// be. Calls must be at least `min_tasks` tasks apart.
     ///
-    /// A second batch from here costs `price`. It also delays the remaining tasks, at no more than
-    /// `rate`, by `setup`, and in an oven by the work so far too. Not cutting delays the tasks that
-    /// are already in the batch, and sooner or later that costs more.
-    pub fn drop_overlong(&mut self, machine: &Machine, setup: i64, rate: i64, price: C) {
-        // On a line, rounding two batches' work up can add one unit.
-        let delay = setup
-            + if machine.is_oven() { self.work } else { i64::from(machine.speed_percent != 100) };
-        let extra = C::product(delay, rate) + price;
+    /// `allowance` says by how much the cost of the tasks so far may still rise. It gets the label,
+    /// that cost, and the batch's start on a machine that never closes.
+    #[inline(always)]
+    pub fn drop_overlong(&mut self, allowance: impl Fn(&Label<C>, C, i64) -> C) {
+        let Self { weight, setup, work, .. } = *self;
         self.extensions.retain_mut(|extension| {
             extension.splits_after = extension.splits_after.min(extension.will_split_after);
-            let patience = extra.saturating_quotient(self.weight + extension.late_weight);
-            extension.will_split_after = extension.finish.saturating_add(patience);
+            let start = extension.finish - work - setup;
+            let allowance = allowance(&extension.label, extension.cost(weight), start);
+            extension.will_split_after = if allowance < C::ZERO {
+                i64::MIN
+            } else {
+                let patience = allowance.saturating_quotient(weight + extension.late_weight);
+                extension.finish.saturating_add(patience)
+            };
             extension.finish <= extension.splits_after
         });
     }
 }
 
 impl<C: CostInt> Extension<C> {
+    #[inline(always)]
+    fn cost(&self, weight: i64) -> C {
+        C::product(self.finish, weight + self.late_weight) - self.late_credit
+    }
+
     #[inline(always)]
     fn make_late(&mut self, (due, weight): (i64, i64)) {
         self.late_weight += weight;

@@ -3,7 +3,7 @@
 
 use std::ops::Range;
 
-use crate::problem::Machine;
+use crate::problem::{Machine, Pace};
 use crate::solver::batch::BatchTotals;
 use crate::solver::infeasible::DeadEnd;
 use crate::solver::task_table::TaskTable;
@@ -17,12 +17,19 @@ pub(super) struct Sequence<'a> {
     pub machine: &'a Machine,
     pub setup: Vec<i64>,
     pub reach: Vec<u32>,
+    /// Set if the lower bounds are better for counting the closed hours.
+    pub pace: Option<Pace>,
 }
 
 impl<'a> Sequence<'a> {
     pub fn new(tasks: &'a TaskTable, machine: &'a Machine) -> Self {
-        let mut sequence =
-            Self { tasks, machine, setup: vec![0; tasks.len()], reach: vec![0; tasks.len()] };
+        let mut sequence = Self {
+            tasks,
+            machine,
+            setup: vec![0; tasks.len()],
+            reach: vec![0; tasks.len()],
+            pace: None,
+        };
         for run in runs_backwards(tasks) {
             let family = tasks.family(run.start);
             let before =
@@ -70,7 +77,7 @@ impl<'a> Sequence<'a> {
         self.reach[first] = (first + fitting.count()) as u32;
     }
 
-    /// The cost of a plan, if each batch is allowed. `finished` gets each task and its finish time.
+    /// The cost of a plan, if each batch is allowed and has a place. `finished` gets each task and its finish time.
     pub fn run(&self, ends: &[u32], mut finished: impl FnMut(usize, i64)) -> Option<i128> {
         let Self { tasks, machine, .. } = *self;
         let (mut start, mut clock, mut cost) = (0, machine.start.free_at, 0);
@@ -82,7 +89,7 @@ impl<'a> Sequence<'a> {
             let members = (start as u32..end).map(|task| tasks.get(task));
             let BatchTotals { work, release, .. } = BatchTotals::of(members, machine.batch_time);
             clock =
-                machine.place(clock, self.setup[start], machine.work_time(work), release).finish;
+                machine.place(clock, self.setup[start], machine.work_time(work), release)?.finish;
             for task in batch {
                 cost += tasks.cost_at(task, clock);
                 finished(task, clock);

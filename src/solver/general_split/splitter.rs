@@ -240,7 +240,7 @@ impl<'a> Splitter<'a> {
         near: &[u32],
         price: i128,
         budget: &mut Budget<'_>,
-    ) -> Result<CostToGoBound<C>, Halt> {
+    ) -> Result<CostToGoBound<'a, C>, Halt> {
         budget.report(self.best.cost, self.lower_bound);
         let Sequence { tasks, machine, .. } = self.sequence;
         let mut is_late = vec![false; tasks.dues.len()];
@@ -254,7 +254,7 @@ impl<'a> Splitter<'a> {
 
     fn pass<'p, C: CostInt>(
         &'p mut self,
-        to_go_bound: &'p CostToGoBound<C>,
+        to_go_bound: &'p CostToGoBound<'a, C>,
         price: i128,
         upper_bound: C,
         beam: BeamLimits,

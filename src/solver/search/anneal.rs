@@ -118,6 +118,7 @@ impl<'a, C: CostInt> Annealer<'a, C> {
         };
         let limit = before + tolerance;
         let after = match (schedule.instance.tasks.has_dates(), schedule.sections.len() > 1) {
+            _ if schedule.instance.has_closures => schedule.price_with_closures(edit, limit, work),
             (false, false) => schedule.price::<false, false>(edit, limit, work),
             (false, true) => schedule.price::<false, true>(edit, limit, work),
             (true, false) => schedule.price::<true, false>(edit, limit, work),

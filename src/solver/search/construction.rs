@@ -8,7 +8,7 @@ use super::orders::{self, NextFamily};
 use super::random::Random;
 use super::schedule::Schedule;
 use super::solution::Batching;
-use super::{packing, proof};
+use super::{extra_shifts, packing, proof};
 use crate::solver::budget::{Budget, Halt};
 use crate::solver::instance::Instance;
 use crate::solver::lagrangian::LagrangianRates;
@@ -29,7 +29,7 @@ pub(super) fn construct(
     budget.spend(sorting_work(count))?;
     let is_plain = incumbent.families.len() == 1
         && incumbent.families[0].fewest_batches() == 1
-        && !instance.tasks.has_dates()
+        && !instance.depends_on_clock()
         && !instance.has_several_machines();
     if is_plain {
         let order = if instance.ideal.is_oven() {
@@ -162,6 +162,10 @@ pub(super) fn pack(
     budget: &mut Budget<'_>,
 ) -> Result<(), Halt> {
     let instance = incumbent.instance;
+    if let Some(batching) = extra_shifts::longest_first(instance, budget)? {
+        incumbent.offer(&batching, budget);
+        incumbent.split(&batching, 0.25, budget)?;
+    }
     let mut starts = Vec::new();
     for packing in [packing::tight, packing::even] {
         budget.spend(8 * sorting_work(instance.tasks.len()))?;
@@ -181,6 +185,7 @@ pub(super) fn pack(
         if incumbent.best.is_some() {
             break;
         }
+        budget.spend(4 * sorting_work(instance.tasks.len()))?;
         let mut annealer = Annealer::new(Schedule::<i128>::of_whole(instance, start));
         if budget.try_on_share(0.4, |budget| annealer.repair(random, budget))?.is_some() {
             let mut batching = Batching::default();

@@ -108,8 +108,20 @@ impl<'a> Dispatcher<'a> {
                 let is_long = !machine.is_oven()
                     && batch.weight as f64 * grown.work as f64 >= worth
                     && count >= machine.limits.min_tasks;
+                // A task that would push the batch into a later shift waits for another batch.
+                let is_in_time = || {
+                    let start =
+                        |batch: &BatchTotals| batch.place(machine, state).map(|it| it.start);
+                    machine.availability.is_none()
+                        || start(&grown).is_some_and(|grown| {
+                            count < machine.limits.min_tasks || Some(grown) <= start(&batch)
+                        })
+                };
                 if count == 0
-                    || (!is_long && grown.fits(machine, setup) && tasks.may_run(task, index))
+                    || (!is_long
+                        && grown.fits(machine, setup)
+                        && tasks.may_run(task, index)
+                        && is_in_time())
                 {
                     batch = grown;
                     batching.order.push(task);
@@ -125,11 +137,11 @@ impl<'a> Dispatcher<'a> {
             budget.spend((batch.count as usize + misfits.len()) * 16 + 2 * (machines.len() - 1))?;
             ready.by_group[current as usize].extend(misfits);
             batching.end_batch(index);
-            states[index] = batch.state_at(batch.place(machine, state).finish);
+            states[index] = batch.state_at(batch.place_anyway(machine, state).finish);
             waiting -= batch.weight as f64;
         }
         batching.order.iter_mut().for_each(|task| *task = self.positions[*task as usize]);
-        if !tasks.has_dates() && !ideal.setups.are_sequence_dependent() {
+        if !self.instance.depends_on_clock() && !ideal.setups.are_sequence_dependent() {
             budget.spend(sorting_work(batching.ends.len()))?;
             batching = by_ratio(self.instance, &batching);
         }
@@ -158,7 +170,7 @@ impl<'a> Dispatcher<'a> {
             // Of machines that tie, the one that has been idle least leaves the others their time.
             (
                 !alone.fits(&machines[*machine], setup),
-                alone.place(&machines[*machine], state).finish,
+                alone.place(&machines[*machine], state).map_or(i64::MAX, |placed| placed.finish),
                 Reverse(state.free_at),
             )
         };

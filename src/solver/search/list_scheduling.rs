@@ -11,6 +11,7 @@
 use super::anneal::exponential;
 use super::random::Random;
 use super::solution::{Batching, Solution};
+use crate::problem::Placement;
 use crate::solver::batch::Task;
 use crate::solver::budget::Budget;
 use crate::solver::cost_int::CostInt;
@@ -26,7 +27,9 @@ const COOLING_WARMTH: f64 = 0.05;
 const ACCEPTANCE_WARMTH: f64 = 0.1;
 
 pub(super) fn applies(instance: &Instance) -> bool {
-    instance.has_several_machines() && instance.kinds.iter().all(|kind| *kind == 0)
+    instance.has_several_machines()
+        && !instance.has_closures
+        && instance.kinds.iter().all(|kind| *kind == 0)
 }
 
 struct List<'a, C> {
@@ -131,7 +134,7 @@ impl<'a, C: CostInt> List<'a, C> {
     fn finish(instance: &Instance, task: &Task, free_at: i64) -> i64 {
         let machine = &instance.ideal;
         let setup = machine.setups.between(task.family, task.family);
-        machine.place(free_at, setup, machine.work_time(task.duration), task.release).finish
+        Placement::unhindered(free_at, setup, machine.work_time(task.duration), task.release).finish
     }
 
     /// Runs a task on the first of the machines in `free`, which stays sorted, and returns its cost.

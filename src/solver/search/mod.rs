@@ -6,6 +6,7 @@ mod construction;
 mod cycles;
 mod dispatch;
 mod edit;
+mod extra_shifts;
 mod incumbent;
 mod iterated_descent;
 mod list_scheduling;
@@ -17,6 +18,7 @@ mod orders;
 mod packing;
 mod partition;
 mod pricing;
+mod pricing_closures;
 mod proof;
 mod proposal;
 mod random;
@@ -44,7 +46,7 @@ use super::general_split::{self, CostRange};
 use super::instance::Instance;
 use super::{Control, SolveError, bound, infeasible};
 use crate::message::Phrase;
-use crate::problem::{CostUnit, Decimal, Ending, Plan, Problem, Spec, Totals};
+use crate::problem::{CostUnit, Decimal, Ending, Plan, Problem, ShiftEnd, Spec, Totals};
 
 const BRIEF_TIME_LIMIT: Duration = Duration::from_millis(100);
 /// The work allowed for trying one other order, if a search ends before it has tried any.
@@ -60,7 +62,7 @@ pub(crate) fn is_long_search(spec: &Spec, totals: &Totals) -> bool {
     let is_brief = spec.search.time_limit.is_some_and(|limit| limit <= BRIEF_TIME_LIMIT);
     let may_search = (spec.reorder
         && !proof::is_certain(totals.count as usize, spec.machine_count()))
-        || (totals.has_dates() && totals.count > QUICK_DATED_TASKS);
+        || (spec.depends_on_clock(totals) && totals.count > QUICK_DATED_TASKS);
     may_search && !(is_brief && totals.count <= LARGE_TASKS as u64)
 }
 
@@ -189,7 +191,13 @@ fn search(
         })?;
     }
     budget.try_on_share(0.25, |budget| {
-        bound::raise(&mut incumbent.lower_bound, instance, families, budget)
+        bound::raise(
+            &mut incumbent.lower_bound,
+            instance,
+            families,
+            incumbent.cost_range.max_time,
+            budget,
+        )
     })?;
     incumbent.report(budget);
     if may_prove && !incumbent.is_proved() {
@@ -238,6 +246,9 @@ fn no_order(spec: &Spec) -> SolveError {
     let mut cause = Phrase::from("no order of the tasks keeps all the rules");
     for (index, (rule, limit)) in spec.rules.in_force().enumerate() {
         cause = cause + if index == 0 { ": " } else { ", " } + rule.stated(limit, spec.decimals);
+    }
+    if spec.shifts.as_ref().is_some_and(|shifts| shifts.shift_end == ShiftEnd::FinishBefore) {
+        cause = cause + ", with each batch finishing within a shift";
     }
     if !spec.machines.is_empty() {
         cause = cause

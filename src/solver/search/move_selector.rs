@@ -105,7 +105,7 @@ impl MoveSelector {
             moves.extend([Move::Shift(Block::One, target), Move::Shift(Block::Few, target)]);
             moves.push(Move::Swap(Block::One, Block::One, target));
         }
-        if tasks.has_dates() || machine.setups.are_sequence_dependent() {
+        if instance.depends_on_clock() || machine.setups.are_sequence_dependent() {
             moves.push(Move::Swap(Block::Few, Block::Few, Target::Anywhere));
         }
         if machine.setups.are_sequence_dependent() && families > 1 {

@@ -27,7 +27,7 @@ impl Moves {
                 .then(|| CheapChangeovers::new(tasks, &by_finish, setups)),
             by_finish,
             by_duration: NeighbourList::by(tasks, |task| tasks[task as usize].duration),
-            keeps_sorted: setups.family_count() == 1 && !instance.tasks.has_dates(),
+            keeps_sorted: setups.family_count() == 1 && !instance.depends_on_clock(),
             ignores_capacity: false,
         }
     }

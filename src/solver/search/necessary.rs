@@ -19,7 +19,13 @@ pub(super) fn check(
         let setup = families[tasks.family(task) as usize].least_setup;
         let size = tasks.size(task);
         let work = |machine: usize| machines[machine].work_time(tasks.durations[task]);
-        let fits = |machine: usize| machines[machine].limits.allow(1, size, setup + work(machine));
+        let fits = |index: usize| {
+            let (machine, release) = (&machines[index], tasks.release(task));
+            machine.limits.allow(1, size, setup + work(index))
+                && machine
+                    .earliest_finish(machine.start.free_at, setup, work(index), release)
+                    .is_some()
+        };
         if (0..machines.len()).any(|machine| tasks.may_run(task as u32, machine) && fits(machine)) {
             continue;
         }

@@ -87,7 +87,7 @@ fn assign(instance: &Instance, mut batching: Batching) -> Batching {
         let options = machines.iter().zip(&states).enumerate().map(|(number, (machine, state))| {
             let refused = batch.iter().filter(|task| !tasks.may_run(**task, number)).count();
             let fits = totals.fits(machine, machine.setups.between(state.family, totals.family));
-            (refused, !fits, totals.place(machine, *state).finish, number)
+            (refused, !fits, totals.place_anyway(machine, *state).finish, number)
         });
         let (.., finish, machine) = options.min().expect("there is a machine");
         states[machine] = totals.state_at(finish);

@@ -12,17 +12,19 @@
 //!
 //! A stretch may move to a machine of the same kind in the same way. On any other machine it takes
 //! another time and may break a rule, so it is always walked.
+//!
+//! None of this holds with shifts or downtime, for which see [`pricing_closures`](super::pricing_closures).
 
 use std::ops::Range;
 
 use super::edit::{Edit, Piece};
 use super::schedule::{Schedule, Section};
 use super::tangent::cost_at;
-use crate::problem::{Machine, MachineState};
+use crate::problem::{Machine, MachineState, Placement};
 use crate::solver::batch::BatchTotals;
 use crate::solver::cost_int::CostInt;
 
-const MAX_PIECES: usize = 8;
+pub(super) const MAX_PIECES: usize = 8;
 
 impl<'a, C: CostInt> Schedule<'a, C> {
     /// The tasks' cost after an edit, if that is below `limit` and keeps the rules on a batch.
@@ -127,7 +129,7 @@ impl<'a, C: CostInt> Schedule<'a, C> {
             (cost, state) = match *piece {
                 Piece::New(new) => {
                     let new = &edit.new_batches[usize::from(new)];
-                    let finish = new.load.place(machine, state).finish;
+                    let finish = new.load.place_unhindered(machine, state).finish;
                     (cost_at(finish, &new.members, &self.tasks), new.load.state_at(finish))
                 }
                 Piece::Kept { start, end } => {
@@ -167,7 +169,7 @@ impl<'a, C: CostInt> Schedule<'a, C> {
     ) -> (C, MachineState) {
         let (after, mut cost) = (&self.slots[places.end], C::ZERO);
         for (walked, slot) in self.slots[places.clone()].iter().enumerate() {
-            let finish = slot.load.place(machine, state).finish;
+            let finish = slot.load.place_unhindered(machine, state).finish;
             // Once one batch is back on its old time, so are all that follow.
             if finish == slot.finish {
                 *work += walked;
@@ -206,7 +208,7 @@ impl<'a, C: CostInt> Schedule<'a, C> {
 
     /// A lower bound on the change in cost if the batches at two places give each other these tasks,
     /// and neither moves or ends up empty. It saves building the edit, but covers only two batches of
-    /// one line at the usual speed, with no idle time after the first.
+    /// one line at the usual speed, with no closures, and no idle time after the first.
     #[inline(always)]
     pub fn exchange_bound(&self, mut sides: [(usize, &[u32]); 2]) -> Option<C> {
         if sides[0].0 > sides[1].0 {
@@ -216,6 +218,7 @@ impl<'a, C: CostInt> Schedule<'a, C> {
         let section = self.section_at(early);
         let (early, late, end) = (&self.slots[early], &self.slots[late], &self.slots[section.end]);
         if section.machine.is_oven()
+            || self.instance.has_closures
             || section.machine.speed_percent != 100
             || early.section != late.section
             || end.idle_before != early.idle_before
@@ -249,5 +252,5 @@ fn first_finish<const DATED: bool>(
         return None;
     }
     let release = if DATED { load.release } else { Machine::NO_RELEASE };
-    Some(machine.place(state.free_at, setup, work, release).finish)
+    Some(Placement::unhindered(state.free_at, setup, work, release).finish)
 }

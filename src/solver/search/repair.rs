@@ -21,8 +21,16 @@ impl<C: CostInt> Schedule<'_, C> {
         };
         let time = machine.setups.between(previous, load.family) + machine.work_time(load.work);
         let refused = members.iter().filter(|task| !self.accepts(section, &[**task])).count();
+        // Whether an extra shift holds a batch depends on the clock, so a repair relies on one only
+        // for a task that needs it.
+        let is_overlong = |task: &u32, regular: i64| {
+            let setup = machine.setups.between(load.family, load.family);
+            setup + machine.work_time(self.tasks[*task as usize].duration) > regular
+        };
+        let safe = machine.longest_safe_batch();
+        let safe = safe.filter(|regular| !members.iter().any(|task| is_overlong(task, *regular)));
         over(load.size, limits.max_size)
-            + over(time, limits.max_duration)
+            + over(time, safe.or(limits.max_duration))
             + over(load.count.into(), Some(limits.max_tasks as i64))
             + over(limits.min_tasks as i64, Some(load.count.into()))
             + refused as f64 / 2.0

@@ -306,7 +306,7 @@ impl<'a, C: CostInt> Schedule<'a, C> {
                 }
                 continue;
             }
-            let placed = slot.load.place(machine, state);
+            let placed = slot.load.place_anyway(machine, state);
             slot.finish = placed.finish;
             if !slot.tangent.holds_at(slot.finish) {
                 let members = &self.members[slot.batch as usize];

@@ -2,7 +2,6 @@
 
 use std::ops::Range;
 
-use crate::problem::Placement;
 use crate::solver::instance::Instance;
 
 #[derive(Clone, Default)]
@@ -24,7 +23,7 @@ pub(super) struct Solution {
 /// What comes of running a batching.
 pub(super) struct Run {
     pub cost: i128,
-    /// The time spent on setups and work, over all the machines.
+    /// The time spent on setups, work and waiting for a closure to end, over all the machines.
     pub busy: f64,
     pub keeps_the_rules: bool,
 }
@@ -88,7 +87,8 @@ impl Batching {
         self.tasks_of(index..index + 1)
     }
 
-    /// Each batch must be of one family. `ran` gets each batch, the idle time before it, and its finish.
+    /// Each batch must be of one family. `ran` gets each batch, how long the machine would
+    /// wait for its release, and its finish.
     pub fn run(&self, instance: &Instance, mut ran: impl FnMut(&[u32], i64, i64)) -> Run {
         let tasks = &instance.tasks;
         let max_batches = instance.ideal.limits.max_batches;
@@ -102,7 +102,10 @@ impl Batching {
                 run.keeps_the_rules &= batch.len() >= machine.limits.min_tasks
                     && totals.fits(machine, setup)
                     && batch.iter().all(|task| tasks.may_run(*task, index));
-                let Placement { start, finish } = totals.place(machine, state);
+                let unhindered = totals.place_unhindered(machine, state);
+                let placed = totals.place(machine, state);
+                run.keeps_the_rules &= placed.is_some();
+                let (start, finish) = (unhindered.start, placed.unwrap_or(unhindered).finish);
                 ran(batch, start - state.free_at, finish);
                 state = totals.state_at(finish);
                 busy += finish - start;

@@ -3,7 +3,7 @@
 use super::incumbent::Incumbent;
 use super::solution::Batching;
 use crate::problem::Problem;
-use crate::solver::budget::Budget;
+use crate::solver::budget::{Budget, Halt};
 use crate::solver::general_split::FirstPass;
 use crate::solver::method::{Method, SplitMethod};
 use crate::solver::{Control, SolveError, linear_split};
@@ -49,7 +49,7 @@ pub(super) fn split(
     }
     // Where the proof may take a while, the first plan is shown as the best so far before it begins.
     let totals = &problem.tasks.totals;
-    let is_slow = totals.has_dates() && totals.count > QUICK_DATED_TASKS;
+    let is_slow = problem.spec.depends_on_clock(totals) && totals.count > QUICK_DATED_TASKS;
     let shares = if is_slow { &[0.0, 0.2][..] } else { &[0.5] };
     let mut lower_bound = 0;
     for share in shares {
@@ -57,8 +57,10 @@ pub(super) fn split(
             incumbent.split_each_machine(&orders, FirstPass::MustFinish, budget)
         };
         let split = budget.stoppable(|budget| budget.on_share(*share, split));
-        let Some((solution, bound)) = split.map_err(|_| SolveError::Cancelled)? else {
-            return Ok(None);
+        let (solution, bound) = match split {
+            Ok(Some(split)) => split,
+            Ok(None) | Err(Halt::Ended(_)) => return Ok(None),
+            Err(Halt::Cancelled) => return Err(SolveError::Cancelled),
         };
         incumbent.keep(solution.batching, solution.cost, budget);
         lower_bound = bound.max(lower_bound);

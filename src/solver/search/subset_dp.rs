@@ -150,9 +150,11 @@ pub(super) fn best_by_subset(
 /// Whether a plan that runs `second` before `first` never loses by swapping them.
 fn dominates(instance: &Instance, first: &Task, second: &Task) -> bool {
     let Instance { tasks, ideal: machine, .. } = instance;
-    // With a speed of its own, moving work between batches may add a unit of rounding.
+    // With a speed of its own, moving work between batches may add a unit of rounding. With closures,
+    // the batch that gets it may no longer fit where it was.
     let may_be_shorter = !machine.is_oven()
         && tasks.releases.is_empty()
+        && !instance.has_closures
         && machine.limits.max_duration.is_none()
         && machine.speed_percent == 100;
     first.family == second.family
@@ -177,7 +179,8 @@ impl Prover<'_, '_> {
                 self.index.remove(&(state.done, state.family));
                 let mut labels = std::mem::take(&mut state.labels);
                 labels.retain(|label| {
-                    label.cost + self.bound_at(&state, label.clock) < self.goal.upper_bound
+                    let bound = self.bound_at(&state, label.clock);
+                    bound.is_some_and(|bound| label.cost + bound < self.goal.upper_bound)
                 });
                 for label in &mut labels {
                     let origin = std::mem::replace(&mut label.origin, self.expanded.len() as u32);
@@ -203,7 +206,10 @@ impl Prover<'_, '_> {
     }
 
     fn state(&self, done: Set, family: u32) -> SubsetState {
-        let (mut delay_cost, mut bound, mut duration) = (DelayCostBounds::default(), 0, 0);
+        let clear_from = self.machine.clear_from();
+        let mut delay_cost =
+            DelayCostBounds { free_from: clear_from, clear_from, ..Default::default() };
+        let (mut bound, mut duration) = (0, 0);
         for index in members(self.rest(done)) {
             let task = &self.tasks[index];
             delay_cost.most_rate += task.weight + task.late_weight;
@@ -220,20 +226,21 @@ impl Prover<'_, '_> {
         SubsetState { done, family, delay_cost, bound, labels: Vec::new() }
     }
 
-    /// The state's bound at this clock, plus the lateness that no plan can then avoid.
-    fn bound_at(&self, state: &SubsetState, clock: i64) -> i128 {
+    /// The state's bound at this clock, plus the lateness that no plan can then avoid. `None` if it
+    /// is too late for the only shifts that some task fits.
+    fn bound_at(&self, state: &SubsetState, clock: i64) -> Option<i128> {
         if !self.is_alone {
-            return state.bound;
+            return Some(state.bound);
         }
         let lateness = members(self.rest(state.done)).map(|task| {
             let task = &self.tasks[task];
             let work = self.machine.work_time(task.duration);
-            let finish = self.machine.place(clock, self.least_setup, work, task.release).finish;
-            i128::from(task.late_weight) * i128::from((finish - task.due).max(0))
+            let finish =
+                self.machine.earliest_finish(clock, self.least_setup, work, task.release)?;
+            Some(i128::from(task.late_weight) * i128::from((finish - task.due).max(0)))
         });
-        state.bound
-            + i128::from(clock) * i128::from(state.delay_cost.least_rate)
-            + lateness.sum::<i128>()
+        let waiting = i128::from(clock) * i128::from(state.delay_cost.least_rate);
+        Some(state.bound + waiting + lateness.sum::<Option<i128>>()?)
     }
 
     /// Tries each batch that adds some of `candidates` to `batch`.
@@ -281,7 +288,8 @@ impl Prover<'_, '_> {
             if most_before.is_some_and(|most| i64::from(label.batches) > most) {
                 continue;
             }
-            let clock = machine.place(label.clock, setup, work, release).finish;
+            let Some(placed) = machine.place(label.clock, setup, work, release) else { continue };
+            let clock = placed.finish;
             let costs = members(batch.tasks)
                 .map(|task| table.cost_at(self.tasks[task].position as usize, clock));
             let cost = label.cost + machine.batch_cost + costs.sum::<i128>();

@@ -160,6 +160,7 @@ pub(super) fn field(setting: Setting) -> Option<FormField> {
         S::Hours => (Calendar, Text, "Working hours",
             "Such as Mon-Fri 06:00-14:00; Sat 08:00-12:00. A batch pauses outside them. Always, if empty."),
         S::Closed => (Calendar, Text, "Closed days", "Such as 2027-01-11, 2027-01-12."),
+        S::ShiftEnd | S::ExtraShifts | S::Downtimes => return None, // TODO(shifts)
 
         S::Reorder =>
             (Order, Checkbox, "Choose the order", "Otherwise the tasks run in the file's order."),

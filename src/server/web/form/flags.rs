@@ -77,6 +77,7 @@ impl FormFlags {
             Unit => spec.calendar.unit = Some(values::unit(text)?),
             Hours => spec.calendar.hours = vec![or_none.to_owned()],
             Closed => spec.calendar.closed = or_none.split(',').map(str::to_owned).collect(),
+            ShiftEnd | ExtraShifts | Downtimes => {} // TODO(shifts)
 
             DurationColumn | WeightColumn | SizeColumn | ReleaseColumn | DueColumn
             | LateWeightColumn | NameColumn | FamilyColumn | MachineColumn => {

@@ -1,0 +1,1 @@
+//! Shifts and downtime against a walk through every moment.
