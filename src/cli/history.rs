@@ -14,7 +14,7 @@ use crate::job::{Job, JobFilter, JobState};
 use crate::message::Flags;
 use crate::output::rows::{self, Rows};
 use crate::output::text::proof;
-use crate::output::{Value, Workloads, differences, facts};
+use crate::output::{Value, Workloads, differences_in, facts};
 use crate::problem::Ending;
 
 const TABLE_JOBS: usize = 50;
@@ -131,9 +131,12 @@ pub(super) fn show(job: &Job, format: Format, out: &mut dyn Write) -> anyhow::Re
     let Some(format) = format.for_rows() else {
         return print::cost(&job.result.ok_or_else(|| NoPlan::of(job))?, out);
     };
-    let mut fields = facts::of_job(job);
+    let mut fields = facts::of_job(job, format);
     if format != rows::Format::Csv {
         fields.extend(facts::of_provenance(&job.spec));
+    }
+    if format == rows::Format::Table {
+        fields.extend(facts::of_working_time(&job.spec, &Flags));
     }
     Ok(Workloads::new(&job.spec, &job.machines).write_with(format, fields, out)?)
 }
@@ -169,6 +172,6 @@ pub(super) fn compare(
     out: &mut dyn Write,
 ) -> anyhow::Result<()> {
     let mut rows = Rows::new(format, &["field", "first", "second", "change"], out)?;
-    differences(jobs).iter().try_for_each(|row| rows.push(row))?;
+    differences_in(format, jobs).iter().try_for_each(|row| rows.push(row))?;
     Ok(rows.finish()?)
 }

@@ -3,7 +3,9 @@
 use std::mem::replace;
 use std::ops::Range;
 
+use super::batch_timing::BatchTiming;
 use super::machines::machine_of;
+use super::real_clock::RealClock;
 use super::tasks::{OptionalColumns, TaskCursor, due_time, lateness};
 use crate::job::Solved;
 use crate::problem::Batch;
@@ -13,7 +15,8 @@ pub(super) struct BatchDetails {
     /// From 1.
     pub number: u64,
     pub batch: Batch,
-    /// Since the batch before it on its machine.
+    pub timing: BatchTiming,
+    /// Since the batch before it on its machine, with any closed hours.
     pub idle_before: i64,
     pub family: Option<String>,
     /// The family that the machine was set up for before, if it differs.
@@ -44,6 +47,7 @@ pub(super) struct TaskDetails {
 pub(super) fn for_each_batch(
     solved: &Solved<'_>,
     has: OptionalColumns,
+    clock: Option<&RealClock>,
     batches: Range<u64>,
     listed: impl Fn(&Batch, u64) -> Range<u64>,
     mut visit: impl FnMut(BatchDetails) -> anyhow::Result<()>,
@@ -71,8 +75,9 @@ pub(super) fn for_each_batch(
         let size = has.sizes.then_some(0);
         let mut details = BatchDetails { number, batch, idle_before, size, ..Default::default() };
         let listed = listed(&batch, number);
-        // The size and the late count need every task, and the family needs at least one.
-        let needed = if has.sizes || has.dues {
+        let mut duration = BatchTiming::needs_durations(&batch, clock).then_some(0);
+        // The size, the late count and the duration need every task, and the family needs one.
+        let needed = if has.sizes || has.dues || duration.is_some() {
             0..u64::MAX
         } else {
             listed.start..listed.end.max(has.families.into())
@@ -84,6 +89,8 @@ pub(super) fn for_each_batch(
             let lateness = lateness(due, batch.finish_time);
             details.late_count += u64::from(lateness > 0);
             details.size = details.size.map(|size| size + tasks.sizes[row]);
+            duration =
+                duration.map(|so_far| solved.spec.batch_time.join(so_far, tasks.durations[row]));
             if offset == needed.start {
                 details.family = tasks.families.get(row).cloned();
             }
@@ -102,6 +109,7 @@ pub(super) fn for_each_batch(
                 });
             }
         }
+        details.timing = BatchTiming::of(solved.spec, &batch, clock, duration);
         let previous = replace(&mut previous_family, details.family.clone());
         details.changes_from = previous.filter(|family| Some(family) != details.family.as_ref());
         visit(details)?;

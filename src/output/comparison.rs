@@ -2,19 +2,34 @@
 
 use std::collections::BTreeMap;
 
+use super::closures::ClosureList;
 use super::facts;
+use super::lengths::{clock_change, counts_working_time, finish_change};
 use super::machines::{self, Workloads};
+use super::rows::Format;
 use super::value::{Field, Value, details, label};
 use crate::job::Job;
-use crate::problem::Decimal;
+use crate::problem::{Decimal, Spec};
 
-/// Each row has a field's name, its value in each job, and the change if those are numbers.
-pub(crate) fn differences(jobs: &[Job; 2]) -> Vec<[Value; 4]> {
-    let [first, second] = jobs.each_ref().map(|job| {
+/// A field's name, its value in each job, and the change if those are numbers or times.
+type Row = [Value; 4];
+
+/// For people: finishes are compared on the clock, and long lists are cut short.
+pub(crate) fn differences(jobs: &[Job; 2]) -> Vec<Row> {
+    differences_in(Format::Table, jobs)
+}
+
+pub(crate) fn differences_in(format: Format, jobs: &[Job; 2]) -> Vec<Row> {
+    let specs = jobs.each_ref().map(|job| &job.spec);
+    let is_for_people = format == Format::Table;
+    let records = jobs.each_ref().map(|job| {
         let about = vec![("id", job.id.as_str().into()), ("task_count", job.task_count.into())];
-        [about, facts::of_spec(&job.spec), facts::of_outcome(job)].concat()
+        [about, facts::spec_in(format, &job.spec), facts::of_outcome(job)].concat()
     });
+    let pair = records.each_ref().map(|record| Some(&record[..]));
+    let times = is_for_people.then(|| TimeChanges::new(specs, pair));
     let mut rows = Vec::new();
+    let [first, second] = records;
     for ((field, first), (_, second)) in first.into_iter().zip(second) {
         if field == "changeovers" {
             for ((from, to), [first, second]) in changeovers_of(jobs) {
@@ -25,23 +40,77 @@ pub(crate) fn differences(jobs: &[Job; 2]) -> Vec<[Value; 4]> {
             }
         } else if field == "machines" {
             rows.extend(machine_differences(jobs));
+        } else if let Some(list) = ClosureList::named(field).filter(|_| is_for_people) {
+            let own = list.differences(specs);
+            rows.extend(own.map(|[first, second]| difference(field.to_owned(), first, second)));
         } else if !(first.is_json_only() && second.is_json_only()) {
             let (first, second) = (first.shown(), second.shown());
             // The cost is what people compare, so it shows even if it is the same.
             if first != second || field == "total_cost" {
-                rows.push(difference(field.to_owned(), first, second));
+                let row = difference(field.to_owned(), first, second);
+                rows.extend(reworded(row, field, times.as_ref()));
             }
         }
     }
+    // Two costs cannot be compared without knowing this.
+    let [first, second] = specs.map(|spec| match &spec.calendar {
+        Some(_) if counts_working_time(spec) => Some("working time"),
+        calendar => calendar.as_ref().map(|_| "elapsed time"),
+    });
+    if is_for_people && first.zip(second).is_some() && first != second {
+        rows.push(difference("cost_counts".to_owned(), first.into(), second.into()));
+    }
     let workloads = jobs.each_ref().map(|job| Workloads::new(&job.spec, &job.machines).records());
     for (name, records) in paired_by_name(&workloads) {
-        rows.extend(field_differences(&name, records));
+        let times = is_for_people.then(|| TimeChanges::new(specs, records));
+        rows.extend(field_differences(&name, records, times.as_ref()));
     }
     rows
 }
 
+/// How the finish of a job, or of one of its machines, has moved.
+struct TimeChanges {
+    /// The clock times then replace the numbers, which count from each job's own start.
+    is_on_the_clock: bool,
+    finish: Option<String>,
+}
+
+impl TimeChanges {
+    fn new(specs: [&Spec; 2], records: RecordPair<'_>) -> Self {
+        let values = |name: &str| {
+            records.map(|record| Some(record?.iter().find(|field| field.0 == name)?.1.clone()))
+        };
+        let finish = match values("finish_time") {
+            [Some(Value::Number(old)), Some(Value::Number(new))] => {
+                finish_change(specs, [old, new])
+            }
+            _ => None,
+        };
+        let is_on_the_clock =
+            matches!(values("finish_clock"), [Some(Value::Text(_)), Some(Value::Text(_))]);
+        Self { is_on_the_clock, finish }
+    }
+}
+
+/// Puts the change in a time into words, if there are `times`. `None` if another row says it better.
+fn reworded(row: Row, field: &str, times: Option<&TimeChanges>) -> Option<Row> {
+    let Some(times) = times else { return Some(row) };
+    let [name, first, second, change] = row;
+    let words = match field {
+        "finish_time" if times.is_on_the_clock => return None,
+        "finish_time" => times.finish.clone(),
+        "finish_clock" if times.is_on_the_clock => times.finish.clone(),
+        "calendar_start" => {
+            let starts = first.plain().parse().ok().zip(second.plain().parse().ok());
+            starts.and_then(|(old, new)| clock_change(old, new))
+        }
+        _ => None,
+    };
+    Some([name, first, second, words.map_or(change, Value::Text)])
+}
+
 /// The machines that only one job has, and the settings that differ on those that both have.
-fn machine_differences(jobs: &[Job; 2]) -> Vec<[Value; 4]> {
+fn machine_differences(jobs: &[Job; 2]) -> Vec<Row> {
     let mut rows = Vec::new();
     let [first, second] = jobs.each_ref().map(|job| job.spec.machine_count() as u64);
     if first != second {
@@ -52,7 +121,7 @@ fn machine_differences(jobs: &[Job; 2]) -> Vec<[Value; 4]> {
     });
     for (name, records) in paired_by_name(&settings) {
         if records.iter().all(Option::is_some) {
-            rows.extend(field_differences(&name, records));
+            rows.extend(field_differences(&name, records, None));
             continue;
         }
         let [first, second] = records.map(|record| match record.map(details) {
@@ -84,14 +153,19 @@ fn paired_by_name(sides: &[Vec<Vec<Field>>; 2]) -> Vec<(String, RecordPair<'_>)>
     pairs
 }
 
-fn field_differences(machine: &str, records: RecordPair<'_>) -> Vec<[Value; 4]> {
+fn field_differences(
+    machine: &str,
+    records: RecordPair<'_>,
+    times: Option<&TimeChanges>,
+) -> Vec<Row> {
     let fields = records[0].or(records[1]).unwrap_or_default();
     let mut rows = Vec::new();
     for (index, (field, _)) in fields.iter().enumerate().skip(1) {
         let value = |record: &[Field]| record[index].1.clone().shown();
         let [first, second] = records.map(|record| record.map_or(Value::Missing, value));
         if first != second {
-            rows.push(difference(format!("machine {machine} {}", label(field)), first, second));
+            let row = difference(format!("machine {machine} {}", label(field)), first, second);
+            rows.extend(reworded(row, field, times));
         }
     }
     rows
@@ -108,7 +182,7 @@ fn changeovers_of(jobs: &[Job; 2]) -> BTreeMap<(&str, &str), [Option<Decimal>; 2
     pairs
 }
 
-fn difference(field: String, first: Value, second: Value) -> [Value; 4] {
+fn difference(field: String, first: Value, second: Value) -> Row {
     let change = match (&first, &second) {
         (Value::Number(old), Value::Number(new)) => new.checked_sub(*old).map(Value::Number),
         (Value::Cost(old), Value::Cost(new)) => new.checked_sub(*old).map(Value::Cost),

@@ -3,12 +3,16 @@
 use std::collections::BTreeMap;
 use std::time::SystemTime;
 
+use super::closures::{self, ClosureList};
+use super::lengths::working_time_note;
 use super::machines;
+use super::rows::Format;
 use super::text::shortened;
 use super::value::{Field, Value, label};
 use super::wall_clock::WallClock;
 use crate::input::TimeUnit;
 use crate::job::{Job, JobResult};
+use crate::message::Vocabulary;
 use crate::problem::{BatchTime, Decimal, Edge, Ending, Provenance, Rule, Spec};
 
 pub(crate) fn moment(time: SystemTime) -> Value {
@@ -30,8 +34,13 @@ fn unless_unset(value: Value) -> Value {
     value.json_only_if(is_missing)
 }
 
-/// The fields of a spec that decide its plan, and its calendar.
+/// The fields of a spec that decide its plan, and its calendar, for people.
 pub(crate) fn of_rules(spec: &Spec) -> Vec<Field> {
+    rules_in(Format::Table, spec)
+}
+
+/// A table has long lists of dates and downtimes cut short.
+fn rules_in(format: Format, spec: &Spec) -> Vec<Field> {
     let times = |by_family: &BTreeMap<String, i64>| {
         let times = by_family.iter().map(|(name, time)| (name.clone(), spec.time(*time).into()));
         Value::Map(times.collect())
@@ -62,24 +71,22 @@ pub(crate) fn of_rules(spec: &Spec) -> Vec<Field> {
         ("time_limit_seconds", unless_unset(time_limit.into())),
     ]);
     fields.extend(of_calendar(spec));
+    fields.extend(closures::fields(spec, format));
     let machines = spec.machines.iter().map(|machine| machines::settings(spec, machine));
     let machines = Value::Records(machines.collect());
     fields.push(("machines", machines.json_only_if(spec.machines.is_empty())));
     fields
 }
 
-fn of_calendar(spec: &Spec) -> [Field; 4] {
+fn of_calendar(spec: &Spec) -> [Field; 2] {
     let calendar = spec.calendar.as_ref();
     let unit = |length| {
         TimeUnit::lasting(length)
             .map_or_else(|| humantime::format_duration(length).to_string(), |unit| unit.to_string())
     };
-    let list = |items: &Vec<String>| Value::Text(items.join("; "));
     let fields = [
         ("calendar_start", calendar.map(|it| it.start.replace('T', " ")).into()),
         ("calendar_unit", calendar.map(|it| unit(it.unit)).into()),
-        ("working_hours", calendar.map(|it| list(&it.working_hours)).into()),
-        ("closed_dates", calendar.map(|it| list(&it.closed_dates)).into()),
     ];
     fields.map(|(name, value): Field| (name, value.json_only_if(calendar.is_none())))
 }
@@ -91,6 +98,11 @@ pub(crate) fn of_provenance(spec: &Spec) -> [Field; 3] {
         .map(|(name, text)| (name, text.as_str().into()))
 }
 
+/// Says so if the job's times leave out the closed hours. It is only for people.
+pub(crate) fn of_working_time(spec: &Spec, vocabulary: &dyn Vocabulary) -> Option<Field> {
+    working_time_note(spec).map(|note| ("times_in", note.in_words(vocabulary).into()))
+}
+
 pub(crate) fn of_finish_clock(spec: &Spec, finish_time: Option<i64>) -> Field {
     let finish = finish_time.and_then(|time| WallClock::of(spec)?.text(time, Edge::Finish));
     ("finish_clock", Value::from(finish).json_only_if(spec.calendar.is_none()))
@@ -99,10 +111,17 @@ pub(crate) fn of_finish_clock(spec: &Spec, finish_time: Option<i64>) -> Field {
 /// What `after` changes, such as `setup 5, no max batches`. The field that a sweep varies is named
 /// even if it has not changed.
 pub(crate) fn variation(before: &Spec, after: &Spec, swept: Option<&str>) -> String {
-    let changed = of_rules(before).into_iter().zip(of_rules(after));
+    // JSON has this text, so a job with no shifts or downtime keeps its dates listed one by one.
+    let is_brief = before.has_closures() || after.has_closures();
+    let format = if is_brief { Format::Table } else { Format::Csv };
+    let differs = |name: &str, old: &Value, new: &Value| match ClosureList::named(name) {
+        Some(list) if is_brief => list.differences([before, after]).is_some(),
+        _ => old != new,
+    };
+    let changed = rules_in(format, before).into_iter().zip(rules_in(format, after));
     let changed = changed
         .map(|((name, old), (_, new))| (name, old.shown(), new.shown()))
-        .filter(|(name, old, new)| old != new || swept == Some(name));
+        .filter(|(name, old, new)| differs(name, old, new) || swept == Some(name));
     let worded = changed.map(|(name, _, new)| {
         let is_swept = swept == Some(name);
         let name = label(&name.replace("setup_time", "setup"));
@@ -121,10 +140,15 @@ pub(crate) fn variation(before: &Spec, after: &Spec, swept: Option<&str>) -> Str
     shortened(&worded.collect::<Vec<_>>().join(", "), 200).into_owned()
 }
 
+/// With every list in full.
 pub(crate) fn of_spec(spec: &Spec) -> Vec<Field> {
+    spec_in(Format::Csv, spec)
+}
+
+pub(super) fn spec_in(format: Format, spec: &Spec) -> Vec<Field> {
     let labels = spec.labels.iter().map(|(key, value)| (key.clone(), value.as_str().into()));
     let about = vec![("name", spec.name.as_str().into()), ("labels", Value::Map(labels.collect()))];
-    [about, of_rules(spec)].concat()
+    [about, rules_in(format, spec)].concat()
 }
 
 /// `is_narrow` hides the least useful fields, so that the rest fit in one row of a table.
@@ -165,7 +189,7 @@ pub(crate) fn of_outcome(job: &Job) -> Vec<Field> {
     fields
 }
 
-pub(crate) fn of_job(job: &Job) -> Vec<Field> {
+pub(crate) fn of_job(job: &Job, format: Format) -> Vec<Field> {
     let solve_seconds =
         job.result.map(|result| Decimal::new(result.solve_duration.as_micros() as i128, 6));
     let history = vec![
@@ -182,5 +206,5 @@ pub(crate) fn of_job(job: &Job) -> Vec<Field> {
     ];
     let id = vec![("id", job.id.as_str().into())];
     let task_count = vec![("task_count", job.task_count.into())];
-    [id, of_outcome(job), task_count, of_spec(&job.spec), history].concat()
+    [id, of_outcome(job), task_count, spec_in(format, &job.spec), history].concat()
 }

@@ -4,9 +4,14 @@
 
 use std::ops::Range;
 
+use super::batch_timing::BatchTiming;
 use super::cells::CellWriter;
 use super::cells::Heading::{self, Always, DroppedIf, Replacing};
+use super::lengths::Lengths;
 use super::machines::machine_of;
+use super::real_clock::RealClock;
+use super::rows::Format;
+use super::table::NOTE;
 use super::tasks::{OptionalColumns, TaskCursor, due_time, lateness};
 use super::wall_clock::WallClock;
 use crate::job::Solved;
@@ -22,15 +27,23 @@ pub(super) struct Listing<'a> {
     clock: Option<WallClock>,
     /// Whether a machine's name and two times with seconds leave a table no room for the setup.
     is_crowded: bool,
+    /// Only a table says lateness in words.
+    lengths: Option<Lengths>,
+    /// Only a table has notes on the batches that a shift's end interrupts.
+    real_clock: Option<RealClock>,
 }
 
 impl<'a> Listing<'a> {
-    pub fn new(solved: &'a Solved<'a>, by_task: bool) -> anyhow::Result<Self> {
+    pub fn new(solved: &'a Solved<'a>, by_task: bool, format: Format) -> anyhow::Result<Self> {
         let has = OptionalColumns::of(solved)?;
         let clock = WallClock::of(solved.spec);
         let shows_seconds = clock.as_ref().is_some_and(|clock| clock.shows_seconds);
         let is_crowded = shows_seconds && !solved.spec.machines.is_empty();
-        Ok(Self { solved, by_task, has, clock, is_crowded })
+        let (lengths, real_clock) = match format {
+            Format::Table => (Lengths::of(solved.spec), RealClock::of(solved.spec)),
+            Format::Csv | Format::Json => (None, None),
+        };
+        Ok(Self { solved, by_task, has, clock, is_crowded, lengths, real_clock })
     }
 
     pub fn len(&self) -> u64 {
@@ -45,7 +58,7 @@ impl<'a> Listing<'a> {
         if self.by_task {
             self.task_row(0, 0, &batch, &mut tasks, &mut headings)?;
         } else {
-            self.batch_row(0, &batch, 0, &mut tasks, &mut headings)?;
+            self.batch_row(0, &batch, 0, None, &mut tasks, &mut headings)?;
         }
         Ok(headings)
     }
@@ -56,6 +69,8 @@ impl<'a> Listing<'a> {
 
     fn write_batches(&self, rows: Range<u64>, cells: &mut impl CellWriter) -> anyhow::Result<()> {
         let mut tasks = TaskCursor::new(&*self.solved.source);
+        // A cursor only moves forward, so the notes have their own. It reads nothing until asked.
+        let mut durations = TaskCursor::new(&*self.solved.source);
         // Starts one batch early, because a batch's idle time depends on the finish before it.
         let first = rows.start.saturating_sub(1);
         let mut free_at = 0;
@@ -67,11 +82,33 @@ impl<'a> Listing<'a> {
                 free_at = 0;
             }
             if index >= rows.start {
-                self.batch_row(index, &batch, batch.start_time - free_at, &mut tasks, cells)?;
+                let note = match &self.real_clock {
+                    Some(clock) => self.note(&batch, clock, &mut durations)?,
+                    None => None,
+                };
+                let idle_before = batch.start_time - free_at;
+                self.batch_row(index, &batch, idle_before, note.as_deref(), &mut tasks, cells)?;
             }
             free_at = batch.finish_time;
         }
         Ok(())
+    }
+
+    fn note(
+        &self,
+        batch: &Batch,
+        clock: &RealClock,
+        tasks: &mut TaskCursor<'_>,
+    ) -> anyhow::Result<Option<String>> {
+        let spec = self.solved.spec;
+        let mut duration = BatchTiming::needs_durations(batch, Some(clock)).then_some(0);
+        if let Some(duration) = &mut duration {
+            for position in batch.first_task..batch.end() {
+                let (piece, row) = tasks.at(position)?;
+                *duration = spec.batch_time.join(*duration, piece.durations[row]);
+            }
+        }
+        Ok(BatchTiming::of(spec, batch, Some(clock), duration).note(batch, clock))
     }
 
     fn write_tasks(&self, rows: Range<u64>, cells: &mut impl CellWriter) -> anyhow::Result<()> {
@@ -94,6 +131,7 @@ impl<'a> Listing<'a> {
         index: u64,
         batch: &Batch,
         idle_before: i64,
+        note: Option<&str>,
         tasks: &mut TaskCursor<'_>,
         cells: &mut impl CellWriter,
     ) -> anyhow::Result<()> {
@@ -138,6 +176,9 @@ impl<'a> Listing<'a> {
             let finish = clock.text(batch.finish_time, Edge::Finish);
             cells.text(Replacing("finish_clock", "finish_time"), finish.as_deref());
         }
+        if self.real_clock.is_some() {
+            cells.text(Always(NOTE), note);
+        }
         Ok(cells.end_row()?)
     }
 
@@ -174,10 +215,16 @@ impl<'a> Listing<'a> {
                 Some(due) => cells.numbers([(heading, due, places.time)]),
                 None => cells.text(heading, None),
             }
-            cells.numbers([
-                (DroppedIf("late_weight", has_clock), piece.late_weights[row], places.weight),
-                (Always("lateness"), lateness(due, batch.finish_time), places.time),
-            ]);
+            let late_weight = piece.late_weights[row];
+            cells.numbers([(DroppedIf("late_weight", has_clock), late_weight, places.weight)]);
+            let (heading, lateness) = (Always("lateness"), lateness(due, batch.finish_time));
+            match self.lengths {
+                Some(_) if lateness == 0 => cells.text(heading, None),
+                Some(lengths) => {
+                    cells.text(heading, Some(&lengths.say(self.solved.spec.time(lateness))))
+                }
+                None => cells.numbers([(heading, lateness, places.time)]),
+            }
         }
         if self.has.names {
             cells.text(Always("name"), Some(&piece.names[row]));

@@ -2,6 +2,7 @@
 
 use std::io::{self, Write};
 
+use super::real_clock::Downtimes;
 use super::rows::{self, Format};
 use super::text::shortened;
 use super::value::{Field, Value};
@@ -37,35 +38,45 @@ pub(super) fn settings(spec: &Spec, machine: &MachineSpec) -> Vec<Field> {
 }
 
 /// How much of a plan each machine runs.
-#[derive(Clone, Copy)]
 pub(crate) struct Workloads<'a> {
     spec: &'a Spec,
     results: &'a [MachineResult],
-    /// The plan's length: when the last machine finishes.
-    length: i64,
+    /// How long each machine is open and not down, until the last of them finishes.
+    open_times: Vec<i64>,
 }
 
 impl<'a> Workloads<'a> {
     /// `results` is empty if the job lists no machines, or has no plan.
     pub fn new(spec: &'a Spec, results: &'a [MachineResult]) -> Self {
-        let length = results.iter().map(|result| result.finish_time).max().unwrap_or(0);
-        Self { spec, results, length }
+        let Some(length) = results.iter().map(|result| result.finish_time).max() else {
+            return Self { spec, results, open_times: Vec::new() };
+        };
+        let (shifts, downtimes) = (spec.shift_table(), Downtimes::of(spec));
+        let open_by = |time| shifts.as_ref().map_or(time, |shifts| shifts.worked_by(time));
+        let open_time = |machine: &MachineSpec| {
+            let down = downtimes.within(&machine.name, 0..length);
+            open_by(length) - down.iter().map(|it| open_by(it.end) - open_by(it.start)).sum::<i64>()
+        };
+        Self { spec, results, open_times: spec.machines.iter().map(open_time).collect() }
     }
 
-    pub(super) fn iter(self) -> impl Iterator<Item = (&'a MachineSpec, &'a MachineResult)> {
-        self.spec.machines.iter().zip(self.results)
-    }
-
-    /// A machine's busy time as a share of the plan's length, to the nearest 0.1%.
-    pub(super) fn busy_percent(self, result: &MachineResult) -> Decimal {
-        let length = i128::from(self.length.max(1));
-        Decimal::new((2000 * i128::from(result.busy_time) + length) / (2 * length), 1)
+    /// Each machine with its result, and its busy time as a percentage of its open time, to the
+    /// nearest 0.1. Work that runs on after a shift can take that past 100.
+    pub(super) fn iter(
+        &self,
+    ) -> impl Iterator<Item = (&'a MachineSpec, &'a MachineResult, Decimal)> {
+        let machines = self.spec.machines.iter().zip(self.results).zip(&self.open_times);
+        machines.map(|((machine, result), open_time)| {
+            let open_time = i128::from(*open_time).max(1);
+            let tenths = (2000 * i128::from(result.busy_time) + open_time) / (2 * open_time);
+            (machine, result, Decimal::new(tenths, 1))
+        })
     }
 
     /// Each machine's name and figures. One that is not used has no finish.
-    pub(super) fn records(self) -> Vec<Vec<Field>> {
+    pub(super) fn records(&self) -> Vec<Vec<Field>> {
         let clock = WallClock::of(self.spec);
-        let record = |(machine, result): (&MachineSpec, &MachineResult)| {
+        let record = |(machine, result, busy_percent): (&MachineSpec, &MachineResult, Decimal)| {
             let finish = (result.batch_count > 0).then_some(result.finish_time);
             let finish_clock = finish.and_then(|time| clock.as_ref()?.text(time, Edge::Finish));
             vec![
@@ -74,13 +85,13 @@ impl<'a> Workloads<'a> {
                 ("finish_time", finish.map(|time| self.spec.time(time)).into()),
                 ("finish_clock", finish_clock.into()),
                 ("busy_time", self.spec.time(result.busy_time).into()),
-                ("busy_percent", self.busy_percent(result).into()),
+                ("busy_percent", busy_percent.into()),
             ]
         };
         self.iter().map(record).collect()
     }
 
-    pub(super) fn field(self) -> Field {
+    pub(super) fn field(&self) -> Field {
         let records = Value::Records(self.records());
         ("machine_results", records.json_only_if(self.spec.machines.is_empty()))
     }
@@ -101,7 +112,7 @@ impl<'a> Workloads<'a> {
     }
 
     /// Writes a blank line and a table for a terminal, or nothing if there are no machines.
-    pub(super) fn write_table(self, in_full: bool, out: &mut dyn Write) -> io::Result<()> {
+    pub(super) fn write_table(&self, in_full: bool, out: &mut dyn Write) -> io::Result<()> {
         let mut records = self.records();
         if records.is_empty() {
             return Ok(());

@@ -1,15 +1,19 @@
 //! Formats jobs and plans as tables, CSV, JSON, HTML and workbooks. It knows no client and no store.
 
 mod batch_details;
+mod batch_timing;
 mod cells;
+mod closures;
 mod comparison;
 mod digits;
 mod encoder;
 mod export;
 pub(crate) mod facts;
+mod lengths;
 mod listing;
 mod machines;
 mod plan;
+mod real_clock;
 pub(crate) mod report;
 pub(crate) mod rows;
 mod summary;
@@ -20,7 +24,7 @@ mod value;
 mod wall_clock;
 mod workbook;
 
-pub(crate) use comparison::differences;
+pub(crate) use comparison::{differences, differences_in};
 pub(crate) use encoder::BufferWrite;
 pub(crate) use export::{write_changeovers, write_machines, write_tasks};
 pub(crate) use machines::Workloads;

@@ -9,6 +9,7 @@ use super::listing::Listing;
 use super::machines::Workloads;
 use super::rows::{self, Format, Rows, TABLE_TEXT_CHARS};
 use super::summary::summary;
+use super::table::NOTE;
 use super::text::shortened;
 use super::value::{Value, write_unclosed_object};
 use crate::job::Solved;
@@ -32,7 +33,7 @@ pub(crate) fn write_plan(
     view: PlanView,
     mut out: impl BufferWrite,
 ) -> anyhow::Result<()> {
-    let listing = Listing::new(solved, view.by_task)?;
+    let listing = Listing::new(solved, view.by_task, view.format)?;
     let noun = if view.by_task { "tasks" } else { "batches" };
     let workloads = Workloads::new(solved.spec, solved.machines);
     match view.format {
@@ -70,7 +71,9 @@ fn write_table(listing: &Listing<'_>, in_full: bool, out: &mut dyn Write) -> any
     let mut rows = Rows::new(Format::Table, &names, out)?;
     let mut push = |row: Vec<Value>| {
         let cells = shown.iter().map(|index| match &row[*index] {
-            Value::Text(text) if !in_full => shortened(text, TABLE_TEXT_CHARS).as_ref().into(),
+            Value::Text(text) if !in_full && headings[*index].name() != NOTE => {
+                shortened(text, TABLE_TEXT_CHARS).as_ref().into()
+            }
             value => value.clone(),
         });
         rows.push(&cells.collect::<Vec<_>>())

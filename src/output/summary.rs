@@ -26,7 +26,8 @@ pub(super) fn summary(
             _ => fields.push((name, value)),
         }
     }
-    let may_be_unproved = spec.reorder || has.dues || has.releases;
+    fields.extend(facts::of_working_time(spec, vocabulary));
+    let may_be_unproved = spec.reorder || has.dues || has.releases || spec.has_closures();
     let proof = Value::from(proof(result).in_words(vocabulary));
     fields
         .push(("proved", proof.json_only_if(!may_be_unproved && result.ending == Ending::Optimal)));
@@ -69,7 +70,8 @@ fn saved_by_reordering(spec: &Spec, result: &JobResult, has: OptionalColumns) ->
         Some(format!("{saved} over {other}"))
     };
     // Where a job has no bound, only these tell whether the split of its order ran to a proof.
-    let is_exact = !has.dues && !has.releases && spec.rules.max_batches.is_none();
+    let is_exact =
+        !has.dues && !has.releases && !spec.has_closures() && spec.rules.max_batches.is_none();
     match (result.submitted_order_cost, result.submitted_order_bound) {
         (Some(cost), Some(bound)) if cost == bound => over(cost, "the submitted order"),
         (_, Some(bound)) if total.is_below(bound) => {

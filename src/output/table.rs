@@ -15,6 +15,8 @@ pub(super) const WIDTH: usize = 80;
 const GAP: usize = 2;
 /// Wide enough for an id or a date and time, so that those never wrap.
 const NARROWEST_TEXT: usize = 19;
+/// The name of a column of sentences, which always go on lines below their row.
+pub(super) const NOTE: &str = "note";
 const INDENT: &str = "       ";
 
 struct AlignedColumn {
@@ -70,6 +72,7 @@ pub(super) fn write_aligned(
     });
     let mut columns: Vec<_> =
         columns.filter(|column| rows.is_empty() || column.widest_cell() > 0).collect();
+    let notes = columns.pop_if(|column| column.header == NOTE);
     let below_row = fit(&mut columns);
     write_row(&columns, |column| &column.header, out)?;
     for row in 0..rows.len() {
@@ -77,7 +80,10 @@ pub(super) fn write_aligned(
         let texts = below_row.iter().filter(|column| !column.cells[row].is_empty());
         let texts: Vec<_> =
             texts.map(|column| format!("{}: {}", column.header, column.cells[row])).collect();
-        let lines = wrapped(&texts.join("; "), WIDTH - INDENT.len());
+        let mut lines = wrapped(&texts.join("; "), WIDTH - INDENT.len());
+        if let Some(notes) = &notes {
+            lines.extend(wrapped(&notes.cells[row], WIDTH - INDENT.len()));
+        }
         for line in lines.iter().filter(|line| !line.is_empty()) {
             writeln!(out, "{INDENT}{line}")?;
         }

@@ -2,7 +2,7 @@
 
 use jiff::civil::DateTime;
 
-use crate::problem::{Decimal, Edge, ShopClock, Spec};
+use crate::problem::{Calendar, Decimal, Edge, ShopClock, Spec};
 
 pub(super) struct WallClock {
     clock: ShopClock,
@@ -12,8 +12,11 @@ pub(super) struct WallClock {
 
 impl WallClock {
     pub fn of(spec: &Spec) -> Option<Self> {
-        let clock = spec.calendar.as_ref()?.clock().ok()?;
-        let places = spec.decimals.time;
+        Self::new(spec.calendar.as_ref()?, spec.decimals.time)
+    }
+
+    pub fn new(calendar: &Calendar, places: u32) -> Option<Self> {
+        let clock = calendar.clock().ok()?;
         Some(Self { shows_seconds: clock.needs_seconds(places), clock, places })
     }
 
@@ -25,5 +28,11 @@ impl WallClock {
     pub fn text(&self, time: i64, edge: Edge) -> Option<String> {
         let format = if self.shows_seconds { "%Y-%m-%d %H:%M:%S" } else { "%Y-%m-%d %H:%M" };
         Some(self.moment(time, edge)?.strftime(format).to_string())
+    }
+
+    /// Such as `Fri 2027-01-08 12:40`.
+    pub fn text_with_weekday(&self, time: i64, edge: Edge) -> Option<String> {
+        let weekday = self.moment(time, edge)?.strftime("%a");
+        Some(format!("{weekday} {}", self.text(time, edge)?))
     }
 }

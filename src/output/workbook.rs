@@ -8,7 +8,9 @@ use rust_xlsxwriter::{DocProperties, ExcelDateTime, Format, Workbook, Worksheet}
 
 use super::batch_details::{BatchDetails, TaskDetails, for_each_batch};
 use super::facts;
+use super::lengths::Lengths;
 use super::machines::{Workloads, machine_of, rules_for};
+use super::real_clock::RealClock;
 use super::summary::summary;
 use super::tasks::OptionalColumns;
 use super::text::shortened;
@@ -17,7 +19,7 @@ use super::wall_clock::WallClock;
 use crate::input::{OwnCell, OwnRows};
 use crate::job::Solved;
 use crate::message::Flags;
-use crate::problem::{Batch, Decimal, Edge, Invalid, Spec};
+use crate::problem::{Batch, Decimal, Edge, Invalid, ShiftEnd, Spec};
 
 /// Excel's limit on rows, less one for the header.
 pub(crate) const MAX_SHEET_TASKS: usize = 1_048_575;
@@ -59,7 +61,8 @@ pub(crate) fn workbook(solved: &Solved<'_>, own: Option<&OwnRows>) -> anyhow::Re
     let mut batches = TableSheet::new(&mut book, "Batches", &cells)?;
     let mut place = 0;
     let every_task = |_: &Batch, _| 0..u64::MAX;
-    for_each_batch(solved, has, 0..solved.result.batch_count, every_task, |details| {
+    let clock = cells.real_clock.as_ref();
+    for_each_batch(solved, has, clock, 0..solved.result.batch_count, every_task, |details| {
         batches.push(batch_row(&details, &cells))?;
         let BatchDetails { number, batch, family, tasks, .. } = details;
         for task in tasks {
@@ -162,6 +165,12 @@ fn batch_row<'a>(details: &BatchDetails, cells: &CellFormats<'_>) -> Row<'a> {
     }
     row.extend(cells.has.releases.then(|| ("Idle before", cells.time(details.idle_before))));
     row.extend(cells.has.dues.then(|| ("Late tasks", count(details.late_count))));
+    if let Some(clock) = &cells.real_clock {
+        if clock.shift_end == ShiftEnd::RunOn {
+            row.push(("Cycle ends", cells.moment(details.timing.work_end, Edge::Finish)));
+        }
+        row.push(("Note", details.timing.note(&batch, clock).map_or_else(blank, OwnCell::Text)));
+    }
     row
 }
 
@@ -190,7 +199,13 @@ fn stored_columns<'a>(planned: &PlannedTask, cells: &CellFormats<'_>) -> Row<'a>
 
 fn added_columns<'a>(planned: &PlannedTask, cells: &CellFormats<'_>) -> Row<'a> {
     let mut row = batch_columns(planned.number, &planned.batch, cells);
-    row.extend(cells.has.dues.then(|| ("Lateness", cells.time(planned.task.lateness))));
+    let lateness = planned.task.lateness;
+    row.extend(cells.has.dues.then(|| ("Lateness", cells.time(lateness))));
+    // The number stays beside the words, to sort and add up.
+    if let Some(lengths) = cells.lengths.filter(|_| cells.has.dues) {
+        let words = (lateness > 0).then(|| lengths.say(cells.spec.time(lateness)));
+        row.push(("Late by", words.map_or_else(blank, OwnCell::Text)));
+    }
     row.extend(cells.spec.has_own_order().then(|| ("Place in plan", count(planned.place))));
     row
 }
@@ -199,7 +214,7 @@ fn added_columns<'a>(planned: &PlannedTask, cells: &CellFormats<'_>) -> Row<'a> 
 fn write_machines(mut sheet: TableSheet<'_>, solved: &Solved<'_>) -> anyhow::Result<()> {
     let (spec, cells) = (solved.spec, sheet.cells);
     let workloads = Workloads::new(spec, solved.machines);
-    for (machine, result) in workloads.iter() {
+    for (machine, result, busy_percent) in workloads.iter() {
         let rules = machine.rules(spec.rules);
         let initial_family = machine.initial_family.as_ref().or(spec.initial_family.as_ref());
         let finish = match result.batch_count {
@@ -211,7 +226,7 @@ fn write_machines(mut sheet: TableSheet<'_>, solved: &Solved<'_>) -> anyhow::Res
             ("Batches", count(result.batch_count)),
             ("Finish", finish),
             ("Busy time", cells.time(result.busy_time)),
-            ("Busy (%)", number(workloads.busy_percent(result))),
+            ("Busy (%)", number(busy_percent)),
             ("Capacity", rules.max_batch_size.map_or_else(blank, |most| cells.size(most))),
             ("Most tasks", rules.max_batch_tasks.map_or_else(blank, |most| count(most as u64))),
             ("Speed (%)", count(machine.speed().into())),
@@ -259,6 +274,8 @@ struct CellFormats<'a> {
     /// Whether any machine has a capacity. Every batch's row then needs the column.
     has_capacities: bool,
     clock: Option<WallClock>,
+    real_clock: Option<RealClock>,
+    lengths: Option<Lengths>,
     bold: Format,
     date: Format,
     date_and_time: Format,
@@ -277,6 +294,8 @@ impl<'a> CellFormats<'a> {
             has_capacities: spec.rules.max_batch_size.is_some()
                 || spec.machines.iter().any(|machine| machine.max_batch_size.is_some()),
             clock,
+            real_clock: RealClock::of(spec),
+            lengths: Lengths::of(spec),
             bold: Format::new().set_bold(),
             date: format("yyyy-mm-dd"),
             date_and_time: format(&format!("yyyy-mm-dd hh:mm{seconds}")),

@@ -6,6 +6,7 @@ use super::formatter::{ReportFormatter, user_text};
 use crate::job::Solved;
 use crate::message::Vocabulary;
 use crate::output::facts;
+use crate::output::lengths::{working_time_note, working_unit};
 use crate::output::summary::{saving_over, summary};
 use crate::output::tasks::OptionalColumns;
 use crate::output::text::{grouped, printable, proof, shortened, with_grouped_numbers};
@@ -23,7 +24,9 @@ pub(super) fn origin(solved: &Solved<'_>) -> Markup {
             @if let Some(id) = solved.id { span { "Job " (printable(id)) } }
             span { "Planned " (facts::minute(solved.plan_time)) " UTC" }
             span {
-                @if provenance.time_unit.is_empty() { "Times in the durations' own unit" } @else { "Times in " (user_text(&provenance.time_unit)) }
+                @if let Some(unit) = working_unit(solved.spec) { "Times in " (unit) }
+                @else if provenance.time_unit.is_empty() { "Times in the durations' own unit" }
+                @else { "Times in " (user_text(&provenance.time_unit)) }
             }
         }
     }
@@ -61,6 +64,8 @@ pub(super) fn headline(
                 }
                 " Each task costs its weight times its finish time"
                 @if has.dues { ", plus its late weight times how late it is" } "."
+                @if solved.spec.shifts.is_some() { " Closed hours count too." }
+                @if let Some(note) = working_time_note(solved.spec) { " Times are in " (note.in_words(vocabulary)) "." }
             }
         }
     }

@@ -2,6 +2,7 @@
 
 use maud::{Markup, html};
 
+use crate::output::lengths::Lengths;
 use crate::output::text::{grouped, printable, shortened};
 use crate::output::wall_clock::WallClock;
 use crate::problem::{Decimal, Edge, Spec};
@@ -12,6 +13,7 @@ const FAMILY_STYLES: usize = 8;
 pub(super) struct ReportFormatter<'a> {
     pub spec: &'a Spec,
     pub clock: Option<WallClock>,
+    lengths: Option<Lengths>,
     /// In the order that they were first shown.
     families: Vec<String>,
     /// CSS rules that position the bars. A strict Content-Security-Policy forbids `style` attributes.
@@ -26,7 +28,14 @@ pub(crate) fn user_text(text: &str) -> String {
 impl<'a> ReportFormatter<'a> {
     pub fn new(spec: &'a Spec) -> Self {
         let clock = WallClock::of(spec);
-        Self { spec, clock, families: Vec::new(), style: String::new(), class_count: 0 }
+        Self {
+            spec,
+            clock,
+            lengths: Lengths::of(spec),
+            families: Vec::new(),
+            style: String::new(),
+            class_count: 0,
+        }
     }
 
     /// A length of time, with its unit if that is known.
@@ -41,15 +50,17 @@ impl<'a> ReportFormatter<'a> {
         grouped(self.spec.time(time)) + unit
     }
 
+    /// As people say it, such as `2 d 16 h`, if the unit is known.
+    pub fn spoken_length(&self, time: i64) -> String {
+        self.lengths.map_or_else(|| self.length(time), |lengths| lengths.say(self.spec.time(time)))
+    }
+
     pub fn size(&self, size: i64) -> String {
         grouped(Decimal::new(size, self.spec.decimals.size))
     }
 
     pub fn moment(&self, time: i64, edge: Edge) -> String {
-        let on_the_clock = self.clock.as_ref().and_then(|clock| {
-            let weekday = clock.moment(time, edge)?.strftime("%a");
-            Some(format!("{weekday} {}", clock.text(time, edge)?))
-        });
+        let on_the_clock = self.clock.as_ref().and_then(|it| it.text_with_weekday(time, edge));
         on_the_clock.unwrap_or_else(|| self.length(time))
     }
 

@@ -5,6 +5,7 @@ use maud::{Markup, html};
 use super::formatter::{ReportFormatter, user_text};
 use crate::output::batch_details::{BatchDetails, TaskDetails};
 use crate::output::machines::rules_for;
+use crate::output::real_clock::RealClock;
 use crate::output::text::grouped;
 use crate::problem::Edge;
 
@@ -12,6 +13,7 @@ use crate::problem::Edge;
 pub(super) fn block(
     details: &BatchDetails,
     url: Option<String>,
+    clock: Option<&RealClock>,
     formatter: &mut ReportFormatter<'_>,
 ) -> Markup {
     let batch = details.batch;
@@ -21,6 +23,15 @@ pub(super) fn block(
     let start_day = start.rsplit_once(' ').filter(|_| formatter.clock.is_some());
     let same_day = start_day.and_then(|(day, _)| finish.strip_prefix(day));
     let unlisted = batch.task_count - details.tasks.len() as u64;
+    let idle = match clock.filter(|clock| clock.is_the_jobs_own()) {
+        // A machine is not idle while the shop is closed.
+        Some(RealClock { shifts, .. }) => {
+            let free_at = batch.start_time - details.idle_before;
+            shifts.worked_by(batch.start_time) - shifts.worked_by(free_at)
+        }
+        None => details.idle_before,
+    };
+    let note = clock.and_then(|clock| details.timing.note(&batch, clock));
     html! {
         article.load {
             header {
@@ -29,13 +40,14 @@ pub(super) fn block(
                 span.when { (start) " to " (same_day.map_or(&*finish, str::trim)) }
                 @if details.late_count > 0 { strong.late { "▲ " (grouped(details.late_count)) " late" } }
             }
+            @if let Some(note) = note { p.shift-note { (note) } }
             p.facts {
-                @if details.idle_before > 0 { span { "After " (formatter.length(details.idle_before)) " idle" } }
+                @if idle > 0 { span { "After " (formatter.length(idle)) " idle" } }
                 span {
                     @if let Some(from) = &details.changes_from { "Changeover from " (user_text(from)) ": " } @else { "Setup: " }
                     (formatter.length(batch.setup_time))
                 }
-                span { "Work: " (formatter.length(batch.finish_time - batch.start_time - batch.setup_time)) }
+                span { "Work: " (formatter.length(details.timing.work)) }
                 (fill(details, formatter))
             }
             (tasks(&details.tasks, formatter))
@@ -72,7 +84,7 @@ fn fill(details: &BatchDetails, formatter: &mut ReportFormatter<'_>) -> Markup {
             (gauge("Fill", size, rules.max_batch_size, |formatter, size| formatter.size(size)))
         }
         @if rules.max_batch_duration.is_some() {
-            (gauge("Time", batch.finish_time - batch.start_time, rules.max_batch_duration, |formatter, time| formatter.length(time)))
+            (gauge("Time", batch.setup_time + details.timing.work, rules.max_batch_duration, |formatter, time| formatter.length(time)))
         }
     }
 }
@@ -96,7 +108,7 @@ fn tasks(tasks: &[TaskDetails], formatter: &ReportFormatter<'_>) -> Markup {
                     @if has_dues {
                         td.due {
                             @if let Some(due) = task.due { (formatter.moment(due, Edge::Finish)) }
-                            @if task.lateness > 0 { " " strong { "▲ " (formatter.length(task.lateness)) " late" } }
+                            @if task.lateness > 0 { " " strong { "▲ " (formatter.spoken_length(task.lateness)) " late" } }
                         }
                     }
                 }

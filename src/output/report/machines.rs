@@ -4,9 +4,10 @@ use maud::{Markup, html};
 
 use super::formatter::{ReportFormatter, user_text};
 use crate::job::Solved;
+use crate::output::lengths::counts_working_time;
 use crate::output::machines::Workloads;
 use crate::output::text::grouped;
-use crate::problem::{Edge, MachineResult, MachineSpec};
+use crate::problem::{Edge, MachineResult, MachineSpec, ShiftEnd, Spec};
 
 /// On a screen, a table of more machines than this scrolls, to keep the load sheet in reach.
 const UNSCROLLED_MACHINES: usize = 16;
@@ -30,12 +31,12 @@ pub(super) fn table(
     html! {
         section #machines {
             h2 { "Machines" }
-            p { "A machine is busy during its setups and work. The percentage is of the whole plan's length." }
+            p { "A machine is busy during its setups and work. " (meaning_of_percent(solved.spec)) }
             div.many[scrolls] tabindex=[scrolls.then_some(0)] { table {
                 thead { tr {
                     th { "Machine" } th.n { "Batches" } th.finish { "Finish" } th.n.minor { "Busy time" } th.share { "Busy" }
                 } }
-                @for (index, (machine, result)) in workloads.iter().enumerate() {
+                @for (index, (machine, result, percent)) in workloads.iter().enumerate() {
                     @let name = user_text(&machine.name);
                     tr {
                         td { @if is_overview { a href={ "#machine-" (index + 1) } { (name) } } @else { (name) } }
@@ -43,18 +44,29 @@ pub(super) fn table(
                         @if result.batch_count == 0 {
                             td.finish { "Not used" } td.minor {} td {}
                         } @else {
-                            @let percent = workloads.busy_percent(result);
                             td.finish { (formatter.moment(result.finish_time, Edge::Finish)) }
                             td.n.minor { (formatter.length(result.busy_time)) }
                             td.share {
                                 (percent) "% "
-                                span.gauge.minor { i class=(formatter.class_with(&format!("width:{percent}%"))) {} }
+                                span.gauge.minor { i class=(formatter.class_with(&format!("width:{}%", percent.approximate().min(100.0)))) {} }
                             }
                         }
                     }
                 }
             } }
         }
+    }
+}
+
+fn meaning_of_percent(spec: &Spec) -> &'static str {
+    match &spec.shifts {
+        Some(shifts) if shifts.shift_end == ShiftEnd::RunOn => {
+            "The percentage is of its open hours until the plan ends, without its downtime. Work that runs on after a shift can take it past 100%."
+        }
+        _ if spec.has_closures() || counts_working_time(spec) => {
+            "The percentage is of its open hours until the plan ends, without its downtime."
+        }
+        _ => "The percentage is of the whole plan's length.",
     }
 }
 
@@ -69,7 +81,7 @@ pub(super) fn sections(
 ) -> Markup {
     let workloads = Workloads::new(solved.spec, solved.machines);
     html! {
-        @for (index, (machine, result)) in workloads.iter().enumerate() {
+        @for (index, (machine, result, percent)) in workloads.iter().enumerate() {
             @let start = blocks.partition_point(|block| block.machine < index);
             @let own = &blocks[start..blocks.partition_point(|block| block.machine <= index)];
             @if is_overview || !own.is_empty() {
@@ -82,7 +94,7 @@ pub(super) fn sections(
                             span.printed { (title) }
                             span { (batches_shown(result, own)) }
                             span { "Finish: " (formatter.moment(result.finish_time, Edge::Finish)) }
-                            span { "Busy: " (formatter.length(result.busy_time)) ", " (workloads.busy_percent(result)) "%" }
+                            span { "Busy: " (formatter.length(result.busy_time)) ", " (percent) "%" }
                             (own_settings(machine))
                         }
                     }

@@ -5,6 +5,8 @@ mod formatter;
 mod load_sheet;
 mod machines;
 mod page;
+mod scale;
+mod shading;
 mod timeline;
 
 pub(crate) use figures::definitions;

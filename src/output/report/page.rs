@@ -13,6 +13,7 @@ use crate::job::Solved;
 use crate::message::{Flags, Vocabulary};
 use crate::output::batch_details::for_each_batch;
 use crate::output::facts;
+use crate::output::real_clock::RealClock;
 use crate::output::tasks::OptionalColumns;
 use crate::problem::Batch;
 
@@ -115,12 +116,14 @@ pub(crate) fn render(
     };
     let mut formatter = ReportFormatter::new(spec);
     let mut blocks = Vec::new();
-    let mut timeline = Timeline::new(solved, batches.clone());
-    for_each_batch(solved, has, batches, listed, |details| {
+    let clock = RealClock::of(spec);
+    let clock = clock.as_ref();
+    let mut timeline = Timeline::new(solved, clock, batches.clone());
+    for_each_batch(solved, has, clock, batches, listed, |details| {
         timeline.add(&details);
         if !details.tasks.is_empty() {
             let url = (context.batch_url)(details.number);
-            let markup = load_sheet::block(&details, url, &mut formatter);
+            let markup = load_sheet::block(&details, url, clock, &mut formatter);
             let machine = details.batch.machine as usize;
             blocks.push(Block { machine, number: details.number, markup });
         }

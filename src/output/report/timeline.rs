@@ -1,5 +1,5 @@
 //! The chart of idle time, setups and work. It is plain HTML, so its text keeps its size on a phone.
-//! Floating point is used only to position the bars, never for a number that is shown.
+//! Its axis is the real clock, on which closed hours take their room.
 //!
 //! On one machine each batch has a row of its own. On several, each machine has one.
 
@@ -8,8 +8,12 @@ use std::ops::Range;
 use maud::{Markup, html};
 
 use super::formatter::{ReportFormatter, user_text};
+use super::scale::Scale;
+use super::shading::Shading;
 use crate::job::Solved;
 use crate::output::batch_details::BatchDetails;
+use crate::output::lengths::counts_working_time;
+use crate::output::real_clock::RealClock;
 use crate::output::text::{grouped, shortened};
 use crate::problem::{Edge, MachineResult};
 
@@ -24,6 +28,7 @@ const LABEL_CHARS: usize = 40;
 
 pub(super) struct Timeline<'a> {
     solved: &'a Solved<'a>,
+    clock: Option<&'a RealClock>,
     /// The batches that it draws, from 0.
     batches: Range<u64>,
     /// For each machine.
@@ -31,9 +36,8 @@ pub(super) struct Timeline<'a> {
     stretches: Vec<Stretch>,
 }
 
-/// One batch, or several in a row on one machine. It draws all of their idle time, then all their
-/// setups, then their work.
-#[derive(Default)]
+/// One batch, or several in a row on one machine.
+#[derive(Clone, Default)]
 struct Stretch {
     machine: usize,
     first_batch: u64,
@@ -41,15 +45,32 @@ struct Stretch {
     /// Set only if all its batches have the same family.
     family: Option<String>,
     free_at: i64,
-    idle: i64,
-    setup: i64,
+    start: i64,
+    work_start: i64,
+    work_end: i64,
     finish: i64,
     late_count: u64,
 }
 
 impl Stretch {
-    fn work_start(&self) -> i64 {
-        self.free_at + self.idle + self.setup
+    fn edges(&self) -> [i64; 4] {
+        [self.free_at, self.start, self.work_start, self.finish]
+    }
+
+    /// The same in real times. `None` if it is beyond the dates that there are.
+    fn on(&self, clock: &RealClock) -> Option<Self> {
+        let starting =
+            |time| clock.real(time, if time == self.finish { Edge::Finish } else { Edge::Start });
+        let start = starting(self.start)?;
+        let is_idle = self.free_at != self.start;
+        Some(Self {
+            free_at: if is_idle { clock.real(self.free_at, Edge::Finish)? } else { start },
+            start,
+            work_start: starting(self.work_start)?,
+            work_end: clock.real(self.work_end, Edge::Finish)?,
+            finish: clock.real(self.finish, Edge::Finish)?,
+            ..self.clone()
+        })
     }
 
     /// Such as `Batch 3, black`.
@@ -64,57 +85,31 @@ impl Stretch {
             None => batches,
         }
     }
-}
-
-/// The times at the two edges of the chart.
-#[derive(Clone, Copy)]
-struct Scale {
-    low: i64,
-    high: i64,
-}
-
-impl Scale {
-    fn percent(self, time: i64) -> f64 {
-        100.0 * (time as f64 - self.low as f64) / (self.high as f64 - self.low as f64).max(1.0)
-    }
 
     /// `work` is the class of the work's bar, and `description` appears when the pointer is on it.
     fn bars(
-        self,
-        stretch: &Stretch,
+        &self,
+        scale: Scale,
         work: &str,
         description: Option<String>,
         formatter: &mut ReportFormatter<'_>,
     ) -> Markup {
         let mut bar = |class: &str, from: i64, to: i64, title: Option<String>| {
-            let (left, right) = (self.percent(from.min(to)), self.percent(from.max(to)));
+            let (left, right) = (scale.percent(from.min(to)), scale.percent(from.max(to)));
             let place = format!("left:{left:.2}%;width:{:.2}%", right - left);
             html! { @if from != to { i class={ (class) " " (formatter.class_with(&place)) } title=[title] {} } }
         };
-        let start = stretch.free_at + stretch.idle;
         html! {
-            (bar("idle", stretch.free_at, start, None))
-            (bar("setup", start, stretch.work_start(), None))
-            (bar(work, stretch.work_start(), stretch.finish, description))
-        }
-    }
-
-    fn ticks(self, formatter: &mut ReportFormatter<'_>) -> Markup {
-        let length = i128::from(self.high) - i128::from(self.low);
-        html! {
-            @for quarter in 0..=4 {
-                @let time = self.low + (length * quarter / 4) as i64;
-                @let place = formatter.class_with(&format!("left:{}%", 25 * quarter));
-                span class={ (place) @if quarter % 2 == 1 { " minor" } } {
-                    (formatter.moment(time, if quarter == 0 { Edge::Start } else { Edge::Finish }))
-                }
-            }
+            (bar("idle", self.free_at, self.start, None))
+            (bar("setup", self.start, self.work_start, None))
+            (bar(work, self.work_start, self.work_end, description))
+            (bar("waiting", self.work_end, self.finish, None))
         }
     }
 }
 
 impl<'a> Timeline<'a> {
-    pub fn new(solved: &'a Solved<'a>, batches: Range<u64>) -> Self {
+    pub fn new(solved: &'a Solved<'a>, clock: Option<&'a RealClock>, batches: Range<u64>) -> Self {
         let batches_per_stretch = if solved.machines.len() > 1 {
             let drawn = |machine: &MachineResult| {
                 let end = batches.end.min(machine.first_batch + machine.batch_count);
@@ -127,34 +122,63 @@ impl<'a> Timeline<'a> {
             let count = batches.end - batches.start;
             vec![if count <= UNMERGED_BATCHES { 1 } else { count.div_ceil(MERGED_ROWS) }]
         };
-        Self { solved, batches, batches_per_stretch, stretches: Vec::new() }
+        Self { solved, clock, batches, batches_per_stretch, stretches: Vec::new() }
     }
 
     pub fn add(&mut self, details: &BatchDetails) {
         let machine = details.batch.machine as usize;
         let most = self.batches_per_stretch.get(machine).copied().unwrap_or(1);
         let has_room = |last: &Stretch| last.machine == machine && last.batch_count < most;
-        if !self.stretches.last().is_some_and(has_room) {
-            self.stretches.push(Stretch {
+        let (batch, timing) = (details.batch, details.timing);
+        let gathers_setups = self.gathers_setups();
+        match self.stretches.last_mut().filter(|last| has_room(last)) {
+            Some(stretch) if gathers_setups => {
+                stretch.start += details.idle_before;
+                stretch.work_start += details.idle_before + batch.setup_time;
+            }
+            Some(_) => {}
+            None => self.stretches.push(Stretch {
                 machine,
                 first_batch: details.number,
                 family: details.family.clone(),
-                free_at: details.batch.start_time - details.idle_before,
+                free_at: batch.start_time - details.idle_before,
+                start: batch.start_time,
+                work_start: timing.work_start,
                 ..Stretch::default()
-            });
+            }),
         }
         let stretch = self.stretches.last_mut().expect("the first batch starts a stretch");
         stretch.family.take_if(|family| Some(&*family) != details.family.as_ref());
         stretch.batch_count += 1;
-        stretch.idle += details.idle_before;
-        stretch.setup += details.batch.setup_time;
-        stretch.finish = details.batch.finish_time;
+        stretch.work_end = timing.work_end;
+        stretch.finish = batch.finish_time;
         stretch.late_count += details.late_count;
     }
 
-    pub fn section(&self, formatter: &mut ReportFormatter<'_>) -> Markup {
-        let edges = self.stretches.iter().flat_map(|it| [it.free_at, it.work_start(), it.finish]);
-        let scale = Scale { low: edges.clone().min().unwrap_or(0), high: edges.max().unwrap_or(0) };
+    /// Whether a stretch draws all its idle time, then all its setups, then its work. Beside closed
+    /// hours or downtime, that would put them at times when they cannot happen.
+    fn gathers_setups(&self) -> bool {
+        self.clock.is_none() && self.solved.spec.downtimes.is_empty()
+    }
+
+    fn scale(&self) -> Scale {
+        Scale::spanning(self.stretches.iter().flat_map(Stretch::edges))
+    }
+
+    /// Puts the stretches in real times. If some have no date, it gives up the clock instead.
+    fn move_to_real_times(&mut self) {
+        let Some(clock) = self.clock else { return };
+        match self.stretches.iter().map(|stretch| stretch.on(clock)).collect() {
+            Some(stretches) => self.stretches = stretches,
+            None => self.clock = None,
+        }
+    }
+
+    pub fn section(&mut self, formatter: &mut ReportFormatter<'_>) -> Markup {
+        let Scale { low, high } = self.scale();
+        self.move_to_real_times();
+        let scale = self.scale();
+        let shading = Shading::new(low..high, scale, self.clock, formatter);
         let is_long = if self.is_by_machine() {
             self.solved.machines.len() > 25
         } else {
@@ -163,16 +187,16 @@ impl<'a> Timeline<'a> {
         html! {
             section #timeline .long[is_long] .by-machine[self.is_by_machine()] {
                 h2 { "Timeline" }
-                (self.legend(formatter))
+                (self.legend(&shading, formatter))
                 div.lane.axis {
                     span {}
-                    div.track { (scale.ticks(formatter)) }
+                    div.track { (scale.ticks(self.clock, formatter)) }
                     @if self.has(|it| it.late_count > 0) { strong {} }
                 }
                 @if self.is_by_machine() {
-                    (self.machine_rows(scale, formatter))
+                    (self.machine_rows(scale, &shading, formatter))
                 } @else {
-                    (self.batch_rows(scale, formatter))
+                    (self.batch_rows(scale, &shading, formatter))
                 }
             }
         }
@@ -190,12 +214,16 @@ impl<'a> Timeline<'a> {
         self.stretches.iter().any(holds)
     }
 
-    fn legend(&self, formatter: &mut ReportFormatter<'_>) -> Markup {
+    fn legend(&self, shading: &Shading, formatter: &mut ReportFormatter<'_>) -> Markup {
         let merged = self.batches_per_stretch.iter().copied().max().unwrap_or(1);
-        let calendar = self.solved.spec.calendar.as_ref();
+        let how = if self.gathers_setups() {
+            "with their setups drawn together"
+        } else {
+            "drawn as one from the first setup to the last finish"
+        };
         html! {
             p.facts {
-                @if self.has(|it| it.idle > 0) { span { i.idle {} "idle" } }
+                @if self.has(|it| it.start > it.free_at) { span { i.idle {} "idle" } }
                 span { i.setup {} "setup" }
                 @if !self.has(|it| it.family.is_some()) {
                     span { i.work.f0 {} "work" }
@@ -204,13 +232,15 @@ impl<'a> Timeline<'a> {
                 } @else {
                     span { "work, with a colour and pattern for each family" }
                 }
-                @if calendar.is_some_and(|it| !it.working_hours.is_empty() || !it.closed_dates.is_empty()) {
+                @if self.has(|it| it.work_end < it.finish) { span { i.waiting {} "done, waiting to be taken out" } }
+                (shading.legend())
+                @if self.clock.is_none() && counts_working_time(self.solved.spec) {
                     span { "Only working hours are drawn." }
                 }
                 @if merged > 1 && self.is_by_machine() {
-                    span { "Each bar has up to " (grouped(merged)) " batches, with their setups drawn together." }
+                    span { "Each bar has up to " (grouped(merged)) " batches, " (how) "." }
                 } @else if merged > 1 {
-                    span { "Each row has " (grouped(merged)) " batches, with their setups drawn together." }
+                    span { "Each row has " (grouped(merged)) " batches, " (how) "." }
                 }
                 @if self.is_by_machine() && !self.is_whole() { span { "Only this page's batches are drawn." } }
             }
@@ -232,21 +262,31 @@ impl<'a> Timeline<'a> {
         }
     }
 
-    fn batch_rows(&self, scale: Scale, formatter: &mut ReportFormatter<'_>) -> Markup {
+    fn batch_rows(
+        &self,
+        scale: Scale,
+        shading: &Shading,
+        formatter: &mut ReportFormatter<'_>,
+    ) -> Markup {
         let has_late = self.has(|it| it.late_count > 0);
         html! {
             @for stretch in &self.stretches {
                 div.lane {
                     span { b { (grouped(stretch.first_batch)) } " " (stretch.family.as_deref().map(user_text).unwrap_or_default()) }
                     @let work = formatter.style_of(stretch.family.as_deref());
-                    div.track { (scale.bars(stretch, &work, None, formatter)) }
+                    div.track { (shading.row(0)) (stretch.bars(scale, &work, None, formatter)) }
                     @if has_late { (late_mark(stretch.late_count)) }
                 }
             }
         }
     }
 
-    fn machine_rows(&self, scale: Scale, formatter: &mut ReportFormatter<'_>) -> Markup {
+    fn machine_rows(
+        &self,
+        scale: Scale,
+        shading: &Shading,
+        formatter: &mut ReportFormatter<'_>,
+    ) -> Markup {
         let has_late = self.has(|it| it.late_count > 0);
         let has_families = self.has(|it| it.family.is_some());
         html! {
@@ -257,12 +297,13 @@ impl<'a> Timeline<'a> {
                     div.lane {
                         span { b { (user_text(&shortened(&machine.name, LABEL_CHARS))) } }
                         div.track {
+                            (shading.row(index))
                             @for stretch in own() {
                                 @let work = match stretch.family.as_deref() {
                                     None if has_families => "work mixed".to_owned(),
                                     family => formatter.style_of(family),
                                 };
-                                (scale.bars(stretch, &work, Some(stretch.description()), formatter))
+                                (stretch.bars(scale, &work, Some(stretch.description()), formatter))
                             }
                             @if !is_drawn { "Not used" }
                         }
