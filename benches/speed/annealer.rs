@@ -7,10 +7,10 @@ use std::process::Command;
 use std::thread;
 
 use anyhow::{Context, Result};
-use batchplan::{BatchTime, MachineSpec};
+use batchplan::{BatchTime, MachineSpec, ShiftEnd};
 
 use crate::rig::{compile, timed};
-use crate::shops::Shop;
+use crate::shops::{SHIFT_MINUTES, Shop};
 
 pub struct Annealer {
     program: PathBuf,
@@ -55,8 +55,14 @@ fn flat(shop: &Shop) -> String {
 
     let mut heading = [count, families.len(), machines.len()].map(|count| count as i64).to_vec();
     heading.push(i64::from(spec.batch_time == BatchTime::Longest));
-    // These three describe shifts, which no shop here has.
-    heading.extend([0, 0, 0]);
+    // Every shop with shifts has the same hours.
+    let closed = 24 * 60 - SHIFT_MINUTES;
+    heading.extend(match spec.shifts.as_ref().map(|shifts| shifts.shift_end) {
+        None => [0, 0, 0],
+        Some(ShiftEnd::FinishBefore) => [1, SHIFT_MINUTES, closed],
+        Some(ShiftEnd::RunOn) => [2, SHIFT_MINUTES, closed],
+        Some(other) => panic!("the annealer does not know {other:?}"),
+    });
     let mut rows = vec![heading];
 
     for machine in machines {

@@ -4,6 +4,7 @@ mod annealer;
 #[path = "../../src/byte_count.rs"]
 mod byte_count;
 mod calls;
+mod dated_growth;
 mod distance;
 mod large;
 mod many_machines;
@@ -11,6 +12,7 @@ mod printing;
 mod published;
 mod rig;
 mod search;
+mod shifts;
 mod shops;
 mod traps;
 mod web;
@@ -22,7 +24,7 @@ use rig::Rig;
 
 type Group = (&'static str, fn(&Rig) -> anyhow::Result<()>);
 
-const GROUPS: [Group; 21] = [
+const GROUPS: [Group; 23] = [
     ("solver", large::solver),
     ("rules", large::rules),
     ("shops", shops::given_order),
@@ -33,6 +35,8 @@ const GROUPS: [Group; 21] = [
     ("published", published::tardiness),
     ("machines", search::on_machines),
     ("many-machines", many_machines::measure),
+    ("shifts", shifts::measure),
+    ("dated-growth", dated_growth::measure),
     ("published-machines", published::tardiness_on_machines),
     ("published-ovens", published::ovens),
     ("files", large::files),

@@ -46,6 +46,15 @@ pub fn peak_megabytes(process_id: u32) -> Result<f64> {
     Ok(kib.parse::<f64>()? * 1024.0 / 1e6)
 }
 
+/// The CPU time that all this process's threads have used, in steps of 10 ms. It works only on Linux.
+pub fn cpu_ms() -> Result<f64> {
+    let stat = fs::read_to_string("/proc/self/stat")?;
+    // The program's name, in brackets, may hold spaces. User and system time are 12th and 13th after it.
+    let (_, fields) = stat.rsplit_once(')').context("no name in /proc/self/stat")?;
+    let ticks = fields.split_whitespace().skip(11).take(2).map(str::parse::<f64>);
+    Ok(10.0 * ticks.sum::<Result<f64, _>>()?)
+}
+
 pub fn ms(since: Instant) -> f64 {
     since.elapsed().as_secs_f64() * 1e3
 }

@@ -33,7 +33,7 @@ pub fn on_machines(rig: &Rig) -> Result<()> {
     compare_with_annealer(rig, &["lines", "ovens"])
 }
 
-fn compare_with_annealer(rig: &Rig, kinds: &[&str]) -> Result<()> {
+pub fn compare_with_annealer(rig: &Rig, kinds: &[&str]) -> Result<()> {
     let annealer = Annealer::build(rig.folder.path())?;
     for kind in kinds {
         for count in [60, 200, 1000] {

@@ -1,12 +1,18 @@
-//! Invented shops of six kinds, and the solver's time on them in their given order.
+//! Invented shops of eight kinds, and the solver's time on them in their given order.
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use anyhow::{Result, ensure};
-use batchplan::{BatchTime, Control, Ending, MachineSpec, Plan, Problem, Spec, Tasks, solve};
+use batchplan::{
+    BatchTime, Calendar, Control, Ending, MachineSpec, Plan, Problem, ShiftEnd, Shifts, Spec,
+    Tasks, solve,
+};
 use fastrand::Rng;
 
 use crate::rig::*;
+
+/// `shifts` and `furnaces` work one shift of this length every day, the first from time 0.
+pub const SHIFT_MINUTES: i64 = 8 * 60;
 
 #[derive(Clone)]
 pub struct Shop {
@@ -15,8 +21,8 @@ pub struct Shop {
 }
 
 impl Shop {
-    /// `kind` is `plain`, `colours`, `oven` or `week`, on one machine, or `lines` or `ovens`, on
-    /// three. `docs/performance.md` describes them.
+    /// `kind` is `plain`, `colours`, `oven`, `week` or `shifts`, on one machine; `furnaces`, on two;
+    /// or `lines` or `ovens`, on three. `docs/performance.md` describes them.
     pub fn invent(kind: &str, count: usize, seed: u64) -> Self {
         Self::invent_on(unlike_machines(kind).len(), kind, count, seed)
     }
@@ -31,12 +37,12 @@ impl Shop {
         let (mut spec, mut tasks) =
             (Spec::default(), Tasks::new(column(rng, 1, 100), column(rng, 1, 10)));
         spec.setup_time = 50;
-        if matches!(kind, "oven" | "ovens") {
+        if matches!(kind, "oven" | "ovens" | "furnaces") {
             (spec.batch_time, spec.setup_time, spec.rules.max_batch_size) =
                 (BatchTime::Longest, 10, Some(10));
             (tasks.weights, tasks.sizes) = (column(rng, 1, 50), column(rng, 1, 10));
         }
-        if matches!(kind, "colours" | "week" | "lines") {
+        if matches!(kind, "colours" | "week" | "lines" | "shifts") {
             let shares: Vec<_> = (0..6).flat_map(|colour| vec![colour; 6 - colour]).collect();
             tasks.families =
                 (0..count).map(|_| shares[rng.usize(..shares.len())].to_string()).collect();
@@ -48,9 +54,18 @@ impl Shop {
                 spec.changeovers.insert(from.to_string(), row.collect());
             }
         }
-        if kind == "ovens" {
+        if matches!(kind, "ovens" | "furnaces") {
             let heats = ["low", "medium", "high"];
             tasks.families = (0..count).map(|_| heats[rng.usize(..heats.len())].into()).collect();
+        }
+        if kind == "shifts" {
+            work_daily_shifts(&mut spec, ShiftEnd::FinishBefore);
+        }
+        if kind == "furnaces" {
+            // A firing takes from 2 to 14 hours, so many outlast the shift.
+            tasks.durations = column(rng, 4, 28).iter().map(|half_hours| 30 * half_hours).collect();
+            spec.setup_time = 30;
+            work_daily_shifts(&mut spec, ShiftEnd::RunOn);
         }
         let repeated = unlike_machines(kind).into_iter().cycle().take(machine_count);
         for (index, mut machine) in repeated.enumerate() {
@@ -59,6 +74,8 @@ impl Shop {
         }
         let span = match kind {
             "week" => 70 * count,
+            "shifts" => 210 * count,
+            "furnaces" => 180 * count,
             "lines" => 26 * count * 3 / machine_count,
             "ovens" => 12 * count * 3 / machine_count,
             _ => 0,
@@ -101,7 +118,18 @@ impl Shop {
     }
 }
 
-/// The three machines of `lines` or `ovens`. The other kinds name none.
+fn work_daily_shifts(spec: &mut Spec, shift_end: ShiftEnd) {
+    let mut calendar = Calendar::default();
+    calendar.start = "2027-01-04T06:00".into();
+    calendar.unit = Duration::from_secs(60);
+    let mut shifts = Shifts::default();
+    shifts.working_hours = vec![format!("Mon-Sun 06:00-{:02}:00", 6 + SHIFT_MINUTES / 60)];
+    shifts.shift_end = shift_end;
+    spec.calendar = Some(calendar);
+    spec.shifts = Some(shifts);
+}
+
+/// The machines of `lines`, `ovens` or `furnaces`, the largest first. The other kinds name none.
 fn unlike_machines(kind: &str) -> Vec<MachineSpec> {
     let [mut first, second, mut third] = ["A", "B", "C"].map(MachineSpec::new);
     match kind {
@@ -112,6 +140,10 @@ fn unlike_machines(kind: &str) -> Vec<MachineSpec> {
             third.families = (0..4).map(|colour| colour.to_string()).collect();
         }
         "ovens" => (first.max_batch_size, third.max_batch_size) = (Some(20), Some(6)),
+        "furnaces" => {
+            first.max_batch_size = Some(20);
+            return vec![first, second];
+        }
         _ => return Vec::new(),
     }
     vec![first, second, third]
