@@ -3,10 +3,10 @@
 use std::collections::BTreeMap;
 
 use serde::Serialize;
-use serde_json::{Map, Value};
+use serde_json::{Map, Value, json};
 use twox_hash::XxHash3_128;
 
-use crate::problem::{Decimals, MachineSpec, Spec};
+use crate::problem::{Decimals, Downtime, MachineSpec, Shifts, Spec};
 
 /// A spec as release 0.1 hashed it. The fields and their order must never change.
 #[derive(Serialize)]
@@ -64,15 +64,24 @@ pub(super) fn of(spec: &Spec, content: &str) -> String {
     // A renamed file is still the same request.
     as_first_known.provenance.clone_from(&spec.provenance);
     if *spec != as_first_known {
-        let [mut whole, known] = [spec, &as_first_known].map(|spec| serde_json::json!(spec));
-        let unset = serde_json::json!(MachineSpec::default());
-        for machine in whole.get_mut("machines").and_then(Value::as_array_mut).into_iter().flatten()
-        {
-            *machine = difference(machine.take(), &unset);
-        }
+        let [mut whole, known] = [spec, &as_first_known].map(|spec| json!(spec));
+        drop_unset(whole.get_mut("machines"), &json!(MachineSpec::default()));
+        drop_unset(whole.get_mut("shifts"), &json!(Shifts::default()));
+        drop_unset(whole.get_mut("downtimes"), &json!(Downtime::default()));
         text += &difference(whole, &known).to_string();
     }
     format!("{:032x}", XxHash3_128::oneshot(text.as_bytes()))
+}
+
+/// Leaves an object, or each object in a list, with only the members that differ from `unset`.
+fn drop_unset(value: Option<&mut Value>, unset: &Value) {
+    match value {
+        Some(Value::Array(items)) => {
+            items.iter_mut().for_each(|item| drop_unset(Some(item), unset));
+        }
+        Some(object) => *object = difference(object.take(), unset),
+        None => {}
+    }
 }
 
 /// `value` without the members, at any depth, that are the same in `base`.

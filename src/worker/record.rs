@@ -6,7 +6,7 @@ use std::time::Duration;
 use super::error::{AttemptError, Result};
 use super::reordered::ReorderedTasks;
 use crate::job::JobResult;
-use crate::offload::offload_if_large;
+use crate::offload::{offload, offload_if_large};
 use crate::problem::{Batch, Chunk, Evaluator, GATHERED_TASKS, Plan, Problem};
 use crate::solver::Control;
 use crate::store::{Blob, Claim, PLAN_CHUNK_BATCHES, Store};
@@ -28,9 +28,16 @@ pub(super) async fn record(
     if let Some(order) = plan.order() {
         ReorderedTasks { store, claim, problem, control }.write(order, &mut writer).await?;
     }
+    let evaluator = if problem.spec.has_closures() {
+        // Laying out thousands of downtimes for each machine would hold up the heartbeat.
+        let (problem, plan) = (problem.clone(), plan.clone());
+        offload(move || plan.evaluator(&problem)).await
+    } else {
+        plan.evaluator(problem)
+    };
     let mut encoder = Box::new(PlanEncoder {
         problem: problem.clone(),
-        evaluator: plan.evaluator(problem),
+        evaluator,
         order: plan.order.clone(),
         next_chunk: 0,
         list: writer.list().to_owned(),

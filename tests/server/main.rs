@@ -42,6 +42,7 @@ mod postgres_faults;
 mod released;
 mod reordering;
 mod searches;
+mod shifts;
 mod shops;
 mod soak;
 mod support;

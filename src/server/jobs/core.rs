@@ -7,8 +7,9 @@ use tokio_util::sync::CancellationToken;
 use super::{JobLimits, JobsError, Result, needs};
 use crate::job::Job;
 use crate::metrics::Metrics;
+use crate::problem::Release;
 use crate::server::admission::{Account, Admission, MemoryNeed};
-use crate::store::{FoundJob, NewJob, Store, StoredJob};
+use crate::store::{FoundJob, FoundSpec, NewJob, Store, StoredJob};
 use crate::worker::Worker;
 
 /// The operations on jobs. Clones share the store and the limits.
@@ -41,6 +42,21 @@ impl Jobs {
     ) -> Result<StoredJob> {
         account.reply(needs::of_job(&found) + extra).await?;
         Ok(self.store.with_spec(found).await?)
+    }
+
+    /// The memory for running a job's batches around its shifts and downtime. A large spec is read
+    /// to find that out, and dropped again, so that the caller holds nothing while it waits.
+    pub(super) async fn closure_bytes(&self, account: &Account, found: &FoundJob) -> Result<u64> {
+        if let FoundSpec::Small(spec, _) = &found.spec {
+            return Ok(needs::of_closures(spec).work);
+        }
+        if found.header.format < Release::V0_3.format() {
+            return Ok(0);
+        }
+        account.work(needs::of_job(found).work).await?;
+        let bytes = needs::of_closures(&self.store.with_spec(found.clone()).await?.spec).work;
+        account.release_work();
+        Ok(bytes)
     }
 
     pub(super) async fn create(&self, new: NewJob) -> Result<Job> {

@@ -35,6 +35,13 @@ pub(super) fn of_job(found: &FoundJob) -> MemoryNeed {
     }
 }
 
+/// For the tables that place batches around shifts and downtime. They can be far larger than the
+/// spec, since each machine may have its own copy of the downtimes that all share.
+pub(super) fn of_closures(spec: &Spec) -> MemoryNeed {
+    let work = if spec.has_closures() { spec.held_bytes() as u64 } else { 0 };
+    MemoryNeed { message: 0, work }
+}
+
 /// For `wanted` of a plan's batches. They are read in whole chunks, so more may be held.
 pub(super) fn of_batches(wanted: u64, in_plan: u64) -> MemoryNeed {
     let read = in_plan.min(wanted + PLAN_CHUNK_BATCHES as u64);

@@ -15,8 +15,8 @@ use crate::worker::TinyPlan;
 const SMALL_SOLVE_TASKS: usize = 1000;
 /// The most tasks whose order a solve returns, at 3 bytes each.
 const ORDER_TASKS: usize = 500_000;
-/// The most that the order and the setup tables may take together, so that the reply fits a
-/// message.
+/// The most that the order may take together with the setups, machines, shifts and downtimes, so
+/// that the reply fits a message.
 const ORDER_AND_TABLE_BYTES: usize = 4_000_000;
 /// What a machine adds to the reply beyond its entry in the spec, which is mostly its result.
 const MACHINE_REPLY_BYTES: usize = 64;
@@ -43,7 +43,7 @@ impl Jobs {
         let sends_order = spec.has_own_order() && tasks.len() <= ORDER_TASKS;
         let table_bytes = spec.setup_table_bytes() + MACHINE_REPLY_BYTES * spec.machines.len();
         if sends_order && table_bytes + 3 * tasks.len() > ORDER_AND_TABLE_BYTES {
-            let message = "the changeovers and the order would not fit one reply; use SubmitJob";
+            let message = "the spec and the order would not fit one reply; use SubmitJob";
             return Err(Refusal::TooLarge { limit: "message-size", message: message.into() }.into());
         }
         account.check_may_wait(WaitReason::Solve)?;

@@ -3,13 +3,16 @@
 use std::sync::Arc;
 
 use super::{Jobs, Result, needs};
-use crate::offload::offload_if_large;
+use crate::offload::{offload, offload_if_large};
 use crate::problem::{
     Column, Evaluator, NumberColumn, Price, Split, TaskList, Totals, checked_machines,
     checked_order,
 };
 use crate::server::admission::Account;
 use crate::store::StoredJob;
+
+/// What helps if the tables for a job's downtimes are too large for a call.
+const FEWER_DOWNTIMES: &str = "rerun it with fewer downtimes that apply to every machine";
 
 impl Jobs {
     /// An empty `order` means as submitted. `machines` may be empty if the job has only one.
@@ -28,7 +31,9 @@ impl Jobs {
         let found = self.store.find(id).await?;
         let (count, totals) = (found.header.task_count, &found.header.tasks.totals);
         split.check(count)?;
-        let held = held_bytes(totals, &split, !order.is_empty());
+        let closures = self.closure_bytes(account, &found).await?;
+        account.check_fits(closures, "pricing a plan of this job", FEWER_DOWNTIMES)?;
+        let held = closures + held_bytes(totals, &split, !order.is_empty());
         let remedy = "price one with smaller batches, or in the submitted order";
         account.check_fits(held, "pricing this plan", remedy)?;
         account.work(held + needs::of_job(&found).work + needs::of_tasks(totals).work).await?;
@@ -49,8 +54,14 @@ impl Jobs {
         let machines =
             checked_machines(machines, split.batch_count(count), stored.spec.machine_count())?;
         let lengths = split.into_lengths(count);
-        let mut evaluator =
-            Evaluator::new(&stored.spec, unit, lengths).on_machines(Arc::new(machines));
+        let evaluator = if stored.spec.has_closures() {
+            // Laying out thousands of downtimes for each machine would hold up other calls.
+            let spec = stored.spec.clone();
+            offload(move || Evaluator::new(&spec, unit, lengths)).await
+        } else {
+            Evaluator::new(&stored.spec, unit, lengths)
+        };
+        let mut evaluator = evaluator.on_machines(Arc::new(machines));
         let (mut next, mut held) = (0, TaskList::default());
         while next < count {
             self.check_running()?;

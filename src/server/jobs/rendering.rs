@@ -51,6 +51,7 @@ impl Jobs {
         let slot = self.admission.streams.take()?;
         let found = self.store.find(id).await?;
         let mut work = cost.need.work + reading_bytes(&found)?;
+        work += self.closure_bytes(account, &found).await?;
         if cost.prices {
             let totals = &found.header.tasks.totals;
             work += pricing::held_bytes(totals, &Split::Every(totals.count), false);

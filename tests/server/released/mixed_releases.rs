@@ -10,6 +10,7 @@ on_both_databases!(a_job_of_a_later_format_is_left_alone);
 for_each_release!(
     its_running_server_takes_only_the_jobs_that_it_knows,
     its_server_is_sent_nothing_that_it_would_ignore,
+    its_server_is_sent_no_shifts_or_downtimes,
     its_client_prints_a_reordered_plan,
 );
 
@@ -20,17 +21,23 @@ struct Example {
     cost: &'static str,
 }
 
-/// One job for each stored format. Add one with a new format, and every earlier release's server
+/// Jobs of each stored format. Add one with a new format, and every earlier release's server
 /// is then tested to keep away from it.
 fn job_of_each_format() -> Vec<Example> {
     let oven = JobSpec { batch_time: BatchTime::Longest.into(), ..spec(1) };
     let machine = |name: &str| Machine { name: name.into(), ..Machine::default() };
     let two_machines =
         JobSpec { machines: vec![machine("a"), machine("b")], reorder: true, ..spec(1) };
+    // Each of these two holds the whole plan up by 10, and the weights add up to 15.
+    let down = JobSpec { downtimes: vec![downtime("", 0, 10)], ..spec(1) };
+    let mut late_shift = in_shifts(ShiftEnd::Pause);
+    late_shift.shifts.as_mut().unwrap().working_hours = vec!["Mon-Fri 16:00-12:00".into()];
     vec![
         Example { format: 1, spec: spec(1), cost: "153" },
         Example { format: 2, spec: oven, cost: "75" },
         Example { format: 3, spec: two_machines, cost: "68" },
+        Example { format: 3, spec: down, cost: "303" },
+        Example { format: 3, spec: late_shift, cost: "303" },
     ]
 }
 
@@ -194,6 +201,57 @@ async fn its_server_is_sent_nothing_that_it_would_ignore(release: Release) {
     match client.submit(problem).await {
         Ok(_) => assert!(release.format() >= 3),
         Err(error) => assert_contains(&error.to_string(), "would ignore chunk.machines"),
+    }
+}
+
+async fn its_server_is_sent_no_shifts_or_downtimes(release: Release) {
+    let database = Database::sqlite();
+    let old = release.server(&database, "").await;
+    let id = old.rpc().finished(spec(1), &five_tasks()).await.id;
+    let client = batchplan::Client::connect(&old.url(), Default::default()).await.unwrap();
+
+    let mut down = batchplan::Spec::default();
+    down.downtimes.push(batchplan::Downtime::new(0, 10));
+    let mut calendar = batchplan::Calendar::default();
+    calendar.start = "2027-01-04T06:00".into();
+    calendar.unit = std::time::Duration::from_secs(60);
+    let mut shifts = batchplan::Spec::default();
+    (shifts.calendar, shifts.shifts) = (Some(calendar), Some(Default::default()));
+
+    for (spec, field) in [(down, "downtimes"), (shifts, "shifts")] {
+        let tasks = batchplan::Tasks::new(vec![1], vec![1]);
+        let problem = batchplan::Problem::new(spec.clone(), &tasks).unwrap();
+        for outcome in [client.submit(problem).await, client.rerun(&id, spec).await] {
+            let refusal = outcome.unwrap_err().to_string();
+            assert_contains(&refusal, &format!("would ignore {field}"));
+            assert_contains(&refusal, "upgrade it to 0.3");
+        }
+    }
+    assert_eq!(old.rpc().all_jobs().await.len(), 1);
+}
+
+/// Release 0.1 has no such test, because it shows no clock times.
+#[tokio::test(flavor = "multi_thread")]
+#[ignore = "needs the released binary"]
+async fn release_0_2_shows_the_clock_times_of_a_plan_in_shifts() {
+    let database = Database::sqlite();
+    let server = Server::start(&database, "").await;
+    // Under a calendar with hours, a downtime counts working time like everything else.
+    let mut down = in_shifts(ShiftEnd::Pause);
+    down.calendar.as_mut().unwrap().working_hours = down.shifts.take().unwrap().working_hours;
+    down.downtimes.push(downtime("", 7, 9));
+    for (spec, second_batch) in [
+        (in_shifts(ShiftEnd::Pause), ["2027-01-04 12:00", "2027-01-05 10:00"]),
+        (in_shifts(ShiftEnd::FinishBefore), ["2027-01-05 06:00", "2027-01-05 12:00"]),
+        (in_shifts(ShiftEnd::RunOn), ["2027-01-04 12:00", "2027-01-05 06:00"]),
+        (down, ["2027-01-05 07:00", "2027-01-05 13:00"]),
+    ] {
+        let id = server.rpc().finished(spec, &two_long_tasks()).await.id;
+        let rows = Release::V0_2.cli(&server, &format!("plan {id} --format csv")).ok();
+        let cells = rows.split([',', '\n']).filter(|cell| cell.starts_with("2027"));
+        let times = Vec::from_iter(cells.map(|cell| cell[..16].replace('T', " ")));
+        assert_eq!(times, [["2027-01-04 06:00", "2027-01-04 12:00"], second_batch].concat());
+        Release::V0_2.cli(&server, &format!("plan {id}")).ok();
     }
 }
 

@@ -49,6 +49,25 @@ pub fn optimum(spec: &JobSpec, tasks: &TaskChunk) -> String {
     batchplan::solve(&problem(spec, tasks), &Default::default()).unwrap().total_cost().to_string()
 }
 
+/// A setup time of 1, counted in hours from a Monday at 06:00. The shifts are 0 to 8, 24 to 32, and
+/// so on until Friday.
+pub fn in_shifts(shift_end: ShiftEnd) -> JobSpec {
+    let unit = std::time::Duration::from_secs(3600).try_into().ok();
+    let calendar = Calendar { start: "2027-01-04T06:00".into(), unit, ..Calendar::default() };
+    let working_hours = vec!["Mon-Fri 06:00-14:00".into()];
+    let shifts = Shifts { working_hours, shift_end: shift_end.into(), ..Shifts::default() };
+    JobSpec { calendar: Some(calendar), shifts: Some(shifts), ..spec(1) }
+}
+
+/// In [`in_shifts`], the second meets the end of Monday's shift.
+pub fn two_long_tasks() -> TaskChunk {
+    TaskChunk { durations: vec![5, 5], weights: vec![1, 1], ..TaskChunk::default() }
+}
+
+pub fn downtime(machine: &str, start_time: i64, end_time: i64) -> Downtime {
+    Downtime { machine: machine.into(), start_time, end_time }
+}
+
 pub fn changeover(from: &str, to: &str, setup_time: i64) -> Changeover {
     Changeover { from_family: from.into(), to_family: to.into(), setup_time }
 }
