@@ -36,12 +36,15 @@ Examples:
   batchplan solve orders.xlsx --setup 12.5 --max-batch-size 400 --report plan.html
   batchplan solve orders.xlsx --setup 15 --due-column Due --start '2027-01-08 06:00' \\
       --unit min --hours 'Mon-Fri 06:00-14:00' -o plan.xlsx
+  batchplan solve orders.xlsx --setup 15 --start '2027-01-08 06:00' --hours 'Mon-Fri 06:00-14:00' \\
+      --shift-end finish-before --down '2027-01-12 08:00..11:00'
   batchplan submit orders.csv --setup 15 --name 'Week 12' --label line=oven --detach
   batchplan submit - --setup 2 --duration-column 2 --weight-column 1 < no-header.csv";
 
 const WHAT_IF_EXAMPLES: &str = "\
 Examples:
   batchplan rerun JOB --setup 10 --max-batch-tasks none
+  batchplan rerun JOB --shift-end pause --extra-shift '2027-01-09 06:00-12:00'
   batchplan price JOB --tasks-per-batch 4
   batchplan price JOB --batches 3,5,4
   batchplan price JOB --batches 2,1 --order 2,0,1
@@ -50,6 +53,8 @@ Examples:
   batchplan sweep JOB --setup 0,5,10,30
   batchplan sweep tasks.csv --setup 15 --max-batch-size 300,450,none
   batchplan sweep tasks.csv --setup 15 --reorder --machines 1,2,3
+  batchplan sweep JOB --shift-end pause,finish-before,run-on
+  batchplan sweep JOB --hours 'Mon-Fri 06:00-14:00|Mon-Fri 06:00-22:00'
   batchplan compare JOB OTHER";
 
 /// Splits a list of tasks into the batches of least total cost, in their order or a better one

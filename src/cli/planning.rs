@@ -83,7 +83,10 @@ pub(super) fn rerun(
     machine_effects(&spec, None).iter().for_each(say);
     spec.provenance.variation = facts::variation(&source.spec, &spec, None);
     remote.warn_of_unseen_families(&source.id, &spec)?;
-    Ok(remote.run(remote.client.rerun(&source.id, spec))?)
+    match remote.kept_dates(source, &spec)? {
+        Some(dates) => remote.resubmit(&source.id, &dates, dates.fitted(spec)),
+        None => Ok(remote.run(remote.client.rerun(&source.id, spec))?),
+    }
 }
 
 /// Prints a new job's id, or waits for it and prints its plan.

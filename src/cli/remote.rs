@@ -12,9 +12,10 @@ use super::exit::NoPlan;
 use super::stderr::{self, say};
 use super::token::{TokenSource, read_file};
 use crate::client::{Client, ClientError, ClientOptions, make_repeatable};
-use crate::flags::{BadInput, unseen_families};
+use crate::flags::{BadInput, KeptDates, unseen_families};
 use crate::job::{Job, JobFilter, JobState, Pieces, PlanSource, Solved, is_id, is_id_prefix};
-use crate::problem::{Batch, Price, Spec, Split, Tasks};
+use crate::problem::limits::MAX_TASKS;
+use crate::problem::{Batch, Chunker, Price, Problem, Spec, Split, Tasks};
 
 const DEFAULT_SERVER: &str = "http://127.0.0.1:50051";
 /// Limits on the calls that a sweep has in flight. It sends many at once to save round trips.
@@ -103,6 +104,29 @@ impl Remote {
                 return Ok(ids.pop().unwrap_or(typed.to_owned()));
             }
         }
+    }
+
+    /// What keeps the job's dates in place under `spec`, unless a plain rerun does.
+    pub fn kept_dates(&self, job: &Job, spec: &Spec) -> anyhow::Result<Option<KeptDates>> {
+        let Some(mut dates) = KeptDates::between(&job.spec, spec)? else { return Ok(None) };
+        for piece in self.blocking_pieces(self.client.submitted_tasks(&job.id, 0)) {
+            let piece = piece?;
+            if piece.release_times.is_empty() && piece.due_times.is_empty() {
+                return Ok(None);
+            }
+            dates.see(&piece)?;
+        }
+        Ok(Some(dates))
+    }
+
+    /// Submits a job's tasks again with their dates converted. `spec` has been fitted to them.
+    pub fn resubmit(&self, id: &str, dates: &KeptDates, spec: Spec) -> anyhow::Result<Job> {
+        let (mut chunker, mut chunks) = (Chunker::new(MAX_TASKS), Vec::new());
+        for piece in self.blocking_pieces(self.client.submitted_tasks(id, 0)) {
+            chunks.extend(chunker.push(&dates.convert(piece?, spec.decimals)?)?);
+        }
+        let problem = Problem::from_list(spec, chunker.into_list(chunks))?;
+        Ok(self.run(self.client.submit(problem))?)
     }
 
     /// Sends all the reruns together, so the server may store them in any order. Those that it

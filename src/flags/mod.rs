@@ -5,24 +5,31 @@
 mod advice;
 mod bad_input;
 mod calendar;
+mod closed_dates;
+mod downtime;
 mod families;
+mod kept_dates;
 mod machine_effects;
 mod machines;
 mod problem;
 mod rules;
+mod shift_edges;
 mod spec;
+mod twelve_hours;
 pub(crate) mod values;
 mod written;
 
 pub(crate) use advice::reordering_remedy;
 pub(crate) use bad_input::BadInput;
-pub(crate) use calendar::unit_of;
+pub(crate) use calendar::{CalendarFlags, counts_working_time, unit_of};
 pub(crate) use families::{MOST_TASKS_FOR_MACHINES, unseen_families};
+pub(crate) use kept_dates::KeptDates;
 pub(crate) use machine_effects::{
     check_capacity_unit, machine_effects, mean_duration, rounds_work,
 };
 pub(crate) use machines::{
     MachineChoice, UnknownMachines, machine_count_of, names_in as machine_names_in,
 };
+pub(crate) use shift_edges::places_for_shifts;
 pub(crate) use spec::{SpecFlags, Tables};
 pub(crate) use written::settings_of;

@@ -2,7 +2,7 @@
 
 use super::families::UnseenFamilies;
 use super::machines::{self, UnknownMachines};
-use super::{MachineChoice, SpecFlags, Tables, check_capacity_unit, unit_of};
+use super::{MachineChoice, SpecFlags, Tables, check_capacity_unit, counts_working_time, unit_of};
 use crate::input::{Input, InputOptions, MachineTable};
 use crate::message::{Message, Phrase, Setting};
 use crate::problem::text::quoted;
@@ -57,7 +57,7 @@ impl SpecFlags {
                 Some(_) => {}
             }
         }
-        let mut spec = self.apply(&base, tables, time_unit)?;
+        let mut spec = self.apply(&base, tables, time_unit, notes)?;
         spec.provenance.source = source.chars().take(255).collect();
         notes.extend(overridden_repeat_setup(&spec));
         let mut unseen = UnseenFamilies::of(&spec);
@@ -92,15 +92,35 @@ impl SpecFlags {
             let cause = "the changeovers are clock times, but the job's unit is not known";
             return Err(Message::new(cause).remedy(Setting::Unit.choose()));
         }
-        if base.calendar.is_some() && self.calendar.changes_working_time() {
-            let note = "any release and due times are kept in working time, so their dates move with the calendar";
-            notes.push(Message::new(note).remedy("submit the file again to keep them"));
-        }
-        let spec = self.apply(base, tables, unit)?;
+        let spec = self.apply(base, tables, unit, notes)?;
+        notes.extend(self.on_changing_the_clock(base, &spec));
         notes.extend(check_capacity_unit(tables.machines.as_ref(), None)?);
         notes.extend(self.on_replacing_machines(base));
         notes.extend(overridden_repeat_setup(&spec));
         Ok(spec)
+    }
+
+    /// What becomes of the dates and the costs of a job whose spec was `base`.
+    fn on_changing_the_clock(&self, base: &Spec, spec: &Spec) -> Option<Message> {
+        base.calendar.as_ref()?;
+        match (&base.shifts, &spec.shifts) {
+            (None, None) if self.calendar.changes_working_time() => {
+                let note = "any release and due times are kept in working time, so their dates move with the calendar";
+                let note = Message::new(note).remedy("submit the file again to keep them");
+                Some(note.remedy(Setting::ShiftEnd.choose()))
+            }
+            (None, Some(_)) if counts_working_time(base) => {
+                let cause = "the job counted working time, so its dates are converted as they are shown, and any that fell in closed hours have moved to the edge of a shift";
+                Some(Message::warning(cause).remedy("submit the file again to restore them"))
+            }
+            (Some(_), None) if spec.calendar.is_none() => Some(Message::new(
+                "the shifts go with the start, and any dates and downtimes stay as plain times",
+            )),
+            (Some(_), None) if counts_working_time(spec) => Some(Message::warning(
+                "only working time counts now, so any dates in closed hours move to the edge of a shift",
+            )),
+            _ => None,
+        }
     }
 
     /// A note if a number of machines replaces some that had settings of their own in `base`.

@@ -7,7 +7,7 @@ use super::values::{self, OrNone};
 use crate::input::flag_value::Amount;
 use crate::problem::Rule;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct RuleFlags(pub EnumMap<Rule, Option<OrNone<Amount>>>);
 
 fn flag(rule: Rule) -> Arg {

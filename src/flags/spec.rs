@@ -22,7 +22,7 @@ pub(crate) struct Tables {
     pub machines: Option<MachineTable>,
 }
 
-#[derive(Args, Default)]
+#[derive(Args, Clone, Default)]
 #[command(next_help_heading = "The job (none lifts a rule)")]
 pub(crate) struct SpecFlags {
     /// So many machines alike, or a table of them: name, capacity, most tasks, speed, families, initial family
@@ -125,6 +125,7 @@ impl SpecFlags {
         base: &Spec,
         tables: &Tables,
         unit: Option<TimeUnit>,
+        notes: &mut Vec<Message>,
     ) -> Result<Spec, Message> {
         let changeovers = tables.changeovers.as_ref();
         // If the durations' unit is not known, the changeovers are taken to be in it.
@@ -192,7 +193,7 @@ impl SpecFlags {
         if let Some(OrNone(cost)) = self.batch_cost {
             spec.batch_cost = cost.map(|cost| cost.to_string()).unwrap_or_default();
         }
-        self.calendar.apply(&mut spec, unit)?;
+        self.calendar.apply(base, &mut spec, unit, notes)?;
         spec.name = self.name.clone().unwrap_or(spec.name);
         spec.labels.extend(self.label.iter().cloned());
         spec.request_id = self.request_id.clone().unwrap_or_default();

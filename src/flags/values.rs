@@ -7,9 +7,15 @@ use std::time::Duration;
 
 use crate::input::TimeUnit;
 use crate::input::flag_value::{self, Amount, Pairs};
-use crate::problem::{BatchTime, Decimal, Rule, Unit};
+use crate::problem::{BatchTime, Decimal, Rule, ShiftEnd, Unit};
 
 pub(super) const BATCH_TIMES: [BatchTime; 2] = [BatchTime::Sum, BatchTime::Longest];
+pub(super) const SHIFT_ENDS: [(&str, Option<ShiftEnd>); 4] = [
+    ("pause", Some(ShiftEnd::Pause)),
+    ("finish-before", Some(ShiftEnd::FinishBefore)),
+    ("run-on", Some(ShiftEnd::RunOn)),
+    ("none", None),
+];
 
 /// A value, or the word `none`, which removes the value that a rerun's job had.
 #[derive(Clone, Copy)]
@@ -55,6 +61,15 @@ pub(crate) fn limit(rule: Rule, text: &str) -> Result<OrNone<Amount>, String> {
 
 pub(crate) fn batch_time(name: &str) -> Result<BatchTime, &'static str> {
     BATCH_TIMES.into_iter().find(|kind| kind.name() == name).ok_or("choose one of these")
+}
+
+pub(crate) fn shift_end(name: &str) -> Result<OrNone<ShiftEnd>, &'static str> {
+    let found = SHIFT_ENDS.into_iter().find(|(known, _)| *known == name);
+    found.map(|(_, end)| OrNone(end)).ok_or("choose one of these")
+}
+
+pub(crate) fn shift_end_name(end: Option<ShiftEnd>) -> &'static str {
+    SHIFT_ENDS.into_iter().find(|(_, known)| *known == end).map_or("none", |(name, _)| name)
 }
 
 pub(crate) fn unit(text: &str) -> Result<Duration, &'static str> {

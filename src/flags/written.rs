@@ -1,6 +1,7 @@
 //! A spec written out as flags again.
 
-use super::machine_count_of;
+use super::values::shift_end_name;
+use super::{closed_dates, downtime, machine_count_of};
 use crate::message::Setting;
 use crate::problem::{BatchTime, Spec};
 
@@ -28,11 +29,20 @@ pub(crate) fn settings_of(spec: &Spec) -> Vec<(Setting, String)> {
     if let Some(calendar) = &spec.calendar {
         settings.push((Setting::Start, calendar.start.clone()));
         settings.push((Setting::Unit, length(calendar.unit)));
-        settings.extend(calendar.working_hours.iter().map(|hours| (Setting::Hours, hours.clone())));
-        if !calendar.closed_dates.is_empty() {
-            settings.push((Setting::Closed, calendar.closed_dates.join(",")));
+        let (hours, closed) = match &spec.shifts {
+            Some(shifts) => (&shifts.working_hours, &shifts.closed_dates),
+            None => (&calendar.working_hours, &calendar.closed_dates),
+        };
+        settings.extend(hours.iter().map(|hours| (Setting::Hours, hours.clone())));
+        if !closed.is_empty() {
+            settings.push((Setting::Closed, closed_dates::written(closed)));
         }
     }
+    if let Some(shifts) = &spec.shifts {
+        settings.push((Setting::ShiftEnd, shift_end_name(Some(shifts.shift_end)).to_owned()));
+        settings.extend(shifts.extra_shifts.iter().map(|it| (Setting::ExtraShifts, it.clone())));
+    }
+    settings.extend(downtime::written(spec).into_iter().map(|it| (Setting::Downtimes, it)));
     for (rule, limit) in spec.rules.in_force() {
         settings.push((rule.setting(), spec.decimals.value(limit, rule.facts().unit).to_string()));
     }

@@ -12,6 +12,7 @@
 //! | `tasks`, `changeovers`, `machines` | run those steps and collect the result |
 //!
 //! All of them use `options`, the user's settings, and `syntax`, which parses one number or date.
+//! `timing` places a date in the job's time.
 
 mod changeovers;
 mod columns;
@@ -25,14 +26,16 @@ mod table;
 mod tasks;
 #[cfg(test)]
 mod tests;
+mod timing;
 mod values;
 
 pub(crate) use changeovers::{Changeovers, read_changeovers};
 pub(crate) use columns::exported;
 pub(crate) use formats::HEAD_BYTES;
 pub(crate) use machines::{MachineTable, SizeUnit, read_machines};
-pub(crate) use options::{InputOptions, Notation, Timing, flag_value};
+pub(crate) use options::{InputOptions, Notation, flag_value};
 pub(crate) use syntax::TimeUnit;
 pub(crate) use tasks::{
     Input, OwnCell, OwnRows, Preview, read, read_with_preview, starts_like_tasks,
 };
+pub(crate) use timing::{TimeScale, Timing, WorkingDays, second_of_day};

@@ -41,7 +41,7 @@ async fn a_form_makes_the_job_that_the_flags_make(database: Database) {
         server.rpc().wait(&rerun).await.spec.unwrap()
     };
     assert_eq!(Some(rerun("").await), job.spec);
-    let spec = rerun("max-batch-size=&family-setup=red=1&label=&start=&no-changeovers=on").await;
+    let spec = rerun("max-batch-size=&family-setup=red=1&label=&no-changeovers=on").await;
     assert_eq!(spec.rules.unwrap_or_default().max_batch_size, None);
     assert_eq!(
         (spec.family_setup_times.len(), spec.labels.len(), spec.changeovers.len(), spec.calendar),

@@ -11,8 +11,9 @@ use flag_value::Pairs;
 pub(crate) use row_choice::{RowChoice, RowKind};
 
 pub(crate) use super::syntax::{ClockForm, DateOrder, Mark};
+use super::timing::Timing;
 use crate::problem::limits::{DEFAULT_MAX_TASKS, MAX_DECIMALS, MAX_TASKS};
-use crate::problem::{Column, Decimal, ShopClock};
+use crate::problem::{Column, Decimal};
 
 #[derive(Args, Clone, Debug, Default)]
 #[command(next_help_heading = "Reading the file")]
@@ -65,15 +66,6 @@ pub(crate) struct InputOptions {
     /// If set, up to this many rows are also kept whole, to be copied into an output workbook.
     #[arg(skip)]
     pub own_rows: Option<usize>,
-}
-
-/// What it takes to turn a date in a cell into a time since the plan's start.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Timing {
-    /// How long a duration of 1 is.
-    pub unit: Option<std::time::Duration>,
-    /// The start and the working hours. Only its count of seconds is used, not its unit.
-    pub clock: Option<ShopClock>,
 }
 
 /// How a file writes its numbers and text.

@@ -105,7 +105,7 @@ fn dates_become_working_time() {
     };
     let times = |header: &str, dates: &[&str], flags: &str| {
         let rows: String = dates.iter().map(|date| format!("1;{date};{date}\n")).collect();
-        let timing = Timing { unit: None, clock: calendar.clock().ok() };
+        let timing = Timing { clock: calendar.clock().ok(), ..Timing::default() };
         let options = InputOptions {
             timing,
             ..options(&format!("--release-column 2 --due-column 3 {flags}"))

@@ -1,13 +1,13 @@
 //! Turns dates and spreadsheets' clock times into numbers. Errors here leave out their subject.
 
-use crate::input::options::Timing;
 use crate::input::syntax::{ClockForm, Moment, TimeUnit};
+use crate::input::timing::{TimeScale, Timing};
 use crate::message::{Message, Phrase, Setting};
 use crate::problem::{Decimal, Edge};
 
-/// The working time from the plan's start to `moment`, in the durations' unit. If that is inexact,
+/// The job's time from the plan's start to `moment`, in the durations' unit. If that is inexact,
 /// it moves by under half a second to the safe side: later for a release, earlier for a due time.
-pub(super) fn working_time(
+pub(super) fn job_time(
     moment: Moment,
     (timing, edge): (&Timing, Edge),
     durations: Option<TimeUnit>,
@@ -21,17 +21,14 @@ pub(super) fn working_time(
         let remedy = Setting::Unit.to("min") + ", or whatever they are in";
         return Err(Message::new("is a date, so the durations' unit is needed").remedy(remedy));
     };
-    let seconds = match moment.time {
-        Some(time) => clock.seconds_to(moment.date.to_datetime(time)),
-        None => clock.seconds_to_day(moment.date, edge),
+    let (seconds, scale) = (timing.seconds_to(clock, moment, edge), TimeScale(unit));
+    let seconds = if edge == Edge::Start { seconds.max(0) } else { seconds };
+    let places = match timing.working_days {
+        Some(_) => scale.places(seconds, edge),
+        // This may be more than is needed, but fewer would change the costs that 0.2 gave.
+        None => (2 * unit.as_secs()).checked_ilog10().map_or(0, |digits| digits + 1),
     };
-    let places = (2 * unit.as_secs()).checked_ilog10().map_or(0, |digits| digits + 1);
-    let scaled = i128::from(seconds) * 10_i128.pow(9 + places);
-    let unit = unit.as_nanos() as i128;
-    Ok(match edge {
-        Edge::Start => Decimal::new(-(-scaled).div_euclid(unit).min(0), places),
-        Edge::Finish => Decimal::new(scaled.div_euclid(unit), places),
-    })
+    Ok(Decimal::new(scale.units(seconds, edge, places), places))
 }
 
 /// Corrects a time cell. A spreadsheet stores a typed `1:30` as 90 minutes, although the user may

@@ -1,6 +1,6 @@
 //! What a cell should hold, and how to word the error if it does not.
 
-use crate::input::options::Timing;
+use crate::input::timing::Timing;
 use crate::message::{Message, Phrase};
 use crate::problem::{Decimal, Edge, Unit};
 

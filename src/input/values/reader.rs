@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use anyhow::bail;
 
-use super::clock::{as_meant, working_time};
+use super::clock::{as_meant, job_time};
 use super::expected::{Expected, UNCALCULATED};
 use super::style::{NumberStyle, PassEnd, PassResult, StyledParser, TableHints};
 use crate::input::options::Notation;
@@ -138,7 +138,7 @@ impl ValueReader<'_> {
         if let Some(dates) = expected.dates
             && let Some(moment) = self.parser.moment(text, expected)?
         {
-            let time = working_time(moment, dates, self.time_unit());
+            let time = job_time(moment, dates, self.time_unit());
             return Ok(Some(time.map_err(expected.locate)?));
         }
         match (split_quantity(text), expected.unit == Unit::Time) {

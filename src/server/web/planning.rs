@@ -1,19 +1,22 @@
 //! Shows the form, and turns a submitted one into a new job or a rerun.
 
+use std::sync::Arc;
+
 use axum::extract::{Path, Request};
 use axum::response::{IntoResponse, Response};
+use futures_util::TryStreamExt;
 
 use super::WebError;
 use super::form::{
-    Action, Findings, FormProcess, FormValues, Purpose, Submission, UploadedFile, form,
-    remove_calendar_fields, values_of,
+    Action, Findings, FormProcess, FormValues, Purpose, Submission, UploadedFile, form, values_of,
 };
 use super::job_parts::{go_to, title};
 use super::page::Page;
 use super::request::Call;
-use crate::flags::unseen_families;
+use crate::flags::{KeptDates, unseen_families};
 use crate::job::Job;
 use crate::message::{Message, Setting};
+use crate::offload::offload_if_large;
 use crate::output::facts;
 use crate::problem::Spec;
 use crate::server::admission::MemoryNeed;
@@ -21,6 +24,8 @@ use crate::server::jobs::JobsError;
 
 /// The memory to draw the form with a wide file's first rows and the lists of its columns.
 const FORM: MemoryNeed = MemoryNeed { message: 512 << 10, work: 1 << 20 };
+/// Converting a task's dates takes about as long as decoding so many bytes.
+const BYTES_PER_DATE: usize = 64;
 const EXAMPLE_VALUES: [(Setting, &str); 8] = [
     (Setting::Setup, "15"),
     (Setting::BatchTime, "longest"),
@@ -44,18 +49,21 @@ pub(super) async fn example_form(call: Call) -> Result<Page, WebError> {
 pub(super) async fn rerun_form(call: Call, Path(id): Path<String>) -> Result<Page, WebError> {
     let job = call.jobs().get(&call.account, &id).await?;
     let _room = call.account.keep(job.spec.held_bytes() as u64)?;
-    let mut values = values_of(&job.spec);
-    protect_dates(&call, &job, &mut values).await?;
-    page(&call, Purpose::Rerun(&job), &values, &Findings::default()).await
+    page(&call, Purpose::Rerun(&job), &values_of(&job.spec), &Findings::default()).await
 }
 
-/// Dates are stored in working time, so another calendar would turn them into other dates. A job
-/// that has any therefore keeps its calendar.
-async fn protect_dates(call: &Call, job: &Job, values: &mut FormValues) -> Result<(), JobsError> {
-    if job.spec.calendar.is_some() && call.jobs().has_dates(&job.id).await? {
-        remove_calendar_fields(values);
+/// The fault in a rerun that would turn the job's release and due times into other dates, or none.
+fn on_moving_dates(before: &Spec, after: &Spec) -> Option<Message> {
+    before.calendar.as_ref()?;
+    if after.calendar.is_none() {
+        return Some(Message::about(Setting::Start, "is needed, since the tasks have dates"));
     }
-    Ok(())
+    if before.shifts.is_some() || after.shifts.is_some() || before.calendar == after.calendar {
+        return None;
+    }
+    let cause = "this job's dates are kept in working time, so they would move with the calendar";
+    let keep = Setting::ShiftEnd.to("pause") + " to keep them";
+    Some(Message::new(cause).remedy(keep).remedy("plan the file again"))
 }
 
 async fn page(
@@ -113,12 +121,16 @@ pub(super) async fn rerun(
     request: Request,
     action: Action,
 ) -> Result<Response, WebError> {
-    let mut submission = Submission::receive(&call, request).await?;
+    let submission = Submission::receive(&call, request).await?;
     let source = call.jobs().get(&call.account, &id).await?;
-    protect_dates(&call, &source, &mut submission.values).await?;
+    let has_dates = call.jobs().has_dates(&id).await?;
     let _source_room = call.account.keep(2 * source.spec.held_bytes() as u64)?;
     let base = Some(source.spec.clone());
     let (_, mut findings) = FormProcess::start(&call, &submission, base, action).await?;
+    let moves_dates = findings.spec.as_ref().and_then(|spec| on_moving_dates(&source.spec, spec));
+    if let Some(fault) = moves_dates.filter(|_| has_dates) {
+        findings.refuse(fault);
+    }
     let mut created = Ok(None);
     match (findings.spec.take(), action) {
         (None, _) => {}
@@ -129,10 +141,41 @@ pub(super) async fn rerun(
         }
         (Some(mut spec), Action::Plan) => {
             spec.provenance.variation = facts::variation(&source.spec, &spec, None);
-            created = call.jobs().rerun(&call.account, &id, spec).await.map(Some);
+            let dates = KeptDates::between(&source.spec, &spec).map_err(JobsError::from)?;
+            created = match dates.filter(|_| has_dates) {
+                Some(dates) => resubmit(&call, &id, dates, spec).await.map(Some),
+                None => call.jobs().rerun(&call.account, &id, spec).await.map(Some),
+            };
         }
     }
     answer(&call, Purpose::Rerun(&source), &submission, findings, created).await
+}
+
+/// Makes a new job of another's tasks, with their dates converted. It reads them twice, since the
+/// last date may be the one that needs more decimals.
+async fn resubmit(
+    call: &Call,
+    id: &str,
+    mut dates: KeptDates,
+    spec: Spec,
+) -> Result<Job, JobsError> {
+    let read = || call.jobs().tasks(call.account.clone(), id, 0, true);
+    let mut pieces = Box::pin(read().await?);
+    while let Some(tasks) = pieces.try_next().await? {
+        let bytes = tasks.len() * BYTES_PER_DATE;
+        dates = offload_if_large(bytes, move || dates.see(&tasks).map(|()| dates)).await?;
+    }
+    drop(pieces);
+    let spec = dates.fitted(spec);
+    let (dates, decimals) = (Arc::new(dates), spec.decimals);
+    let mut pieces = Box::pin(read().await?);
+    let mut upload = call.jobs().upload(&call.account, spec).await?;
+    while let Some(tasks) = pieces.try_next().await? {
+        let (dates, bytes) = (dates.clone(), tasks.len() * BYTES_PER_DATE);
+        upload =
+            upload.push_encoded("tasks", bytes, move || dates.convert(tasks, decimals)).await?;
+    }
+    upload.commit_without_reply(None).await
 }
 
 /// Goes to the job if one was created, and otherwise shows the form again with its faults.

@@ -75,6 +75,12 @@ const CLOCKS: Choices = &[AS_SHOWN, ("h:mm", "90 minutes"), ("m:ss", "90 seconds
 const FORMATS: Choices = &[AS_SHOWN, ("table", "table"), ("judge", "judge (bare numbers)")];
 const BATCH_TIMES: Choices =
     &[("", "the sum of its tasks"), ("longest", "its longest task (oven)")];
+const SHIFT_ENDS: Choices = &[
+    ("", "the clock stops too"),
+    ("pause", "a batch pauses"),
+    ("finish-before", "a batch must be finished"),
+    ("run-on", "a batch runs on unattended"),
+];
 const UNITS: Choices = &[
     ("", "as their header says"),
     ("1s", "seconds"),
@@ -158,9 +164,14 @@ pub(super) fn field(setting: Setting) -> Option<FormField> {
             (Calendar, DateAndTime, "Start", "When the plan begins. Dates in the file need it."),
         S::Unit => (Calendar, Choice(UNITS), "Unit of the durations", ""),
         S::Hours => (Calendar, Text, "Working hours",
-            "Such as Mon-Fri 06:00-14:00; Sat 08:00-12:00. A batch pauses outside them. Always, if empty."),
-        S::Closed => (Calendar, Text, "Closed days", "Such as 2027-01-11, 2027-01-12."),
-        S::ShiftEnd | S::ExtraShifts | S::Downtimes => return None, // TODO(shifts)
+            "Such as Mon-Fri 06:00-14:00; Sat 08:00-12:00. Always, if empty."),
+        S::Closed => (Calendar, Text, "Closed days", "Such as 2027-01-06, 2027-01-11..2027-01-15."),
+        S::ShiftEnd => (Calendar, Choice(SHIFT_ENDS), "When a shift ends",
+            "With any but the first, nights and weekends count as waiting and lateness."),
+        S::ExtraShifts => (Calendar, Text, "Extra shifts",
+            "Such as 2027-01-09 06:00-12:00; 2027-01-16 06:00-12:00."),
+        S::Downtimes => (Calendar, Text, "Downtime",
+            "Such as 2027-01-12 08:00..11:00; or for one machine, Oven 2=2027-01-13..2027-01-14."),
 
         S::Reorder =>
             (Order, Checkbox, "Choose the order", "Otherwise the tasks run in the file's order."),

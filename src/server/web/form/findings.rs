@@ -63,6 +63,13 @@ impl Findings {
         self.add_fault(field.name, &error);
     }
 
+    /// Turns a form that was read without fault into one that makes no job.
+    pub fn refuse(&mut self, error: Message) {
+        self.spec = None;
+        self.notes.clear();
+        self.blame(error);
+    }
+
     pub(super) fn show(&mut self, preview: Preview) {
         for (column, header) in preview.headers.iter().enumerate() {
             self.columns.push((shortened(header, 60).into_owned(), preview.flag_value(column)));

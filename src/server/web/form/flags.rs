@@ -76,8 +76,10 @@ impl FormFlags {
             Start => spec.calendar.start = or_none.parse().ok(),
             Unit => spec.calendar.unit = Some(values::unit(text)?),
             Hours => spec.calendar.hours = vec![or_none.to_owned()],
-            Closed => spec.calendar.closed = or_none.split(',').map(str::to_owned).collect(),
-            ShiftEnd | ExtraShifts | Downtimes => {} // TODO(shifts)
+            Closed => spec.calendar.closed = vec![or_none.to_owned()],
+            ShiftEnd => spec.calendar.shift_end = Some(values::shift_end(or_none)?),
+            ExtraShifts => spec.calendar.extra_shift = vec![or_none.to_owned()],
+            Downtimes => spec.calendar.down = vec![or_none.to_owned()],
 
             DurationColumn | WeightColumn | SizeColumn | ReleaseColumn | DueColumn
             | LateWeightColumn | NameColumn | FamilyColumn | MachineColumn => {

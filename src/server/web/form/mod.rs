@@ -18,6 +18,6 @@ pub(super) use interpret::{Action, ReadRequest};
 pub(super) use submission::{Submission, UploadedFile};
 pub(super) use subprocess::FormProcess;
 pub(crate) use subprocess::read_form;
-pub(super) use values::{FormValues, remove_calendar_fields, values_of};
+pub(super) use values::{FormValues, values_of};
 pub(super) use view::{Purpose, form};
 pub(super) use wording::Labels;

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use jiff::civil::DateTime;
 
-use super::fields::{Section, all_fields, field};
+use super::fields::all_fields;
 use crate::flags::settings_of;
 use crate::message::Setting;
 use crate::problem::Spec;
@@ -30,7 +30,9 @@ pub(in crate::server::web) fn values_of(spec: &Spec) -> FormValues {
             value = start.strftime(if start.second() == 0 { "%FT%R" } else { "%FT%T" }).to_string();
         }
         if !text.is_empty() {
-            *text += if setting == Setting::Hours { "; " } else { ", " };
+            let takes_semicolons =
+                [Setting::Hours, Setting::ExtraShifts, Setting::Downtimes].contains(&setting);
+            *text += if takes_semicolons { "; " } else { ", " };
         }
         *text += &value.replace(['\r', '\n'], "");
     }
@@ -45,8 +47,4 @@ pub(in crate::server::web) fn values_of(spec: &Spec) -> FormValues {
     values.remove(&Setting::LateFactor);
     values.retain(|_, value| value.len() <= LONGEST_VALUE);
     values
-}
-
-pub(in crate::server::web) fn remove_calendar_fields(values: &mut FormValues) {
-    values.retain(|setting, _| field(*setting).is_none_or(|it| it.section != Section::Calendar));
 }

@@ -56,14 +56,7 @@ pub(in crate::server::web) fn form(
             (form.folded(Section::Machines, "Several machines"))
             (form.group(Section::Rules, "Limits, if there are any"))
             (form.folded(Section::Families, "Families and changeovers"))
-            @if !form.fields(Section::Calendar).is_empty() {
-                (form.group(Section::Calendar, "Calendar, for dates and clock times"))
-            } @else {
-                p.notice {
-                    "The calendar stays as it is, since this job's dates would move with it. For another, "
-                    a href="/" { "plan the file again" } "."
-                }
-            }
+            (form.group(Section::Calendar, "Calendar, shifts and downtime"))
             (form.group(Section::Order, "Order"))
             (form.group(Section::History, "In the history"))
             div.actions.foot {

@@ -1,85 +1,32 @@
 //! Plans a job or a file at several values of one rule.
 
+mod lists;
+
 use std::collections::BTreeSet;
 use std::io::Write;
 use std::mem;
 
 use anyhow::ensure;
-use clap::{ArgAction, ArgMatches, Command};
+use clap::ArgMatches;
+pub(super) use lists::with_lists;
+use lists::{CLOSED, HOURS, MACHINES, SHIFT_END, Sweep};
 
 use super::local::{self, JobOrFile};
 use super::reading::{Reading, read_base_problem, read_machines, read_spec};
 use super::remote::Remote;
 use super::stderr::say;
 use crate::flags::{
-    BadInput, MOST_TASKS_FOR_MACHINES, MachineChoice, SpecFlags, Tables, UnknownMachines,
-    check_capacity_unit, machine_effects, machine_names_in, mean_duration, rounds_work, unit_of,
+    MOST_TASKS_FOR_MACHINES, MachineChoice, SpecFlags, Tables, UnknownMachines,
+    check_capacity_unit, counts_working_time, machine_effects, machine_names_in, mean_duration,
+    rounds_work, unit_of,
 };
 use crate::input::{InputOptions, Notation, SizeUnit};
 use crate::job::JobResult;
 use crate::message::{Message, Setting};
 use crate::output::{Value, facts, rows};
-use crate::problem::{Decimal, Decimals, Problem, Rule, Spec};
-
-/// The ids of the flags that a sweep can vary, apart from the rules.
-const OTHER_LIST_FLAGS: [&str; 5] =
-    ["machine_choice", "setup", "repeat_setup", "batch_cost", "batch_time"];
-const MACHINES: &str = "machines";
-
-/// Lets each flag that a sweep can vary take a list, as in `--setup 0,5,10`.
-pub(super) fn with_lists(command: Command) -> Command {
-    let ids = OTHER_LIST_FLAGS.into_iter().chain(Rule::all().map(Rule::name));
-    let command = ids.fold(command, |command, id| {
-        command.mut_arg(id, |flag| flag.value_delimiter(',').action(ArgAction::Append))
-    });
-    command.mut_arg("setup", |flag| flag.allow_hyphen_values(true))
-}
-
-/// The field of the spec that varies, and for each value, the flags that set the field to it.
-struct Sweep {
-    field: &'static str,
-    steps: Vec<SpecFlags>,
-}
+use crate::problem::{Decimal, Decimals, Problem, Spec};
 
 impl Sweep {
-    fn of(matches: &ArgMatches) -> Result<Self, BadInput> {
-        fn over<T: Clone + Send + Sync + 'static>(
-            matches: &ArgMatches,
-            id: &str,
-            field: &'static str,
-            set: impl Fn(&mut SpecFlags, Option<T>),
-        ) -> Sweep {
-            let steps = matches.get_many::<T>(id).into_iter().flatten().map(|value| {
-                let mut flags = SpecFlags::default();
-                set(&mut flags, Some(value.clone()));
-                flags
-            });
-            Sweep { field, steps: steps.collect() }
-        }
-        let [machines, setup, repeat_setup, batch_cost, batch_time] = OTHER_LIST_FLAGS;
-        let settings = [
-            over(matches, machines, MACHINES, |flags, value| flags.machines = value),
-            over(matches, setup, "setup_time", |flags, value| flags.setup = value),
-            over(matches, repeat_setup, "repeat_setup_time", |flags, value| {
-                flags.repeat_setup = value
-            }),
-            over(matches, batch_cost, batch_cost, |flags, value| flags.batch_cost = value),
-            over(matches, batch_time, batch_time, |flags, value| flags.batch_time = value),
-        ];
-        let rules = Rule::all().map(|rule| {
-            over(matches, rule.name(), rule.name(), |flags, value| flags.rules.0[rule] = value)
-        });
-        let given = settings.into_iter().chain(rules).filter(|sweep| !sweep.steps.is_empty());
-        let (mut lists, mut single): (Vec<_>, Vec<_>) =
-            given.partition(|sweep| sweep.steps.len() > 1);
-        match (lists.pop(), lists.pop()) {
-            (Some(_), Some(_)) => Err(BadInput("a sweep varies one rule; give each of the others a single value".to_owned())),
-            (list, _) => list.or(single.pop()).ok_or_else(|| {
-                BadInput("give one rule a list of values, as in --setup 0,5,10 or --max-batch-size 300,450,none".to_owned())
-            }),
-        }
-    }
-
     /// In a given order the tasks settle their own machines, so another would stand idle.
     fn check_order_is_chosen(&self, reorder: bool) -> anyhow::Result<()> {
         let cause = "other machines can be tried only if the order and the machines are chosen";
@@ -90,6 +37,25 @@ impl Sweep {
         Ok(())
     }
 
+    /// Rows that count different hours as time would have costs that cannot be compared.
+    fn check_rows_share_a_clock(&self, base: &Spec) -> Result<(), Message> {
+        let lacks_shifts =
+            |flags: &SpecFlags| flags.calendar.shift_end.is_some_and(|it| it.0.is_none());
+        match self.field {
+            _ if self.steps.len() == 1 => Ok(()),
+            HOURS | CLOSED if base.shifts.is_none() => {
+                let cause = "other hours can be compared only on the real clock, where nights and weekends count";
+                Err(Message::new(cause).remedy(Setting::ShiftEnd.to("pause") + ", for example"))
+            }
+            SHIFT_END if self.steps.iter().any(lacks_shifts) => {
+                let cause =
+                    "none counts only working time, so its cost cannot be compared with the others";
+                Err(Message::about(Setting::ShiftEnd, cause).remedy("leave it out"))
+            }
+            _ => Ok(()),
+        }
+    }
+
     /// Makes every value's spec first, so that an invalid value is refused before any planning.
     fn specs(
         &self,
@@ -97,12 +63,15 @@ impl Sweep {
         notation: &Notation,
         size_unit: Option<&SizeUnit>,
     ) -> anyhow::Result<Vec<Spec>> {
+        self.check_rows_share_a_clock(base)?;
         // The first value was among the flags that made `base`, and its file may be a pipe.
         let mut specs = vec![Spec { request_id: String::new(), ..base.clone() }];
         for flags in &self.steps[1..] {
             let tables = Tables { machines: read_machines(flags, notation)?, changeovers: None };
             check_capacity_unit(tables.machines.as_ref(), size_unit)?.iter().for_each(say);
-            specs.push(flags.apply(base, &tables, unit_of(base))?);
+            let mut notes = Vec::new();
+            specs.push(flags.apply(base, &tables, unit_of(base), &mut notes)?);
+            notes.iter().for_each(say);
         }
         // Rows can be compared only if they round their work to the same step.
         if specs.iter().any(rounds_work) {
@@ -133,10 +102,11 @@ impl Sweep {
         format: rows::Format,
         out: &mut dyn Write,
     ) -> anyhow::Result<()> {
-        let record = |(SweepStep { spec, id, outcome }, flags): (SweepStep, &SpecFlags)| {
+        let record = |(row, SweepStep { spec, id, outcome }): (usize, SweepStep)| {
             let field = facts::of_spec(&spec).into_iter().find(|(name, _)| *name == self.field);
             let value = match field.map_or(Value::Missing, |(_, value)| value.shown()) {
-                _ if self.field == MACHINES => match &flags.machines {
+                _ if !self.texts.is_empty() => self.texts[row].as_str().into(),
+                _ if self.field == MACHINES => match &self.steps[row].machines {
                     Some(MachineChoice::Table(path)) => path.display().to_string().into(),
                     _ => (spec.machine_count() as u64).into(),
                 },
@@ -152,7 +122,7 @@ impl Sweep {
             fields.extend([("id", id.into()), ("failure", outcome.err().into())]);
             fields
         };
-        Ok(rows::records(format, steps.into_iter().zip(&self.steps).map(record).collect(), out)?)
+        Ok(rows::records(format, steps.into_iter().enumerate().map(record).collect(), out)?)
     }
 }
 
@@ -201,29 +171,56 @@ pub(super) fn job(
     format: rows::Format,
     out: &mut dyn Write,
 ) -> anyhow::Result<()> {
-    let sweep = Sweep::of(matches)?;
+    let sweep = Sweep::of(matches, &subject.spec)?;
     let job = remote.job(&subject.source)?;
-    let base = read_spec(&subject.spec, &subject.input.notation, &job.spec)?;
+    let mut base =
+        read_spec(&sweep.first_flags(&subject.spec), &subject.input.notation, &job.spec)?;
     sweep.check_order_is_chosen(base.reorder)?;
+    let dates = remote.kept_dates(&job, &base)?;
+    if let Some(dates) = &dates {
+        base = dates.fitted(base);
+    }
     let specs = sweep.specs(&base, &subject.input.notation, None)?;
     say_machine_effects(&specs, None);
     remote.warn_of_unseen_families(&job.id, &base)?;
     if sweep.field == MACHINES {
         warn_of_unknown_machines(remote, &job.id, &specs)?;
     }
-    let specs = specs.into_iter().enumerate().map(|(index, mut spec)| {
+    let mut specs = specs.into_iter().enumerate().map(|(index, mut spec)| {
         spec.provenance.variation = facts::variation(&job.spec, &spec, Some(sweep.field));
         if !base.request_id.is_empty() {
             spec.request_id = format!("{}/{index}", base.request_id);
         }
         spec
     });
-    let reruns = remote.rerun_all(&job.id, specs.collect())?;
+    // Converted tasks are submitted once, with the first value, and the other rows share them.
+    let mut reruns = Vec::new();
+    if let Some(dates) = &dates
+        && let Some(first) = specs.next()
+    {
+        reruns.push(remote.resubmit(&job.id, dates, first)?);
+    }
+    let others = remote.rerun_all(&reruns.first().unwrap_or(&job).id, specs.collect())?;
+    reruns.extend(others);
     let steps = remote.wait_for_all(reruns)?.into_iter().map(|rerun| {
         let why_not = rerun.failure.map_or(rerun.state.to_string(), |it| it.to_string());
         SweepStep { outcome: rerun.result.ok_or(why_not), id: Some(rerun.id), spec: rerun.spec }
     });
-    sweep.print(steps.collect(), job.result, format, out)
+    let steps: Vec<_> = steps.collect();
+    let mut reference = job.result;
+    if job.spec.shifts.is_some() != base.shifts.is_some()
+        && (counts_working_time(&job.spec) || counts_working_time(&base))
+    {
+        say(
+            "the job's own cost counts other hours, so each change is from the first row with a plan",
+        );
+        reference = first_result(&steps);
+    }
+    sweep.print(steps, reference, format, out)
+}
+
+fn first_result(steps: &[SweepStep]) -> Option<JobResult> {
+    steps.iter().find_map(|step| step.outcome.as_ref().ok().copied())
 }
 
 /// A file has no earlier result, so the `change` column compares with the first value that has a plan.
@@ -233,14 +230,14 @@ pub(super) fn file(
     format: rows::Format,
     out: &mut dyn Write,
 ) -> anyhow::Result<()> {
-    let sweep = Sweep::of(matches)?;
+    let sweep = Sweep::of(matches, &subject.spec)?;
     sweep.check_order_is_chosen(subject.spec.reorder)?;
     let options = InputOptions {
         needs_sizes: sweep.steps.iter().any(SpecFlags::limits_sizes),
         ..subject.input.clone()
     };
     let Reading { problem, size_unit, .. } =
-        read_base_problem(subject.source.as_ref(), &subject.spec, &options)?;
+        read_base_problem(subject.source.as_ref(), &sweep.first_flags(&subject.spec), &options)?;
     let specs = sweep.specs(&problem.spec, &subject.input.notation, size_unit.as_ref())?;
     say_machine_effects(&specs, Some(mean_duration(&problem)));
     let Problem { spec: base, mut tasks, .. } = problem;
@@ -267,6 +264,6 @@ pub(super) fn file(
             tasks = problem.tasks;
         }
     }
-    let first = steps.iter().find_map(|step| step.outcome.as_ref().ok().copied());
+    let first = first_result(&steps);
     sweep.print(steps, first, format, out)
 }
