@@ -64,8 +64,9 @@ impl BatchTiming {
         let take_out = format!("Take it out {}", clock.text(finish)?);
         if clock.shift_end != ShiftEnd::RunOn {
             let is_in_setup = first.start < clock.real(self.work_start, Edge::Start)?;
-            let subject = if is_in_setup { "Its setup pauses" } else { "Pauses" };
-            let pause = pause(&first, closed.next().is_some(), clock)?;
+            let pauses_again = closed.next().is_some();
+            let subject = if is_in_setup && !pauses_again { "Its setup pauses" } else { "Pauses" };
+            let pause = pause(&first, pauses_again, clock)?;
             return Some(format!("{subject} {pause}. {take_out}."));
         }
         let mut note = String::new();

@@ -4,10 +4,11 @@ use std::collections::BTreeMap;
 
 use super::closures::ClosureList;
 use super::facts;
-use super::lengths::{clock_change, counts_working_time, finish_change};
+use super::lengths::{clock_change, finish_change};
 use super::machines::{self, Workloads};
 use super::rows::Format;
 use super::value::{Field, Value, details, label};
+use crate::flags::counts_working_time;
 use crate::job::Job;
 use crate::problem::{Decimal, Spec};
 

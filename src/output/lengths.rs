@@ -5,6 +5,7 @@ use std::time::Duration;
 use jiff::civil::DateTime;
 
 use super::text::grouped;
+use crate::flags::counts_working_time;
 use crate::input::TimeUnit;
 use crate::message::{Phrase, Setting};
 use crate::problem::{Decimal, Edge, Spec};
@@ -12,12 +13,6 @@ use crate::problem::{Decimal, Edge, Spec};
 const MINUTE: i128 = 60;
 const HOUR: i128 = 60 * MINUTE;
 const DAY: i128 = 24 * HOUR;
-
-/// Whether the job's times leave out the closed hours, as those of a calendar with hours do.
-pub(super) fn counts_working_time(spec: &Spec) -> bool {
-    let calendar = spec.calendar.as_ref();
-    calendar.is_some_and(|it| !it.working_hours.is_empty() || !it.closed_dates.is_empty())
-}
 
 /// Such as `working minutes`, if the job counts working time.
 pub(super) fn working_unit(spec: &Spec) -> Option<String> {

@@ -8,8 +8,8 @@ use std::time::Duration;
 
 use jiff::civil::DateTime;
 
-use super::lengths::counts_working_time;
 use super::wall_clock::WallClock;
+use crate::flags::counts_working_time;
 use crate::problem::{Calendar, Downtime, Edge, ShiftEnd, ShiftTable, Shifts, Spec};
 
 /// The clock of a job that has hours or closed dates.

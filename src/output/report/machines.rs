@@ -3,8 +3,8 @@
 use maud::{Markup, html};
 
 use super::formatter::{ReportFormatter, user_text};
+use crate::flags::counts_working_time;
 use crate::job::Solved;
-use crate::output::lengths::counts_working_time;
 use crate::output::machines::Workloads;
 use crate::output::text::grouped;
 use crate::problem::{Edge, MachineResult, MachineSpec, ShiftEnd, Spec};
