@@ -89,7 +89,7 @@ test("a week is planned, stopped, downloaded, rerun, compared and deleted", asyn
 
   await press("Change a rule");
   assert.equal(await field("Capacity").inputValue(), "300");
-  await see("The calendar stays as it is");
+  assert.equal(await field("Working hours").inputValue(), "Mon-Fri 06:00-14:00");
   await look("rerun");
   await field("Capacity").fill("450");
   await Promise.all([page.waitForResponse(/check$/), page.keyboard.press("Tab")]);
@@ -124,6 +124,25 @@ test("a week is planned, stopped, downloaded, rerun, compared and deleted", asyn
   await press("Delete the job");
   await see("The job was deleted");
   assert.equal(JSON.parse(cli("list", "--format", "json")).length, 2);
+  assert.deepEqual(errors, []);
+});
+
+test("a plan in working time is put on the real clock, with an outage", async (t) => {
+  const { page, errors, cli, file, field, press, see, look } = await open(t);
+  const orders = file("orders.csv", "Duration (min),Due\n180,2027-01-11\n");
+  const calendar = ["--start", "2027-01-08 12:00", "--hours", "Mon-Fri 06:00-14:00"];
+  const id = cli("submit", orders, "--setup", "0", "--due-column", "Due", "--detach", ...calendar).trim();
+  await page.goto(`/jobs/${id}/rerun`);
+  await field("When a shift ends").selectOption("a batch must be finished");
+  await see("closed hours have moved");
+  await field("Downtime").fill("2027-01-11 08:00..09:00");
+  await look("shifts");
+  await press("Plan again");
+  await see("proved optimal");
+  assert.equal(JSON.parse(cli("show", idOf(page), "--format", "json")).finish_clock, "2027-01-11 12:00");
+  await press("Change a rule");
+  assert.equal(await field("When a shift ends").inputValue(), "finish-before");
+  assert.equal(await field("Downtime").inputValue(), "2027-01-11 08:00..2027-01-11 09:00");
   assert.deepEqual(errors, []);
 });
 

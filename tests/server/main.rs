@@ -42,6 +42,7 @@ mod postgres_faults;
 mod released;
 mod reordering;
 mod searches;
+mod shift_flags;
 mod shift_output;
 mod shifts;
 mod shops;

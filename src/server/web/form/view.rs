@@ -91,7 +91,14 @@ impl Form<'_> {
     }
 
     fn fault(&self, input_name: &str) -> Markup {
-        let fault = self.findings.faults.get(input_name);
+        let faults = &self.findings.faults;
+        let mut fault = faults.get(input_name);
+        // A rerun has no field for a setting that is too long, so its fault goes to the foot.
+        if input_name.is_empty() && matches!(self.purpose, Purpose::Rerun(_)) {
+            let mut absent = all_fields()
+                .filter(|it| it.widget != Widget::File && !self.values.contains_key(&it.setting));
+            fault = fault.or_else(|| absent.find_map(|field| faults.get(field.name)));
+        }
         html! { p.fault id={ "fault-" (input_name) } data-part role="alert" { @if let Some(fault) = fault { (fault) } } }
     }
 
