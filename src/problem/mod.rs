@@ -30,6 +30,8 @@ mod totals;
 mod units;
 mod working_hours;
 
+#[cfg(test)]
+pub(crate) use availability::slow_clock;
 pub(crate) use availability::{Availability, Pace, Placement, ShiftTable};
 pub use batch::Batch;
 pub(crate) use batch::{Split, checked_machines};

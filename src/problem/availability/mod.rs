@@ -11,6 +11,8 @@ mod placement;
 mod room;
 mod shift_table;
 #[cfg(test)]
+pub(crate) mod slow_clock;
+#[cfg(test)]
 mod tests;
 
 pub(crate) use pace::Pace;

@@ -11,6 +11,7 @@ use crate::problem::{MachineSpec, Tasks};
 use crate::solver::tests::checked_cost;
 use crate::solver::tests::oracle::{Case, random_shop};
 use crate::solver::tests::oracle_machines::random_floor;
+use crate::solver::tests::shifts::with_closures;
 
 /// A shop whose families are interleaved.
 fn random_reordering(rng: &mut Rng, max_tasks: usize) -> Case {
@@ -62,8 +63,13 @@ fn small_jobs_agree_with_exhaustive_search() {
 #[test]
 fn small_jobs_are_proved_and_without_the_proof_the_bound_never_passes_the_optimum() {
     let (mut rng, mut bounded, mut tight) = (Rng::with_seed(22), 0, 0);
-    for round in 0..1_400 {
-        let case = if round % 2 == 0 {
+    for round in 0..2_400 {
+        let case = if round >= 1_400 {
+            let machines = 1 + round % 3;
+            with_closures(&mut rng, |rng| {
+                random_floor(rng, if round % 16 == 0 { 10 } else { 7 }, machines, true)
+            })
+        } else if round % 2 == 0 {
             random_reordering(&mut rng, if round % 16 == 0 { 12 } else { 8 })
         } else {
             random_floor(&mut rng, if round % 16 == 1 { 10 } else { 7 }, 4, true)
@@ -81,14 +87,16 @@ fn small_jobs_are_proved_and_without_the_proof_the_bound_never_passes_the_optimu
             other => panic!("{other:?} for {case:?}"),
         }
     }
-    assert!(bounded > 900 && tight > bounded / 2, "{bounded} {tight}");
+    assert!(bounded > 1_400 && tight > bounded / 3, "{bounded} {tight}");
 }
 
 #[test]
 fn every_move_has_the_oracles_price() {
     let (mut rng, control, mut accepted) = (Rng::with_seed(23), Control::default(), 0);
-    for round in 0..900 {
-        let case = if round % 3 == 0 {
+    for round in 0..1_200 {
+        let case = if round >= 900 {
+            with_closures(&mut rng, |rng| random_floor(rng, 20, 3, true))
+        } else if round % 3 == 0 {
             random_reordering(&mut rng, 30)
         } else {
             random_floor(&mut rng, 30, 4, true)
@@ -158,8 +166,10 @@ fn a_search_keeps_the_rules_repeats_itself_and_never_loses_to_the_submitted_orde
 #[test]
 fn a_search_on_several_machines_keeps_the_rules_and_repeats_itself() {
     let (mut rng, mut planned, mut gave_up) = (Rng::with_seed(26), 0, 0);
-    for round in 0..200 {
-        let case = random_floor(&mut rng, if round % 10 == 0 { 4_000 } else { 120 }, 9, true);
+    for round in 0..280 {
+        let floor =
+            |rng: &mut Rng| random_floor(rng, if round % 10 == 0 { 4_000 } else { 120 }, 9, true);
+        let case = if round < 200 { floor(&mut rng) } else { with_closures(&mut rng, floor) };
         let (problem, work) = (case.problem(), 600_000 + 2_000 * case.len() as u64);
         let found = search_for(work, &problem, Stages::All);
         assert_eq!(found, search_for(work, &problem, Stages::All));
@@ -169,7 +179,7 @@ fn a_search_on_several_machines_keeps_the_rules_and_repeats_itself() {
         assert!(plan.is_confirmed_by(&plan.price(&problem)), "{case:?}");
         planned += 1;
     }
-    assert!(planned > 120 && gave_up < 25, "{planned} {gave_up}");
+    assert!(planned > 160 && gave_up < 35, "{planned} {gave_up}");
 }
 
 #[test]

@@ -1,13 +1,19 @@
 mod machines;
 pub(super) mod oracle;
 pub(super) mod oracle_machines;
+pub(super) mod shifts;
 mod shops;
+
+use std::time::Duration;
 
 use fastrand::Rng;
 use oracle::{Case, random_case, random_shop};
 
 use super::*;
-use crate::problem::{Decimal, Ending, NumberColumn, Rules, Spec, Tasks};
+use crate::problem::slow_clock::DAYS;
+use crate::problem::{
+    Calendar, Decimal, Downtime, Ending, NumberColumn, Rules, Shifts, Spec, Tasks,
+};
 
 /// The cost of the solver's plan, once the oracle and the evaluator have both confirmed it.
 pub(super) fn checked_cost(case: &Case) -> Option<i128> {
@@ -34,11 +40,9 @@ fn sample(rules: Rules) -> Case {
 /// Checks a file of problems with their costs, and says how many it has.
 fn check_traps(file: &str) -> usize {
     let traps: Vec<serde_json::Value> = serde_json::from_str(file).unwrap();
-    // The model has no shifts, downtime or pinned batches.
+    // The model has no pinned batches.
     let is_in_the_model = |trap: &&serde_json::Value| {
-        ["shifts", "downtimes", "now", "pinned_batches"]
-            .iter()
-            .all(|field| trap["problem"][field].is_null())
+        ["now", "pinned_batches"].iter().all(|field| trap["problem"][field].is_null())
     };
     for trap in traps.iter().filter(is_in_the_model) {
         let mut fields = trap["problem"].clone();
@@ -53,7 +57,22 @@ fn check_traps(file: &str) -> usize {
         tasks.families = serde_json::from_value(fields["families"].clone()).unwrap_or_default();
         tasks.machines =
             serde_json::from_value(fields["task_machines"].clone()).unwrap_or_default();
-        let spec = serde_json::from_value(fields).unwrap();
+        let [shifts, downtimes] =
+            ["shifts", "downtimes"].map(|it| fields.as_object_mut().unwrap().remove(it));
+        let shift_end = serde_json::from_value(fields["shift_end"].clone()).unwrap_or_default();
+        let mut spec: Spec = serde_json::from_value(fields).unwrap();
+        if let Some(shifts) = shifts {
+            // Each day has one shift from midnight, of so many hours.
+            let hours = shifts[0][0].as_i64().unwrap();
+            let working_hours = DAYS.map(|day| format!("{day} 00:00-{hours:02}:00")).into();
+            spec.shifts = Some(Shifts { working_hours, shift_end, ..Shifts::default() });
+            let (start, unit) = ("2027-03-01T00:00".into(), Duration::from_secs(3600));
+            spec.calendar = Some(Calendar { start, unit, ..Calendar::default() });
+        }
+        for downtime in downtimes.iter().flat_map(|list| list.as_array().unwrap()) {
+            let (machine, start_time, end_time) = serde_json::from_value(downtime.clone()).unwrap();
+            spec.downtimes.push(Downtime { machine, start_time, end_time });
+        }
         let cost = checked_cost(&Case { spec, tasks }).map(|cost| cost.to_string());
         assert_eq!(cost.as_deref(), trap["cost"].as_str(), "{}", trap["what"]);
     }
@@ -64,7 +83,7 @@ fn check_traps(file: &str) -> usize {
 fn known_traps() {
     assert_eq!(check_traps(include_str!("../../../tests/data/traps.json")), 18);
     assert_eq!(check_traps(include_str!("../../../tests/data/shop-traps.json")), 11);
-    assert_eq!(check_traps(include_str!("../../../tests/data/floor-traps.json")), 6);
+    assert_eq!(check_traps(include_str!("../../../tests/data/floor-traps.json")), 14);
 }
 
 #[test]

@@ -6,9 +6,11 @@ use std::collections::BTreeMap;
 use fastrand::Rng;
 
 use crate::problem::limits::MAX_TOTAL;
+use crate::problem::slow_clock::SlowClock;
 use crate::problem::{BatchTime, Plan, Problem, Spec, Tasks};
 
-/// Its methods here take it to have one machine, of which they heed only the speed.
+/// Its methods here take it to have one machine, of which they heed only the speed, and
+/// to which every downtime applies.
 #[derive(Clone, Debug)]
 pub struct Case {
     pub spec: Spec,
@@ -30,12 +32,12 @@ impl Case {
     }
 
     /// A batch of `tasks` after the task `before`, if the rules allow it: a function from when the
-    /// machine is free to the batch's finish time and cost.
+    /// machine is free to the batch's finish time and cost, if it has a place.
     pub fn batch<'a>(
         &'a self,
         tasks: &'a [usize],
         before: Option<usize>,
-    ) -> Option<impl Fn(i128) -> (i128, i128) + 'a> {
+    ) -> Option<impl Fn(i128) -> Option<(i128, i128)> + 'a> {
         let (spec, rules, len) = (&self.spec, self.spec.rules, tasks.len() as i64);
         if rules.min_batch_tasks.is_some_and(|fewest| len < fewest)
             || rules.max_batch_tasks.is_some_and(|most| len > most)
@@ -69,10 +71,15 @@ impl Case {
             allowed.then(|| (values(&self.tasks.weights).sum::<i128>(), self.batch_cost()))?;
         let release = values(&self.tasks.release_times).max().unwrap_or(i128::MIN);
         Some(move |clock: i128| {
-            let finish = (clock + setup).max(release) + work;
+            let finish = if spec.has_closures() {
+                let batch = [setup, work, release.max(0)].map(|time| time as i64);
+                SlowClock::of(spec).place(&spec.downtimes, clock as i64, batch)?.finish.into()
+            } else {
+                (clock + setup).max(release) + work
+            };
             let dues = values(&self.tasks.due_times).zip(values(&self.tasks.late_weights));
             let late: i128 = dues.map(|(due, weight)| weight * (finish - due).max(0)).sum();
-            (finish, batch_cost + finish * weight + late)
+            Some((finish, batch_cost + finish * weight + late))
         })
     }
 
@@ -93,7 +100,7 @@ impl Case {
         let (mut first, mut clock, mut total) = (0, 0, 0);
         for end in ends.iter().map(|end| *end as usize) {
             let cost;
-            (clock, cost) = self.batch(&order[first..end], order[..first].last().copied())?(clock);
+            (clock, cost) = self.batch(&order[first..end], order[..first].last().copied())?(clock)?;
             (first, total) = (end, total + cost);
         }
         let few_enough = self.spec.rules.max_batches.is_none_or(|most| ends.len() as i64 <= most);
@@ -134,17 +141,18 @@ impl Case {
         let sets = (1..=left).filter(|set| set & !left == 0 && batches > 0);
         let costs = sets.filter_map(|set| {
             let tasks = Vec::from_iter((0..self.len()).filter(|task| set >> task & 1 == 1));
-            let (finish, cost) = self.batch(&tasks, before)?(clock);
+            let (finish, cost) = self.batch(&tasks, before)?(clock)?;
             Some(cost + self.best_rest(left - set, Some(tasks[0]), finish, batches - 1)?)
         });
         costs.min()
     }
 
-    /// Tries every next batch, for every batch count if that is limited. With dates it keeps each
+    /// Tries every next batch, for every batch count if that is limited. With dates or closures it keeps each
     /// way of reaching a cut unless another is no later and no dearer.
     pub fn plain_dp(&self) -> Option<i128> {
         let (limit, order) = (self.spec.rules.max_batches, Vec::from_iter(0..self.len()));
-        let is_dated = self.tasks.release_times.len() + self.tasks.due_times.len() > 0;
+        let is_dated = self.tasks.release_times.len() + self.tasks.due_times.len() > 0
+            || self.spec.has_closures();
         let mut reached = vec![BTreeMap::<i64, Vec<(i128, i128)>>::new(); self.len() + 1];
         reached[0].insert(0, vec![(0, 0)]);
         for first in 0..self.len() {
@@ -162,7 +170,7 @@ impl Case {
                 for (used, ways) in &here {
                     let known = after.entry(used + i64::from(limit.is_some())).or_default();
                     for &(clock, cost) in ways {
-                        let (finish, more) = run(clock);
+                        let Some((finish, more)) = run(clock) else { continue };
                         // With no dates, a later clock costs just the weight that waits.
                         match known.first_mut().filter(|_| !is_dated) {
                             Some(best) => {

@@ -23,6 +23,7 @@ impl Case {
         spec.rules.max_batch_tasks = machine.max_batch_tasks.or(spec.rules.max_batch_tasks);
         spec.rules.max_batch_size = machine.max_batch_size.or(spec.rules.max_batch_size);
         spec.initial_family = machine.initial_family.clone().or(spec.initial_family);
+        spec.downtimes.retain(|it| it.machine.is_empty() || it.machine == machine.name);
         let speed_percent = if machine.speed_percent == 0 { 100 } else { machine.speed_percent };
         spec.machines = vec![MachineSpec { speed_percent, ..machine.clone() }];
         let own = Tasks {
