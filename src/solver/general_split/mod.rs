@@ -12,7 +12,6 @@ mod extra_shifts;
 mod first_plan;
 mod hull_deque;
 mod labels;
-mod open_batch;
 mod sequence;
 mod splitter;
 

@@ -259,8 +259,9 @@ impl<'a> Splitter<'a> {
         upper_bound: C,
         beam: BeamLimits,
     ) -> LabelPass<'p, C> {
-        let sequence = self.sequence;
+        let (sequence, max_time) = (self.sequence, self.cost_range.max_time);
         LabelPass {
+            max_time,
             sequence,
             delay_costs: &self.delay_costs().by_cut,
             to_go_bound,

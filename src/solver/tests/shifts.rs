@@ -8,7 +8,9 @@ use super::checked_cost;
 use super::oracle::{Case, random_shop};
 use super::oracle_machines::random_floor;
 use crate::problem::slow_clock::{DAYS, add_random_shifts};
-use crate::problem::{Calendar, Downtime, Ending, Problem, ShiftEnd, Shifts, Spec, Tasks};
+use crate::problem::{
+    BatchTime, Calendar, Downtime, Ending, Problem, ShiftEnd, Shifts, Spec, Tasks,
+};
 use crate::solver::budget::Budget;
 use crate::solver::general_split::{self, CostRange, FirstPass};
 use crate::solver::instance::Instance;
@@ -89,6 +91,28 @@ fn a_given_order_agrees_with_a_plain_dp_and_a_split_cut_short_has_a_true_bound()
         cut_short += usize::from(split.ending == Ending::WorkDone);
     }
     assert!(cut_short > 20, "{cut_short}");
+}
+
+/// With no rule, most labels go on in cohorts, which releases and downtime then break up.
+#[test]
+fn long_batches_agree_with_a_plain_dp() {
+    let mut rng = Rng::with_seed(54);
+    for round in 0..900 {
+        let mut case = with_closures(&mut rng, |rng| random_shop(rng, 40, false));
+        let Case { spec, tasks } = &mut case;
+        (spec.batch_time, spec.setup_time) = (BatchTime::Sum, rng.i64(0..6));
+        spec.batch_cost = rng.choice([0, 0, 5, 100]).unwrap().to_string();
+        spec.rules.max_batch_tasks = rng.choice([None, None, None, Some(9)]).unwrap();
+        spec.rules.max_batches = (round % 7 == 0).then(|| rng.i64(2..8));
+        tasks.durations.iter_mut().for_each(|duration| *duration %= 4);
+        tasks.release_times.iter_mut().for_each(|release| *release *= i64::from(rng.u8(..5) == 0));
+        match (&mut spec.shifts, round % 3) {
+            (Some(shifts), 0) => shifts.shift_end = ShiftEnd::Pause,
+            (_, 1) => (spec.shifts, spec.downtimes) = (None, Vec::new()),
+            _ => spec.shifts = None,
+        }
+        assert_eq!(checked_cost(&case), case.plain_dp(), "{case:?}");
+    }
 }
 
 #[test]

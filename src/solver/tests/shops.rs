@@ -62,7 +62,7 @@ fn an_oven_is_exact_at_every_limit_on_batches() {
 #[test]
 fn a_split_that_runs_out_of_work_has_a_valid_plan_and_a_true_bound() {
     let (mut rng, control, mut cut_short) = (Rng::with_seed(14), Control::default(), 0);
-    for round in 0..400 {
+    for round in 0..700 {
         let case = random_shop(&mut rng, 400, round % 2 > 0);
         let Some(optimum) = checked_cost(&case) else { continue };
         let problem = case.problem();

@@ -1,10 +1,12 @@
 //! A batch that grows one task at a time from one cut, priced for every label there at once.
 
-use super::sequence::Sequence;
+use crate::problem::Placement;
 use crate::solver::cost_int::CostInt;
+use crate::solver::general_split::sequence::Sequence;
 use crate::solver::pareto::Label;
 
 const NO_PLACE: i64 = i64::MAX;
+const NO_LIMIT: Placement = Placement { start: i64::MAX, finish: i64::MAX };
 
 pub(super) struct OpenBatch<C> {
     pub setup: i64,
@@ -27,10 +29,18 @@ pub(super) struct Extension<C> {
     /// Two sums over the tasks that it makes late: the late weights, and those times the due times.
     late_weight: i64,
     late_credit: C,
-    /// If it finishes after this, the batch is too long to be part of a best plan.
-    splits_after: i64,
+    /// Past these times, the batch is too long to be part of a best plan.
+    latest: Placement,
     /// The same for the latest cut, after which there are still too few tasks for a batch.
-    will_split_after: i64,
+    next_latest: Placement,
+}
+
+/// How much worse a batch may get by going on past a cut.
+pub(super) struct Allowance<C> {
+    /// By how much the cost of its tasks so far may rise.
+    pub cost: C,
+    /// If it comes to start this much later, that cost may rise only by this much.
+    pub wait: Option<(i64, C)>,
 }
 
 impl<C: CostInt> OpenBatch<C> {
@@ -57,8 +67,8 @@ impl<C: CostInt> OpenBatch<C> {
             on_time: 0,
             late_weight: 0,
             late_credit: C::ZERO,
-            splits_after: i64::MAX,
-            will_split_after: i64::MAX,
+            latest: NO_LIMIT,
+            next_latest: NO_LIMIT,
         }));
     }
 
@@ -125,22 +135,35 @@ impl<C: CostInt> OpenBatch<C> {
     /// Drops the extensions whose batch has become too long, and notes for the others when it will
     /// be. Calls must be at least `min_tasks` tasks apart.
     ///
-    /// `allowance` says by how much the cost of the tasks so far may still rise. It gets the label,
-    /// that cost, and the batch's start on a machine that never closes.
+    /// `allowance` gets the label, the cost of the tasks so far, and the batch's start if no closure
+    /// is in its way.
     #[inline(always)]
-    pub fn drop_overlong(&mut self, allowance: impl Fn(&Label<C>, C, i64) -> C) {
+    pub fn drop_overlong(&mut self, allowance: impl Fn(&Label<C>, C, i64) -> Allowance<C>) {
         let Self { weight, setup, work, .. } = *self;
         self.extensions.retain_mut(|extension| {
-            extension.splits_after = extension.splits_after.min(extension.will_split_after);
-            let start = extension.finish - work - setup;
-            let allowance = allowance(&extension.label, extension.cost(weight), start);
-            extension.will_split_after = if allowance < C::ZERO {
-                i64::MIN
-            } else {
-                let patience = allowance.saturating_quotient(weight + extension.late_weight);
-                extension.finish.saturating_add(patience)
+            let Extension { finish, latest, next_latest, .. } = *extension;
+            let latest = Placement {
+                start: latest.start.min(next_latest.start),
+                finish: latest.finish.min(next_latest.finish),
             };
-            extension.finish <= extension.splits_after
+            let start = finish - work - setup;
+            if start > latest.start || finish > latest.finish {
+                return false;
+            }
+            let Allowance { cost, wait } =
+                allowance(&extension.label, extension.cost(weight), start);
+            let patience = |cost: C| cost.saturating_quotient(weight + extension.late_weight);
+            let wait = wait.map_or(i64::MAX, |(wait, cost)| patience(cost).max(wait - 1));
+            extension.next_latest = Placement {
+                start: start.saturating_add(wait),
+                finish: if cost < C::ZERO {
+                    i64::MIN
+                } else {
+                    finish.saturating_add(patience(cost))
+                },
+            };
+            extension.latest = latest;
+            true
         });
     }
 }
