@@ -27,6 +27,7 @@ mod workbook;
 pub(crate) use comparison::{differences, differences_in};
 pub(crate) use encoder::BufferWrite;
 pub(crate) use export::{write_changeovers, write_machines, write_tasks};
+pub(crate) use lengths::finish_change;
 pub(crate) use machines::Workloads;
 pub(crate) use plan::{PlanView, write_plan};
 pub(crate) use value::{Value, label};

@@ -56,7 +56,7 @@ fn the_load_sheet_and_the_workbook_have_every_task() {
         "&lt;b&gt;rails",
         "Changeover from black",
         "120 of 250",
-        "120 min late",
+        "120 working minutes late",
         "Tue 2027-01-12 09:00",
     ] {
         assert_contains(&page, part);
@@ -68,7 +68,7 @@ fn the_load_sheet_and_the_workbook_have_every_task() {
     let headers: Vec<_> = rows[0].iter().map(Data::to_string).collect();
     assert_eq!(
         headers.join(","),
-        "Order,Task,Duration (min),Size,Family,Due,Batch,Start,Finish,Lateness"
+        "Order,Task,Duration (min),Size,Family,Due,Batch,Start,Finish,Lateness,Late by"
     );
     assert_eq!(
         rows[1][..3],

@@ -23,7 +23,7 @@ use crate::flags::{
 use crate::input::{InputOptions, Notation, SizeUnit};
 use crate::job::JobResult;
 use crate::message::{Message, Setting};
-use crate::output::{Value, facts, rows};
+use crate::output::{Value, facts, finish_change, rows};
 use crate::problem::{Decimal, Decimals, Problem, Spec};
 
 impl Sweep {
@@ -98,7 +98,7 @@ impl Sweep {
     fn print(
         &self,
         steps: Vec<SweepStep>,
-        reference: Option<JobResult>,
+        reference: Option<(Spec, JobResult)>,
         format: rows::Format,
         out: &mut dyn Write,
     ) -> anyhow::Result<()> {
@@ -115,10 +115,18 @@ impl Sweep {
                 value => value,
             };
             let result = outcome.as_ref().ok().copied();
-            let change = result.and_then(|new| new.total_cost.checked_sub(reference?.total_cost));
+            let change =
+                result.and_then(|new| new.total_cost.checked_sub(reference.as_ref()?.1.total_cost));
             let mut fields = vec![(self.field, value)];
             fields.extend(facts::of_result(&spec, result, format == rows::Format::Table));
             fields.insert(2, ("change", facts::cost(change)));
+            if format == rows::Format::Table && spec.calendar.is_some() {
+                let moved = reference.as_ref().zip(result).and_then(|((old_spec, old), new)| {
+                    let finishes = [old_spec.time(old.finish_time), spec.time(new.finish_time)];
+                    finish_change([old_spec, &spec], finishes)
+                });
+                fields.push(("finish_change", moved.into()));
+            }
             fields.extend([("id", id.into()), ("failure", outcome.err().into())]);
             fields
         };
@@ -207,7 +215,7 @@ pub(super) fn job(
         SweepStep { outcome: rerun.result.ok_or(why_not), id: Some(rerun.id), spec: rerun.spec }
     });
     let steps: Vec<_> = steps.collect();
-    let mut reference = job.result;
+    let mut reference = job.result.map(|result| (job.spec.clone(), result));
     if job.spec.shifts.is_some() != base.shifts.is_some()
         && (counts_working_time(&job.spec) || counts_working_time(&base))
     {
@@ -219,8 +227,8 @@ pub(super) fn job(
     sweep.print(steps, reference, format, out)
 }
 
-fn first_result(steps: &[SweepStep]) -> Option<JobResult> {
-    steps.iter().find_map(|step| step.outcome.as_ref().ok().copied())
+fn first_result(steps: &[SweepStep]) -> Option<(Spec, JobResult)> {
+    steps.iter().find_map(|step| Some((step.spec.clone(), *step.outcome.as_ref().ok()?)))
 }
 
 /// A file has no earlier result, so the `change` column compares with the first value that has a plan.

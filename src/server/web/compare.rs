@@ -36,7 +36,7 @@ pub(super) async fn show(call: Call, query: Query) -> Result<Page, WebError> {
                     th scope="row" { (user_text(&label(&field.plain()))) }
                     td.n { (cell(first)) }
                     td.n { (cell(second)) }
-                    td.n { @if change.is_number() { (signed(&change.plain())) } }
+                    td.n { @if change.is_number() { (signed(&change.plain())) } @else { (change.plain()) } }
                 }
             }
         }
