@@ -7,7 +7,7 @@ use std::path::Path;
 use super::output_file;
 use super::remote::Remote;
 use super::stderr::say;
-use crate::flags::{machine_count_of, places_for_shifts, settings_of, unit_of};
+use crate::flags::{ShiftFit, machine_count_of, settings_of, unit_of};
 use crate::job::Job;
 use crate::output::{write_changeovers, write_machines, write_tasks};
 use crate::problem::Spec;
@@ -37,7 +37,7 @@ pub(super) fn job(
     if !job.spec.changeovers.is_empty() {
         say(format_args!("its changeovers: batchplan tasks {id} --changeovers -o changeovers.csv"));
     }
-    if places_for_shifts(&job.spec)? > job.spec.decimals.time {
+    if !ShiftFit::of(&job.spec)?.is_met_by(&job.spec) {
         say(
             "its shifts were shortened to fit its decimals; the flags keep them whole, so the plan may differ",
         );

@@ -8,7 +8,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 use super::downtime::{self, Outages};
 use super::kept_dates::{clocks_differ, with_time_places};
-use super::shift_edges::{self, places_for_shifts};
+use super::shift_edges::{self, ShiftFit};
 use super::values::{self, OrNone, SHIFT_ENDS};
 use super::{closed_dates, twelve_hours};
 use crate::input::{TimeUnit, Timing, WorkingDays};
@@ -126,8 +126,13 @@ impl CalendarFlags {
             spec.provenance.time_unit = format!("units of {}", humantime::format_duration(length));
         }
         if self.changes_shifts() {
-            let places = places_for_shifts(spec)?;
-            *spec = with_time_places(mem::take(spec), places);
+            let fit = ShiftFit::of(spec)?;
+            *spec = with_time_places(mem::take(spec), fit.places);
+            if let Some(calendar) = &mut spec.calendar
+                && (spec.shifts.is_some() || base.shifts.is_some())
+            {
+                fit.move_start(calendar);
+            }
         }
         notes.extend(self.twelve_hour_warnings());
 
@@ -226,6 +231,6 @@ impl CalendarFlags {
 }
 
 /// Each of the `given` values may hold several items, as in `a; b`. The word `none` adds no item.
-fn items(given: &[String]) -> impl Iterator<Item = &str> {
+pub(super) fn items(given: &[String]) -> impl Iterator<Item = &str> {
     given.iter().flat_map(|items| items.split(';')).map(str::trim).filter(|item| *item != "none")
 }

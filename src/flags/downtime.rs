@@ -1,19 +1,21 @@
 //! Reads and writes downtimes, such as `Oven 2=2027-01-12 08:00..11:00`.
 
+use std::collections::HashSet;
+
 use jiff::SignedDuration;
 use jiff::civil::DateTime;
 
 use super::closed_dates::iso_date;
 use crate::input::flag_value::Amount;
-use crate::input::{TimeScale, TimeUnit, second_of_day};
+use crate::input::{TimeScale, TimeUnit};
 use crate::message::{Message, Setting};
 use crate::problem::limits::{MAX_DECIMALS, MAX_DOWNTIMES, MAX_TOTAL};
 use crate::problem::text::quoted;
-use crate::problem::{Decimal, Downtime, Edge, ShopClock, Spec};
+use crate::problem::{Decimal, Downtime, Edge, ShopClock, Spec, second_of_day};
 
 const DAY: i64 = 86_400;
 const MOST_NAMED: usize = 8;
-/// A downtime grows when it is rounded, so its start is rounded as the finish of work is.
+/// Without shifts a downtime grows when it is rounded, so its start is rounded as a finish is.
 const ROUNDING: [Edge; 2] = [Edge::Finish, Edge::Start];
 
 /// One end of a downtime.
@@ -115,6 +117,18 @@ fn machine_named(name: &str, spec: &Spec) -> Result<String, String> {
     })
 }
 
+/// Refuses a stored downtime whose machine a rerun has taken away.
+pub(super) fn check_machines(spec: &Spec) -> Result<(), Message> {
+    let names: HashSet<_> = spec.machines.iter().map(|machine| machine.name.as_str()).collect();
+    let mut named = spec.downtimes.iter().map(|it| it.machine.as_str()).filter(|it| !it.is_empty());
+    let Some(gone) = named.find(|name| !names.contains(name)) else { return Ok(()) };
+    let cause =
+        format!("the job has a downtime for {}, but no machine of that name now", quoted(gone));
+    Err(Message::about(Setting::Downtimes, cause)
+        .remedy(Setting::Downtimes.to("none"))
+        .remedy("give the downtimes that still apply"))
+}
+
 fn wall_clock(text: &str, second_if_absent: i64) -> Option<DateTime> {
     let (date, second) = match text.split_once([' ', 'T']) {
         Some((date, time)) => (date, second_of_day(time)?),
@@ -162,13 +176,18 @@ pub(super) fn on_the_wall_clock(spec: &Spec, clock: &ShopClock) -> Result<Vec<Ou
 
 /// Each downtime as a user would type it: in dates, if those give exactly the same times back.
 pub(super) fn written(spec: &Spec) -> Vec<String> {
-    let clock = spec.calendar.as_ref().and_then(|it| Some((it.clock().ok()?, TimeScale(it.unit))));
+    let clock =
+        spec.calendar.as_ref().and_then(|it| Some((it.clock().ok()?, TimeScale::of(spec, it))));
     let in_dates = |downtime: &Downtime| {
         let (clock, scale) = clock.as_ref()?;
         let ends = moments(downtime, spec, clock)?;
         let again = [0, 1]
             .map(|end| scale.units(clock.seconds_to(ends[end]), ROUNDING[end], spec.decimals.time));
-        let is_exact = again == [downtime.start_time, downtime.end_time].map(i128::from);
+        let fits = |end: usize| {
+            scale.places(clock.seconds_to(ends[end]), ROUNDING[end]) <= spec.decimals.time
+        };
+        let is_exact =
+            fits(0) && fits(1) && again == [downtime.start_time, downtime.end_time].map(i128::from);
         is_exact.then(|| text_of(&downtime.machine, ends.map(moment_text)))
     };
     spec.downtimes.iter().map(|it| in_dates(it).unwrap_or_else(|| in_numbers(it, spec))).collect()
@@ -184,7 +203,7 @@ impl Outages {
     /// Drops, with a note, those that are over by time 0 or that hold no working time.
     pub fn new(all: Vec<Outage>, spec: &Spec, notes: &mut Vec<Message>) -> Result<Self, Message> {
         let clock = match &spec.calendar {
-            Some(calendar) => Some((calendar.clock()?, TimeScale(calendar.unit))),
+            Some(calendar) => Some((calendar.clock()?, TimeScale::of(spec, calendar))),
             None => None,
         };
         let mut outages = Self { list: Vec::new(), clock };

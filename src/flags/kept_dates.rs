@@ -13,7 +13,7 @@ const DATES: [(NumberColumn, Edge); 2] =
 pub(super) fn clocks_differ(before: &Spec, after: &Spec) -> bool {
     let (Some(one), Some(other)) = (&before.calendar, &after.calendar) else { return false };
     let start = |text: &str| text.parse::<jiff::civil::DateTime>().ok();
-    start(&one.start) != start(&other.start)
+    start(one.whole_start()) != start(other.whole_start())
         || one.unit != other.unit
         || one.working_hours != other.working_hours
         || one.closed_dates != other.closed_dates
@@ -40,7 +40,7 @@ impl KeptDates {
                     before: old.clock()?,
                     decimals_before: before.decimals,
                     after: new.clock()?,
-                    scale: TimeScale(new.unit),
+                    scale: TimeScale::of(after, new),
                     places: 0,
                 }))
             }

@@ -14,6 +14,7 @@ mod machines;
 mod problem;
 mod rules;
 mod shift_edges;
+mod shift_notes;
 mod spec;
 mod twelve_hours;
 pub(crate) mod values;
@@ -30,6 +31,7 @@ pub(crate) use machine_effects::{
 pub(crate) use machines::{
     MachineChoice, UnknownMachines, machine_count_of, names_in as machine_names_in,
 };
-pub(crate) use shift_edges::places_for_shifts;
+pub(crate) use shift_edges::ShiftFit;
+pub(crate) use shift_notes::shift_notes;
 pub(crate) use spec::{SpecFlags, Tables};
 pub(crate) use written::settings_of;

@@ -2,6 +2,7 @@
 
 use super::families::UnseenFamilies;
 use super::machines::{self, UnknownMachines};
+use super::shift_notes::on_replacing_lists;
 use super::{MachineChoice, SpecFlags, Tables, check_capacity_unit, counts_working_time, unit_of};
 use crate::input::{Input, InputOptions, MachineTable};
 use crate::message::{Message, Phrase, Setting};
@@ -94,6 +95,7 @@ impl SpecFlags {
         }
         let spec = self.apply(base, tables, unit, notes)?;
         notes.extend(self.on_changing_the_clock(base, &spec));
+        notes.extend(on_replacing_lists(&self.calendar, base, &spec));
         notes.extend(check_capacity_unit(tables.machines.as_ref(), None)?);
         notes.extend(self.on_replacing_machines(base));
         notes.extend(overridden_repeat_setup(&spec));

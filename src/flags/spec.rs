@@ -6,8 +6,10 @@ use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 use super::calendar::CalendarFlags;
+use super::downtime;
 use super::machines::{self, MachineChoice};
 use super::rules::RuleFlags;
+use super::shift_notes::shift_notes;
 use super::values::{BATCH_TIMES, OrNone, batch_time, family_setups, key_value, number_or_none};
 use crate::input::flag_value::{Amount, Pairs};
 use crate::input::{Changeovers, MachineTable, TimeUnit};
@@ -194,10 +196,14 @@ impl SpecFlags {
             spec.batch_cost = cost.map(|cost| cost.to_string()).unwrap_or_default();
         }
         self.calendar.apply(base, &mut spec, unit, notes)?;
+        downtime::check_machines(&spec)?;
         spec.name = self.name.clone().unwrap_or(spec.name);
         spec.labels.extend(self.label.iter().cloned());
         spec.request_id = self.request_id.clone().unwrap_or_default();
         spec.check()?;
+        if (&spec.shifts, &spec.calendar) != (&base.shifts, &base.calendar) {
+            notes.extend(shift_notes(&spec)?);
+        }
         Ok(spec)
     }
 

@@ -1,7 +1,7 @@
 //! Warns of hours that were probably typed on a 12-hour clock.
 
-use crate::input::second_of_day;
 use crate::message::{Message, Setting};
+use crate::problem::second_of_day;
 use crate::problem::text::quoted;
 
 const HOUR: i64 = 3600;

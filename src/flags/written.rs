@@ -27,7 +27,7 @@ pub(crate) fn settings_of(spec: &Spec) -> Vec<(Setting, String)> {
         settings.push((Setting::FamilySetups, format!("{family}={}", time(*setup))));
     }
     if let Some(calendar) = &spec.calendar {
-        settings.push((Setting::Start, calendar.start.clone()));
+        settings.extend(spec.shown_start().map(|start| (Setting::Start, start.to_owned())));
         settings.push((Setting::Unit, length(calendar.unit)));
         let (hours, closed) = match &spec.shifts {
             Some(shifts) => (&shifts.working_hours, &shifts.closed_dates),

@@ -38,4 +38,4 @@ pub(crate) use syntax::TimeUnit;
 pub(crate) use tasks::{
     Input, OwnCell, OwnRows, Preview, read, read_with_preview, starts_like_tasks,
 };
-pub(crate) use timing::{TimeScale, Timing, WorkingDays, second_of_day};
+pub(crate) use timing::{TimeScale, Timing, WorkingDays};

@@ -1,13 +1,14 @@
 //! What it takes to turn a date into a time since the plan's start.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 use std::time::Duration;
 
 use jiff::civil::{Date, DateTime};
 
 use super::syntax::Moment;
 use crate::problem::limits::MAX_DECIMALS;
-use crate::problem::{Calendar, Decimal, Edge, Invalid, Shifts, ShopClock};
+use crate::problem::{Calendar, Decimal, Edge, Invalid, Shifts, ShopClock, Spec};
 
 const NANOS: i128 = 1_000_000_000;
 const DAY: i64 = 86_400;
@@ -22,48 +23,64 @@ pub(crate) struct Timing {
     pub working_days: Option<WorkingDays>,
 }
 
-/// Converts seconds to a job's time, in which 1 is this long.
+/// Converts seconds to a job's time.
 ///
-/// An inexact time is rounded up at [`Edge::Start`] and down at [`Edge::Finish`], so that work
-/// never starts too early or finishes too late.
+/// Without shifts, an inexact time is rounded up at [`Edge::Start`] and down at [`Edge::Finish`],
+/// so that work never starts too early or finishes too late. With shifts it is always rounded down,
+/// at the same decimal, so that a date at the edge of a shift gets the same number as that edge.
 #[derive(Clone, Copy)]
-pub(crate) struct TimeScale(pub Duration);
+pub(crate) struct TimeScale {
+    /// How long a time of 1 is.
+    pub unit: Duration,
+    pub has_shifts: bool,
+}
 
 impl TimeScale {
+    /// `calendar` is that of `spec`.
+    pub fn of(spec: &Spec, calendar: &Calendar) -> Self {
+        Self { unit: calendar.unit, has_shifts: spec.shifts.is_some() }
+    }
+
     /// The time as an integer with `places` decimals.
     pub fn units(self, seconds: i64, edge: Edge, places: u32) -> i128 {
-        let (scaled, unit) = (scaled(seconds, places), self.0.as_nanos() as i128);
+        let unit = self.unit.as_nanos() as i128;
+        if self.has_shifts {
+            let kept = places.min(self.fine_places());
+            return scaled(seconds, kept).div_euclid(unit) * 10_i128.pow(places - kept);
+        }
         match edge {
-            Edge::Start => -(-scaled).div_euclid(unit),
-            Edge::Finish => scaled.div_euclid(unit),
+            Edge::Start => -(-scaled(seconds, places)).div_euclid(unit),
+            Edge::Finish => scaled(seconds, places).div_euclid(unit),
         }
     }
 
-    /// The fewest decimals at which a time moves by under half a second, and so shows as it was.
+    /// The decimals at which a time moves by under half a second, and so shows as it was.
     pub fn places(self, seconds: i64, edge: Edge) -> u32 {
-        self.places_if_repeated(seconds, 0, edge)
+        let fine = self.fine_places();
+        let is_enough = |places: &u32| {
+            if self.has_shifts {
+                return self.units(seconds, edge, fine) % 10_i128.pow(fine - places) == 0;
+            }
+            let seconds = if edge == Edge::Start { -seconds } else { seconds };
+            2 * self.remainder(seconds, *places) < scaled(1, *places)
+        };
+        (0..fine).find(is_enough).unwrap_or(fine)
     }
 
-    /// The same for a time that comes round again after each `period` of seconds.
-    pub fn places_if_repeated(self, seconds: i64, period: i64, edge: Edge) -> u32 {
-        let unit = self.0.as_nanos() as i128;
-        let seconds = if edge == Edge::Start { -seconds } else { seconds };
-        let is_enough = |places: &u32| {
-            // The repeats' errors differ by every multiple of `step` that is below the unit.
-            let step = greatest_common_divisor(unit, scaled(period, *places));
-            let largest_error = scaled(seconds, *places).rem_euclid(step) + unit - step;
-            2 * largest_error < scaled(1, *places)
-        };
+    /// The fewest decimals at which the last is worth under half a second.
+    pub fn fine_places(self) -> u32 {
+        let is_enough = |places: &u32| 2 * (self.unit.as_nanos() as i128) < scaled(1, *places);
         (0..MAX_DECIMALS).find(is_enough).unwrap_or(MAX_DECIMALS)
+    }
+
+    /// What rounding down to `places` decimals takes off, in nanoseconds times 10 for each place.
+    pub fn remainder(self, seconds: i64, places: u32) -> i128 {
+        scaled(seconds, places).rem_euclid(self.unit.as_nanos() as i128)
     }
 }
 
 fn scaled(seconds: i64, places: u32) -> i128 {
     i128::from(seconds) * NANOS * 10_i128.pow(places)
-}
-
-fn greatest_common_divisor(one: i128, other: i128) -> i128 {
-    if other == 0 { one } else { greatest_common_divisor(other, one % other) }
 }
 
 /// When each day's work starts and finishes, in a job with shifts.
@@ -85,7 +102,9 @@ impl WorkingDays {
             closed_dates: shifts.closed_dates.clone(),
         };
         let mut extra = BTreeMap::new();
-        for (date, start, end) in shifts.extra_shifts.iter().filter_map(|text| extra_shift(text)) {
+        for (date, Range { start, end }) in
+            shifts.extra_shifts.iter().filter_map(|text| Shifts::extra_shift(text))
+        {
             let span = extra.entry(date).or_insert((start, end));
             *span = (span.0.min(start), span.1.max(end));
         }
@@ -116,22 +135,6 @@ impl WorkingDays {
     }
 }
 
-fn extra_shift(text: &str) -> Option<(Date, i64, i64)> {
-    let (date, hours) = text.trim().split_once([' ', 'T'])?;
-    let (start, end) = hours.split_once(['-', '–'])?;
-    let (start, end) = (second_of_day(start)?, second_of_day(end)?);
-    Some((date.parse().ok()?, start, if end > start { end } else { end + DAY }))
-}
-
-/// Reads a time from `0:00` to `24:00`, perhaps with seconds.
-pub(crate) fn second_of_day(text: &str) -> Option<i64> {
-    let (hours, rest) = text.trim().split_once(':')?;
-    let (minutes, seconds) = rest.split_once(':').unwrap_or((rest, "00"));
-    let sixtieths = |part: &str| part.parse::<u8>().ok().filter(|it| *it < 60 && part.len() == 2);
-    let parts = [hours.parse::<u8>().ok()?, sixtieths(minutes)?, sixtieths(seconds)?];
-    Some(parts.into_iter().fold(0, |sum, part| 60 * sum + i64::from(part))).filter(|it| *it <= DAY)
-}
-
 impl Timing {
     /// The seconds that count from the plan's start to `moment`, by this timing's `clock`.
     pub(super) fn seconds_to(&self, clock: &ShopClock, moment: Moment, edge: Edge) -> i64 {
@@ -147,10 +150,12 @@ impl Timing {
 
 #[test]
 fn a_time_gets_the_fewest_decimals_that_keep_its_second() {
-    let [minutes, hours, odd] = [60, 3600, 660].map(|unit| TimeScale(Duration::from_secs(unit)));
+    let [minutes, hours] =
+        [60, 3600].map(|unit| TimeScale { unit: Duration::from_secs(unit), has_shifts: false });
     assert_eq!([0, 60, 30, 20].map(|seconds| minutes.places(seconds, Edge::Start)), [0, 0, 1, 2]);
     assert_eq!([-1800, 900, 1200].map(|seconds| hours.places(seconds, Edge::Finish)), [1, 2, 4]);
     assert_eq!([Edge::Finish, Edge::Start].map(|edge| hours.units(1200, edge, 4)), [3333, 3334]);
-    // A week is a whole number of hours, but not of units of 11 minutes.
-    assert_eq!([hours, odd].map(|it| it.places_if_repeated(0, 7 * DAY, Edge::Start)), [0, 4]);
+    let with_shifts = TimeScale { has_shifts: true, ..hours };
+    assert_eq!([Edge::Finish, Edge::Start].map(|it| with_shifts.units(1200, it, 5)), [33330; 2]);
+    assert_eq!([0, 900, 1200].map(|seconds| with_shifts.places(seconds, Edge::Start)), [0, 2, 4]);
 }

@@ -29,6 +29,7 @@ pub(crate) fn differences_in(format: Format, jobs: &[Job; 2]) -> Vec<Row> {
     });
     let pair = records.each_ref().map(|record| Some(&record[..]));
     let times = is_for_people.then(|| TimeChanges::new(specs, pair));
+    let unlike_times = unlike_times(specs).filter(|_| is_for_people);
     let mut rows = Vec::new();
     let [first, second] = records;
     for ((field, first), (_, second)) in first.into_iter().zip(second) {
@@ -48,18 +49,20 @@ pub(crate) fn differences_in(format: Format, jobs: &[Job; 2]) -> Vec<Row> {
             let (first, second) = (first.shown(), second.shown());
             // The cost is what people compare, so it shows even if it is the same.
             if first != second || field == "total_cost" {
-                let row = difference(field.to_owned(), first, second);
+                let mut row = difference(field.to_owned(), first, second);
+                if unlike_times.is_some()
+                    && matches!(row[3], Value::Cost(_))
+                    && field != "batch_cost"
+                {
+                    row[3] = Value::Missing;
+                }
                 rows.extend(reworded(row, field, times.as_ref()));
             }
         }
     }
-    // Two costs cannot be compared without knowing this.
-    let [first, second] = specs.map(|spec| match &spec.calendar {
-        Some(_) if counts_working_time(spec) => Some("working time"),
-        calendar => calendar.as_ref().map(|_| "elapsed time"),
-    });
-    if is_for_people && first.zip(second).is_some() && first != second {
-        rows.push(difference("cost_counts".to_owned(), first.into(), second.into()));
+    if let Some([first, second]) = unlike_times {
+        let why = "so the costs cannot be compared";
+        rows.push(["cost_counts", first, second, why].map(Value::from));
     }
     let workloads = jobs.each_ref().map(|job| Workloads::new(&job.spec, &job.machines).records());
     for (name, records) in paired_by_name(&workloads) {
@@ -67,6 +70,15 @@ pub(crate) fn differences_in(format: Format, jobs: &[Job; 2]) -> Vec<Row> {
         rows.extend(field_differences(&name, records, times.as_ref()));
     }
     rows
+}
+
+/// The kind of time that each job's cost counts, if those differ.
+fn unlike_times(specs: [&Spec; 2]) -> Option<[&'static str; 2]> {
+    let [first, second] = specs.map(|spec| match &spec.calendar {
+        Some(_) if counts_working_time(spec) => Some("working time"),
+        calendar => calendar.as_ref().map(|_| "elapsed time"),
+    });
+    Some([first?, second?]).filter(|_| first != second)
 }
 
 /// How the finish of a job, or of one of its machines, has moved.

@@ -85,7 +85,7 @@ fn of_calendar(spec: &Spec) -> [Field; 2] {
             .map_or_else(|| humantime::format_duration(length).to_string(), |unit| unit.to_string())
     };
     let fields = [
-        ("calendar_start", calendar.map(|it| it.start.replace('T', " ")).into()),
+        ("calendar_start", spec.shown_start().map(|it| it.replace('T', " ")).into()),
         ("calendar_unit", calendar.map(|it| unit(it.unit)).into()),
     ];
     fields.map(|(name, value): Field| (name, value.json_only_if(calendar.is_none())))

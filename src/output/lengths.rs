@@ -58,7 +58,7 @@ impl Lengths {
         let seconds = |unit: Duration| time.approximate().abs() * unit.as_secs_f64();
         match self {
             Self::Elapsed(unit) => elapsed(seconds(unit)),
-            Self::Working(unit) => working(seconds(unit)),
+            Self::Working(unit) => working(seconds(unit), unit),
             Self::Unconverted(unit) => {
                 counted(time.to_string().trim_start_matches('-'), &unit.to_string())
             }
@@ -87,16 +87,17 @@ fn elapsed(seconds: f64) -> String {
     }
 }
 
-/// It never uses days, which a reader would take for working days.
-fn working(seconds: f64) -> String {
-    let (size, unit) = match seconds {
-        ..60.0 => (1, "working seconds"),
-        ..36_000.0 => (MINUTE, "working minutes"),
-        _ => (HOUR, "working hours"),
+/// The job's `unit` chooses the word, so that its lengths can be compared at a glance. That is never
+/// days, which a reader would take for working days.
+fn working(seconds: f64, unit: Duration) -> String {
+    let (size, places, name) = match i128::from(unit.as_secs()) {
+        ..MINUTE => (1, 1, "working seconds"),
+        MINUTE..HOUR => (MINUTE, 1, "working minutes"),
+        _ => (HOUR, 2, "working hours"),
     };
-    match (10.0 * seconds / size as f64).round() as i128 {
-        0 if seconds > 0.0 => "under 1 working second".to_owned(),
-        tenths => counted(Decimal::new(tenths, 1), unit),
+    match (f64::from(10_u32.pow(places)) * seconds / size as f64).round() as i128 {
+        0 if seconds > 0.0 => format!("under {} {name}", Decimal::new(1, places)),
+        steps => counted(Decimal::new(steps, places), name),
     }
 }
 
@@ -133,19 +134,24 @@ pub(crate) fn finish_change(specs: [&Spec; 2], finishes: [Decimal; 2]) -> Option
 fn lengths_are_said_as_people_say_them() {
     let minute = Duration::from_secs(60);
     for (minutes, on_the_clock, at_work) in [
-        ("0.0001", "under 1 s", "under 1 working second"),
-        ("0.5", "30 s", "30 working seconds"),
+        ("0.0001", "under 1 s", "under 0.1 working minutes"),
+        ("0.5", "30 s", "0.5 working minutes"),
         ("1", "1 min", "1 working minute"),
         ("9.6", "9 min 36 s", "9.6 working minutes"),
         ("59.999", "1 h", "60 working minutes"),
         ("-125", "2 h 5 min", "125 working minutes"),
-        ("1439.9", "1 d", "24 working hours"),
-        ("3849.6", "2 d 16 h", "64.2 working hours"),
-        ("14400000", "10,000 d", "240,000 working hours"),
+        ("1439.9", "1 d", "1,439.9 working minutes"),
+        ("3849.6", "2 d 16 h", "3,849.6 working minutes"),
+        ("14400000", "10,000 d", "14,400,000 working minutes"),
     ] {
         let time = minutes.parse().unwrap();
         assert_eq!(Lengths::Elapsed(minute).say(time), on_the_clock);
         assert_eq!(Lengths::Working(minute).say(time), at_work);
     }
+    let in_hours = |time: &str| Lengths::Working(60 * minute).say(time.parse().unwrap());
+    assert_eq!(
+        ["0.25", "8", "30"].map(in_hours),
+        ["0.25 working hours", "8 working hours", "30 working hours"]
+    );
     assert_eq!(Lengths::Unconverted(TimeUnit::Days).say(Decimal::new(25, 1)), "2.5 days");
 }

@@ -4,7 +4,6 @@
 //! times, unless it counts working time. Then they are seconds, and serve only for display.
 
 use std::ops::Range;
-use std::time::Duration;
 
 use jiff::civil::DateTime;
 
@@ -33,8 +32,8 @@ impl RealClock {
         if !counts_working_time(spec) {
             return None;
         }
-        let Calendar { start, working_hours, closed_dates, .. } = calendar.clone();
-        let in_seconds = Calendar { start, unit: Duration::from_secs(1), ..Calendar::default() };
+        let Calendar { working_hours, closed_dates, .. } = calendar.clone();
+        let in_seconds = calendar.in_seconds();
         let shifts = Shifts { working_hours, closed_dates, ..Shifts::default() };
         let mut clock = WallClock::new(&in_seconds, 0)?;
         clock.shows_seconds = own_clock.shows_seconds;

@@ -24,12 +24,14 @@ const LAST_DAY: i64 = 3_652_000;
 const MAX_UNIT: Duration = Duration::from_secs(366 * DAY as u64);
 
 /// Places a job's times, which count its working hours only, on the shop's own clock. It never
-/// changes a plan: for hours that do, leave them out here and set [`Shifts`](super::Shifts). Start from the default and set what you need.
+/// changes a plan: for hours that do, leave them out here and set [`Shifts`](super::Shifts).
+/// Start from the default and set what you need.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(default)]
 #[non_exhaustive]
 pub struct Calendar {
-    /// The local date and time of time 0, such as `2027-01-04T06:00`.
+    /// The local date and time of time 0, such as `2027-01-04T06:00`. A fraction of a second
+    /// counts only for where [`Shifts`](super::Shifts) start and end.
     pub start: String,
     /// How long a time of 1 is, with the decimal point in place.
     pub unit: Duration,
@@ -58,9 +60,11 @@ pub(crate) struct ShopClock {
     closed: Vec<(i64, i64)>,
     /// The seconds worked from the first day up to time 0.
     origin: i64,
+    /// The start's fraction of a second, which this clock itself leaves out.
+    start_nanos: i32,
 }
 
-fn day_of(date: Date) -> i64 {
+pub(super) fn day_of(date: Date) -> i64 {
     date.duration_since(FIRST_DAY).as_secs().div_euclid(DAY)
 }
 
@@ -73,24 +77,40 @@ fn is_iso(text: &str) -> bool {
         && !text.contains(['Z', 'z', '+', '['])
 }
 
-/// The number of a day such as `2027-01-11`.
-pub(super) fn parse_day(text: &str) -> Option<i64> {
-    text.parse().ok().filter(|_| is_iso(text) && text.len() == 10).map(day_of)
+/// Such as `2027-01-11`.
+pub(super) fn parse_date(text: &str) -> Option<Date> {
+    text.parse().ok().filter(|_| is_iso(text) && text.len() == 10)
 }
 
 pub(super) fn parse_closed_days(dates: &[String], field: &str) -> Result<BTreeSet<i64>, Invalid> {
     if dates.len() > MAX_CLOSED_DATES {
-        return Err(Invalid::new(field, format!("are more than the limit of {MAX_CLOSED_DATES}")));
+        let cause = format!("there are {}; the limit is {MAX_CLOSED_DATES}", dates.len());
+        return Err(Invalid::new(field, cause));
     }
     let refuse = |text| Invalid::new(field, quoted(text) + " is no date such as 2027-01-11");
-    dates.iter().map(|text| parse_day(text).ok_or_else(|| refuse(text))).collect()
+    dates.iter().map(|text| parse_date(text).map(day_of).ok_or_else(|| refuse(text))).collect()
 }
 
 impl Calendar {
+    /// The start without any fraction of a second.
+    pub(crate) fn whole_start(&self) -> &str {
+        match self.start.split_once(['.', ',']) {
+            Some((whole, _)) => whole.strip_suffix(":00").unwrap_or(whole),
+            None => &self.start,
+        }
+    }
+
+    /// A calendar that counts every second from the whole start.
+    pub(crate) fn in_seconds(&self) -> Self {
+        let start = self.whole_start().to_owned();
+        Self { start, unit: Duration::from_secs(1), ..Self::default() }
+    }
+
     pub(crate) fn clock(&self) -> Result<ShopClock, Invalid> {
         let refuse = |setting: Setting, cause: &str| Invalid::new(setting.field(), cause);
         let has_offset = self.start.matches('-').count() > 2;
-        let Some(start) = self.start.parse().ok().filter(|_| is_iso(&self.start) && !has_offset)
+        let Some(start) =
+            self.start.parse::<DateTime>().ok().filter(|_| is_iso(&self.start) && !has_offset)
         else {
             let cause = " is no local date and time such as 2027-01-08 06:00";
             return Err(refuse(Setting::Start, &(quoted(&self.start) + cause)));
@@ -112,7 +132,14 @@ impl Calendar {
             lost += before_weekday[day as usize % 7 + 1] - before_weekday[day as usize % 7];
             closed.push((day, lost));
         }
-        let mut clock = ShopClock { unit: self.unit, closed, shifts, before_weekday, origin: 0 };
+        let mut clock = ShopClock {
+            unit: self.unit,
+            closed,
+            shifts,
+            before_weekday,
+            origin: 0,
+            start_nanos: start.subsec_nanosecond(),
+        };
         clock.origin = clock.worked_by(start);
         Ok(clock)
     }
@@ -122,6 +149,10 @@ impl ShopClock {
     /// The seconds worked from day 0 to time 0.
     pub(super) fn origin(&self) -> i64 {
         self.origin
+    }
+
+    pub(super) fn start_nanos(&self) -> i32 {
+        self.start_nanos
     }
 
     fn shifts_on(&self, day: i64) -> &[Range<i64>] {

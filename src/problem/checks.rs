@@ -77,8 +77,9 @@ impl Spec {
         let bytes = self.setup_table_bytes();
         if bytes > MAX_SETUP_TABLE_BYTES {
             let cause = format!(
-                "with the family setups, machines, shifts and downtimes they take {bytes} bytes in a message, and the limit is \
-                 {MAX_SETUP_TABLE_BYTES}; shorten the names, or leave out the pairs with the usual setup"
+                "with the family setups, machines, shifts and downtimes they take {bytes} bytes in \
+                 a message, and the limit is {MAX_SETUP_TABLE_BYTES}; shorten the names, or leave \
+                 out the pairs with the usual setup"
             );
             let has_changeovers = !self.changeovers.is_empty();
             let field = if has_changeovers { field } else { Setting::Machines.field() };

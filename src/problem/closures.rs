@@ -16,6 +16,12 @@ pub(crate) struct Horizon {
 }
 
 impl Spec {
+    /// The start as people see it. With shifts, a fraction of a second only lines their edges up.
+    pub(crate) fn shown_start(&self) -> Option<&str> {
+        let calendar = self.calendar.as_ref()?;
+        Some(if self.shifts.is_some() { calendar.whole_start() } else { &calendar.start })
+    }
+
     /// The shifts of a spec that has been checked.
     pub(crate) fn shift_table(&self) -> Option<ShiftTable> {
         self.checked_shift_table().expect("the spec has been checked")

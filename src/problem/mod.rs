@@ -62,3 +62,4 @@ pub use spec::{BatchTime, Provenance, Search, Spec};
 pub(crate) use totals::Totals;
 pub use units::Decimals;
 pub(crate) use units::Unit;
+pub(crate) use working_hours::second_of_day;

@@ -1,6 +1,12 @@
 //! Shifts and downtime, as a job describes them.
 
+use std::ops::Range;
+
+use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
+
+use super::calendar::parse_date;
+use super::working_hours;
 
 /// When people are at the machines. A batch starts its setup, and its work, within a shift.
 ///
@@ -68,6 +74,12 @@ impl Downtime {
 }
 
 impl Shifts {
+    /// Reads `2027-01-09 06:00-12:00` as a date, and seconds from its first moment.
+    pub(crate) fn extra_shift(text: &str) -> Option<(Date, Range<i64>)> {
+        let (date, hours) = text.trim().split_once([' ', 'T'])?;
+        Some((parse_date(date)?, working_hours::shift(&hours.replace('–', "-"))?))
+    }
+
     /// An upper bound on its size on the wire.
     pub(crate) fn wire_bytes(&self) -> usize {
         let texts = self.working_hours.iter().chain(&self.closed_dates).chain(&self.extra_shifts);

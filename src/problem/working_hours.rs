@@ -18,7 +18,7 @@ pub(super) type Week = [Vec<Range<i64>>; 7];
 /// With no entries, work never stops.
 pub(super) fn parse(entries: &[String]) -> Result<Week, String> {
     if entries.len() > MOST_ENTRIES {
-        return Err(format!("are more than the limit of {MOST_ENTRIES}"));
+        return Err(format!("there are {}; the limit is {MOST_ENTRIES}", entries.len()));
     }
     let mut week = [(); 7].map(|()| Vec::from_iter(entries.is_empty().then_some(0..DAY)));
     for text in entries {
@@ -64,7 +64,8 @@ fn add_entry(week: &mut Week, text: &str) -> Option<()> {
 /// `22:00-06:00`, in seconds from the midnight before it.
 pub(super) fn shift(text: &str) -> Option<Range<i64>> {
     let (start, end) = text.split_once('-')?;
-    let (start, end) = (second_of_day(start).filter(|start| *start < DAY)?, second_of_day(end)?);
+    let to_the_minute = |time: &str| second_of_day(time).filter(|_| time.matches(':').count() == 1);
+    let (start, end) = (to_the_minute(start).filter(|start| *start < DAY)?, to_the_minute(end)?);
     Some(start..if end > start { end } else { end + DAY })
 }
 
@@ -73,10 +74,11 @@ fn weekday(name: &str) -> Option<usize> {
     WEEKDAYS.iter().position(|day| name.len() >= 2 && day.to_lowercase().starts_with(&name))
 }
 
-/// `06:00` is 21,600.
-fn second_of_day(time: &str) -> Option<i64> {
-    let (hours, minutes) = time.trim().split_once(':').filter(|(_, minutes)| minutes.len() == 2)?;
-    let hours = hours.parse::<u8>().ok()?;
-    let minutes = minutes.parse::<u8>().ok().filter(|minutes| *minutes < 60)?;
-    Some(3600 * i64::from(hours) + 60 * i64::from(minutes)).filter(|second| *second <= DAY)
+/// Reads a time from `0:00` to `24:00`, perhaps with seconds.
+pub(crate) fn second_of_day(text: &str) -> Option<i64> {
+    let (hours, rest) = text.trim().split_once(':')?;
+    let (minutes, seconds) = rest.split_once(':').unwrap_or((rest, "00"));
+    let sixtieths = |part: &str| part.parse::<u8>().ok().filter(|it| *it < 60 && part.len() == 2);
+    let parts = [hours.parse::<u8>().ok()?, sixtieths(minutes)?, sixtieths(seconds)?];
+    Some(parts.into_iter().fold(0, |sum, part| 60 * sum + i64::from(part))).filter(|it| *it <= DAY)
 }

@@ -148,7 +148,7 @@ async fn times_get_only_the_decimals_that_their_edges_need() {
         ("--extra-shift 9000-01-04T18:00-22:45", 2, vec![]),
         ("--extra-shift 2027-01-11T07:10-08:10 --extra-shift 2027-01-02T07:10-08:10", 0, vec![]),
         ("--down 2027-01-08T11:10..13:30", 1, vec![(0, 15)]),
-        ("--down 2027-01-08T12:20..12:40", 4, vec![(3333, 6667)]),
+        ("--down 2027-01-08T12:20..12:40", 4, vec![(3333, 6666)]),
     ] {
         let rerun = server.cli(&format!("rerun {id} --detach {flags}")).ok();
         assert_eq!(downtimes(&server, &rerun).await, (places, spans), "{flags}");
@@ -286,4 +286,93 @@ async fn the_page_changes_shifts_and_moves_no_date() {
 
     let direct = server.post("/jobs", &format!("{fields}&shift-end=pause"), &file).job();
     assert_eq!(dates(&server, &direct).await[1][0], "2027-01-10 10:00");
+}
+
+#[test]
+fn a_shift_keeps_its_length_in_hours_that_cannot_hold_its_edges() {
+    let shop = "solve - --format csv --start 2027-01-08T06:00 --hours Mon-Fri06:20-14:20";
+    let solve = |flags: &str, tasks| run(&format!("{shop} {flags}"), tasks);
+    let full = solve("--setup 0.5 --shift-end finish-before", "Duration (h)\n7.5\n7.5\n");
+    assert!(!full.err.contains("in minutes"), "{}", full.err);
+    assert_eq!(column(&full.ok(), "finish_clock"), ["2027-01-08 14:20:00", "2027-01-11 14:20:00"]);
+    let long = solve("--setup 0 --shift-end pause", "Duration (h)\n80.00000\n").ok();
+    assert_eq!(column(&long, "finish_clock"), ["2027-01-21 14:20:00"]);
+
+    let dated = "Duration (h),Ready,Due\n2,2027-01-08 07:20,2027-01-08 09:20\n";
+    let flags =
+        format!("--setup 0 --shift-end pause --down 2027-01-08T06:00..07:20 {DATES} --by-task");
+    let plan = solve(&flags, dated).ok();
+    assert_eq!(column(&plan, "finish_time"), ["3.3333"]);
+    assert_eq!(column(&plan, "lateness"), ["0"]);
+
+    let mixed = solve("--setup 0 --shift-end pause --hours Sat06:00-12:00", "Duration (h)\n1\n");
+    assert_contains(&mixed.err, "give the durations in minutes");
+}
+
+#[test]
+fn an_extra_shift_that_adds_nothing_draws_a_note() {
+    let notes =
+        |shift| cost(&format!("{SHOP} --shift-end pause --extra-shift {shift}"), THREE_HOURS).err;
+    assert_contains(&notes("2026-01-09T06:00-12:00"), "is over by the start, so it has no effect");
+    assert_contains(&notes("2027-01-11T06:00-12:00"), "is within the working hours");
+    assert!(!notes("2027-01-11T06:00-15:00").contains("no effect"));
+}
+
+#[test]
+fn the_load_sheet_tells_downtime_from_idle_time() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("plan.html");
+    let flags = format!("{SHOP} --shift-end run-on --down 10..70 --report {}", path.display());
+    cost(&flags, THREE_HOURS).ok();
+    assert_contains(&fs::read_to_string(path).unwrap(), "After 60 min of downtime and 10 min idle");
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_rerun_moves_the_starts_fraction_and_never_shows_it() {
+    let database = Database::sqlite();
+    let server = Server::start(&database, "").await;
+    let flags = "--setup 0 --start 2027-01-08T06:00 --hours Mon-Fri06:20-14:20 --shift-end pause";
+    let id = submit(&server, &database, "Duration (h)\n8\n", flags);
+    for (flags, start) in [
+        ("--setup 0.00001", "2027-01-08T06:00:00.12"),
+        ("--hours Mon-Fri06:40-14:40", "2027-01-08T06:00:00.24"),
+        ("--hours Mon-Fri06:00-14:00", "2027-01-08T06:00"),
+        ("--shift-end none", "2027-01-08T06:00"),
+    ] {
+        let rerun = server.cli(&format!("rerun {id} --detach {flags}")).ok();
+        let spec = server.rpc().wait(&rerun).await.spec.unwrap();
+        assert_eq!(spec.calendar.unwrap().start, start, "{flags}");
+        let shown = server.cli(&format!("show {rerun} --format json")).ok();
+        assert_contains(&shown, "\"2027-01-08 06:00\"");
+    }
+    let export = server.cli(&format!("tasks {id}")).err;
+    assert!(export.contains("T06:00") && !export.contains("06:00:00"), "{export}");
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn changing_a_job_says_what_it_drops_and_what_cannot_be_compared() {
+    let database = Database::sqlite();
+    let server = Server::start(&database, "").await;
+    let flags = format!("{SHOP} --machines 2 --reorder --down 1=0..30 --closed 2027-01-12");
+    let id = submit(&server, &database, THREE_HOURS, &flags);
+    let rerun = |flags: &str| server.cli(&format!("rerun {id} --detach {flags}"));
+    let notes = rerun("--down 2=0..30 --closed 2027-01-13").err;
+    assert_contains(&notes, r#"drops "1=2027-01-08 12:00..2027-01-08 12:30""#);
+    assert_contains(&notes, r#"drops "2027-01-12""#);
+    assert!(!rerun("--down 1=0..30 --down 2=0..30 --closed none").err.contains("drops"));
+    rerun("--machines none").fails(2, "give --down none");
+
+    let sweep = server.cli(&format!("sweep {id} --hours 06:00-14:00|06:00-22:00"));
+    assert!(!sweep.err.contains("move"), "{}", sweep.err);
+    sweep.fails(2, "only on the real clock");
+
+    let elapsed = rerun("--shift-end pause").ok();
+    for id in [&id, &elapsed] {
+        server.rpc().wait(id).await;
+    }
+    let table = server.cli(&format!("compare {id} {elapsed} --format table")).ok();
+    let costs = table.lines().find(|line| line.starts_with("total_cost")).unwrap();
+    assert_eq!(Vec::from_iter(costs.split_whitespace().skip(1)), ["180", "4020"]);
+    assert_contains(&table, "the costs cannot be compared");
+    assert_contains(&server.cli(&format!("compare {id} {elapsed} --format csv")).ok(), ",3840");
 }

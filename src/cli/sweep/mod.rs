@@ -18,7 +18,7 @@ use super::stderr::say;
 use crate::flags::{
     MOST_TASKS_FOR_MACHINES, MachineChoice, SpecFlags, Tables, UnknownMachines,
     check_capacity_unit, counts_working_time, machine_effects, machine_names_in, mean_duration,
-    rounds_work, unit_of,
+    rounds_work, shift_notes, unit_of,
 };
 use crate::input::{InputOptions, Notation, SizeUnit};
 use crate::job::JobResult;
@@ -38,12 +38,12 @@ impl Sweep {
     }
 
     /// Rows that count different hours as time would have costs that cannot be compared.
-    fn check_rows_share_a_clock(&self, base: &Spec) -> Result<(), Message> {
+    fn check_rows_share_a_clock(&self, has_shifts: bool) -> Result<(), Message> {
         let lacks_shifts =
             |flags: &SpecFlags| flags.calendar.shift_end.is_some_and(|it| it.0.is_none());
         match self.field {
             _ if self.steps.len() == 1 => Ok(()),
-            HOURS | CLOSED if base.shifts.is_none() => {
+            HOURS | CLOSED if !has_shifts => {
                 let cause = "other hours can be compared only on the real clock, where nights and weekends count";
                 Err(Message::new(cause).remedy(Setting::ShiftEnd.to("pause") + ", for example"))
             }
@@ -63,15 +63,16 @@ impl Sweep {
         notation: &Notation,
         size_unit: Option<&SizeUnit>,
     ) -> anyhow::Result<Vec<Spec>> {
-        self.check_rows_share_a_clock(base)?;
+        self.check_rows_share_a_clock(base.shifts.is_some())?;
         // The first value was among the flags that made `base`, and its file may be a pipe.
         let mut specs = vec![Spec { request_id: String::new(), ..base.clone() }];
+        let mut said = BTreeSet::from_iter(shift_notes(base)?.iter().map(Message::to_string));
         for flags in &self.steps[1..] {
             let tables = Tables { machines: read_machines(flags, notation)?, changeovers: None };
             check_capacity_unit(tables.machines.as_ref(), size_unit)?.iter().for_each(say);
             let mut notes = Vec::new();
             specs.push(flags.apply(base, &tables, unit_of(base), &mut notes)?);
-            notes.iter().for_each(say);
+            notes.iter().filter(|note| said.insert(note.to_string())).for_each(say);
         }
         // Rows can be compared only if they round their work to the same step.
         if specs.iter().any(rounds_work) {
@@ -181,8 +182,13 @@ pub(super) fn job(
 ) -> anyhow::Result<()> {
     let sweep = Sweep::of(matches, &subject.spec)?;
     let job = remote.job(&subject.source)?;
-    let mut base =
-        read_spec(&sweep.first_flags(&subject.spec), &subject.input.notation, &job.spec)?;
+    let flags = sweep.first_flags(&subject.spec);
+    // A refusal comes before the notes on what the first value would change.
+    let shift_end = flags.calendar.shift_end;
+    sweep.check_rows_share_a_clock(
+        shift_end.map_or(job.spec.shifts.is_some(), |it| it.0.is_some()),
+    )?;
+    let mut base = read_spec(&flags, &subject.input.notation, &job.spec)?;
     sweep.check_order_is_chosen(base.reorder)?;
     let dates = remote.kept_dates(&job, &base)?;
     if let Some(dates) = &dates {

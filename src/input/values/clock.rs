@@ -6,7 +6,7 @@ use crate::message::{Message, Phrase, Setting};
 use crate::problem::{Decimal, Edge};
 
 /// The job's time from the plan's start to `moment`, in the durations' unit. If that is inexact,
-/// it moves by under half a second to the safe side: later for a release, earlier for a due time.
+/// it moves by under half a second, as [`TimeScale`] says.
 pub(super) fn job_time(
     moment: Moment,
     (timing, edge): (&Timing, Edge),
@@ -21,7 +21,8 @@ pub(super) fn job_time(
         let remedy = Setting::Unit.to("min") + ", or whatever they are in";
         return Err(Message::new("is a date, so the durations' unit is needed").remedy(remedy));
     };
-    let (seconds, scale) = (timing.seconds_to(clock, moment, edge), TimeScale(unit));
+    let scale = TimeScale { unit, has_shifts: timing.working_days.is_some() };
+    let seconds = timing.seconds_to(clock, moment, edge);
     let seconds = if edge == Edge::Start { seconds.max(0) } else { seconds };
     let places = match timing.working_days {
         Some(_) => scale.places(seconds, edge),

@@ -1,11 +1,13 @@
 //! One block for each batch, with every task in it, to pin up by the machine.
 
+use std::ops::Range;
+
 use maud::{Markup, html};
 
 use super::formatter::{ReportFormatter, user_text};
 use crate::output::batch_details::{BatchDetails, TaskDetails};
 use crate::output::machines::rules_for;
-use crate::output::real_clock::RealClock;
+use crate::output::real_clock::{Downtimes, RealClock};
 use crate::output::text::grouped;
 use crate::problem::Edge;
 
@@ -14,6 +16,7 @@ pub(super) fn block(
     details: &BatchDetails,
     url: Option<String>,
     clock: Option<&RealClock>,
+    downtimes: &Downtimes<'_>,
     formatter: &mut ReportFormatter<'_>,
 ) -> Markup {
     let batch = details.batch;
@@ -23,14 +26,18 @@ pub(super) fn block(
     let start_day = start.rsplit_once(' ').filter(|_| formatter.clock.is_some());
     let same_day = start_day.and_then(|(day, _)| finish.strip_prefix(day));
     let unlisted = batch.task_count - details.tasks.len() as u64;
-    let idle = match clock.filter(|clock| clock.is_the_jobs_own()) {
-        // A machine is not idle while the shop is closed.
-        Some(RealClock { shifts, .. }) => {
-            let free_at = batch.start_time - details.idle_before;
-            shifts.worked_by(batch.start_time) - shifts.worked_by(free_at)
-        }
-        None => details.idle_before,
+    // A machine is neither idle nor down while the shop is closed.
+    let open = |span: &Range<i64>| match clock.filter(|clock| clock.is_the_jobs_own()) {
+        Some(RealClock { shifts, .. }) => shifts.worked_by(span.end) - shifts.worked_by(span.start),
+        None => span.end - span.start,
     };
+    let gap = batch.start_time - details.idle_before..batch.start_time;
+    let machine = formatter.spec.machines.get(batch.machine as usize).map_or("", |it| &it.name);
+    let down: i64 = downtimes.within(machine, gap.clone()).iter().map(open).sum();
+    let waits = [(down, "of downtime"), (open(&gap) - down, "idle")];
+    let waits = waits.iter().filter(|(time, _)| *time > 0);
+    let waits =
+        Vec::from_iter(waits.map(|(time, what)| format!("{} {what}", formatter.length(*time))));
     let note = clock.and_then(|clock| details.timing.note(&batch, clock));
     html! {
         article.load {
@@ -42,7 +49,7 @@ pub(super) fn block(
             }
             @if let Some(note) = note { p.shift-note { (note) } }
             p.facts {
-                @if idle > 0 { span { "After " (formatter.length(idle)) " idle" } }
+                @if !waits.is_empty() { span { "After " (waits.join(" and ")) } }
                 span {
                     @if let Some(from) = &details.changes_from { "Changeover from " (user_text(from)) ": " } @else { "Setup: " }
                     (formatter.length(batch.setup_time))

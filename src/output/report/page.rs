@@ -13,7 +13,7 @@ use crate::job::Solved;
 use crate::message::{Flags, Vocabulary};
 use crate::output::batch_details::for_each_batch;
 use crate::output::facts;
-use crate::output::real_clock::RealClock;
+use crate::output::real_clock::{Downtimes, RealClock};
 use crate::output::tasks::OptionalColumns;
 use crate::problem::Batch;
 
@@ -118,12 +118,13 @@ pub(crate) fn render(
     let mut blocks = Vec::new();
     let clock = RealClock::of(spec);
     let clock = clock.as_ref();
+    let downtimes = Downtimes::of(spec);
     let mut timeline = Timeline::new(solved, clock, batches.clone());
     for_each_batch(solved, has, clock, batches, listed, |details| {
         timeline.add(&details);
         if !details.tasks.is_empty() {
             let url = (context.batch_url)(details.number);
-            let markup = load_sheet::block(&details, url, clock, &mut formatter);
+            let markup = load_sheet::block(&details, url, clock, &downtimes, &mut formatter);
             let machine = details.batch.machine as usize;
             blocks.push(Block { machine, number: details.number, markup });
         }

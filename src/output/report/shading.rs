@@ -62,8 +62,8 @@ impl Shading {
         }
         let stripes = gradient(&closed, scale, 0.0, "var(--closed)");
         let class = formatter.class_with(&format!("background:{stripes}"));
-        // The shade covers work that pauses, and lies behind work that runs on.
-        let layer = if clock.shift_end == ShiftEnd::RunOn { "" } else { " over" };
+        // The shade covers setups and work that pause, and lies behind work that runs on.
+        let layer = if clock.shift_end == ShiftEnd::RunOn { " over runs-on" } else { " over" };
         self.closed = Some(format!("shade{layer} {class}"));
     }
 

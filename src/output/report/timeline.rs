@@ -8,7 +8,7 @@ use std::ops::Range;
 use maud::{Markup, html};
 
 use super::formatter::{ReportFormatter, user_text};
-use super::scale::Scale;
+use super::scale::{Axis, Scale};
 use super::shading::Shading;
 use crate::flags::counts_working_time;
 use crate::job::Solved;
@@ -179,18 +179,19 @@ impl<'a> Timeline<'a> {
         self.move_to_real_times();
         let scale = self.scale();
         let shading = Shading::new(low..high, scale, self.clock, formatter);
+        let Axis { ticks, grid } = scale.axis(self.clock, formatter);
         let is_long = if self.is_by_machine() {
             self.solved.machines.len() > 25
         } else {
             self.stretches.len() > 45
         };
         html! {
-            section #timeline .long[is_long] .by-machine[self.is_by_machine()] {
+            section #timeline .long[is_long] .by-machine[self.is_by_machine()] .(grid.as_deref().unwrap_or_default())[grid.is_some()] {
                 h2 { "Timeline" }
                 (self.legend(&shading, formatter))
                 div.lane.axis {
                     span {}
-                    div.track { (scale.ticks(self.clock, formatter)) }
+                    (ticks)
                     @if self.has(|it| it.late_count > 0) { strong {} }
                 }
                 @if self.is_by_machine() {

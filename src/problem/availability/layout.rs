@@ -8,7 +8,7 @@ use std::ops::Range;
 use super::cycle::Cycle;
 use super::shift_table::{FOREVER, ShiftTable};
 use crate::message::Setting;
-use crate::problem::calendar::{Calendar, NANOS, parse_closed_days, parse_day};
+use crate::problem::calendar::{Calendar, NANOS, day_of, parse_closed_days};
 use crate::problem::invalid::Invalid;
 use crate::problem::limits::{MAX_CYCLE_SHIFTS, MAX_EXTRA_SHIFTS, MAX_TOTAL};
 use crate::problem::shifts::{ShiftEnd, Shifts};
@@ -28,15 +28,19 @@ struct Scale {
     /// A second is this fraction of a time of 1, with the decimal point removed.
     numerator: i128,
     denominator: i128,
+    /// How far time 0 is into its second, over the same denominator.
+    offset: i128,
 }
 
 impl Scale {
     fn rounded_down(&self, second: i64) -> i128 {
-        (i128::from(second - self.origin) * self.numerator).div_euclid(self.denominator)
+        (i128::from(second - self.origin) * self.numerator - self.offset)
+            .div_euclid(self.denominator)
     }
 
     fn rounded_up(&self, second: i64) -> i128 {
-        -(i128::from(self.origin - second) * self.numerator).div_euclid(self.denominator)
+        -(i128::from(self.origin - second) * self.numerator + self.offset)
+            .div_euclid(self.denominator)
     }
 
     /// The whole values within `seconds`, from time 0 on. The result may be empty.
@@ -113,8 +117,10 @@ fn scale(calendar: Option<&Calendar>, places: u32) -> Result<Scale, Invalid> {
             return Err(Invalid::new(setting.field(), cause));
         }
     }
+    let clock = calendar.clock()?;
     Ok(Scale {
-        origin: calendar.clock()?.origin(),
+        origin: clock.origin(),
+        offset: i128::from(clock.start_nanos()) * 10_i128.pow(places),
         numerator: NANOS * 10_i128.pow(places),
         denominator: calendar.unit.as_nanos() as i128,
     })
@@ -123,11 +129,12 @@ fn scale(calendar: Option<&Calendar>, places: u32) -> Result<Scale, Invalid> {
 fn extra_shifts(shifts: &Shifts) -> Result<Vec<Range<i64>>, Invalid> {
     let refuse = |cause: String| Invalid::new(Setting::ExtraShifts.field(), cause);
     if shifts.extra_shifts.len() > MAX_EXTRA_SHIFTS {
-        return Err(refuse(format!("are more than the limit of {MAX_EXTRA_SHIFTS}")));
+        let count = shifts.extra_shifts.len();
+        return Err(refuse(format!("there are {count}; the limit is {MAX_EXTRA_SHIFTS}")));
     }
     let seconds = |text: &str| {
-        let (date, hours) = text.trim().split_once([' ', 'T'])?;
-        let (day, hours) = (parse_day(date)?, working_hours::shift(&hours.replace('–', "-"))?);
+        let (date, hours) = Shifts::extra_shift(text)?;
+        let day = day_of(date);
         Some(day * DAY + hours.start..day * DAY + hours.end)
     };
     let checked = |text: &String| {

@@ -181,7 +181,10 @@ fn bad_shifts_and_downtimes_are_refused_by_name() {
             |spec| shifts(spec).extra_shifts = vec!["2027-01-09".into()],
             "extra_shifts: \"2027-01-09\"",
         ),
-        (|spec| shifts(spec).extra_shifts = vec![String::new(); 3661], "limit of 3660"),
+        (
+            |spec| shifts(spec).extra_shifts = vec![String::new(); 3661],
+            "there are 3661; the limit is 3660",
+        ),
         (|spec| calendar(spec).unit *= 1440, "no shift holds a whole value"),
         (|spec| calendar(spec).unit = Duration::from_nanos(1_000_003), "every 1000003 weeks"),
         (

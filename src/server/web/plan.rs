@@ -14,6 +14,7 @@ use crate::job::{Job, REORDERING_SAMPLE_TASKS, Solved};
 use crate::output::MAX_SHEET_TASKS;
 use crate::output::report::{self, Extent, WHOLE_TASKS};
 use crate::output::text::grouped;
+use crate::problem::Spec;
 use crate::server::admission::MemoryNeed;
 use crate::server::jobs::RenderCost;
 
@@ -31,6 +32,8 @@ const ROW_BYTES: u64 = 1 << 10;
 const ROWS_PER_MACHINE: u64 = 16;
 /// The memory for the hint on reordering, which plans a sample of the tasks.
 const HINT_BYTES_PER_TASK: u64 = 400;
+/// The memory to list, sort and shade a closed date, an extra shift or a downtime.
+const BYTES_PER_CLOSURE: u64 = 128;
 
 /// How much of a plan a page shows. A part of one comes with its pager.
 enum PlanPage {
@@ -123,7 +126,11 @@ async fn render(call: &Call, job: Job, view: PlanPage) -> Result<Page, WebError>
     let rows = rows + ROWS_PER_MACHINE * job.spec.machines.len() as u64;
     let hint =
         if prices { job.task_count.min(REORDERING_SAMPLE_TASKS) * HINT_BYTES_PER_TASK } else { 0 };
-    let need = MemoryNeed { message: (64 + rows) * ROW_BYTES, work: 4 * rows * ROW_BYTES + hint };
+    let closures = closure_count(&job.spec) * BYTES_PER_CLOSURE;
+    let need = MemoryNeed {
+        message: (64 + rows) * ROW_BYTES,
+        work: 4 * rows * ROW_BYTES + hint + closures,
+    };
     drop(job);
     let url = format!("/jobs/{id}");
     let render = move |solved: &Solved<'_>| {
@@ -137,6 +144,13 @@ async fn render(call: &Call, job: Job, view: PlanPage) -> Result<Page, WebError>
     };
     let sheet = call.jobs().render(&call.account, &id, RenderCost { need, prices }, render).await?;
     Ok(Page { style: sheet.style, ..Page::new(title, html! { (tools) (sheet.body) }) })
+}
+
+fn closure_count(spec: &Spec) -> u64 {
+    let of_calendar = spec.calendar.as_ref().map_or(0, |it| it.closed_dates.len());
+    let of_shifts =
+        spec.shifts.as_ref().map_or(0, |it| it.closed_dates.len() + it.extra_shifts.len());
+    (of_calendar + of_shifts + spec.downtimes.len()) as u64
 }
 
 fn tools(job: &Job, is_overview: bool) -> Markup {
