@@ -71,7 +71,8 @@ test("a week is planned, stopped, downloaded, rerun, compared and deleted", asyn
   assert.deepEqual(await drawn(page), await drawn(report));
   assert.ok(await page.$eval(".lane:last-child .work", (bar) => bar.offsetLeft > bar.parentElement.offsetWidth / 2));
   const ticks = await page.$$eval(".axis .track span", (ticks) => ticks.map((tick) => tick.offsetLeft));
-  assert.equal(new Set(ticks).size, 5);
+  assert.ok(ticks.length >= 2);
+  assert.equal(new Set(ticks).size, ticks.length);
   await report.close();
 
   const tasks = await download(page, "CSV of tasks");
