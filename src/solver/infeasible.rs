@@ -46,7 +46,7 @@ fn fits_no_shift(spec: &Spec, load: &BatchLoad) -> Phrase {
     let (time, setup) = (spec.time(time), spec.time(load.setup));
     Phrase::from(format!("takes {time} with its setup of {setup}, but {shifts}, and "))
         + Setting::ShiftEnd
-        + " has each batch finish within one"
+        + " is finish-before"
 }
 
 /// The longest shift of all, and the longest regular one.
@@ -156,12 +156,10 @@ impl DeadEnd {
                 let regular = problem.spec.time(longest_shifts(&problem.spec).1);
                 let cause = format!(
                     "no plan gets past task {}: a batch that starts with it takes longer than the \
-                     longest regular shift, {regular}, and comes too late for any longer one; ",
+                     longest regular shift, {regular}, and comes too late for any longer one, and ",
                     position(task)
                 );
-                let cause = Phrase::from(cause)
-                    + Setting::ShiftEnd
-                    + " has each batch finish within a shift";
+                let cause = Phrase::from(cause) + Setting::ShiftEnd + " is finish-before";
                 return because(cause, Some(position(task)));
             }
             Self::TooFewTasks(tasks) => tasks,

@@ -92,7 +92,7 @@ impl Availability {
     }
 
     /// `None` if the batch must finish within a shift, and none from then on is long enough.
-    #[inline]
+    #[inline(always)]
     pub fn place(&self, free_at: i64, setup: i64, work: i64, release: i64) -> Option<Placement> {
         let mut start = free_at;
         if release > free_at + setup {
@@ -109,6 +109,10 @@ impl Availability {
     pub fn start_for_release(&self, setup: i64, work: i64, release: i64) -> i64 {
         match &self.shifts {
             Some(shifts) if self.shift_end != ShiftEnd::FinishBefore && release > setup => {
+                let shift = shifts.at(release);
+                if shift.start <= release - setup {
+                    return release - setup;
+                }
                 // With no work, it is the end of the setup that must not come before the release.
                 let ready = match (setup, work) {
                     (1.., 0) => shifts.worked_by(release - 1) + 1,

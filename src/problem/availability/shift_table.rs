@@ -12,6 +12,8 @@ use super::first_fit::FirstFitTree;
 /// The end of what never ends. No job's times come near it.
 pub(super) const FOREVER: i64 = i64::MAX / 2;
 
+const BUCKETS: i64 = 2048;
+
 #[derive(Debug)]
 pub(crate) struct ShiftTable {
     /// `None` if the shop is always open, apart from its closed dates.
@@ -22,6 +24,10 @@ pub(crate) struct ShiftTable {
     lengths: FirstFitTree<i64>,
     /// No shift is shorter, unless time 0 cuts it.
     shortest: i64,
+    /// A search asks about the first years millions of times. Entry `i` is the first shift that ends
+    /// after `i << bucket_bits`, and no two shifts end between two such times.
+    buckets: Vec<Shift>,
+    bucket_bits: u32,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -70,7 +76,15 @@ impl ShiftTable {
             segments[index - 1].span.next_start = segments[index].span.start;
         }
         let lengths = FirstFitTree::new(lengths, -1, i64::max);
-        Self { cycle, segments, lengths, shortest: shortest.unwrap_or(0) }
+        let shortest = shortest.unwrap_or(0);
+        let mut table =
+            Self { cycle, segments, lengths, shortest, buckets: Vec::new(), bucket_bits: 0 };
+        let ends = Vec::from_iter(table.shifts_from(0).take(BUCKETS as usize).map(|it| it.end));
+        let closest = ends.windows(2).map(|pair| pair[1] - pair[0]).min().unwrap_or(FOREVER);
+        table.bucket_bits = closest.min(FOREVER / 2 / BUCKETS).ilog2();
+        table.buckets =
+            (0..BUCKETS - 1).map(|bucket| table.look_up(bucket << table.bucket_bits)).collect();
+        table
     }
 
     /// The longest shift of all, unless one never ends.
@@ -106,6 +120,14 @@ impl ShiftTable {
     /// The first shift that ends after `time`, which is at least 0. It may start before 0.
     #[inline(always)]
     pub(super) fn at(&self, time: i64) -> Shift {
+        let bucket = (time >> self.bucket_bits) as usize;
+        match self.buckets.get(bucket..bucket + 2) {
+            Some(pair) => pair[usize::from(time >= pair[0].end)],
+            None => self.look_up(time),
+        }
+    }
+
+    fn look_up(&self, time: i64) -> Shift {
         let segment = self.segment_at(time);
         self.shift_in(segment, |cycle, _| cycle.at(time.max(self.segments[segment].span.start)))
     }

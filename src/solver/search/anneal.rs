@@ -25,6 +25,8 @@ const QUENCH: f64 = 0.15;
 /// The temperature just before that, as a share of the starting one.
 const COLD_SHARE: f64 = 0.08;
 const SAMPLES: usize = 1500;
+/// With shifts or downtime, a small uphill step counts as at most so many typical slips.
+const CLOSURE_STEPS: f64 = 3.5;
 
 /// Draws from an exponential distribution. `libm` rounds alike on every machine.
 static EXPONENTIAL: LazyLock<[f64; 1024]> =
@@ -166,7 +168,26 @@ impl<'a, C: CostInt> Annealer<'a, C> {
             .max(hot / 1000.0);
         // How the tasks are shared among machines freezes at a higher temperature than their order.
         let cold = if self.schedule.sections.len() > 1 { 2.0 * cold } else { cold };
-        Ok(Temperatures { hot, cold, region: WHOLE })
+        if !self.schedule.instance.has_closures {
+            return Ok(Temperatures { hot, cold, region: WHOLE });
+        }
+        // In a well-packed plan most moves push all that follows into the next shift. Heat enough
+        // for such steps would only unpack it.
+        let hot = hot.min(CLOSURE_STEPS * warmth * self.typical_slip()).max(0.5);
+        Ok(Temperatures { hot, cold: cold.min(hot / 10.0), region: WHOLE })
+    }
+
+    /// What it costs at most, on average, if one task slips by one batch, closed time included.
+    fn typical_slip(&self) -> f64 {
+        let Schedule { tasks, slots, sections, free_tasks, free_batches, .. } = &self.schedule;
+        let rates = tasks[..*free_tasks].iter().map(|task| (task.weight + task.late_weight) as f64);
+        let times = sections.iter().flat_map(|section| {
+            slots[section.free.clone()].iter().map(|slot| {
+                (slot.finish - slot.load.place_unhindered(section.machine, slot.before).start)
+                    as f64
+            })
+        });
+        rates.sum::<f64>() / *free_tasks as f64 * times.sum::<f64>() / *free_batches as f64
     }
 
     /// Cools for as long as the budget allows, or until the cost is down to `goal`.
@@ -218,7 +239,9 @@ impl<'a, C: CostInt> Annealer<'a, C> {
         let count = ((region.end - region.start) * free.len() as f64) as usize + 1;
         // A change matters less the less weight waits behind it, so later batches are kept cooler.
         let whole_rate = slots[*end].rate_before - slots[free.start].rate_before;
-        let cooling = 0.95 / (whole_rate as f64 + 1.0);
+        // Closures make even the end of a plan a packing problem, which needs heat of its own.
+        let share = if self.schedule.instance.has_closures { 0.5 } else { 0.95 };
+        let cooling = share / (whole_rate as f64 + 1.0);
         for _ in 0..STREAK {
             let Schedule { slots, sections, .. } = &self.schedule;
             let free = &sections[section].free;

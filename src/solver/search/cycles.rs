@@ -212,7 +212,7 @@ impl Chain {
         let Self { current, random } = self;
         let warmth = LEAST_WARMTH * libm::pow(4.0, random.fraction());
         let mut heat = annealer.temperatures(warmth, max_cost, random, budget).ok()?;
-        if suits_restarts(instance) && !instance.ideal.is_oven() {
+        if suits_restarts(instance) && !instance.ideal.is_oven() && !instance.has_closures {
             // Moving a family's run to another line takes more heat than the small steps suggest.
             heat.hot *= 2.0;
             heat.cold *= 2.0;

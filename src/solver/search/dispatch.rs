@@ -5,12 +5,13 @@
 //! durations. The machine stays with its group for as long as that has a task nearly as urgent as
 //! any other.
 //! With several machines, each batch goes to the one that would finish the most urgent task first.
+//! If a closure will hold that task up anyway, a batch that does not delay it goes before it.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use super::solution::Batching;
-use crate::problem::MachineState;
+use crate::problem::{Machine, MachineState};
 use crate::solver::batch::BatchTotals;
 use crate::solver::budget::{Budget, Halt};
 use crate::solver::instance::Instance;
@@ -19,6 +20,8 @@ use crate::solver::task_table::TaskTable;
 
 /// How many tasks that do not fit a batch are passed over before it is closed.
 const MISFITS: usize = 12;
+/// How many groups are searched for a task to run before one that a closure holds up.
+const FILLER_GROUPS: usize = 64;
 
 pub(super) struct Dispatcher<'a> {
     instance: &'a Instance,
@@ -91,6 +94,8 @@ impl<'a> Dispatcher<'a> {
                 })
             };
             let current = groups[index].filter(is_near).unwrap_or(ready.groups[urgent as usize]);
+            let filler = self.filler(&ready, current, index, state, budget)?;
+            let current = filler.map_or(current, |(group, _)| group);
             groups[index] = Some(current);
 
             let family = tasks.family(ready.first_of(current).unwrap_or(urgent) as usize);
@@ -112,6 +117,9 @@ impl<'a> Dispatcher<'a> {
                 let is_in_time = || {
                     let start =
                         |batch: &BatchTotals| batch.place(machine, state).map(|it| it.start);
+                    if let Some((_, held_up)) = filler {
+                        return is_no_delay(&grown, &held_up, machine, state);
+                    }
                     machine.availability.is_none()
                         || start(&grown).is_some_and(|grown| {
                             count < machine.limits.min_tasks || Some(grown) <= start(&batch)
@@ -146,6 +154,34 @@ impl<'a> Dispatcher<'a> {
             batching = by_ratio(self.instance, &batching);
         }
         Ok(batching.by_machine())
+    }
+
+    /// If a closure holds up the next task of the group `next`: the group with the most urgent task
+    /// that can run first without delaying it, and the task that is held up.
+    fn filler(
+        &self,
+        ready: &Ready,
+        next: u32,
+        index: usize,
+        state: MachineState,
+        budget: &mut Budget<'_>,
+    ) -> Result<Option<(u32, BatchTotals)>, Halt> {
+        let machine = &self.instance.machines[index];
+        let alone = |task: u32| self.ranked.totals(&[task], machine.batch_time);
+        let Some(held_up) = machine.availability.as_ref().and(ready.first_of(next)).map(alone)
+        else {
+            return Ok(None);
+        };
+        if held_up.place_anyway(machine, state) == held_up.place_unhindered(machine, state) {
+            return Ok(None);
+        }
+        let count = ready.by_group.len();
+        budget.spend(4 * count.min(FILLER_GROUPS))?;
+        let others = (1..count.min(FILLER_GROUPS)).map(|later| (next as usize + later) % count);
+        let fillers = others.filter_map(|group| ready.first_of(group as u32)).filter(|task| {
+            self.takes(index, *task) && is_no_delay(&alone(*task), &held_up, machine, state)
+        });
+        Ok(fillers.min().map(|task| (ready.groups[task as usize], held_up)))
     }
 
     /// Whether a machine accepts a task and has room for it. A job's only machine must take them all.
@@ -189,6 +225,18 @@ impl<'a> Dispatcher<'a> {
         }
         groups
     }
+}
+
+/// Whether `second` finishes no later for running after `first`.
+fn is_no_delay(
+    first: &BatchTotals,
+    second: &BatchTotals,
+    machine: &Machine,
+    state: MachineState,
+) -> bool {
+    let after_first = first.place(machine, state).map(|placed| first.state_at(placed.finish));
+    let second_then = after_first.and_then(|state| second.place(machine, state));
+    second_then.is_some_and(|placed| placed.finish <= second.place_anyway(machine, state).finish)
 }
 
 /// The same batches sorted by Smith's rule, which is their best order with no dates or changeovers.

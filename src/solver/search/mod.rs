@@ -44,9 +44,8 @@ use super::cost_int::Width;
 use super::families::FamilyStats;
 use super::general_split::{self, CostRange};
 use super::instance::Instance;
-use super::{Control, SolveError, bound, infeasible};
-use crate::message::Phrase;
-use crate::problem::{CostUnit, Decimal, Ending, Plan, Problem, ShiftEnd, Spec, Totals};
+use super::{Control, SolveError, bound};
+use crate::problem::{CostUnit, Decimal, Ending, Plan, Problem, Spec, Totals};
 
 const BRIEF_TIME_LIMIT: Duration = Duration::from_millis(100);
 /// The work allowed for trying one other order, if a search ends before it has tried any.
@@ -143,7 +142,11 @@ fn solve_within(
     let (is_proved, lower_bound) =
         (incumbent.is_proved(), Decimal::new(incumbent.lower_bound, places));
     let Some(best) = incumbent.best else {
-        return Err(if is_proved { no_order(&problem.spec) } else { SolveError::NoPlanFound });
+        return Err(if is_proved {
+            necessary::no_order(&problem.spec, instance, families)
+        } else {
+            SolveError::NoPlanFound
+        });
     };
     Ok(Plan {
         total_cost: Decimal::new(best.cost, places),
@@ -240,19 +243,4 @@ fn prove(incumbent: &mut Incumbent<'_>, budget: &mut Budget<'_>) -> Result<(), H
     }
     incumbent.lower_bound = incumbent.cost();
     Ok(())
-}
-
-fn no_order(spec: &Spec) -> SolveError {
-    let mut cause = Phrase::from("no order of the tasks keeps all the rules");
-    for (index, (rule, limit)) in spec.rules.in_force().enumerate() {
-        cause = cause + if index == 0 { ": " } else { ", " } + rule.stated(limit, spec.decimals);
-    }
-    if spec.shifts.as_ref().is_some_and(|shifts| shifts.shift_end == ShiftEnd::FinishBefore) {
-        cause = cause + ", with each batch finishing within a shift";
-    }
-    if !spec.machines.is_empty() {
-        cause = cause
-            + ", on the machines that may run each task and within those machines' own limits";
-    }
-    infeasible::because(cause, None)
 }

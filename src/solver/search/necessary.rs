@@ -1,8 +1,9 @@
-//! Quick proofs that no order has a plan, from one task or from counting.
+//! Quick proofs that no order has a plan, from one task or from counting, and what is said when only
+//! the full proof shows it.
 
 use crate::message::{Phrase, Setting};
 use crate::problem::text::quoted;
-use crate::problem::{BatchLoad, Problem};
+use crate::problem::{BatchLoad, Problem, ShiftEnd, Spec};
 use crate::solver::families::FamilyStats;
 use crate::solver::instance::Instance;
 use crate::solver::{SolveError, infeasible};
@@ -61,4 +62,38 @@ pub(super) fn check(
         return Err(infeasible::because(Phrase::from(Setting::MaxBatches) + cause, None));
     }
     Ok(())
+}
+
+/// Lists all that may be to blame, since no one thing is known to be.
+pub(super) fn no_order(spec: &Spec, instance: &Instance, families: &[FamilyStats]) -> SolveError {
+    let Instance { tasks, ideal: machine, .. } = instance;
+    let (mut facts, mut first_task) = (Vec::new(), None);
+    if let Some(regular) = machine.longest_safe_batch() {
+        let overlong = Vec::from_iter((0..tasks.len()).filter(|task| {
+            let setup = families[tasks.family(*task) as usize].least_setup;
+            setup + machine.work_time(tasks.durations[*task]) > regular
+        }));
+        first_task = overlong.first().copied();
+        facts.extend(first_task.map(|task| {
+            Phrase::from(format!(
+                "{} task(s), of which task {task} is the first, fit only an extra shift, as the \
+                 longest regular one is {}",
+                overlong.len(),
+                spec.time(regular)
+            ))
+        }));
+    }
+    if spec.shifts.as_ref().is_some_and(|shifts| shifts.shift_end == ShiftEnd::FinishBefore) {
+        facts.push(Phrase::from(Setting::ShiftEnd) + " is finish-before");
+    }
+    facts.extend(spec.rules.in_force().map(|(rule, limit)| rule.stated(limit, spec.decimals)));
+    let mut cause = Phrase::from("no order of the tasks keeps all the rules");
+    for (index, fact) in facts.into_iter().enumerate() {
+        cause = cause + if index == 0 { ": " } else { ", " } + fact;
+    }
+    if !spec.machines.is_empty() {
+        cause = cause
+            + ", on the machines that may run each task and within those machines' own limits";
+    }
+    infeasible::because(cause, first_task)
 }

@@ -152,7 +152,7 @@ fn a_task_that_needs_the_extra_shift_gets_it_or_is_told_why_not() {
     assert_eq!(
         explain(&with_overtime(vec![6, 12])),
         "task 1 fits no batch: alone it takes 13 with its setup of 1, but the longest shift is 12, \
-         and shift_end has each batch finish within one"
+         and shift_end is finish-before"
     );
     let mut case = with_overtime([vec![6; 40], vec![10]].concat());
     assert!(explain(&case).starts_with("no plan gets past task 40"), "{}", explain(&case));
@@ -160,6 +160,11 @@ fn a_task_that_needs_the_extra_shift_gets_it_or_is_told_why_not() {
     case.spec.search.time_limit = Some(Duration::from_millis(50));
     let plan = solve(&case.problem(), &Control::default()).unwrap();
     assert_eq!(case.price_plan(&plan), plan.total_cost().units_at(0));
+    let mut rivals = with_overtime(vec![1, 10, 10]);
+    rivals.spec.reorder = true;
+    assert!(
+        explain(&rivals).contains("2 task(s), of which task 1 is the first, fit only an extra")
+    );
     case.tasks.release_times = vec![60; 41];
     assert!(explain(&case).contains("too late for any longer one"), "{}", explain(&case));
 }
