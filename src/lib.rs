@@ -6,7 +6,7 @@
 //! and keep the result.
 //!
 //! ```
-//! use batchplan::{Control, Problem, Spec, Tasks, solve};
+//! use batchplan::{Control, Problem, Spec, Started, Tasks, solve};
 //!
 //! let mut spec = Spec::default();
 //! spec.setup_time = 1;
@@ -47,8 +47,8 @@ pub use cli::run_command_line;
 pub use client::{Client, ClientError, ClientOptions};
 pub use job::{Job, JobFailure, JobResult, JobState};
 pub use problem::{
-    Batch, BatchTime, Calendar, Decimal, Decimals, Downtime, Ending, Invalid, MachineResult,
-    MachineSpec, ParseDecimalError, Plan, Problem, Provenance, Rules, Search, ShiftEnd, Shifts,
-    Spec, Tasks,
+    Batch, BatchTime, Calendar, Decimal, Decimals, DetailColumn, Downtime, Ending, Invalid,
+    MachineResult, MachineSpec, ParseDecimalError, Plan, PlannedBatch, Problem, Provenance, Rules,
+    Search, ShiftEnd, Shifts, Spec, Started, Tasks,
 };
 pub use solver::{BestSoFar, Control, Infeasible, SolveError, solve};

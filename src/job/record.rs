@@ -155,6 +155,9 @@ pub struct JobResult {
     pub late_task_count: u64,
     /// The part of the cost that lateness adds.
     pub late_cost: Decimal,
+    /// The part of the cost, and of each bound, that comes from batches that had started. The rest
+    /// is for what is still to do.
+    pub started_cost: Decimal,
     /// See [`Plan::submitted_order_cost`].
     pub submitted_order_cost: Option<Decimal>,
     /// See [`Plan::submitted_order_bound`].
@@ -173,6 +176,7 @@ impl JobResult {
             ending: plan.ending(),
             late_task_count: price.late_task_count,
             late_cost: price.late_cost,
+            started_cost: price.started_cost,
             submitted_order_cost: plan.submitted_order_cost(),
             submitted_order_bound: plan.submitted_order_bound(),
         }

@@ -93,7 +93,7 @@ fn of_calendar(spec: &Spec) -> [Field; 2] {
 
 /// Where a job came from. A job's CSV leaves these out, because they would add columns to every job.
 pub(crate) fn of_provenance(spec: &Spec) -> [Field; 3] {
-    let Provenance { source, variation, time_unit } = &spec.provenance;
+    let Provenance { source, variation, time_unit, .. } = &spec.provenance;
     [("source", source), ("variation", variation), ("time_unit", time_unit)]
         .map(|(name, text)| (name, text.as_str().into()))
 }

@@ -109,6 +109,7 @@ fn reordering_is_credited_only_with_what_is_known() {
             lower_bound: Decimal::new(90, 0),
             ending: Ending::WorkDone,
             late_task_count: 0,
+            started_cost: Decimal::default(),
             late_cost: Decimal::default(),
             submitted_order_cost: cost.map(|cost| Decimal::new(cost, 0)),
             submitted_order_bound: bound.map(|bound| Decimal::new(bound, 0)),

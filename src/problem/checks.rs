@@ -5,7 +5,9 @@ use std::collections::BTreeMap;
 use super::limits::*;
 use super::machine_spec::check_machines;
 use super::text::quoted;
-use super::{Calendar, Column, Decimal, Invalid, NumberColumn, Provenance, Spec, Totals, Unit};
+use super::{
+    Calendar, Column, Decimal, Invalid, NumberColumn, PlannedBatch, Provenance, Spec, Totals, Unit,
+};
 use crate::message::{Phrase, Setting};
 
 /// How a job's costs are counted in integers.
@@ -31,15 +33,24 @@ impl Spec {
                 return Err(Invalid::new(unit.field(), cause));
             }
         }
-        let Provenance { source, variation, time_unit } = &self.provenance;
-        for text in [source, variation, time_unit] {
+        let Provenance { source, variation, time_unit, replanned_job_id, read_with } =
+            &self.provenance;
+        let bytes: usize = read_with.iter().map(|flag| 4 + flag.len()).sum();
+        if bytes > MAX_READ_WITH_BYTES {
+            let cause =
+                format!("take {bytes} bytes in a message; the limit is {MAX_READ_WITH_BYTES}");
+            return Err(Invalid::new("spec.provenance.read_with", cause));
+        }
+        for text in [source, variation, time_unit, replanned_job_id] {
             Invalid::unless_short("spec.provenance", text, MAX_LABEL_VALUE_BYTES)?;
         }
         self.calendar.as_ref().map(Calendar::clock).transpose()?;
         check_machines(&self.machines)?;
         self.check_closures()?;
+        self.check_pins()?;
         self.check_setups()?;
         self.check_changeovers()?;
+        self.check_message_size()?;
         self.check_rules()?;
         if self.search.time_limit.is_some_and(|limit| limit.is_zero() || limit > MAX_TIME_LIMIT) {
             let cause = "must be above 0, and at most a year";
@@ -74,21 +85,37 @@ impl Spec {
                 return Err(Invalid::new(field, cause));
             }
         }
-        let bytes = self.setup_table_bytes();
-        if bytes > MAX_SETUP_TABLE_BYTES {
-            let cause = format!(
-                "with the family setups, machines, shifts and downtimes they take {bytes} bytes in \
-                 a message, and the limit is {MAX_SETUP_TABLE_BYTES}; shorten the names, or leave \
-                 out the pairs with the usual setup"
-            );
-            let has_changeovers = !self.changeovers.is_empty();
-            let field = if has_changeovers { field } else { Setting::Machines.field() };
-            return Err(Invalid::new(field, cause));
-        }
         let initial = self.initial_family.as_deref().unwrap_or_default();
         Invalid::unless_short(Setting::InitialFamily.field(), initial, MAX_FAMILY_BYTES)?;
         let repeat = self.repeat_setup_time.unwrap_or(0);
         self.at_least(Setting::RepeatSetup.field(), repeat, 0, Some(Unit::Time))
+    }
+
+    fn check_message_size(&self) -> Result<(), Invalid> {
+        let bytes = self.setup_table_bytes();
+        if bytes <= MAX_SETUP_TABLE_BYTES {
+            return Ok(());
+        }
+        let planned = |batches: &[PlannedBatch]| batches.iter().map(PlannedBatch::wire_bytes).sum();
+        let (pinned, earlier): (usize, usize) =
+            (planned(&self.pinned_batches), planned(&self.start_from));
+        let (field, remedy) = if 2 * (pinned + earlier) > bytes {
+            let field =
+                if pinned >= earlier { "spec.pinned_batches" } else { "spec.search.start_from" };
+            (field, "name fewer batches")
+        } else if self.changeovers.is_empty() {
+            (Setting::Machines.field(), "shorten the names")
+        } else {
+            (
+                Setting::Changeovers.field(),
+                "shorten the names, or leave out the pairs with the usual setup",
+            )
+        };
+        let cause = format!(
+            "the setups, machines, shifts, downtimes and planned batches together take {bytes} \
+             bytes in a message, and the limit is {MAX_SETUP_TABLE_BYTES}; {remedy}"
+        );
+        Err(Invalid::new(field, cause))
     }
 
     fn check_rules(&self) -> Result<(), Invalid> {

@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use enum_map::EnumMap;
 
-use super::packed::{Packed, PackedTexts, Repeating};
-use super::{Column, Decimals, Invalid, NumberColumn, Tasks, TextColumn, Totals};
+use super::packed::{Packed, PackedTexts, Repeating, Texts};
+use super::{Column, Decimals, DetailColumn, Invalid, NumberColumn, Tasks, TextColumn, Totals};
 
 /// A run of checked tasks, small enough for one message or one database row.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -14,6 +14,8 @@ pub(crate) struct Chunk {
     pub texts: EnumMap<TextColumn, Option<PackedTexts>>,
     /// Where each task was submitted, if they have been reordered.
     pub positions: Option<Packed>,
+    /// Each column of details, with its header.
+    pub details: Vec<(String, Texts)>,
 }
 
 impl Chunk {
@@ -64,8 +66,9 @@ impl Chunk {
         self.families().map(|families| families.get(row))
     }
 
-    /// The same tasks without their names, which no plan depends on.
+    /// The same tasks without their names and details, which no plan depends on.
     pub fn for_solver(mut self) -> Self {
+        self.details = Vec::new();
         for column in TextColumn::all().filter(|column| !column.facts().groups) {
             self.texts[column] = None;
         }
@@ -103,6 +106,10 @@ impl Chunk {
                 tasks[column] = (first..self.len()).map(|row| texts.get(row).to_owned()).collect();
             }
         }
+        for (header, texts) in &self.details {
+            let values = (first..self.len()).map(|row| texts.get(row).to_owned());
+            tasks.details.push(DetailColumn::new(header, values.collect()));
+        }
         if let Some(positions) = &self.positions {
             tasks.positions = positions.unpack().split_off(first);
         }
@@ -128,6 +135,7 @@ impl TaskList {
                 }
             }
             totals.has = EnumMap::from_fn(|column| chunk.has(column));
+            totals.detail_columns = chunk.details.len() as u32;
             totals.count += chunk.len() as u64;
             totals.solver_bytes += chunk.solver_bytes() as u64;
         }
@@ -155,6 +163,20 @@ impl TaskList {
     /// The chunk that holds `task`, and the task's row in it.
     pub fn locate(&self, task: usize) -> Option<(&Chunk, usize)> {
         self.slices(task..task + 1).next().map(|(chunk, rows)| (chunk, rows.start))
+    }
+
+    /// A task's submitted position, which differs if this list is only some of a job's tasks.
+    pub fn position(&self, task: usize) -> usize {
+        let position = self.locate(task).and_then(|(chunk, row)| chunk.position(row));
+        position.map_or(task, |position| position as usize)
+    }
+
+    /// The inverse of [`Self::position`], for a list whose tasks are in their submitted order.
+    pub fn index_of(&self, position: usize) -> usize {
+        let positions =
+            self.chunks.iter().flat_map(|chunk| (0..chunk.len()).map(|row| chunk.position(row)));
+        let mut positions = positions.map_while(|known| known);
+        positions.position(|known| known == position as u64).unwrap_or(position)
     }
 
     /// The name of each family, perhaps more than once.

@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use enum_map::EnumMap;
 
+use super::details::check_details;
 use super::limits::{CHUNK_TASKS, CHUNK_TEXT_BYTES, DATED_CHUNK_TASKS};
 use super::packed::{Packed, PackedTexts, Repeating, Texts};
 use super::{Chunk, Column, Invalid, NumberColumn, TaskList, Tasks, TextColumn, Totals};
@@ -19,6 +20,7 @@ pub(crate) struct Chunker {
     totals: Totals,
     numbers: EnumMap<NumberColumn, Vec<i64>>,
     texts: EnumMap<TextColumn, Texts>,
+    details: Vec<(String, Texts)>,
 }
 
 impl Chunker {
@@ -33,7 +35,7 @@ impl Chunker {
     /// The memory that it holds between calls.
     pub fn held_bytes(&self) -> usize {
         let numbers = self.numbers.values().map(|values| 8 * values.capacity());
-        let texts = self.texts.values();
+        let texts = self.texts.values().chain(self.details.iter().map(|(_, texts)| texts));
         numbers.chain(texts.map(|texts| texts.joined.capacity() + 4 * texts.ends.capacity())).sum()
     }
 
@@ -41,6 +43,13 @@ impl Chunker {
     pub fn push(&mut self, tasks: &Tasks) -> Result<Vec<Chunk>, Invalid> {
         self.check_shape(tasks)?;
         self.check_texts(tasks)?;
+        let headers = self.details.iter().map(|(header, _)| header.as_str());
+        check_details(&tasks.details, headers, self.totals.count, tasks.len())?;
+        if self.totals.count == 0 {
+            self.details =
+                tasks.details.iter().map(|it| (it.header.clone(), Texts::default())).collect();
+            self.totals.detail_columns = self.details.len() as u32;
+        }
         for column in NumberColumn::all() {
             self.totals.add(column, &tasks[column])?;
         }
@@ -50,7 +59,8 @@ impl Chunker {
         self.totals.count += tasks.len() as u64;
         self.chunk_tasks = if self.totals.has_dates() { DATED_CHUNK_TASKS } else { CHUNK_TASKS };
 
-        let has_text = TextColumn::all().any(|column| !tasks[column].is_empty());
+        let has_text =
+            TextColumn::all().any(|column| !tasks[column].is_empty()) || !self.details.is_empty();
         let (mut full, mut next) = (Vec::new(), 0);
         while next < tasks.len() {
             let step = if has_text { 1 } else { self.room().min(tasks.len() - next) };
@@ -123,7 +133,14 @@ impl Chunker {
     /// How many more tasks the chunk takes.
     fn room(&self) -> usize {
         let text_bytes: usize = self.texts.values().map(|texts| texts.joined.len()).sum();
-        if text_bytes < CHUNK_TEXT_BYTES { self.chunk_tasks - self.buffered() } else { 0 }
+        // On the wire even an empty value takes two bytes, and a task may have dozens.
+        let details =
+            self.details.iter().map(|(_, texts)| texts.joined.len() + 4 * texts.ends.len());
+        if text_bytes + details.sum::<usize>() < CHUNK_TEXT_BYTES {
+            self.chunk_tasks - self.buffered()
+        } else {
+            0
+        }
     }
 
     fn buffer(&mut self, tasks: &Tasks, rows: Range<usize>) {
@@ -134,6 +151,9 @@ impl Chunker {
             for text in tasks[column].get(rows.clone()).unwrap_or_default() {
                 texts.push(text);
             }
+        }
+        for ((_, texts), column) in self.details.iter_mut().zip(&tasks.details) {
+            column.values[rows.clone()].iter().for_each(|value| texts.push(value));
         }
     }
 
@@ -151,6 +171,11 @@ impl Chunker {
                 PackedTexts::Each(texts)
             });
         }
+        chunk.details = self
+            .details
+            .iter_mut()
+            .map(|(header, texts)| (header.clone(), mem::take(texts)))
+            .collect();
         self.totals.solver_bytes += chunk.solver_bytes() as u64;
         chunk
     }

@@ -9,7 +9,7 @@ use crate::message::Setting;
 
 /// No batch of any plan finishes after `last_wait + span`.
 pub(crate) struct Horizon {
-    /// The last release, downtime, closed date or extra shift.
+    /// The last release, downtime, closed date, extra shift or started batch, or else `now`.
     pub last_wait: u64,
     /// How long all the tasks can take from then on, in elapsed time.
     pub span: u128,
@@ -63,8 +63,10 @@ impl Spec {
 
     pub(crate) fn horizon(&self, totals: &Totals) -> Result<Horizon, Invalid> {
         let last_downtime = self.downtimes.iter().map(|it| it.end_time as u64).max().unwrap_or(0);
+        let started = self.pinned_batches.iter().filter_map(|batch| batch.started);
+        let free_at = started.map(|started| started.finish_time).fold(self.now, i64::max) as u64;
         let mut horizon = Horizon {
-            last_wait: last_downtime.max(totals.extent[NumberColumn::Release]),
+            last_wait: last_downtime.max(free_at).max(totals.extent[NumberColumn::Release]),
             span: self.longest_work(totals)
                 + self.largest_setup() as u128 * u128::from(totals.count),
         };

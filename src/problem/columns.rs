@@ -5,7 +5,7 @@
 use enum_map::Enum;
 
 use super::limits::{MAX_FAMILY_BYTES, MAX_NAME_BYTES};
-use super::{Release, Unit};
+use super::{DetailColumn, Release, Unit};
 use crate::message::Setting;
 
 pub(crate) struct ColumnFacts {
@@ -46,12 +46,15 @@ macro_rules! task_columns {
             /// Only from a server that has reordered them: each task's submitted position. It is
             /// ignored in an upload.
             pub positions: Vec<i64>,
+            /// Optional: columns for people, such as the customer. They never change a plan.
+            pub details: Vec<DetailColumn>,
         }
 
         task_columns!(NumberColumn, NumberFacts, i64, $($number: $Number = $number_facts,)+);
         task_columns!(TextColumn, TextFacts, String, $($text: $Text = $text_facts,)+);
 
-        /// Calls another macro with some arguments and then the name of each field of [`Tasks`].
+        /// Calls another macro with some arguments and then the name of each field of [`Tasks`] but
+        /// its details.
         macro_rules! with_task_fields {
             ($then:ident!($ours:ty, $wire:ty)) => {
                 $then!($ours, $wire, $($number,)+ $($text,)+ positions);
@@ -247,5 +250,6 @@ impl Tasks {
     pub(crate) fn truncate(&mut self, len: usize) {
         NumberColumn::all().for_each(|column| self[column].truncate(len));
         TextColumn::all().for_each(|column| self[column].truncate(len));
+        self.details.iter_mut().for_each(|column| column.values.truncate(len));
     }
 }

@@ -1,6 +1,7 @@
 //! Which machines may run a task, by its own list of machines and by its family.
 
-use std::collections::HashMap;
+use std::cell::LazyCell;
+use std::collections::{HashMap, HashSet};
 use std::ops::BitAnd;
 
 use super::limits::MAX_MACHINES;
@@ -102,13 +103,21 @@ impl Eligibility {
         (0..chunk.len()).map(move |row| listed(row) & accepting(row))
     }
 
-    /// Refuses a chunk, whose first task is `first`, if a task has a choice of machines that the
-    /// solver may not make. A task with no machine is left for the solver to call infeasible.
+    /// Refuses a chunk, whose first task is `first`, if a task that is not pinned has a choice of
+    /// machines that the solver may not make. A task with no machine is left for the solver to call infeasible.
     pub fn check_assigned(&self, spec: &Spec, chunk: &Chunk, first: u64) -> Result<(), Invalid> {
         if !spec.needs_assigned_tasks() {
             return Ok(());
         }
-        let undecided = self.of_tasks(chunk).enumerate().find(|(_, machines)| machines.len() > 1);
+        let pinned = LazyCell::new(|| {
+            HashSet::<u64>::from_iter(
+                spec.pinned_batches.iter().flat_map(|it| &it.tasks).map(|it| *it as u64),
+            )
+        });
+        let undecided = self
+            .of_tasks(chunk)
+            .enumerate()
+            .find(|(row, machines)| machines.len() > 1 && !pinned.contains(&(first + *row as u64)));
         let Some((row, machines)) = undecided else { return Ok(()) };
         let names: Vec<_> =
             machines.iter().map(|index| quoted(&spec.machines[index].name)).collect();

@@ -19,6 +19,8 @@ pub(crate) struct Price {
     pub late_task_count: u64,
     /// The part of the total that lateness adds.
     pub late_cost: Decimal,
+    /// The part of the total that comes from batches that had started.
+    pub started_cost: Decimal,
     /// The first few rules that the plan breaks.
     pub violations: Vec<String>,
     /// One for each machine that the spec lists.
@@ -56,8 +58,10 @@ pub(crate) struct Evaluator<Lengths> {
     batch_count: u64,
     weighted_time: i128,
     weighted_lateness: i128,
+    started_cost: i128,
     late_task_count: u64,
-    violations: Vec<String>,
+    /// The first few, each with its batch.
+    faults: Vec<(u64, String)>,
 }
 
 impl<Lengths: Iterator<Item = u64>> Evaluator<Lengths> {
@@ -81,8 +85,9 @@ impl<Lengths: Iterator<Item = u64>> Evaluator<Lengths> {
             batch_count: 0,
             weighted_time: 0,
             weighted_lateness: 0,
+            started_cost: 0,
             late_task_count: 0,
-            violations: Vec::new(),
+            faults: Vec::new(),
         }
     }
 
@@ -123,7 +128,17 @@ impl<Lengths: Iterator<Item = u64>> Evaluator<Lengths> {
         }
     }
 
+    /// The first batch so far that breaks a rule, and how.
+    pub fn first_fault(&self) -> Option<&(u64, String)> {
+        self.faults.first()
+    }
+
     pub fn price(mut self) -> Price {
+        let faults = self.faults.iter().map(|(batch, fault)| format!("batch {batch} {fault}"));
+        let missing = self
+            .batch
+            .missing_pins()
+            .map(|entry| format!("entry {entry} of pinned_batches is not run"));
         let mut first_batch = 0;
         for machine in &mut self.machines {
             machine.first_batch = first_batch;
@@ -138,15 +153,17 @@ impl<Lengths: Iterator<Item = u64>> Evaluator<Lengths> {
             finish_time: last_finish.unwrap_or(self.last.finish_time),
             late_task_count: self.late_task_count,
             late_cost: Decimal::new(self.weighted_lateness * scale, self.unit.places),
-            violations: self.violations,
+            started_cost: Decimal::new(self.started_cost, self.unit.places),
+            violations: faults.chain(missing).take(MAX_VIOLATIONS).collect(),
             machines: self.machines,
         }
     }
 
     #[inline(always)]
     fn close(&mut self) {
-        let LoadedBatch { load, weight, machine, .. } = self.batch;
         let placed = self.batch.run();
+        let LoadedBatch { load, weight, machine, .. } = self.batch;
+        let cost_before = self.weighted_time + self.weighted_lateness;
         self.last = Batch {
             first_task: self.last.end(),
             task_count: load.tasks as u64,
@@ -168,8 +185,12 @@ impl<Lengths: Iterator<Item = u64>> Evaluator<Lengths> {
                 self.late_task_count += 1;
             }
         }
+        if self.batch.had_started() {
+            let cost = self.weighted_time + self.weighted_lateness - cost_before;
+            self.started_cost += cost * 10_i128.pow(self.unit.extra_places) + self.unit.batch_cost;
+        }
         let may_be_faulty = !self.rules[machine].is_empty() || self.batch.may_have_faults();
-        if may_be_faulty && self.violations.len() < MAX_VIOLATIONS {
+        if may_be_faulty && self.faults.len() < MAX_VIOLATIONS {
             self.check_rules();
         }
         self.batch_count += 1;
@@ -177,13 +198,16 @@ impl<Lengths: Iterator<Item = u64>> Evaluator<Lengths> {
 
     fn check_rules(&mut self) {
         let (load, decimals) = (&self.batch.load, self.decimals);
-        let broken = self.rules[self.batch.machine]
-            .iter()
-            .filter(|(rule, limit)| rule.is_broken(*limit, load));
+        let is_judged = !self.batch.had_started();
+        let broken = self.rules[self.batch.machine].iter().filter(|(rule, limit)| {
+            (is_judged || *rule == Rule::MaxBatches) && rule.is_broken(*limit, load)
+        });
         let faults = broken.map(|(rule, limit)| rule.violation(*limit, load, decimals));
-        for fault in faults.chain(self.batch.faults()).take(MAX_VIOLATIONS - self.violations.len())
+        for fault in faults
+            .chain(self.batch.faults().filter(|_| is_judged))
+            .take(MAX_VIOLATIONS - self.faults.len())
         {
-            self.violations.push(format!("batch {} {fault}", self.batch_count));
+            self.faults.push((self.batch_count, fault));
         }
     }
 }

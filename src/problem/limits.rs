@@ -27,7 +27,7 @@ pub(crate) const MAX_FAMILY_BYTES: usize = 256;
 pub(crate) const MAX_FAMILY_SETUPS: usize = 4096;
 /// Bounds the rows of the changeover table, since a row takes far more memory than an entry does.
 pub(crate) const MAX_CHANGEOVER_SOURCES: usize = 16_384;
-/// Bounds the setups, machines, shifts and downtimes on the wire, so that a job fits one message.
+/// Bounds the setups, machines, closures and planned batches on the wire, so a job fits one message.
 pub(crate) const MAX_SETUP_TABLE_BYTES: usize = 3_800_000;
 pub(crate) const MAX_MACHINES: usize = 256;
 pub(crate) const MAX_MACHINE_NAME_BYTES: usize = 256;
@@ -37,6 +37,14 @@ pub(crate) const MAX_CLOSED_DATES: usize = 3660;
 pub(crate) const MAX_EXTRA_SHIFTS: usize = 3660;
 /// Bounds the regular shifts until they fall on the same values of the job's time again.
 pub(crate) const MAX_CYCLE_SHIFTS: usize = 16_384;
+/// Bounds the tasks in the pinned batches and the plan to start from, together.
+pub(crate) const MAX_PLANNED_TASKS: usize = 200_000;
+pub(crate) const MAX_DETAIL_COLUMNS: usize = 32;
+pub(crate) const MAX_DETAIL_HEADER_BYTES: usize = 256;
+/// Bounds one task's details together.
+pub(crate) const MAX_DETAIL_BYTES: usize = 4096;
+/// Bounds the flags that say how a job's file was read, together.
+pub(crate) const MAX_READ_WITH_BYTES: usize = 16_384;
 pub(crate) const MAX_TIME_LIMIT: Duration = Duration::from_secs(365 * 86_400);
 pub(crate) const MAX_REQUEST_ID_BYTES: usize = 256;
 pub(crate) const MAX_LABELS: usize = 64;

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::ops::Range;
 
 use super::limits::MAX_TASKS;
+use super::pin_tracker::{PinMatch, PinTracker};
 use super::text::quoted;
 use super::{
     BatchLoad, BatchTime, Chunk, CostUnit, Decimal, Eligibility, Machine, NumberColumn, Placement,
@@ -34,6 +35,10 @@ pub(crate) struct LoadedBatch {
     /// Whether the batch that ran last had a shift to finish within, if it needed one.
     fits_a_shift: bool,
     time_places: u32,
+    now: i64,
+    pins: PinTracker,
+    /// What the batch that ran last turned out to be.
+    pin_match: PinMatch,
 }
 
 impl LoadedBatch {
@@ -74,6 +79,9 @@ impl LoadedBatch {
             unlisted_task: None,
             fits_a_shift: true,
             time_places: spec.decimals.time,
+            now: spec.now,
+            pins: PinTracker::new(spec),
+            pin_match: PinMatch::Free,
         }
     }
 
@@ -96,6 +104,7 @@ impl LoadedBatch {
             ..BatchLoad::default()
         };
         self.machine = machine;
+        self.pins.open(machine);
         self.duration = 0;
         self.weight = 0;
         self.release = Machine::NO_RELEASE;
@@ -108,6 +117,8 @@ impl LoadedBatch {
     #[inline(always)]
     pub fn add(&mut self, chunk: &Chunk, rows: Range<usize>, first_task: u64) {
         let batch_time = self.machines[0].batch_time;
+        let position = |row| chunk.position(row).unwrap_or(first_task + (row - rows.start) as u64);
+        self.pins.add(rows.clone().map(position));
         self.load.tasks += rows.len() as i64;
         let work = match batch_time {
             BatchTime::Sum => chunk.durations().sum(rows.clone()),
@@ -136,8 +147,6 @@ impl LoadedBatch {
             });
             let is_barred =
                 |row: &usize| !self.eligibility.listed(entries.get(*row)).contains(self.machine);
-            let position =
-                |row| chunk.position(row).unwrap_or(first_task + (row - rows.start) as u64);
             self.unlisted_task = new_entries.find(is_barred).map(position);
         }
         if let (Some(family), None) = (&self.families[self.machine], &self.other_family) {
@@ -156,7 +165,10 @@ impl LoadedBatch {
     /// Whether [`Self::faults`] may have any.
     #[inline(always)]
     pub fn may_have_faults(&self) -> bool {
-        self.has_machine_list || self.other_family.is_some() || !self.fits_a_shift
+        self.has_machine_list
+            || self.other_family.is_some()
+            || !self.fits_a_shift
+            || matches!(self.pin_match, PinMatch::Instead(_))
     }
 
     /// What is wrong with the batch that has just run, whatever the rules, in words.
@@ -164,6 +176,12 @@ impl LoadedBatch {
         let family = self.families[self.machine].as_deref();
         let refused = family.filter(|it| !self.eligibility.accepting(it).contains(self.machine));
         [
+            match self.pin_match {
+                PinMatch::Instead(entry) => {
+                    Some(format!("stands where entry {entry} of pinned_batches should"))
+                }
+                PinMatch::Free | PinMatch::Pinned(_) => None,
+            },
             self.mixture().map(|families| format!("mixes {families}")),
             refused.map(|it| {
                 format!("is of the family {}, which its machine does not accept", quoted(it))
@@ -179,10 +197,32 @@ impl LoadedBatch {
         .flatten()
     }
 
+    /// Whether the batch that ran last had started already, so that no rule on a batch applies to it.
+    #[inline(always)]
+    pub fn had_started(&self) -> bool {
+        matches!(self.pin_match, PinMatch::Pinned(Some(_)))
+    }
+
+    /// The entries of the pinned batches that no batch has stood for.
+    pub fn missing_pins(&self) -> impl Iterator<Item = usize> {
+        self.pins.missing()
+    }
+
     /// Runs the batch, and moves its machine on to its finish.
     #[inline(always)]
     pub fn run(&mut self) -> Placement {
         let machine = &mut self.machines[self.machine];
+        self.pin_match = self.pins.close(self.load.tasks);
+        if let PinMatch::Pinned(Some(started)) = self.pin_match {
+            // Its setup and work are made to fit its times. With shifts those may hold a night.
+            let length = started.finish_time - started.start_time;
+            let has_shifts = machine.availability.as_ref().is_some_and(|it| it.shifts.is_some());
+            self.load.setup = self.load.setup.min(length);
+            let rest = length - self.load.setup;
+            self.load.work = if has_shifts { self.load.work.min(rest) } else { rest };
+            machine.start.free_at = started.finish_time.max(self.now);
+            return Placement { start: started.start_time, finish: started.finish_time };
+        }
         let (free_at, BatchLoad { setup, work, .. }) = (machine.start.free_at, self.load);
         let placed = machine.place(free_at, setup, work, self.release);
         self.fits_a_shift = placed.is_some();

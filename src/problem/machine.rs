@@ -23,7 +23,7 @@ pub(crate) struct Machine {
     pub availability: Option<Arc<Availability>>,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct MachineState {
     /// When it can begin its next setup.
     pub free_at: i64,
@@ -56,6 +56,9 @@ impl Machine {
             machines,
             shifts,
             downtimes,
+            now,
+            pinned_batches: _, // The evaluator runs them, and the solvers start where they end.
+            start_from: _,
             batch_time,
             batch_cost: _, // The caller has parsed it.
             name: _,
@@ -122,7 +125,7 @@ impl Machine {
             batch_time: *batch_time,
             speed_percent: machine.speed(),
             batch_cost,
-            start: MachineState { free_at: 0, family },
+            start: MachineState { free_at: *now, family },
         };
         machines.iter().zip(starts).map(build).collect()
     }

@@ -1,7 +1,7 @@
 //! Tasks in an order other than the submitted one.
 
 use super::packed::{Packed, PackedTexts, Repeating};
-use super::{Chunk, Chunker, Invalid, NumberColumn, TaskList, Tasks, TextColumn};
+use super::{Chunk, Chunker, DetailColumn, Invalid, NumberColumn, TaskList, Tasks, TextColumn};
 
 /// How many tasks to gather at once: a few MiB at most, unless they have long names.
 pub(crate) const GATHERED_TASKS: usize = 16_384;
@@ -22,6 +22,13 @@ impl TaskList {
                 .map_while(|(chunk, row)| Some(chunk.texts[column].as_ref()?.get(*row).to_owned()))
                 .collect();
         }
+        for (index, (header, _)) in
+            self.chunks.iter().take(1).flat_map(|it| &it.details).enumerate()
+        {
+            let values =
+                places.iter().map(|(chunk, row)| chunk.details[index].1.get(*row).to_owned());
+            tasks.details.push(DetailColumn::new(header, values.collect()));
+        }
         tasks.positions = positions.iter().copied().map(i64::from).collect();
         tasks
     }
@@ -31,12 +38,16 @@ impl TaskList {
         order.chunks(GATHERED_TASKS).map(|positions| self.select(positions))
     }
 
-    /// The tasks at some submitted `positions` as one chunk, without their names.
+    /// The tasks at some submitted `positions` as one chunk, without their names. If this list is
+    /// itself a selection, the chunk has their positions in the whole job.
     pub fn select(&self, positions: &[u32]) -> Chunk {
         let places = self.places(positions);
         let Some((first, _)) = places.first() else { return Chunk::default() };
         let mut selected = Chunk::default();
-        let mut values = Vec::from_iter(positions.iter().copied().map(i64::from));
+        let mut values =
+            Vec::from_iter(positions.iter().zip(&places).map(|(position, (chunk, row))| {
+                chunk.position(*row).map_or(i64::from(*position), |it| it as i64)
+            }));
         selected.positions = Some(Packed::pack(&values));
         for column in NumberColumn::all().filter(|column| first.numbers[*column].is_some()) {
             for (value, (chunk, row)) in values.iter_mut().zip(&places) {

@@ -15,6 +15,17 @@ pub struct Problem {
     pub(crate) spec: Spec,
     pub(crate) tasks: TaskList,
     pub(crate) unit: CostUnit,
+    pub(crate) head: Head,
+}
+
+/// Where a job's pinned batches leave off, for the problem of planning its other tasks.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Head {
+    /// When each machine is free. Empty means at the spec's `now`.
+    pub free_at: Vec<i64>,
+    /// What the pinned batches cost, and what those of them that have started cost.
+    pub cost: i128,
+    pub started_cost: i128,
 }
 
 impl Problem {
@@ -28,6 +39,7 @@ impl Problem {
     pub(crate) fn from_list(spec: Spec, tasks: TaskList) -> Result<Self, Invalid> {
         spec.check()?;
         let unit = spec.check_against(&tasks.totals)?;
+        spec.check_positions(tasks.totals.count)?;
         if spec.needs_assigned_tasks() {
             let (eligibility, mut first) = (Eligibility::new(&spec), 0);
             for chunk in &tasks.chunks {
@@ -35,7 +47,12 @@ impl Problem {
                 first += chunk.len() as u64;
             }
         }
-        Ok(Self { spec, tasks, unit })
+        Ok(Self { spec, tasks, unit, head: Head::default() })
+    }
+
+    /// When a machine can begin the first batch that is to be planned.
+    pub(crate) fn free_at(&self, machine: usize) -> i64 {
+        self.head.free_at.get(machine).copied().unwrap_or(self.spec.now)
     }
 
     pub(crate) fn task_count(&self) -> usize {
@@ -131,7 +148,7 @@ impl Plan {
         self.ending
     }
 
-    /// With `reorder` or several machines: each task's submitted position, in the order of the
+    /// With `reorder`, pins or several machines: each task's submitted position, in the order of the
     /// plan's batches. A batch's `first_task` is a place in this.
     pub fn order(&self) -> Option<&[u32]> {
         self.order.as_ref().map(|order| order.as_slice())

@@ -9,8 +9,8 @@ use serde::{Deserialize, Serialize};
 
 use super::limits::MAX_CYCLE_SHIFTS;
 use super::{
-    Calendar, Column, Decimal, Decimals, Downtime, Feature, MachineSpec, Release, Rule, Rules,
-    Shifts, Totals, Unit,
+    Calendar, Column, Decimal, Decimals, Downtime, Feature, MachineSpec, PlannedBatch, Release,
+    Rule, Rules, Shifts, Totals, Unit,
 };
 
 /// Everything about a job but its tasks. Start from the default and set what you need.
@@ -63,6 +63,21 @@ pub struct Spec {
     /// When machines are out of use.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub downtimes: Vec<Downtime>,
+    /// No batch starts its setup before this, unless it has started already.
+    #[serde(skip_serializing_if = "is_zero")]
+    pub now: i64,
+    /// Each runs whole on its machine, in this order, before that machine's other batches.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub pinned_batches: Vec<PlannedBatch>,
+    /// With `reorder`: an earlier plan for some or all of the tasks that are not pinned. If it holds
+    /// them all and keeps the rules, the result is that plan or a cheaper one. On the wire it is
+    /// part of `search`.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub start_from: Vec<PlannedBatch>,
+}
+
+fn is_zero(time: &i64) -> bool {
+    *time == 0
 }
 
 /// Where a job came from. Start from the default and set what you need.
@@ -76,6 +91,12 @@ pub struct Provenance {
     pub variation: String,
     /// What a time of 1 is, such as `minutes`.
     pub time_unit: String,
+    /// The job whose plan this one carries forward.
+    #[serde(skip_serializing_if = "String::is_empty")]
+    pub replanned_job_id: String,
+    /// The flags with which its file was read, such as `--due-column=Ship date`.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub read_with: Vec<String>,
 }
 
 /// How long a batch works once it is set up.
@@ -125,14 +146,20 @@ impl Spec {
         self.machines.len().max(1)
     }
 
-    /// Whether its plan lists the tasks in an order of its own: chosen, or machine by machine.
+    /// Whether its plan lists the tasks in an order of its own: chosen, machine by machine, or
+    /// with the pinned ones first.
     pub(crate) fn has_own_order(&self) -> bool {
-        self.reorder || self.machines.len() > 1
+        self.reorder || self.machines.len() > 1 || !self.pinned_batches.is_empty()
     }
 
     /// Whether the tasks themselves must settle which machine runs each.
     pub(crate) fn needs_assigned_tasks(&self) -> bool {
         !self.reorder && self.machines.len() > 1
+    }
+
+    /// How many tasks are pinned.
+    pub(crate) fn pinned_task_count(&self) -> usize {
+        self.pinned_batches.iter().map(|batch| batch.tasks.len()).sum()
     }
 
     /// Whether shifts or downtime can hold a batch up.
@@ -187,7 +214,7 @@ impl Spec {
         self.largest_setup_and_field().0
     }
 
-    /// An upper bound on the bytes that its setups, machines, shifts and downtimes take on the wire.
+    /// An upper bound on the bytes that its setups, machines, closures and planned batches take on the wire.
     pub(crate) fn setup_table_bytes(&self) -> usize {
         let number = |value: u64| (value.max(1).ilog2() / 7 + 1) as usize;
         let field = |bytes: usize| 1 + number(bytes as u64) + bytes;
@@ -200,17 +227,24 @@ impl Spec {
         let machines = self.machines.iter().map(MachineSpec::wire_bytes);
         let downtimes = self.downtimes.iter().map(Downtime::wire_bytes);
         let shifts = self.shifts.iter().map(Shifts::wire_bytes);
-        own.chain(changeovers).chain(machines).chain(downtimes).chain(shifts).sum()
+        let planned =
+            self.pinned_batches.iter().chain(&self.start_from).map(PlannedBatch::wire_bytes);
+        own.chain(changeovers).chain(machines).chain(downtimes).chain(shifts).chain(planned).sum()
     }
 
     /// An upper bound on the bytes that its calendar and provenance take on the wire.
     pub(crate) fn remarks_bytes(&self) -> usize {
-        let Provenance { source, variation, time_unit } = &self.provenance;
+        let Provenance { source, variation, time_unit, replanned_job_id, read_with } =
+            &self.provenance;
         let calendar = self
             .calendar
             .iter()
             .flat_map(|it| it.working_hours.iter().chain(&it.closed_dates).chain([&it.start]));
-        calendar.chain([source, variation, time_unit]).map(|text| 4 + text.len()).sum()
+        calendar
+            .chain([source, variation, time_unit, replanned_job_id])
+            .chain(read_with)
+            .map(|text| 4 + text.len())
+            .sum()
     }
 
     /// An estimate of the memory that its texts and tables take.
@@ -226,7 +260,11 @@ impl Spec {
             .machines
             .iter()
             .map(|machine| 2 * ENTRY + machine.wire_bytes() + 64 * machine.families.len());
+        // A pinned task is also in the evaluator's hash table.
+        let planned = self.pinned_batches.iter().chain(&self.start_from);
+        let planned = planned.map(|batch| 128 + 48 * batch.tasks.len());
         self.name.len()
+            + planned.sum::<usize>()
             + self.closure_bytes()
             + 4 * self.remarks_bytes()
             + machines.sum::<usize>()
@@ -267,6 +305,9 @@ impl Spec {
             decimals,
             machines,
             downtimes,
+            now,
+            pinned_batches,
+            start_from: _,
             shifts: _,     // They are on the wall clock.
             batch_cost: _, // It is written with its own decimal point.
             calendar: _,   // Its unit is that of a whole time of 1.
@@ -291,6 +332,11 @@ impl Spec {
         }
         for capacity in machines.iter_mut().filter_map(|machine| machine.max_batch_size.as_mut()) {
             scale(capacity, Unit::Size);
+        }
+        scale(now, Unit::Time);
+        for started in pinned_batches.iter_mut().filter_map(|batch| batch.started.as_mut()) {
+            scale(&mut started.start_time, Unit::Time);
+            scale(&mut started.finish_time, Unit::Time);
         }
         for downtime in downtimes {
             scale(&mut downtime.start_time, Unit::Time);
@@ -323,6 +369,9 @@ impl Spec {
             machines,
             shifts,
             downtimes,
+            now,
+            pinned_batches,
+            start_from,
             // These two allow negative durations. `later_features` lists the calendar, and a server
             // that ignored the provenance would do no harm.
             calendar: _,
@@ -338,6 +387,9 @@ impl Spec {
             (!machines.is_empty(), "machines", Release::V0_3),
             (shifts.is_some(), "shifts", Release::V0_3),
             (!downtimes.is_empty(), "downtimes", Release::V0_3),
+            (*now != 0, "now", Release::V0_3),
+            (!pinned_batches.is_empty(), "pinned_batches", Release::V0_3),
+            (!start_from.is_empty(), "search.start_from", Release::V0_3),
         ];
         fields.into_iter().filter_map(|(is_used, field, since)| is_used.then_some((field, since)))
     }
@@ -348,7 +400,9 @@ impl Spec {
         let columns = Column::all().filter(|column| totals.has[*column]);
         let columns = columns.map(|column| (column.field(), column.facts().since));
         let calendar = self.calendar.as_ref().map(|_| ("calendar", Release::V0_2));
-        let features = self.later_fields().chain(calendar).chain(rules).chain(columns);
+        let details = (totals.detail_columns > 0).then_some(("details", Release::V0_3));
+        let features =
+            self.later_fields().chain(calendar).chain(details).chain(rules).chain(columns);
         features.filter(|(_, since)| *since > Release::V0_1).collect()
     }
 

@@ -16,6 +16,8 @@ pub(crate) struct Totals {
     pub first_negative: Option<u64>,
     /// The memory that the columns take without the names, or a bound on it.
     pub solver_bytes: u64,
+    /// How many columns of details the tasks have.
+    pub detail_columns: u32,
 }
 
 impl Totals {

@@ -113,6 +113,7 @@ impl TryFrom<v1::JobResult> for JobResult {
             lower_bound: optional_cost(&result.lower_bound)?.unwrap_or(total_cost),
             ending,
             late_task_count: result.late_task_count as u64,
+            started_cost: Decimal::default(), // TODO(replan)
             late_cost: optional_cost(&result.late_cost)?.unwrap_or_default(),
             submitted_order_cost: optional_cost(&result.submitted_order_cost)?,
             submitted_order_bound: optional_cost(&result.submitted_order_bound)?,
@@ -130,7 +131,11 @@ impl TryFrom<v1::BestSoFar> for BestSoFar {
     type Error = Invalid;
 
     fn try_from(best: v1::BestSoFar) -> Result<Self, Invalid> {
-        Ok(Self { total_cost: cost(&best.total_cost)?, lower_bound: cost(&best.lower_bound)? })
+        Ok(Self {
+            started_cost: Decimal::default(), // TODO(replan)
+            total_cost: cost(&best.total_cost)?,
+            lower_bound: cost(&best.lower_bound)?,
+        })
     }
 }
 
@@ -274,6 +279,7 @@ impl TryFrom<v1::PricePlanResponse> for Price {
             total_cost: cost(&price.total_cost)?,
             finish_time: price.finish_time,
             late_task_count: price.late_task_count as u64,
+            started_cost: Decimal::default(), // TODO(replan)
             late_cost: optional_cost(&price.late_cost)?.unwrap_or_default(),
             violations: price.violations,
             machines: price.machines.into_iter().map(Into::into).collect(),

@@ -3,7 +3,8 @@
 use super::v1;
 use crate::job::JobFailure;
 use crate::problem::{
-    Decimals, MachineSpec, Provenance, Rules, Tasks, with_rule_fields, with_task_fields,
+    Decimals, DetailColumn, MachineSpec, Provenance, Rules, Started, Tasks, with_rule_fields,
+    with_task_fields,
 };
 
 /// Converts both ways between structs with the same fields.
@@ -23,7 +24,24 @@ macro_rules! same_fields {
     };
 }
 
-with_task_fields!(same_fields!(Tasks, v1::TaskChunk));
+/// The same for the tasks, whose details are of a type of their own on each side.
+macro_rules! same_task_fields {
+    (@from $source:ty, $target:ty, $($field:ident),+) => {
+        impl From<$source> for $target {
+            fn from(value: $source) -> Self {
+                let details = value.details.into_iter().map(Into::into).collect();
+                Self { $($field: value.$field,)+ details }
+            }
+        }
+    };
+    ($ours:ty, $wire:ty, $($field:ident),+) => {
+        same_task_fields!(@from $ours, $wire, $($field),+);
+        same_task_fields!(@from $wire, $ours, $($field),+);
+    };
+}
+
+with_task_fields!(same_task_fields!(Tasks, v1::TaskChunk));
+same_fields!(DetailColumn, v1::TextColumn, header, values);
 with_rule_fields!(same_fields!(Rules, v1::Rules));
 same_fields!(Decimals, v1::Decimals, time, weight, size);
 same_fields!(
@@ -37,4 +55,5 @@ same_fields!(
     speed_percent
 );
 same_fields!(JobFailure, v1::JobFailure, reason, message);
-same_fields!(Provenance, v1::Provenance, source, variation, time_unit);
+same_fields!(Provenance, v1::Provenance, source, variation, time_unit, replanned_job_id, read_with);
+same_fields!(Started, v1::Started, start_time, finish_time);

@@ -6,7 +6,9 @@ use std::time::Duration;
 use super::v1;
 use crate::problem::limits::MAX_CHANGEOVER_SOURCES;
 use crate::problem::text::quoted;
-use crate::problem::{BatchTime, Calendar, Downtime, Invalid, Search, ShiftEnd, Shifts, Spec};
+use crate::problem::{
+    BatchTime, Calendar, Downtime, Invalid, PlannedBatch, Search, ShiftEnd, Shifts, Spec,
+};
 
 fn unless_default<T: Default + PartialEq, Wire: From<T>>(value: T) -> Option<Wire> {
     (value != T::default()).then(|| value.into())
@@ -23,13 +25,18 @@ impl From<Spec> for v1::JobSpec {
             BatchTime::Sum => v1::BatchTime::Unspecified,
             BatchTime::Longest => v1::BatchTime::Longest,
         };
+        let changeovers = changeovers.collect();
+        let start_from = spec.start_from.into_iter().map(Into::into).collect();
+        let search = v1::Search { start_from, ..spec.search.into() };
         Self {
             batch_time: batch_time.into(),
-            changeovers: changeovers.collect(),
+            changeovers,
             repeat_setup_time: spec.repeat_setup_time,
             initial_family: spec.initial_family,
             reorder: spec.reorder,
-            search: unless_default(spec.search),
+            search: (search != v1::Search::default()).then_some(search),
+            now: spec.now,
+            pinned_batches: spec.pinned_batches.into_iter().map(Into::into).collect(),
             calendar: spec.calendar.map(Into::into),
             provenance: unless_default(spec.provenance),
             machines: spec.machines.into_iter().map(Into::into).collect(),
@@ -52,7 +59,14 @@ impl TryFrom<Option<v1::JobSpec>> for Spec {
 
     fn try_from(spec: Option<v1::JobSpec>) -> Result<Self, Invalid> {
         let spec = spec.ok_or_else(|| Invalid::new("spec", "is missing"))?;
+        let mut search = spec.search.unwrap_or_default();
         let spec = Self {
+            start_from: std::mem::take(&mut search.start_from)
+                .into_iter()
+                .map(Into::into)
+                .collect(),
+            now: spec.now,
+            pinned_batches: spec.pinned_batches.into_iter().map(Into::into).collect(),
             decimals: spec.decimals.unwrap_or_default().into(),
             rules: spec.rules.unwrap_or_default().into(),
             setup_time: spec.setup_time,
@@ -66,7 +80,7 @@ impl TryFrom<Option<v1::JobSpec>> for Spec {
             repeat_setup_time: spec.repeat_setup_time,
             initial_family: spec.initial_family,
             reorder: spec.reorder,
-            search: spec.search.unwrap_or_default().try_into()?,
+            search: search.try_into()?,
             calendar: spec.calendar.map(Into::into),
             provenance: spec.provenance.unwrap_or_default().into(),
             machines: spec.machines.into_iter().map(Into::into).collect(),
@@ -112,6 +126,7 @@ impl From<Search> for v1::Search {
         Self {
             time_limit: search.time_limit.map(|limit| limit.try_into().unwrap_or(longest)),
             seed: search.seed,
+            start_from: Vec::new(),
         }
     }
 }
@@ -178,5 +193,17 @@ impl From<Downtime> for v1::Downtime {
 impl From<v1::Downtime> for Downtime {
     fn from(v1::Downtime { machine, start_time, end_time }: v1::Downtime) -> Self {
         Self { machine, start_time, end_time }
+    }
+}
+
+impl From<PlannedBatch> for v1::PlannedBatch {
+    fn from(PlannedBatch { machine, tasks, started }: PlannedBatch) -> Self {
+        Self { machine, tasks, started: started.map(Into::into) }
+    }
+}
+
+impl From<v1::PlannedBatch> for PlannedBatch {
+    fn from(v1::PlannedBatch { machine, tasks, started }: v1::PlannedBatch) -> Self {
+        Self { machine, tasks, started: started.map(Into::into) }
     }
 }

@@ -5,7 +5,7 @@
 use std::time::{Duration, Instant};
 
 use super::{BestSoFar, Control, SolveError};
-use crate::problem::{Decimal, Ending};
+use crate::problem::{Decimal, Ending, Head};
 
 /// Roughly the work that one core does in a second.
 pub(super) const WORK_PER_SECOND: f64 = 1e8;
@@ -41,6 +41,9 @@ pub(super) struct Budget<'a> {
     heeds_stop: bool,
     /// The decimal places of the costs to report. `None` while this search is a step of another.
     reports_in: Option<u32>,
+    /// What the job's pinned batches cost, and those of them that have started.
+    pinned_cost: i128,
+    started_cost: i128,
 }
 
 #[derive(Clone, Copy)]
@@ -62,7 +65,14 @@ impl<'a> Budget<'a> {
             allowed: 1.0,
             heeds_stop: false,
             reports_in: None,
+            pinned_cost: 0,
+            started_cost: 0,
         }
+    }
+
+    /// Has its reports count the batches that come before the problem.
+    pub fn after(self, head: &Head) -> Self {
+        Self { pinned_cost: head.cost, started_cost: head.started_cost, ..self }
     }
 
     /// From now on [`Control::stop`] ends the search, so it must have a plan.
@@ -85,8 +95,9 @@ impl<'a> Budget<'a> {
     pub fn report(&self, cost: i128, lower_bound: i128) {
         if let Some(places) = self.reports_in {
             let [total_cost, lower_bound] =
-                [cost, lower_bound].map(|cost| Decimal::new(cost, places));
-            self.control.set_best_so_far(BestSoFar { total_cost, lower_bound });
+                [cost, lower_bound].map(|cost| Decimal::new(self.pinned_cost + cost, places));
+            let started_cost = Decimal::new(self.started_cost, places);
+            self.control.set_best_so_far(BestSoFar { total_cost, lower_bound, started_cost });
         }
     }
 

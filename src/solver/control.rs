@@ -27,6 +27,8 @@ pub struct BestSoFar {
     pub total_cost: Decimal,
     /// No plan costs less.
     pub lower_bound: Decimal,
+    /// The part of both that comes from batches that had started.
+    pub started_cost: Decimal,
 }
 
 impl Control {

@@ -4,24 +4,31 @@
 //! of their optimal costs is optimal, and the sum of their bounds is a bound.
 
 use super::method::{Method, SplitMethod};
+use super::selection::{part_totals, select};
 use super::{Control, SolveError, general_split, infeasible, linear_split};
 use crate::problem::limits::CHUNK_TASKS;
 use crate::problem::{
-    Column, CostUnit, Decimal, Downtime, Eligibility, Ending, MachineSpec, NumberColumn, Plan,
-    Problem, Spec, TaskList, TextColumn, Totals,
+    CostUnit, Decimal, Downtime, Eligibility, Ending, MachineSpec, Plan, Problem, Spec, TaskList,
+    TextColumn, Totals,
 };
 
 pub(super) fn solve(problem: &Problem, control: &Control) -> Result<Plan, SolveError> {
     let (order, counts) = group_by_machine(problem, control)?;
     let places = problem.unit.places;
     let mut budget = general_split::budget(problem, control);
-    let mut part =
-        Problem { spec: problem.spec.clone(), tasks: TaskList::default(), unit: problem.unit };
+    let mut part = Problem {
+        spec: problem.spec.clone(),
+        tasks: TaskList::default(),
+        unit: problem.unit,
+        head: problem.head.clone(),
+    };
     let (mut ends, mut machines, mut ending) = (Vec::new(), Vec::new(), Ending::Optimal);
     let (mut cost, mut lower_bound, mut done) = (0, 0, 0);
     for (index, count) in counts.into_iter().enumerate().filter(|(_, count)| *count > 0) {
         part.tasks = TaskList::default();
         part.tasks = select(&problem.tasks, &order[done..done + count], control)?;
+        part.tasks.chunks.iter_mut().for_each(|chunk| chunk.texts[TextColumn::Machine] = None);
+        part.head.free_at = vec![problem.free_at(index)];
         let is_linear = narrow_to(&mut part.spec, &problem.spec, index, &part.tasks.totals);
         let share = count as f64 / (order.len() - done) as f64;
         let plan = if is_linear {
@@ -81,17 +88,6 @@ fn group_by_machine(
     Ok((order, counts))
 }
 
-fn select(tasks: &TaskList, positions: &[u32], control: &Control) -> Result<TaskList, SolveError> {
-    let mut chunks = Vec::new();
-    for positions in positions.chunks(CHUNK_TASKS) {
-        control.check()?;
-        let mut chunk = tasks.select(positions);
-        chunk.texts[TextColumn::Machine] = None;
-        chunks.push(chunk);
-    }
-    Ok(TaskList::counted(chunks).expect("part of a checked list is within the limits"))
-}
-
 /// Makes `part` the spec of one of `whole`'s machines, and says whether the linear split solves it.
 fn narrow_to(part: &mut Spec, whole: &Spec, index: usize, totals: &Totals) -> bool {
     let machine = &whole.machines[index];
@@ -108,10 +104,7 @@ fn narrow_to(part: &mut Spec, whole: &Spec, index: usize, totals: &Totals) -> bo
 }
 
 pub(super) fn memory_bound(spec: &Spec, totals: &Totals, unit: CostUnit) -> u64 {
-    // One machine may get every task, and each column may be packed less tightly than it was.
-    let columns = NumberColumn::all().filter(|column| totals.has[Column::Number(*column)]).count();
-    let solver_bytes = 2 * totals.solver_bytes + totals.count * (8 * columns as u64 + 8);
-    let part_totals = Totals { solver_bytes, ..*totals };
+    let part_totals = part_totals(totals);
     // This runs for every uploaded chunk, so long lists must not be copied for each machine.
     let largest_part = if spec.has_closures() {
         let general = general_split::memory_bound(spec, &part_totals, unit);

@@ -62,8 +62,9 @@ pub(super) fn no_machine(
     task: usize,
     obstacle: impl Fn(usize) -> Option<Phrase>,
 ) -> SolveError {
-    let cause = Phrase::from(format!("no machine can take task {task}: "));
-    because(cause + refusals(problem, task, obstacle), Some(task))
+    let position = problem.tasks.position(task);
+    let cause = Phrase::from(format!("no machine can take task {position}: "));
+    because(cause + refusals(problem, task, obstacle), Some(position))
 }
 
 /// Adds the machine's name to the error from splitting its tasks.
@@ -72,7 +73,8 @@ pub(super) fn on_machine(error: SolveError, problem: &Problem, machine: usize) -
     let name = quoted(&problem.spec.machines[machine].name);
     let cause = with_own_limits(cause, &problem.spec.machines[machine]);
     let mut cause = Phrase::from(format!("on the machine {name}, ")) + cause;
-    if let Some(task) = task.filter(|_| problem.spec.machines.len() > 1) {
+    if let Some(position) = task.filter(|_| problem.spec.machines.len() > 1) {
+        let task = problem.tasks.index_of(position);
         cause = cause + "; the task has no other machine: " + refusals(problem, task, |_| None);
     }
     because(cause, task)
@@ -143,11 +145,7 @@ pub(super) enum DeadEnd {
 
 impl DeadEnd {
     pub fn explain(self, problem: &Problem) -> SolveError {
-        // One machine's tasks carry their positions in the whole job.
-        let position = |task: usize| {
-            let located = problem.tasks.locate(task);
-            located.and_then(|(chunk, row)| chunk.position(row)).map_or(task, |it| it as usize)
-        };
+        let position = |task: usize| problem.tasks.position(task);
         let Range { start, end } = match self {
             Self::Task(task) => {
                 return fits_no_batch(position(task), obstacle(problem, task..task + 1));

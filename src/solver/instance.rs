@@ -12,7 +12,7 @@ const MAX_COMPARED_SETS: usize = 1024;
 pub(super) struct Instance {
     pub tasks: TaskTable,
     pub machines: Vec<Machine>,
-    /// As fast as the fastest, with the loosest of each limit, and with what they all share but downtime. If
+    /// As fast as the fastest, free as early as the first, with the loosest of each limit, and with what they all share but downtime. If
     /// there is one machine, it is that one.
     pub ideal: Machine,
     /// For each machine, the first that runs every batch just as it does, whatever they start as.
@@ -24,7 +24,7 @@ pub(super) struct Instance {
 impl Instance {
     pub fn new(problem: &Problem, control: &Control) -> Result<Self, SolveError> {
         let (tasks, numbers) = TaskTable::new(problem, control)?;
-        let machines = Machine::all(
+        let mut machines = Machine::all(
             &problem.spec,
             problem.unit.batch_cost,
             tasks.len(),
@@ -32,8 +32,12 @@ impl Instance {
             |name| numbers.get(name).copied(),
             Setups::fill_table,
         );
+        for (index, machine) in machines.iter_mut().enumerate() {
+            machine.start.free_at = problem.free_at(index);
+        }
         let mut ideal = machines[0].clone();
-        for Machine { speed_percent, limits, .. } in &machines {
+        for Machine { speed_percent, limits, start, .. } in &machines {
+            ideal.start.free_at = ideal.start.free_at.min(start.free_at);
             ideal.speed_percent = ideal.speed_percent.max(*speed_percent);
             ideal.limits.max_tasks = ideal.limits.max_tasks.max(limits.max_tasks);
             ideal.limits.max_size =

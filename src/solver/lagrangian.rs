@@ -19,7 +19,7 @@ pub(super) struct LagrangianRates {
 
 impl LagrangianRates {
     /// `times` are how long each task occupies the machine. `wait` is how long a task typically
-    /// waits for the rest of its batch.
+    /// waits for its machine to be free at all, and for the rest of its batch.
     pub fn find(
         tasks: &TaskTable,
         times: &[f64],

@@ -36,7 +36,12 @@ impl Method {
             setup_time: _,
             family_setup_times: _,
             rules: _,
+            now: _,
             batch_cost: _,
+            // These are run before a solver is chosen for the other tasks.
+            pinned_batches: _,
+            // This needs `reorder`.
+            start_from: _,
             // This matters only with changeovers or a repeat setup.
             initial_family: _,
             // These never change what a plan costs, though shifts are read on the calendar.

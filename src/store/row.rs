@@ -165,6 +165,7 @@ impl JobHeader {
         let result = match cost("total_cost")? {
             None => None,
             Some(total_cost) => Some(JobResult {
+                started_cost: Decimal::default(), // TODO(replan)
                 total_cost,
                 lower_bound: cost("lower_bound")?.unwrap_or(total_cost),
                 ending,
@@ -188,7 +189,11 @@ impl JobHeader {
         if state == JobState::Running
             && let (Some(total_cost), Some(lower_bound)) = (cost("best_cost")?, cost("best_bound")?)
         {
-            best_so_far = Some(BestSoFar { total_cost, lower_bound });
+            best_so_far = Some(BestSoFar {
+                started_cost: Decimal::default(), // TODO(replan)
+                total_cost,
+                lower_bound,
+            });
         }
         Ok(Self {
             format,

@@ -99,8 +99,11 @@ async fn a_solve_stays_within_the_memory_reserved_for_it() {
     tasks.families.fill("one".to_owned());
     tasks.release_times = (0..COUNT).map(|task| task * task * 150).collect();
     let dated = server.rpc().submit(spec(0), &tasks).await.unwrap().id;
-    let briefly =
-        Search { seed: 0, time_limit: Some(prost_types::Duration { seconds: 2, nanos: 0 }) };
+    let briefly = Search {
+        seed: 0,
+        time_limit: Some(prost_types::Duration { seconds: 2, nanos: 0 }),
+        start_from: Vec::new(),
+    };
     for id in [&plain, &alternating, &dated] {
         server.rpc().cancel(id).await.unwrap();
     }

@@ -71,14 +71,17 @@ impl<'a> Relaxation<'a> {
         &self.families[self.instance.tasks.family(task) as usize]
     }
 
+    /// The job's time at which its own begins.
+    fn origin(&self) -> i64 {
+        let start = self.instance.ideal.start.free_at;
+        self.pace.as_ref().map_or(start, |pace| pace.origin(start))
+    }
+
     /// Converts a bound back to the job's units. Costs are whole numbers, so it may round up.
     pub fn unscaled(&self, cost: i128) -> i128 {
-        let (mut cost, mut constant) = (I256::from(cost), I256::from(self.constant));
-        if let Some(pace) = &self.pace {
-            let origin = pace.origin(self.instance.ideal.start.free_at);
-            cost = pace.stretch(cost);
-            constant += i128::from(origin) * i128::from(self.weights.iter().sum::<i64>());
-        }
+        let cost = self.pace.as_ref().map_or(cost.into(), |pace| pace.stretch(cost.into()));
+        let waiting = i128::from(self.origin()) * i128::from(self.weights.iter().sum::<i64>());
+        let constant = I256::from(self.constant) + waiting;
         let scale = i128::from(self.time_scale) * i128::from(self.weight_scale);
         let cost = (cost + constant * i128::from(self.time_scale)).max(I256::ZERO);
         ((cost + (scale - 1)) / scale).as_i128()
@@ -149,8 +152,13 @@ impl<'a> Relaxation<'a> {
         let batch_of_one = times.iter().sum::<f64>() / tasks.len() as f64 * (machines - 1.0) / 2.0;
         let wait = if instance.rewards_batching() { batch * machines / 2.0 } else { batch_of_one };
         let steps = (budget.work_left() / 6.0 / sorting_work(tasks.len()) as f64).clamp(8.0, 300.0);
-        let LagrangianRates { rates, .. } =
-            LagrangianRates::find(tasks, &times, wait, steps as usize, budget)?;
+        let LagrangianRates { rates, .. } = LagrangianRates::find(
+            tasks,
+            &times,
+            self.origin() as f64 + wait,
+            steps as usize,
+            budget,
+        )?;
         for (task, rate) in rates.into_iter().enumerate() {
             let most = (tasks.weights[task] + tasks.late_weight(task)) * self.weight_scale;
             let rate = ((rate * self.weight_scale as f64) as i64).clamp(0, most);

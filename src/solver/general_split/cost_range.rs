@@ -2,7 +2,7 @@
 
 use ethnum::I256;
 
-use crate::problem::{Column, CostUnit, NumberColumn, Setups, Spec, TextColumn, Totals};
+use crate::problem::{Column, CostUnit, NumberColumn, Problem, Setups, Spec, TextColumn, Totals};
 use crate::solver::cost_int::Width;
 
 #[derive(Clone, Copy)]
@@ -17,10 +17,16 @@ pub(in crate::solver) struct CostRange {
 }
 
 impl CostRange {
-    pub fn new(spec: &Spec, totals: &Totals, unit: CostUnit) -> Self {
+    pub fn of(problem: &Problem) -> Self {
+        let last_free = problem.head.free_at.iter().copied().max().unwrap_or(0);
+        Self::new(&problem.spec, &problem.tasks.totals, problem.unit, last_free)
+    }
+
+    /// `last_free` is when the last machine is free, if that is later than the spec shows.
+    fn new(spec: &Spec, totals: &Totals, unit: CostUnit, last_free: i64) -> Self {
         let extent = |column| i128::from(totals.extent[column]);
         let horizon = spec.horizon(totals).expect("the spec has been checked");
-        let max_time = horizon.last_wait as i64 + horizon.span as i64;
+        let max_time = last_free.max(horizon.last_wait as i64) + horizon.span as i64;
         let time = i128::from(max_time) + extent(NumberColumn::Due);
         let weight = extent(NumberColumn::Weight) + extent(NumberColumn::LateWeight);
         let max_cost = time * weight * 10_i128.pow(unit.extra_places);
@@ -50,7 +56,13 @@ pub(super) fn label_bytes(task_count: u64) -> u64 {
 }
 
 pub(in crate::solver) fn memory_bound(spec: &Spec, totals: &Totals, unit: CostUnit) -> u64 {
-    let (count, cost_range) = (totals.count, CostRange::new(spec, totals, unit));
+    // Pins that have not started may end as late as any batch.
+    let last_free = if spec.pinned_batches.is_empty() {
+        0
+    } else {
+        CostRange::new(spec, totals, unit, 0).max_time
+    };
+    let (count, cost_range) = (totals.count, CostRange::new(spec, totals, unit, last_free));
     let is_limited = spec.rules.max_batches.is_some();
     let cost_bytes =
         cost_range.width(if is_limited { cost_range.prohibitive_price() } else { 0 }).bytes();

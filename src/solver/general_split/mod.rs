@@ -54,7 +54,7 @@ pub(super) enum FirstPass {
 /// The budget for splitting a whole job.
 pub(super) fn budget<'a>(problem: &Problem, control: &'a Control) -> Budget<'a> {
     let work = WORK + WORK_PER_TASK * problem.tasks.totals.count;
-    Budget::new(control, problem.spec.search.time_limit, work)
+    Budget::new(control, problem.spec.search.time_limit, work).after(&problem.head)
 }
 
 pub(super) fn solve(problem: &Problem, control: &Control) -> Result<Plan, SolveError> {
@@ -68,14 +68,14 @@ pub(super) fn solve_within(
     reports: bool,
     budget: &mut Budget<'_>,
 ) -> Result<Plan, SolveError> {
-    let Problem { spec, tasks: TaskList { totals, .. }, unit } = problem;
+    let Problem { spec, tasks: TaskList { totals, .. }, unit, .. } = problem;
     let Instance { tasks, ideal: machine, .. } = Instance::new(problem, control)?;
     // Otherwise this is no search, even if a limit on batches takes some passes.
     if spec.depends_on_clock(totals) {
         budget.heed_stop();
         budget.report_in(reports.then_some(unit.places));
     }
-    let cost_range = CostRange::new(spec, totals, *unit);
+    let cost_range = CostRange::of(problem);
     match split(&tasks, &machine, cost_range, FirstPass::MustFinish, budget) {
         Ok(Split { ends, cost, lower_bound, ending }) => Ok(Plan {
             total_cost: Decimal::new(cost, unit.places),

@@ -51,7 +51,9 @@ pub(super) fn solve(problem: &Problem, control: &Control, share: f64) -> Result<
             |price| pass(price, meter(0.15)),
         )?,
     };
-    Ok(Plan::optimal(Decimal::new(best.cost, unit.places), best.ends))
+    // A later start delays every task alike, whatever the split.
+    let waiting = i128::from(problem.free_at(0)) * i128::from(tasks.totals.weight());
+    Ok(Plan::optimal(Decimal::new(best.cost + waiting, unit.places), best.ends))
 }
 
 /// The best plan of at most `limit` batches. With durations of at least 0 the batch costs are a

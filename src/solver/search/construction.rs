@@ -46,7 +46,7 @@ pub(super) fn construct(
         let busy = best.1.run(instance, |_, _, _| ()).busy;
         let stretch = busy / instance.machines.len() as f64 / times.iter().sum::<f64>().max(1.0);
         let times = machine_times(incumbent, stretch);
-        let wait = busy / best.1.ends.len() as f64 / 2.0;
+        let wait = instance.ideal.start.free_at as f64 + busy / best.1.ends.len() as f64 / 2.0;
         let steps = (budget.work_left() / 8.0 / sorting_work(count) as f64).clamp(8.0, 200.0);
         let LagrangianRates { finishes, .. } =
             LagrangianRates::find(&instance.tasks, &times, wait, steps as usize, budget)?;

@@ -114,10 +114,12 @@ impl<'a, C: CostInt> List<'a, C> {
         starts.sort_by_key(|(start, _)| *start);
         let tasks = Vec::from_iter(starts.into_iter().map(|(_, task)| task));
         let (count, machines) = (tasks.len(), instance.machines.len());
+        let mut free = Vec::from_iter(instance.machines.iter().map(|it| it.start.free_at));
+        free.sort_unstable();
         let mut list = Self {
             instance,
             tasks,
-            free: vec![instance.ideal.start.free_at; (count + 1) * machines],
+            free: free.repeat(count + 1),
             cost_before: vec![C::ZERO; count + 1],
             scratch: vec![0; machines],
         };
@@ -226,7 +228,7 @@ impl<'a, C: CostInt> List<'a, C> {
     }
 
     fn solution(&self, tasks: &[Task]) -> Solution {
-        let mut free = vec![self.instance.ideal.start.free_at; self.scratch.len()];
+        let mut free = Vec::from_iter(self.instance.machines.iter().map(|it| it.start.free_at));
         let mut batching = Batching::default();
         for task in tasks {
             let machine = (0..free.len()).min_by_key(|machine| free[*machine]).unwrap_or(0);

@@ -25,6 +25,7 @@ mod random;
 mod repair;
 mod schedule;
 mod solution;
+mod start_from;
 mod submitted_order;
 mod subset_dp;
 mod tangent;
@@ -59,8 +60,8 @@ const LARGE_BATCHES: usize = 800;
 /// Whether a job may well keep a worker for seconds, or for its whole time limit.
 pub(crate) fn is_long_search(spec: &Spec, totals: &Totals) -> bool {
     let is_brief = spec.search.time_limit.is_some_and(|limit| limit <= BRIEF_TIME_LIMIT);
-    let may_search = (spec.reorder
-        && !proof::is_certain(totals.count as usize, spec.machine_count()))
+    let free_tasks = (totals.count as usize).saturating_sub(spec.pinned_task_count());
+    let may_search = (spec.reorder && !proof::is_certain(free_tasks, spec.machine_count()))
         || (spec.depends_on_clock(totals) && totals.count > QUICK_DATED_TASKS);
     may_search && !(is_brief && totals.count <= LARGE_TASKS as u64)
 }
@@ -72,13 +73,14 @@ pub(super) fn memory_bound(spec: &Spec, totals: &Totals, unit: CostUnit) -> u64 
         2 * 52 + 40 + 160 + if spec.machines.is_empty() { 0 } else { 40 },
         totals.count.min(LARGE_TASKS as u64) * 2 * 360,
     );
+    let free_tasks = (totals.count as usize).saturating_sub(spec.pinned_task_count());
     let families = if totals.has_families() { size_of::<FamilyStats>() as u64 + 24 } else { 0 };
     let pieces = (256 * totals.count).clamp(1 << 12, 1 << 17) * 2 * 96;
     general_split::memory_bound(spec, totals, unit)
         + totals.count * (per_task + families)
         + annealed_batches
         + pieces
-        + proof::memory_bound(totals.count as usize, spec.machine_count())
+        + proof::memory_bound(free_tasks, spec.machine_count())
 }
 
 /// The work with no time limit: about a second up to 100 tasks. It grows with the cube root of
@@ -91,12 +93,17 @@ fn default_work(task_count: usize) -> u64 {
 
 pub(super) fn solve(problem: &Problem, control: &Control) -> Result<Plan, SolveError> {
     let budget =
-        Budget::new(control, problem.spec.search.time_limit, default_work(problem.task_count()));
+        Budget::new(control, problem.spec.search.time_limit, default_work(problem.task_count()))
+            .after(&problem.head);
     solve_within(problem, control, budget, Stages::All)
 }
 
-/// A lower bound for the submitted order, and the cost after a quick sort or grouping, if both have a plan.
+/// A lower bound for the submitted order, and the cost after a quick sort or grouping, if both have
+/// a plan and nothing is pinned.
 pub(crate) fn quick_reordering(problem: &Problem) -> Option<(Decimal, Decimal)> {
+    if !problem.spec.pinned_batches.is_empty() {
+        return None;
+    }
     let control = Control::default();
     let budget = Budget::new(&control, None, 20_000_000 + 1000 * problem.tasks.totals.count);
     let plan = solve_within(problem, &control, budget, Stages::StartOnly).ok()?;
@@ -124,15 +131,20 @@ fn solve_within(
     let mut incumbent = Incumbent {
         instance,
         families,
-        cost_range: CostRange::new(&problem.spec, &problem.tasks.totals, problem.unit),
+        cost_range: CostRange::of(problem),
         places,
         best: None,
         lower_bound: bound::quick(instance, families),
     };
+    // It goes first, so that it stays unless another plan is cheaper.
+    let earlier = start_from::offer(&problem.spec.start_from, &mut incumbent, &mut budget);
     let submitted_order = submitted_order::split(problem, control, &mut incumbent, &mut budget)?;
     let submitted = incumbent.cost();
 
     let random = &mut Random::new(problem.spec.search.seed);
+    let adapt = |budget: &mut Budget<'_>| start_from::adapt(earlier, &mut incumbent, budget);
+    // A small job is proved whatever becomes of the budget, and a cancel is seen again at once.
+    budget.on_share(0.2, adapt).ok();
     let halt = search(&mut incumbent, random, stages, &mut budget).err();
     let cut_short = halt.map(Halt::ending).transpose()?;
     if cut_short.is_some() && incumbent.cost() == submitted && instance.tasks.len() <= LARGE_TASKS {
@@ -143,7 +155,7 @@ fn solve_within(
         (incumbent.is_proved(), Decimal::new(incumbent.lower_bound, places));
     let Some(best) = incumbent.best else {
         return Err(if is_proved {
-            necessary::no_order(&problem.spec, instance, families)
+            necessary::no_order(problem, instance, families)
         } else {
             SolveError::NoPlanFound
         });

@@ -3,7 +3,7 @@
 
 use crate::message::{Phrase, Setting};
 use crate::problem::text::quoted;
-use crate::problem::{BatchLoad, Problem, ShiftEnd, Spec};
+use crate::problem::{BatchLoad, Problem, ShiftEnd};
 use crate::solver::families::FamilyStats;
 use crate::solver::instance::Instance;
 use crate::solver::{SolveError, infeasible};
@@ -35,7 +35,7 @@ pub(super) fn check(
             infeasible::broken_limit(&problem.spec, machine, &load)
         };
         if problem.spec.machines.is_empty() {
-            return Err(infeasible::fits_no_batch(task, obstacle(0)));
+            return Err(infeasible::fits_no_batch(problem.tasks.position(task), obstacle(0)));
         }
         return Err(infeasible::no_machine(problem, task, |machine| Some(obstacle(machine))));
     }
@@ -44,6 +44,7 @@ pub(super) fn check(
         if family.tasks / (limits.min_tasks as u64) < needed {
             let task = (0..tasks.len()).find(|task| tasks.family(*task) == number).unwrap_or(0);
             let name = problem.tasks.locate(task).and_then(|(chunk, row)| chunk.family(row));
+            let task = problem.tasks.position(task);
             let cause = format!(
                 " is {}, but {}, whose first is task {task}, has only {} for the {needed} \
                  batch(es) that the other rules need",
@@ -65,15 +66,20 @@ pub(super) fn check(
 }
 
 /// Lists all that may be to blame, since no one thing is known to be.
-pub(super) fn no_order(spec: &Spec, instance: &Instance, families: &[FamilyStats]) -> SolveError {
+pub(super) fn no_order(
+    problem: &Problem,
+    instance: &Instance,
+    families: &[FamilyStats],
+) -> SolveError {
     let Instance { tasks, ideal: machine, .. } = instance;
+    let spec = &problem.spec;
     let (mut facts, mut first_task) = (Vec::new(), None);
     if let Some(regular) = machine.longest_safe_batch() {
         let overlong = Vec::from_iter((0..tasks.len()).filter(|task| {
             let setup = families[tasks.family(*task) as usize].least_setup;
             setup + machine.work_time(tasks.durations[*task]) > regular
         }));
-        first_task = overlong.first().copied();
+        first_task = overlong.first().map(|task| problem.tasks.position(*task));
         facts.extend(first_task.map(|task| {
             Phrase::from(format!(
                 "{} task(s), of which task {task} is the first, fit only an extra shift, as the \

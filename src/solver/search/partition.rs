@@ -25,7 +25,7 @@ pub(super) fn best_plan(
     for (index, machine) in instance.machines.iter().enumerate() {
         let is_twin = |other: &usize| {
             instance.kinds[*other] == instance.kinds[index]
-                && instance.machines[*other].start.family == machine.start.family
+                && instance.machines[*other].start == machine.start
         };
         plans.push(match (0..index).find(is_twin) {
             Some(twin) => plans[twin].clone(),

@@ -51,7 +51,7 @@ pub(super) fn split(
     let totals = &problem.tasks.totals;
     let is_slow = problem.spec.depends_on_clock(totals) && totals.count > QUICK_DATED_TASKS;
     let shares = if is_slow { &[0.0, 0.2][..] } else { &[0.5] };
-    let mut lower_bound = 0;
+    let (mut found, mut lower_bound) = (i128::MAX, 0);
     for share in shares {
         let split = |budget: &mut Budget<'_>| {
             incumbent.split_each_machine(&orders, FirstPass::MustFinish, budget)
@@ -62,10 +62,11 @@ pub(super) fn split(
             Ok(None) | Err(Halt::Ended(_)) => return Ok(None),
             Err(Halt::Cancelled) => return Err(SolveError::Cancelled),
         };
+        found = found.min(solution.cost);
         incumbent.keep(solution.batching, solution.cost, budget);
         lower_bound = bound.max(lower_bound);
     }
-    Ok(Some(SubmittedOrder { found: incumbent.cost(), lower_bound }))
+    Ok(Some(SubmittedOrder { found, lower_bound }))
 }
 
 /// Each machine's tasks in the submitted order, if each task has exactly one machine.

@@ -11,6 +11,7 @@ use crate::problem::{MachineSpec, Tasks};
 use crate::solver::tests::checked_cost;
 use crate::solver::tests::oracle::{Case, random_shop};
 use crate::solver::tests::oracle_machines::random_floor;
+use crate::solver::tests::oracle_pins::add_pins;
 use crate::solver::tests::shifts::with_closures;
 
 /// A shop whose families are interleaved.
@@ -64,7 +65,7 @@ fn small_jobs_agree_with_exhaustive_search() {
 fn small_jobs_are_proved_and_without_the_proof_the_bound_never_passes_the_optimum() {
     let (mut rng, mut bounded, mut tight) = (Rng::with_seed(22), 0, 0);
     for round in 0..2_400 {
-        let case = if round >= 1_400 {
+        let mut case = if round >= 1_400 {
             let machines = 1 + round % 3;
             with_closures(&mut rng, |rng| {
                 random_floor(rng, if round % 16 == 0 { 10 } else { 7 }, machines, true)
@@ -74,8 +75,16 @@ fn small_jobs_are_proved_and_without_the_proof_the_bound_never_passes_the_optimu
         } else {
             random_floor(&mut rng, if round % 16 == 1 { 10 } else { 7 }, 4, true)
         };
-        let (optimum, found) =
-            (checked_cost(&case), search_for(300_000, &case.problem(), Stages::WithoutProof));
+        if round % 5 == 0 {
+            add_pins(&mut rng, &mut case, 3);
+        }
+        let without_proof = |problem: &Problem| search_for(300_000, problem, Stages::WithoutProof);
+        let found = if case.spec.pinned_batches.is_empty() {
+            without_proof(&case.problem())
+        } else {
+            crate::solver::pins::solve(&case.problem(), &Control::default(), without_proof)
+        };
+        let optimum = checked_cost(&case);
         match (optimum, found) {
             (Some(optimum), Ok(plan)) => {
                 let (bound, cost) = (units(plan.lower_bound), units(plan.total_cost));

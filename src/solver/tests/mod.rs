@@ -1,6 +1,8 @@
 mod machines;
 pub(super) mod oracle;
 pub(super) mod oracle_machines;
+pub(super) mod oracle_pins;
+mod pins;
 pub(super) mod shifts;
 mod shops;
 
@@ -40,11 +42,7 @@ fn sample(rules: Rules) -> Case {
 /// Checks a file of problems with their costs, and says how many it has.
 fn check_traps(file: &str) -> usize {
     let traps: Vec<serde_json::Value> = serde_json::from_str(file).unwrap();
-    // The model has no pinned batches.
-    let is_in_the_model = |trap: &&serde_json::Value| {
-        ["now", "pinned_batches"].iter().all(|field| trap["problem"][field].is_null())
-    };
-    for trap in traps.iter().filter(is_in_the_model) {
+    for trap in &traps {
         let mut fields = trap["problem"].clone();
         fields["rules"] = fields.clone();
         fields["batch_cost"] = fields["batch_cost"].as_i64().unwrap_or(0).to_string().into();
@@ -76,14 +74,14 @@ fn check_traps(file: &str) -> usize {
         let cost = checked_cost(&Case { spec, tasks }).map(|cost| cost.to_string());
         assert_eq!(cost.as_deref(), trap["cost"].as_str(), "{}", trap["what"]);
     }
-    traps.iter().filter(is_in_the_model).count()
+    traps.len()
 }
 
 #[test]
 fn known_traps() {
     assert_eq!(check_traps(include_str!("../../../tests/data/traps.json")), 18);
     assert_eq!(check_traps(include_str!("../../../tests/data/shop-traps.json")), 11);
-    assert_eq!(check_traps(include_str!("../../../tests/data/floor-traps.json")), 14);
+    assert_eq!(check_traps(include_str!("../../../tests/data/floor-traps.json")), 18);
 }
 
 #[test]

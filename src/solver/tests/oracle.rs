@@ -27,7 +27,7 @@ impl Case {
         self.tasks.durations.len()
     }
 
-    fn batch_cost(&self) -> i128 {
+    pub fn batch_cost(&self) -> i128 {
         self.spec.batch_cost.parse().unwrap_or(0)
     }
 

@@ -7,7 +7,7 @@ use crate::problem::{MachineSpec, Plan, Problem, Tasks};
 
 impl Case {
     pub fn accepts(&self, machine: usize, task: usize) -> bool {
-        let machine = &self.spec.machines[machine];
+        let Some(machine) = self.spec.machines.get(machine) else { return true };
         let entry = self.tasks.machines.get(task).filter(|entry| !entry.is_empty());
         entry.is_none_or(|entry| entry.split(',').any(|name| name == machine.name))
             && (machine.families.is_empty()
@@ -16,6 +16,11 @@ impl Case {
 
     /// These tasks, in this order, as a case of their own on one machine, if that accepts them all.
     pub fn on_machine(&self, index: usize, tasks: &[usize]) -> Option<Self> {
+        tasks.iter().all(|task| self.accepts(index, *task)).then(|| self.forced_onto(index, tasks))
+    }
+
+    /// The same, whether it accepts them or not.
+    pub fn forced_onto(&self, index: usize, tasks: &[usize]) -> Self {
         fn pick<T: Clone>(column: &[T], tasks: &[usize]) -> Vec<T> {
             tasks.iter().filter_map(|task| column.get(*task).cloned()).collect()
         }
@@ -34,15 +39,22 @@ impl Case {
             late_weights: pick(&all.late_weights, tasks),
             ..Tasks::new(pick(&all.durations, tasks), pick(&all.weights, tasks))
         };
-        tasks.iter().all(|task| self.accepts(index, *task)).then_some(Self { spec, tasks: own })
+        Self { spec, tasks: own }
     }
 
     /// A plan's cost, if it keeps the rules and holds each task once.
     pub fn price_on_machines(&self, plan: &Plan) -> Option<i128> {
+        let submitted = Vec::from_iter(0..self.len() as u32);
+        if self.spec.now > 0 || !self.spec.pinned_batches.is_empty() {
+            return self.price_with_pins(
+                plan.order().unwrap_or(&submitted),
+                &plan.ends,
+                &plan.machines,
+            );
+        }
         if self.spec.machines.is_empty() {
             return self.price_plan(plan);
         }
-        let submitted = Vec::from_iter(0..self.len() as u32);
         self.price_batches(plan.order().unwrap_or(&submitted), &plan.ends, &plan.machines)
     }
 

@@ -80,7 +80,7 @@ fn a_given_order_agrees_with_a_plain_dp_and_a_split_cut_short_has_a_true_bound()
         let Some(optimum) = optimum else { continue };
         let problem = case.problem();
         let Instance { tasks, ideal: machine, .. } = Instance::new(&problem, &control).unwrap();
-        let range = CostRange::new(&problem.spec, &problem.tasks.totals, problem.unit);
+        let range = CostRange::of(&problem);
         let mut budget = Budget::new(&control, None, 1);
         budget.spend(65_000 - rng.usize(..5_000)).unwrap();
         let split =

@@ -7,7 +7,7 @@ use fastrand::Rng;
 use super::checked_cost;
 use super::oracle::{Case, random_shop};
 use crate::problem::limits::MAX_TOTAL;
-use crate::problem::{BatchTime, Ending, MachineState, NumberColumn, Problem, Spec, Tasks};
+use crate::problem::{BatchTime, Ending, MachineState, Problem, Spec, Tasks};
 use crate::solver::budget::Budget;
 use crate::solver::general_split::{self, CostRange, FirstPass};
 use crate::solver::instance::Instance;
@@ -67,7 +67,7 @@ fn a_split_that_runs_out_of_work_has_a_valid_plan_and_a_true_bound() {
         let Some(optimum) = checked_cost(&case) else { continue };
         let problem = case.problem();
         let Instance { tasks, ideal: machine, .. } = Instance::new(&problem, &control).unwrap();
-        let range = CostRange::new(&problem.spec, &problem.tasks.totals, problem.unit);
+        let range = CostRange::of(&problem);
         let mut budget = Budget::new(&control, None, 1 << rng.u8(..20));
         let split =
             general_split::split(&tasks, &machine, range, FirstPass::MustFinish, &mut budget)
@@ -102,9 +102,9 @@ fn some_of_the_tasks_are_split_exactly_from_any_starting_state() {
         part.tasks.due_times.iter_mut().for_each(|time| *time -= free_at);
         let waiting = i128::from(free_at) * i128::from(part.tasks.weights.iter().sum::<i64>());
 
-        let mut totals = problem.tasks.totals;
-        totals.extent[NumberColumn::Release] += free_at as u64;
-        let range = CostRange::new(&problem.spec, &totals, problem.unit);
+        let mut problem = problem;
+        problem.head.free_at = vec![free_at];
+        let range = CostRange::of(&problem);
         let (tasks, budget) = (tasks.select(&chosen), &mut Budget::new(&control, None, u64::MAX));
         let split = general_split::split(&tasks, &machine, range, FirstPass::MustFinish, budget);
         let found = split.ok().map(|split| (split.cost - waiting, split.lower_bound - waiting));

@@ -115,6 +115,8 @@ fn dated_spec() -> JobSpec {
             closed_dates: vec!["2027-01-11".into()],
         }),
         provenance: Some(Provenance {
+            read_with: Vec::new(),
+            replanned_job_id: String::new(),
             source: "orders.xlsx".into(),
             variation: String::new(),
             time_unit: "minutes".into(),
@@ -142,7 +144,11 @@ fn dated_tasks() -> TaskChunk {
 fn search_spec(time_limit: Duration) -> JobSpec {
     JobSpec {
         reorder: true,
-        search: Some(Search { time_limit: time_limit.try_into().ok(), seed: 7 }),
+        search: Some(Search {
+            time_limit: time_limit.try_into().ok(),
+            seed: 7,
+            start_from: Vec::new(),
+        }),
         rules: Some(Rules { max_batch_size: Some(100), ..Rules::default() }),
         ..spec(40)
     }

@@ -96,6 +96,7 @@ pub fn parts(spec: JobSpec, tasks: &TaskChunk, per_chunk: usize) -> Vec<Part> {
         let numbers = |column: &[i64]| column.get(rows.clone()).unwrap_or_default().to_vec();
         let texts = |column: &[String]| column.get(rows.clone()).unwrap_or_default().to_vec();
         Part::Chunk(TaskChunk {
+            details: Vec::new(), // TODO(replan)
             durations: numbers(&tasks.durations),
             weights: numbers(&tasks.weights),
             sizes: numbers(&tasks.sizes),
@@ -315,7 +316,7 @@ impl Rpc {
 
 pub fn searching_for(milliseconds: u64) -> JobSpec {
     let time_limit = std::time::Duration::from_millis(milliseconds).try_into().ok();
-    JobSpec { reorder: true, search: Some(Search { time_limit, seed: 0 }), ..spec(200) }
+    JobSpec { reorder: true, search: Some(Search { time_limit, ..Search::default() }), ..spec(200) }
 }
 
 /// Checks a reordered plan against the submitted tasks, and returns them in its order.
