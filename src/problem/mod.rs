@@ -2,6 +2,7 @@
 
 mod availability;
 mod batch;
+mod batch_label;
 mod batch_limits;
 mod calendar;
 mod checks;
@@ -39,6 +40,7 @@ pub(crate) use availability::slow_clock;
 pub(crate) use availability::{Availability, Pace, Placement, ShiftTable};
 pub use batch::Batch;
 pub(crate) use batch::{Split, checked_machines};
+pub(crate) use batch_label::BatchLabel;
 pub(crate) use batch_limits::BatchLimits;
 pub use calendar::Calendar;
 pub(crate) use calendar::{Edge, ShopClock};
