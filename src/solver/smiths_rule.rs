@@ -26,5 +26,5 @@ pub(super) fn sorted_by(count: usize, key: impl Fn(usize) -> f64) -> Vec<u32> {
 
 /// What a budget is charged for sorting so many tasks and going through them once.
 pub(super) fn sorting_work(count: usize) -> usize {
-    count * (4 + count.ilog2() as usize / 2)
+    count * (4 + count.max(1).ilog2() as usize / 2)
 }
