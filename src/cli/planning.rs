@@ -68,7 +68,8 @@ pub(super) fn submit(
     let bar = stderr::bar("uploading", Some(problem.tasks.totals.count));
     let shown = bar.clone();
     let on_progress = Arc::new(move |sent| shown.set_position(sent));
-    let job = remote.run(remote.client.submit_with_progress(problem, on_progress));
+    let note = |note| bar.suspend(|| say(note));
+    let job = remote.run(remote.client.submit_with_optional_details(problem, on_progress, note));
     bar.finish_and_clear();
     follow(remote, &job?, own_rows.as_ref(), detach, &args.output, out)
 }

@@ -14,7 +14,7 @@ use super::error::ClientError;
 use super::retry::{Client, Result, Stub};
 use super::version::later_features;
 use crate::job::{Job, JobFilter, new_id};
-use crate::problem::limits::{MAX_FAMILY_BYTES, MAX_NAME_BYTES};
+use crate::problem::limits::{MAX_DETAIL_BYTES, MAX_FAMILY_BYTES, MAX_NAME_BYTES};
 use crate::problem::{
     Batch, Column, Invalid, Price, Problem, Release, Spec, Split, Tasks, TextColumn, Totals,
 };
@@ -43,6 +43,9 @@ impl Client {
             64 + if has_names { MAX_NAME_BYTES } else { MAX_FAMILY_BYTES };
         if tasks.totals.has[Column::Text(TextColumn::Machine)] {
             most_bytes_per_task += TextColumn::Machine.facts().max_bytes;
+        }
+        if tasks.totals.detail_columns > 0 {
+            most_bytes_per_task += MAX_DETAIL_BYTES;
         }
         let bytes = spec.encoded_len() + tasks.totals.count as usize * most_bytes_per_task;
         let reply = self.call_sending(bytes, |mut stub| {

@@ -2,6 +2,7 @@
 
 mod calls;
 mod connect;
+mod details;
 mod error;
 mod retry;
 mod version;

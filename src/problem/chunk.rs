@@ -149,6 +149,15 @@ impl TaskList {
         Ok(Self { chunks: chunks.collect(), totals })
     }
 
+    pub fn detail_headers(&self) -> impl Iterator<Item = &str> {
+        self.chunks.iter().take(1).flat_map(|it| &it.details).map(|(header, _)| header.as_str())
+    }
+
+    pub fn drop_details(&mut self) {
+        self.chunks.iter_mut().for_each(|chunk| chunk.details = Vec::new());
+        self.totals.detail_columns = 0;
+    }
+
     /// The chunks that hold some of `tasks`, each with those tasks' rows.
     pub fn slices(&self, tasks: Range<usize>) -> impl Iterator<Item = (&Chunk, Range<usize>)> {
         let mut next = 0;

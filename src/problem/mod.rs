@@ -58,7 +58,7 @@ pub use invalid::Invalid;
 pub(crate) use loaded_batch::LoadedBatch;
 pub(crate) use machine::{Machine, MachineState};
 pub use machine_spec::MachineSpec;
-pub(crate) use order::{GATHERED_TASKS, checked_order, pack_gathered};
+pub(crate) use order::{GATHERED_DETAILS, GATHERED_TASKS, checked_order, pack_gathered};
 pub(crate) use plan::Head;
 pub use plan::{Ending, Plan, Problem};
 pub use planned_batch::{PlannedBatch, Started};

@@ -5,6 +5,8 @@ use super::{Chunk, Chunker, DetailColumn, Invalid, NumberColumn, TaskList, Tasks
 
 /// How many tasks to gather at once: a few MiB at most, unless they have long names.
 pub(crate) const GATHERED_TASKS: usize = 16_384;
+/// How many values of details a server gathers at once, since each is a string of its own.
+pub(crate) const GATHERED_DETAILS: usize = 65_536;
 
 impl TaskList {
     /// The tasks at the given submitted `positions`, in that order. Each must be in the list.
@@ -22,9 +24,7 @@ impl TaskList {
                 .map_while(|(chunk, row)| Some(chunk.texts[column].as_ref()?.get(*row).to_owned()))
                 .collect();
         }
-        for (index, (header, _)) in
-            self.chunks.iter().take(1).flat_map(|it| &it.details).enumerate()
-        {
+        for (index, header) in self.detail_headers().enumerate() {
             let values =
                 places.iter().map(|(chunk, row)| chunk.details[index].1.get(*row).to_owned());
             tasks.details.push(DetailColumn::new(header, values.collect()));

@@ -162,6 +162,12 @@ impl Spec {
         self.pinned_batches.iter().map(|batch| batch.tasks.len()).sum()
     }
 
+    /// Whether building its evaluator can take long enough to hold up a server's other work. That
+    /// lays out the downtimes for each machine, and indexes the pinned tasks.
+    pub(crate) fn has_slow_evaluator(&self) -> bool {
+        self.has_closures() || self.pinned_task_count() > 1000
+    }
+
     /// Whether shifts or downtime can hold a batch up.
     pub(crate) fn has_closures(&self) -> bool {
         self.shifts.is_some() || !self.downtimes.is_empty()

@@ -10,9 +10,13 @@ use prost::{DecodeError, Message};
 
 use super::{v1, zigzag};
 use crate::byte_count::count_bytes;
-use crate::problem::{Chunk, NumberColumn, Tasks, TextColumn};
+use crate::problem::{Chunk, DetailColumn, NumberColumn, Tasks, TextColumn};
 
 const LONGEST_VARINT: usize = 10;
+/// The number of `TaskChunk.details`, and those of the two fields in each of its entries.
+const DETAILS_FIELD: u32 = 11;
+const HEADER_FIELD: u32 = 1;
+const VALUES_FIELD: u32 = 2;
 
 /// The column's field number in `TaskChunk`, and whether the field is a `sint64`.
 fn number_field(column: NumberColumn) -> (u32, bool) {
@@ -79,6 +83,12 @@ pub(crate) fn encode(chunk: &Chunk) -> Vec<u8> {
             push_field(&mut wire, text_field(column), text.as_bytes());
         }
     }
+    for (header, values) in &chunk.details {
+        content.clear();
+        push_field(&mut content, HEADER_FIELD, header.as_bytes());
+        values.iter().for_each(|value| push_field(&mut content, VALUES_FIELD, value.as_bytes()));
+        push_field(&mut wire, DETAILS_FIELD, &content);
+    }
     wire
 }
 
@@ -115,6 +125,11 @@ fn decode_fast(mut wire: &[u8]) -> Option<Tasks> {
         let (number, content) = next_field(&mut wire)?;
         if let Some(column) = TextColumn::all().find(|column| text_field(*column) == number) {
             tasks[column].push(str::from_utf8(content).ok()?.to_owned());
+            continue;
+        }
+        if number == DETAILS_FIELD {
+            // These are only texts, which prost reads as fast as we could.
+            tasks.details.push(DetailColumn::from(v1::TextColumn::decode(content).ok()?));
             continue;
         }
         let column = NumberColumn::all().find(|column| number_field(*column).0 == number)?;
@@ -168,6 +183,13 @@ fn the_bytes_mean_what_they_do_to_prost() {
             let mut texts = crate::problem::packed::Texts::default();
             tasks[column].iter().for_each(|text| texts.push(text));
             chunk.texts[column] = Some(crate::problem::packed::PackedTexts::Each(texts));
+        }
+        for column in 0..rng.usize(..4) {
+            let values = Vec::from_iter((0..len).map(|_| "ü".repeat(rng.usize(..3))));
+            let mut texts = crate::problem::packed::Texts::default();
+            values.iter().for_each(|value| texts.push(value));
+            chunk.details.push(("h".repeat(column), texts));
+            tasks.details.push(DetailColumn::new("h".repeat(column), values));
         }
         let mut wire = encode(&chunk);
         assert_eq!(v1::TaskChunk::decode(&*wire).map(Tasks::from).as_ref(), Ok(&tasks));

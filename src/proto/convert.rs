@@ -49,6 +49,11 @@ fn optional_cost(text: &str) -> Result<Option<Decimal>, Invalid> {
     if text.is_empty() { Ok(None) } else { cost(text).map(Some) }
 }
 
+/// Most jobs have no started batch, and their replies spend no bytes on saying so.
+fn empty_if_zero(cost: Decimal) -> String {
+    if cost == Decimal::default() { String::new() } else { cost.to_string() }
+}
+
 impl From<MachineResult> for v1::MachineResult {
     fn from(result: MachineResult) -> Self {
         let MachineResult { first_batch, batch_count, finish_time, busy_time } = result;
@@ -85,6 +90,7 @@ impl From<(JobResult, Vec<MachineResult>)> for v1::JobResult {
             ending: ending.into(),
             late_task_count: result.late_task_count as i64,
             late_cost: result.late_cost.to_string(),
+            started_cost: empty_if_zero(result.started_cost),
             submitted_order_cost: submitted_order_cost.unwrap_or_default(),
             submitted_order_bound: submitted_order_bound.unwrap_or_default(),
             machines: machines.into_iter().map(Into::into).collect(),
@@ -113,7 +119,7 @@ impl TryFrom<v1::JobResult> for JobResult {
             lower_bound: optional_cost(&result.lower_bound)?.unwrap_or(total_cost),
             ending,
             late_task_count: result.late_task_count as u64,
-            started_cost: Decimal::default(), // TODO(replan)
+            started_cost: optional_cost(&result.started_cost)?.unwrap_or_default(),
             late_cost: optional_cost(&result.late_cost)?.unwrap_or_default(),
             submitted_order_cost: optional_cost(&result.submitted_order_cost)?,
             submitted_order_bound: optional_cost(&result.submitted_order_bound)?,
@@ -123,7 +129,11 @@ impl TryFrom<v1::JobResult> for JobResult {
 
 impl From<BestSoFar> for v1::BestSoFar {
     fn from(best: BestSoFar) -> Self {
-        Self { total_cost: best.total_cost.to_string(), lower_bound: best.lower_bound.to_string() }
+        Self {
+            total_cost: best.total_cost.to_string(),
+            lower_bound: best.lower_bound.to_string(),
+            started_cost: empty_if_zero(best.started_cost),
+        }
     }
 }
 
@@ -132,9 +142,9 @@ impl TryFrom<v1::BestSoFar> for BestSoFar {
 
     fn try_from(best: v1::BestSoFar) -> Result<Self, Invalid> {
         Ok(Self {
-            started_cost: Decimal::default(), // TODO(replan)
             total_cost: cost(&best.total_cost)?,
             lower_bound: cost(&best.lower_bound)?,
+            started_cost: optional_cost(&best.started_cost)?.unwrap_or_default(),
         })
     }
 }
@@ -265,6 +275,7 @@ impl From<Price> for v1::PricePlanResponse {
             finish_time: price.finish_time,
             late_task_count: price.late_task_count as i64,
             late_cost: price.late_cost.to_string(),
+            started_cost: empty_if_zero(price.started_cost),
             violations: price.violations,
             machines: price.machines.into_iter().map(Into::into).collect(),
         }
@@ -279,7 +290,7 @@ impl TryFrom<v1::PricePlanResponse> for Price {
             total_cost: cost(&price.total_cost)?,
             finish_time: price.finish_time,
             late_task_count: price.late_task_count as u64,
-            started_cost: Decimal::default(), // TODO(replan)
+            started_cost: optional_cost(&price.started_cost)?.unwrap_or_default(),
             late_cost: optional_cost(&price.late_cost)?.unwrap_or_default(),
             violations: price.violations,
             machines: price.machines.into_iter().map(Into::into).collect(),

@@ -9,11 +9,13 @@ use crate::problem::{Batch, Chunk, Column, NumberColumn, TextColumn};
 const VERSION: u8 = 1;
 /// The version of a chunk of batches with idle time, which release 0.1 must refuse, not misread.
 const IDLE_VERSION: u8 = 2;
-/// The version of a chunk with machines in it, which releases 0.1 and 0.2 must refuse.
+/// The version of a chunk with machines or details in it, which releases 0.1 and 0.2 must refuse.
 const MACHINES_VERSION: u8 = 4;
 const HEADER_BYTES: usize = 9;
 /// Set in a chunk's flags, beside those of [`column_flag`], if it has submitted positions.
 const POSITIONS_FLAG: u32 = 64;
+/// Likewise if it has columns of details.
+const DETAILS_FLAG: u32 = 256;
 /// The flags are stored seven to a byte, the lowest first. This bit says that another byte follows.
 const MORE_FLAGS: u8 = 128;
 
@@ -47,8 +49,9 @@ impl Blob {
     pub fn of_tasks(list: &str, first: u64, chunk: &Chunk) -> Self {
         let mut writer = ChunkWriter::new(chunk.len());
         let present = Column::all().filter(|column| chunk.has(*column));
-        let flags = present.filter_map(column_flag);
-        writer.flags(flags.chain(chunk.positions.as_ref().map(|_| POSITIONS_FLAG)).sum());
+        let positions = chunk.positions.as_ref().map(|_| POSITIONS_FLAG);
+        let details = chunk.details.first().map(|_| DETAILS_FLAG);
+        writer.flags(present.filter_map(column_flag).chain(positions).chain(details).sum());
         chunk.numbers.values().flatten().for_each(|values| writer.column(values));
         for texts in chunk.texts.values().flatten() {
             match texts {
@@ -61,6 +64,13 @@ impl Blob {
             }
         }
         chunk.positions.iter().for_each(|positions| writer.column(positions));
+        if !chunk.details.is_empty() {
+            let mut headers = Texts::default();
+            chunk.details.iter().for_each(|(header, _)| headers.push(header));
+            writer.count(chunk.details.len());
+            writer.texts(&headers);
+            chunk.details.iter().for_each(|(_, values)| writer.texts(values));
+        }
         writer.seal(list, first)
     }
 
@@ -118,6 +128,12 @@ impl Blob {
         }
         if flags & POSITIONS_FLAG != 0 {
             chunk.positions = Some(reader.column(len)?);
+        }
+        if flags & DETAILS_FLAG != 0 {
+            let count = reader.count()?;
+            for header in reader.texts(count)?.iter() {
+                chunk.details.push((header.to_owned(), reader.texts(len)?));
+            }
         }
         Some(chunk)
     }
@@ -238,7 +254,8 @@ impl ChunkReader<'_> {
 
     /// `None` if a flag is unknown, since its column would be misread as the next one.
     fn flags(&mut self) -> Option<u32> {
-        let known = Column::all().filter_map(column_flag).sum::<u32>() | POSITIONS_FLAG;
+        let known =
+            Column::all().filter_map(column_flag).sum::<u32>() | POSITIONS_FLAG | DETAILS_FLAG;
         let mut flags = 0;
         for shift in [0, 7, 14, 21] {
             let [byte] = self.array()?;
@@ -288,13 +305,17 @@ impl ChunkReader<'_> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::problem::{Problem, Spec, Tasks};
+    use crate::problem::{DetailColumn, Problem, Spec, Tasks};
 
     fn chunk(top: i64) -> Chunk {
         let mut tasks = Tasks::new(vec![-top, 0, top], vec![top, 0, top]);
         tasks.sizes = vec![5; 3];
         tasks.names = ["é", "", "a\0b"].map(String::from).into();
         tasks.families = ["x", "", "x"].map(String::from).into();
+        tasks
+            .details
+            .push(DetailColumn::new("Customer", ["", "Ré", "=1"].map(String::from).into()));
+        tasks.details.push(DetailColumn::new("", vec![String::new(); 3]));
         let chunk = Problem::new(Spec::default(), &tasks).unwrap().tasks.chunks.remove(0);
         assert_eq!(chunk.unpack(0), tasks);
         chunk
@@ -310,7 +331,7 @@ mod tests {
     }
 
     #[test]
-    fn only_the_machines_column_takes_a_second_flag_byte() {
+    fn only_later_columns_take_a_second_flag_byte() {
         let mut tasks = Tasks::new(vec![1, 2], vec![3, 4]);
         let stored = |tasks: &Tasks| {
             let chunk = Problem::new(Spec::default(), tasks).unwrap().tasks.chunks.remove(0);

@@ -6,7 +6,7 @@ use serde::Serialize;
 use serde_json::{Map, Value, json};
 use twox_hash::XxHash3_128;
 
-use crate::problem::{Decimals, Downtime, MachineSpec, Shifts, Spec};
+use crate::problem::{Decimals, Downtime, MachineSpec, PlannedBatch, Shifts, Spec};
 
 /// A spec as release 0.1 hashed it. The fields and their order must never change.
 #[derive(Serialize)]
@@ -40,6 +40,28 @@ struct Format1Rules {
 /// Hashes a spec and `content`, which identifies the tasks. Fields added after 0.1 count only when
 /// they are set, so adding one changes no existing fingerprint.
 pub(super) fn of(spec: &Spec, content: &str) -> String {
+    if spec.pinned_batches.is_empty() && spec.start_from.is_empty() {
+        return of_settings(spec, content);
+    }
+    // As a tree of JSON values, 200,000 batches would take hundreds of megabytes.
+    let [pinned, earlier] = [&spec.pinned_batches, &spec.start_from].map(|it| of_batches(it));
+    let rest = Spec { pinned_batches: Vec::new(), start_from: Vec::new(), ..spec.clone() };
+    of_settings(&rest, &format!("{content} {pinned} {earlier}"))
+}
+
+fn of_batches(batches: &[PlannedBatch]) -> u128 {
+    let mut hash = XxHash3_128::new();
+    for PlannedBatch { machine, tasks, started } in batches {
+        let head = [i64::from(*machine), tasks.len() as i64, i64::from(started.is_some())];
+        let times = started.iter().flat_map(|started| [started.start_time, started.finish_time]);
+        for number in head.into_iter().chain(times).chain(tasks.iter().copied()) {
+            hash.write(&number.to_le_bytes());
+        }
+    }
+    hash.finish_128()
+}
+
+fn of_settings(spec: &Spec, content: &str) -> String {
     let Decimals { time, weight, size } = spec.decimals;
     let rules = &spec.rules;
     let first = Format1Spec {

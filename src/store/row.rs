@@ -14,7 +14,8 @@ pub(super) const COLUMNS: &str = "id, request_id, fingerprint, name, source_job_
     task_count, task_summary, memory_bytes, state, attempts, progress_ppm, created_at, started_at, \
     ended_at, plan_list, failure_reason, failure_message, format, fence, long_search, \
     stop_requested, best_cost, best_bound, total_cost, batch_count, finish_time, solve_nanos, \
-    lower_bound, ending, late_task_count, late_cost, submitted_order_cost, submitted_order_bound";
+    lower_bound, ending, late_task_count, late_cost, submitted_order_cost, submitted_order_bound, \
+    started_cost";
 const SMALL_SPEC_BYTES: u64 = 1024;
 
 /// A job's row without its spec, which may take megabytes, and its machines' results, which grow
@@ -101,8 +102,8 @@ fn if_spec_is_small(column: &str) -> String {
     format!("CASE WHEN octet_length(spec) <= {SMALL_SPEC_BYTES} THEN {column} END AS {column}")
 }
 
-/// The values of the columns from `total_cost` to `submitted_order_bound`, then `machine_results`.
-pub(super) fn result_values(result: Option<JobResult>, machines: &[MachineResult]) -> [Value; 11] {
+/// The values of the columns from `total_cost` to `started_cost`, then `machine_results`.
+pub(super) fn result_values(result: Option<JobResult>, machines: &[MachineResult]) -> [Value; 12] {
     let machines_json = || serde_json::to_string(machines).expect("a result is plain data");
     [
         result.map(|result| result.total_cost.to_string()).into(),
@@ -115,8 +116,13 @@ pub(super) fn result_values(result: Option<JobResult>, machines: &[MachineResult
         result.map(|result| result.late_cost.to_string()).into(),
         result.and_then(|result| result.submitted_order_cost).map(|cost| cost.to_string()).into(),
         result.and_then(|result| result.submitted_order_bound).map(|cost| cost.to_string()).into(),
+        result.and_then(|result| unless_zero(result.started_cost)).into(),
         (!machines.is_empty()).then(machines_json).into(),
     ]
+}
+
+pub(super) fn unless_zero(cost: Decimal) -> Option<String> {
+    (cost != Decimal::default()).then(|| cost.to_string())
 }
 
 pub(super) fn parts_per_million(progress: f64) -> i64 {
@@ -162,11 +168,12 @@ impl JobHeader {
             // An ending from a later release must not pass for a proof.
             Ending::ALL.into_iter().find(|ending| ending.name() == name).unwrap_or(Ending::WorkDone)
         });
+        let started_cost = cost("started_cost")?.unwrap_or_default();
         let result = match cost("total_cost")? {
             None => None,
             Some(total_cost) => Some(JobResult {
-                started_cost: Decimal::default(), // TODO(replan)
                 total_cost,
+                started_cost,
                 lower_bound: cost("lower_bound")?.unwrap_or(total_cost),
                 ending,
                 late_task_count: row.get::<Option<i64>>("late_task_count")?.unwrap_or(0) as u64,
@@ -189,11 +196,7 @@ impl JobHeader {
         if state == JobState::Running
             && let (Some(total_cost), Some(lower_bound)) = (cost("best_cost")?, cost("best_bound")?)
         {
-            best_so_far = Some(BestSoFar {
-                started_cost: Decimal::default(), // TODO(replan)
-                total_cost,
-                lower_bound,
-            });
+            best_so_far = Some(BestSoFar { total_cost, lower_bound, started_cost });
         }
         Ok(Self {
             format,

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::database::{Change, Sql, Transaction};
 use super::lease::Lease;
-use super::row::{parts_per_million, result_values};
+use super::row::{parts_per_million, result_values, unless_zero};
 use super::{Blob, Result, Store, StoredJob, WrittenList, ascii};
 use crate::job::{JobFailure, JobResult};
 use crate::problem::MachineResult;
@@ -42,12 +42,14 @@ impl Store {
         self.write(move |tx| {
             Box::pin(async move {
                 let set = Sql::new(
-                    "progress_ppm = $1, lease_until = $2 + fence, best_cost = $3, best_bound = $4",
+                    "progress_ppm = $1, lease_until = $2 + fence, best_cost = $3, best_bound = $4,
+                     started_cost = $5",
                 )
                 .bind(parts_per_million(progress))
                 .bind(lease.issuer.expiry(tx.now))
                 .bind(best.map(|best| best.total_cost.to_string()))
-                .bind(best.map(|best| best.lower_bound.to_string()));
+                .bind(best.map(|best| best.lower_bound.to_string()))
+                .bind(best.and_then(|best| unless_zero(best.started_cost)));
                 if !update_if_leased(tx, &id, &lease.name, set, Change::Progressed).await? {
                     return Ok(ClaimStatus::Lost);
                 }
@@ -88,7 +90,7 @@ impl Store {
                      ended_at = $1, plan_list = $2, total_cost = $3, batch_count = $4,
                      finish_time = $5, solve_nanos = $6, lower_bound = $7, ending = $8,
                      late_task_count = $9, late_cost = $10, submitted_order_cost = $11,
-                     submitted_order_bound = $12, machine_results = $13",
+                     submitted_order_bound = $12, started_cost = $13, machine_results = $14",
                 )
                 .bind(tx.now)
                 .bind(&plan.list);

@@ -21,6 +21,8 @@ struct SummaryJson {
     /// The entry in [`Totals::extent`] of each column added after format 1, by its field's name.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     later_columns: BTreeMap<String, u64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    detail_columns: Option<u32>,
 }
 
 /// Release 0.1 needs every one of these fields.
@@ -53,6 +55,7 @@ impl TaskSummary {
         let stored = SummaryJson {
             decimals,
             later_columns: extents.collect(),
+            detail_columns: Some(totals.detail_columns).filter(|count| *count > 0),
             totals: Format1Totals {
                 count: totals.count,
                 duration: totals.duration(),
@@ -68,11 +71,12 @@ impl TaskSummary {
     }
 
     pub(super) fn from_json(text: &str, format: i64) -> Option<Self> {
-        let SummaryJson { mut decimals, totals: first, later_columns: later } =
+        let SummaryJson { mut decimals, totals: first, later_columns: later, detail_columns } =
             serde_json::from_str(text).ok()?;
         decimals.time = decimals.time.checked_sub(fence::for_decimals(format))?;
         let Format1Totals { count, first_negative, solver_bytes, .. } = first;
         let mut totals = Totals { count, first_negative, solver_bytes, ..Totals::default() };
+        totals.detail_columns = detail_columns.unwrap_or(0);
         let first_columns = [
             (Column::DURATION, Some(first.duration)),
             (Column::Number(NumberColumn::Weight), Some(first.weight)),

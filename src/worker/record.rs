@@ -28,8 +28,7 @@ pub(super) async fn record(
     if let Some(order) = plan.order() {
         ReorderedTasks { store, claim, problem, control }.write(order, &mut writer).await?;
     }
-    let evaluator = if problem.spec.has_closures() {
-        // Laying out thousands of downtimes for each machine would hold up the heartbeat.
+    let evaluator = if problem.spec.has_slow_evaluator() {
         let (problem, plan) = (problem.clone(), plan.clone());
         offload(move || plan.evaluator(&problem)).await
     } else {

@@ -19,6 +19,9 @@ const NESTED_BYTES: u64 = 2 * 56;
 /// A machine is larger than the other repeated messages, and its list of families starts at four.
 const MACHINE_BYTES: u64 = (2 * size_of::<proto::v1::Machine>() + 4 * size_of::<String>()) as u64;
 const ALLOCATION_BYTES: u64 = 24;
+/// The list in a planned batch, or in a column of details, also starts at four.
+const PLANNED_BATCH_BYTES: u64 = NESTED_BYTES + ALLOCATION_BYTES + 4 * 8;
+const TEXT_COLUMN_BYTES: u64 = NESTED_BYTES + ALLOCATION_BYTES + 4 * 24;
 
 struct Contract {
     by_path: HashMap<String, MethodDescriptorProto>,
@@ -74,8 +77,14 @@ impl Contract {
         match field.r#type() {
             Type::Message => {
                 let name = field.type_name();
-                let own =
-                    if name == ".batchplan.v1.Machine" { MACHINE_BYTES } else { NESTED_BYTES };
+                let own = match name {
+                    ".batchplan.v1.Machine" => MACHINE_BYTES,
+                    ".batchplan.v1.PlannedBatch" => PLANNED_BATCH_BYTES,
+                    ".batchplan.v1.TextColumn" => TEXT_COLUMN_BYTES,
+                    // It lies within its batch, and takes nothing more.
+                    ".batchplan.v1.Started" => return 0,
+                    _ => NESTED_BYTES,
+                };
                 own + self.message_bytes(name, content)
             }
             Type::String | Type::Bytes if content.is_empty() => TEXT_BYTES,
@@ -127,4 +136,25 @@ fn the_estimate_covers_a_long_list_of_machines() {
     let taken = machines.capacity() * size_of::<Machine>() + families * size_of::<String>();
     let rerun = method("/batchplan.v1.BatchPlanService/RerunJob").unwrap();
     assert!((taken..taken * 5 / 4).contains(&(decoded_bytes(rerun, &wire) as usize)));
+}
+
+#[test]
+fn the_estimate_covers_many_pins_and_details() {
+    use crate::proto::v1::{JobSpec, PlannedBatch, SolveRequest, Started, TaskChunk, TextColumn};
+    let started = Some(Started { start_time: 1, finish_time: 2 });
+    let pinned_batches = vec![PlannedBatch { machine: 0, tasks: vec![7], started }; 1025];
+    let details = vec![TextColumn { header: String::new(), values: vec![String::new()] }; 1025];
+    let request = SolveRequest {
+        spec: Some(JobSpec { pinned_batches, ..JobSpec::default() }),
+        tasks: Some(TaskChunk { details, ..TaskChunk::default() }),
+    };
+    let wire = request.encode_to_vec();
+    let SolveRequest { spec, tasks } = SolveRequest::decode(&*wire).unwrap();
+    let (pins, details) = (spec.unwrap().pinned_batches, tasks.unwrap().details);
+    let taken = pins.capacity() * size_of::<PlannedBatch>()
+        + pins.iter().map(|pin| pin.tasks.capacity() * size_of::<i64>()).sum::<usize>()
+        + details.capacity() * size_of::<TextColumn>()
+        + details.iter().map(|it| it.values.capacity() * size_of::<String>()).sum::<usize>();
+    let solve = method("/batchplan.v1.BatchPlanService/Solve").unwrap();
+    assert!((taken..taken * 3 / 2).contains(&(decoded_bytes(solve, &wire) as usize)));
 }

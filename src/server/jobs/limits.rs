@@ -41,7 +41,8 @@ impl JobLimits {
     /// Checks a job, or the part uploaded so far, and returns the memory to reserve for its solve.
     pub fn admit(&self, spec: &Spec, totals: &Totals) -> Result<u64> {
         let needed = solver::memory_bound(spec, totals, spec.check_against(totals)?)
-            + needs::of_spec(spec).work;
+            + needs::of_spec(spec).work
+            + needs::of_gathered_details(spec, totals);
         if needed <= self.memory_bytes {
             return Ok(needed);
         }

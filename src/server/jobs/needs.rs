@@ -1,7 +1,7 @@
 //! Upper bounds on the memory for each kind of reply, worked out before its data is read.
 
 use crate::job::Job;
-use crate::problem::{Column, NumberColumn, Spec, TextColumn, Totals, limits};
+use crate::problem::{Column, GATHERED_DETAILS, NumberColumn, Spec, TextColumn, Totals, limits};
 use crate::proto::MESSAGE_BYTES;
 use crate::server::admission::MemoryNeed;
 use crate::store::{FoundJob, FoundSpec, PLAN_CHUNK_BATCHES};
@@ -15,6 +15,9 @@ const BATCH_MESSAGE_BYTES: u64 = 70;
 /// One batch in all its forms: stored, decoded, collected into a page, and converted for the wire.
 const BATCH_WORK_BYTES: u64 = 272;
 const NUMBER_MESSAGE_BYTES: u64 = 10;
+/// What a value of a detail takes beyond its text: as a chunk counts it, and as a string of its own.
+const DETAIL_MESSAGE_BYTES: u64 = 4;
+const DETAIL_WORK_BYTES: u64 = 56;
 
 pub(super) fn of_spec(spec: &Spec) -> MemoryNeed {
     let message = Job::message_bytes_with(spec) as u64;
@@ -58,28 +61,52 @@ pub(super) fn of_tasks(totals: &Totals) -> MemoryNeed {
         column_count += 1;
         longest_texts += TextColumn::Machine.facts().max_bytes as u64;
     }
+    let detail_columns = u64::from(totals.detail_columns);
+    if detail_columns > 0 {
+        longest_texts += limits::MAX_DETAIL_BYTES as u64 + DETAIL_MESSAGE_BYTES * detail_columns;
+    }
+    let headers = detail_columns * (limits::MAX_DETAIL_HEADER_BYTES as u64 + 16);
     let numbers = totals.count.min(limits::CHUNK_TASKS as u64) * column_count;
     let text = (totals.count * longest_texts).min(limits::CHUNK_TEXT_BYTES as u64 + longest_texts);
-    let message = (numbers * NUMBER_MESSAGE_BYTES + text).min(MESSAGE_BYTES as u64);
-    MemoryNeed { message, work: 5 * message }
+    let message = (numbers * NUMBER_MESSAGE_BYTES + text + headers).min(MESSAGE_BYTES as u64);
+    let details = (totals.count * detail_columns).min(text / DETAIL_MESSAGE_BYTES);
+    MemoryNeed { message, work: 5 * message + details * DETAIL_WORK_BYTES }
 }
 
-/// `list_bytes` is the tasks' stored size. It counts every name, but a family only once per chunk.
+/// For the details that a worker gathers at once, when it copies the tasks into a plan's own order.
+pub(super) fn of_gathered_details(spec: &Spec, totals: &Totals) -> u64 {
+    let details = totals.count * u64::from(totals.detail_columns);
+    // The worker spends up to half of a job's memory on the texts that wait to be gathered.
+    if spec.has_own_order() {
+        2 * details.min(GATHERED_DETAILS as u64) * DETAIL_WORK_BYTES
+    } else {
+        0
+    }
+}
+
+/// `list_bytes` is the tasks' stored size. It counts every name and detail, but a family only once per chunk.
 pub(super) fn of_workbook(spec: &Spec, totals: &Totals, list_bytes: u64) -> MemoryNeed {
     const EMPTY_BYTES: u64 = 1 << 20;
     const HELD_BYTES_PER_TASK: u64 = 400;
     const PACKED_BYTES_PER_TASK: u64 = 64;
     const CELL_BYTES: u64 = 64;
+    /// A cell, its own string, and its place in the workbook's table of strings.
+    const DETAIL_CELL_BYTES: u64 = 3 * CELL_BYTES;
+    const PACKED_BYTES_PER_DETAIL: u64 = 16;
+    let details = totals.count * u64::from(totals.detail_columns);
     // A machine's name is written beside each task and each batch.
     let longest_name = spec.machines.iter().map(|machine| machine.name.len() as u64).max();
     let machines = longest_name.map_or(0, |name| 2 * totals.count * (CELL_BYTES + name));
     let families =
         if totals.has_families() { totals.count * limits::MAX_FAMILY_BYTES as u64 } else { 0 };
     MemoryNeed {
-        message: totals.count * PACKED_BYTES_PER_TASK + list_bytes,
+        message: totals.count * PACKED_BYTES_PER_TASK
+            + details * PACKED_BYTES_PER_DETAIL
+            + list_bytes,
         work: EMPTY_BYTES
             + totals.count * HELD_BYTES_PER_TASK
             + 3 * list_bytes
+            + details * DETAIL_CELL_BYTES
             + families
             + machines,
     }

@@ -15,8 +15,8 @@ use crate::worker::TinyPlan;
 const SMALL_SOLVE_TASKS: usize = 1000;
 /// The most tasks whose order a solve returns, at 3 bytes each.
 const ORDER_TASKS: usize = 500_000;
-/// The most that the order may take together with the setups, machines, shifts and downtimes, so
-/// that the reply fits a message.
+/// The most that the order may take together with the setups, machines, closures, planned batches
+/// and reading flags, so that the reply fits a message.
 const ORDER_AND_TABLE_BYTES: usize = 4_000_000;
 /// What a machine adds to the reply beyond its entry in the spec, which is mostly its result.
 const MACHINE_REPLY_BYTES: usize = 64;
@@ -41,7 +41,10 @@ impl Jobs {
     /// Stores a job and waits for it to end.
     pub async fn solve(&self, account: &Account, spec: Spec, tasks: Tasks) -> Result<SolveReply> {
         let sends_order = spec.has_own_order() && tasks.len() <= ORDER_TASKS;
-        let table_bytes = spec.setup_table_bytes() + MACHINE_REPLY_BYTES * spec.machines.len();
+        let flags = spec.provenance.read_with.iter().chain([&spec.provenance.replanned_job_id]);
+        let flag_bytes: usize = flags.filter(|it| !it.is_empty()).map(|it| 4 + it.len()).sum();
+        let table_bytes =
+            spec.setup_table_bytes() + flag_bytes + MACHINE_REPLY_BYTES * spec.machines.len();
         if sends_order && table_bytes + 3 * tasks.len() > ORDER_AND_TABLE_BYTES {
             let message = "the spec and the order would not fit one reply; use SubmitJob";
             return Err(Refusal::TooLarge { limit: "message-size", message: message.into() }.into());
@@ -152,6 +155,7 @@ impl Jobs {
         source.check_format()?;
         let tasks = source.tasks;
         self.limits.check_task_count(source.task_count)?;
+        spec.check_positions(source.task_count)?;
         let totals = tasks.totals.shifted(tasks.decimals.shift_to(spec.decimals)?)?;
         let memory_bytes = self.limits.admit(&spec, &totals)?;
         self.check_stored_assignments(account, &source, &spec).await?;

@@ -37,13 +37,14 @@ impl Jobs {
         let remedy = "price one with smaller batches, or in the submitted order";
         account.check_fits(held, "pricing this plan", remedy)?;
         account.work(held + needs::of_job(&found).work + needs::of_tasks(totals).work).await?;
-        self.evaluate(&self.store.with_spec(found).await?, split, order, &machines).await
+        let stored = Arc::new(self.store.with_spec(found).await?);
+        self.evaluate(&stored, split, order, &machines).await
     }
 
     /// Runs a plan through the evaluator. The caller has checked `split` and reserved the memory.
     pub(super) async fn evaluate(
         &self,
-        stored: &StoredJob,
+        stored: &Arc<StoredJob>,
         split: Split,
         order: Vec<i64>,
         machines: &[u32],
@@ -54,10 +55,9 @@ impl Jobs {
         let machines =
             checked_machines(machines, split.batch_count(count), stored.spec.machine_count())?;
         let lengths = split.into_lengths(count);
-        let evaluator = if stored.spec.has_closures() {
-            // Laying out thousands of downtimes for each machine would hold up other calls.
-            let spec = stored.spec.clone();
-            offload(move || Evaluator::new(&spec, unit, lengths)).await
+        let evaluator = if stored.spec.has_slow_evaluator() {
+            let stored = stored.clone();
+            offload(move || Evaluator::new(&stored.spec, unit, lengths)).await
         } else {
             Evaluator::new(&stored.spec, unit, lengths)
         };

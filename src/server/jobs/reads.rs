@@ -90,7 +90,8 @@ impl Jobs {
         self.pieces(account, need, location, tasks, async |store, location, first| {
             let (chunk, row) = store.tasks(&location, first).await?;
             let len = chunk.len() - row;
-            Ok((len, offload_if_large(len * 4, move || chunk.unpack(row)).await))
+            let bytes = len * 4 * (1 + chunk.details.len());
+            Ok((len, offload_if_large(bytes, move || chunk.unpack(row)).await))
         })
     }
 

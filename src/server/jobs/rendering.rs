@@ -1,6 +1,7 @@
 //! Gives a stored plan to the renderers in `output/`, which block, on a thread of their own.
 
 use std::io::{self, BufWriter, Write};
+use std::sync::Arc;
 use std::{iter, thread};
 
 use futures_util::{Stream, stream};
@@ -32,7 +33,7 @@ pub(in crate::server) struct RenderCost {
 /// Everything that a rendering thread owns.
 struct Rendering {
     jobs: Jobs,
-    stored: StoredJob,
+    stored: Arc<StoredJob>,
     runtime: Handle,
     caller_left: CancellationToken,
     /// The thread may outlive its caller, so it keeps the caller's memory and stream slot reserved.
@@ -117,7 +118,7 @@ impl Jobs {
         const FAILED: &str = "the plan could not be rendered";
         let rendering = Rendering {
             jobs: self.clone(),
-            stored: self.store.with_spec(found).await?,
+            stored: Arc::new(self.store.with_spec(found).await?),
             runtime: Handle::current(),
             caller_left: CancellationToken::new(),
             _room: (account.clone(), slot),
@@ -126,7 +127,7 @@ impl Jobs {
         let leaving = rendering.caller_left.clone().drop_guard();
         let run = move || {
             yield_to_calls();
-            let StoredJob { header: job, spec, machines } = &rendering.stored;
+            let StoredJob { header: job, spec, machines } = &*rendering.stored;
             let solved = job.result.map(|result| Solved {
                 id: Some(&job.id),
                 plan_time: job.end_time.unwrap_or(job.create_time),

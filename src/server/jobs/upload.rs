@@ -74,7 +74,8 @@ impl Jobs {
 impl Upload<'_> {
     /// Adds tasks. `field` is the request's name for them, for errors.
     pub async fn push(self, field: &str, tasks: Tasks) -> Result<Self> {
-        self.push_encoded(field, tasks.len() * 4, move || Ok(tasks)).await
+        let bytes = tasks.len() * 4 * (1 + tasks.details.len());
+        self.push_encoded(field, bytes, move || Ok(tasks)).await
     }
 
     /// Like [`Self::push`], for `bytes` of encoded tasks. If those are many, a thread decodes them.
@@ -148,6 +149,7 @@ impl Upload<'_> {
         self.account.work(needs::of_spec(&self.spec).work + last_chunk).await?;
         let last = self.encoder.chunker.flush().map(|chunk| self.encoder.encode(&chunk));
         let totals = *self.encoder.chunker.totals();
+        self.spec.check_positions(totals.count)?;
         let memory_bytes = self.admit()?;
         let plan = match plan {
             Some(TinyPlan { result, machines, batches }) => {

@@ -95,8 +95,10 @@ pub fn parts(spec: JobSpec, tasks: &TaskChunk, per_chunk: usize) -> Vec<Part> {
         let rows = first..count.min(first + per_chunk);
         let numbers = |column: &[i64]| column.get(rows.clone()).unwrap_or_default().to_vec();
         let texts = |column: &[String]| column.get(rows.clone()).unwrap_or_default().to_vec();
+        let detail =
+            |it: &TextColumn| TextColumn { header: it.header.clone(), values: texts(&it.values) };
         Part::Chunk(TaskChunk {
-            details: Vec::new(), // TODO(replan)
+            details: tasks.details.iter().map(detail).collect(),
             durations: numbers(&tasks.durations),
             weights: numbers(&tasks.weights),
             sizes: numbers(&tasks.sizes),
@@ -289,8 +291,16 @@ impl Rpc {
     pub async fn tasks_for(&self, request: StreamTasksRequest) -> Result<TaskChunk, Status> {
         let replies = self.raw().stream_tasks(request).await?.into_inner();
         let join = async |mut all: TaskChunk, reply: StreamTasksResponse| {
-            prost::Message::merge(&mut all, &*prost::Message::encode_to_vec(&reply.chunk.unwrap()))
-                .unwrap();
+            let mut chunk = reply.chunk.unwrap();
+            // Merging would put a later chunk's details beside the earlier ones, not below them.
+            if !all.details.is_empty() {
+                assert_eq!(all.details.len(), chunk.details.len());
+                for (column, more) in all.details.iter_mut().zip(chunk.details.drain(..)) {
+                    assert_eq!(column.header, more.header);
+                    column.values.extend(more.values);
+                }
+            }
+            prost::Message::merge(&mut all, &*prost::Message::encode_to_vec(&chunk)).unwrap();
             Ok(all)
         };
         replies.try_fold(TaskChunk::default(), join).await
@@ -326,7 +336,8 @@ pub async fn assert_plan_is_whole(rpc: &Rpc, job: &Job, submitted: &TaskChunk) -
     sorted.sort_unstable();
     assert!(sorted.into_iter().eq(0..job.task_count));
     let row = |tasks: &TaskChunk, row: usize| {
-        (tasks.durations[row], tasks.weights[row], tasks.names.get(row).cloned())
+        let details = Vec::from_iter(tasks.details.iter().map(|it| it.values[row].clone()));
+        (tasks.durations[row], tasks.weights[row], tasks.names.get(row).cloned(), details)
     };
     for (place, position) in tasks.positions.iter().enumerate() {
         assert_eq!(row(&tasks, place), row(submitted, *position as usize));
