@@ -66,7 +66,7 @@ impl BatchTotals {
     }
 
     /// For a plan that may break the rules: a batch that fits no shift runs as if there were none.
-    #[inline(always)]
+    #[inline(never)]
     pub fn place_anyway(&self, machine: &Machine, state: MachineState) -> Placement {
         self.place(machine, state).unwrap_or_else(|| self.place_unhindered(machine, state))
     }

@@ -22,6 +22,7 @@ const PLACING_WORK: usize = 2;
 
 impl<C: CostInt> Schedule<'_, C> {
     /// The tasks' cost after an edit, if that is below `limit` and keeps the rules on a batch.
+    #[inline(never)]
     pub fn price_with_closures(&self, edit: &Edit, limit: C, work: &mut usize) -> Option<C> {
         let first = &self.slots[edit.first];
         let (mut section, mut state) = (self.section_at(edit.first), first.before);

@@ -306,7 +306,10 @@ impl<'a, C: CostInt> Schedule<'a, C> {
                 }
                 continue;
             }
-            let placed = slot.load.place_anyway(machine, state);
+            let placed = match machine.availability {
+                None => slot.load.place_unhindered(machine, state),
+                Some(_) => slot.load.place_anyway(machine, state),
+            };
             slot.finish = placed.finish;
             if !slot.tangent.holds_at(slot.finish) {
                 let members = &self.members[slot.batch as usize];

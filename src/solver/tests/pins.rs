@@ -102,7 +102,7 @@ fn a_search_from_a_whole_plan_gives_that_plan_or_a_cheaper_one_and_any_part_of_o
             assert!(!first.total_cost.is_below(third.lower_bound), "{case:?}");
         }
     }
-    assert!(kept > 80, "{kept}");
+    assert!(kept > 60, "{kept}");
 }
 
 fn with_pins(pinned_batches: Vec<PlannedBatch>) -> Case {

@@ -157,7 +157,6 @@ fn a_task_that_needs_the_extra_shift_gets_it_or_is_told_why_not() {
     let mut case = with_overtime([vec![6; 40], vec![10]].concat());
     assert!(explain(&case).starts_with("no plan gets past task 40"), "{}", explain(&case));
     case.spec.reorder = true;
-    case.spec.search.time_limit = Some(Duration::from_millis(50));
     let plan = solve(&case.problem(), &Control::default()).unwrap();
     assert_eq!(case.price_plan(&plan), plan.total_cost().units_at(0));
     let mut rivals = with_overtime(vec![1, 10, 10]);

@@ -13,7 +13,7 @@
 
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, VecDeque};
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 
 use crate::solver::cost_int::CostInt;
 use crate::solver::general_split::sequence::Sequence;
@@ -81,7 +81,8 @@ impl<C: CostInt> Cohort<C> {
         loop {
             let (last, last_from) = self.hull[self.hull.len() - 1];
             let (between, lead) = (last.cut..member.cut, member.label.cost - last.label.cost);
-            let Some(from) = first_dearer(tasks, between, lead, max_time, &mut work) else {
+            let Some(from) = first_dearer(tasks, between, lead, self.finish..=max_time, &mut work)
+            else {
                 return work;
             };
             if from > last_from || self.hull.len() == 1 {
@@ -152,36 +153,51 @@ impl<C: CostInt> Cohort<C> {
     }
 }
 
-/// The first finish time from 0 to `max_time` at which some tasks cost more than `cost`.
+/// The first of some finish `times` at which the tasks in `range` cost more than `cost`.
 ///
-/// Their cost is convex, so Newton's steps down from `max_time` never go too far.
+/// Their cost is convex, so a tangent reaches `cost` no sooner than it does. From there, Newton's
+/// steps come down to the answer. Mostly no task turns late on the way, and one tangent is enough.
 fn first_dearer<C: CostInt>(
     tasks: &TaskTable,
     range: Range<usize>,
     cost: C,
-    max_time: i64,
+    times: RangeInclusive<i64>,
     work: &mut usize,
 ) -> Option<i64> {
     let weight: i64 = tasks.weights[range.clone()].iter().sum();
     let dues = tasks.dues.get(range.clone()).unwrap_or_default();
     let late_weights = tasks.late_weights.get(range.clone()).unwrap_or_default();
-    let (mut finish, mut last_rate) = (max_time, None);
-    loop {
+    // At one finish time: the cost's slope, its excess over `cost`, and the next due time.
+    let mut tangent = |finish: i64| {
         *work += 1 + range.len() / 8;
-        let (mut rate, mut credit) = (weight, C::ZERO);
+        let (mut rate, mut credit, mut next_due) = (weight, C::ZERO, i64::MAX);
         for (&due, &late_weight) in dues.iter().zip(late_weights) {
-            let late_weight = if due < finish { late_weight } else { 0 };
+            let (late_weight, ahead) =
+                if due < finish { (late_weight, i64::MAX) } else { (0, due) };
             rate += late_weight;
             credit = credit + C::product(late_weight, due);
+            next_due = next_due.min(ahead);
         }
-        if last_rate == Some(rate) {
-            return Some(finish);
-        }
-        let excess = C::product(finish, rate) - credit - cost;
+        (rate, C::product(finish, rate) - credit - cost, next_due)
+    };
+    let (first, last) = times.into_inner();
+    let (rate, excess, next_due) = tangent(first);
+    if excess > C::ZERO {
+        return Some(first);
+    }
+    let mut finish = (first + 1).saturating_add((C::ZERO - excess).saturating_quotient(rate));
+    if finish <= next_due.min(last) {
+        return Some(finish);
+    }
+    finish = finish.min(last);
+    loop {
+        let (rate, excess, _) = tangent(finish);
         if excess <= C::ZERO {
             return None;
         }
-        finish -= (excess - C::product(1, 1)).saturating_quotient(rate).min(finish);
-        last_rate = Some(rate);
+        match (excess - C::product(1, 1)).saturating_quotient(rate) {
+            0 => return Some(finish),
+            step => finish -= step,
+        }
     }
 }

@@ -37,7 +37,8 @@ impl<C: CostInt> LabelPass<'_, C> {
         {
             return 0;
         }
-        let release = (cut..cut + COHORT_LENGTH).map(|task| tasks.release(task)).fold(0, i64::max);
+        let releases = tasks.releases.get(cut..cut + COHORT_LENGTH).unwrap_or_default();
+        let release = releases.iter().copied().fold(0, i64::max);
         let mut work = COHORT_LENGTH / 8;
         labels.retain(|&label| {
             if release > label.clock + setup[cut] {
