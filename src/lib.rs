@@ -28,6 +28,7 @@
 mod byte_count;
 mod cli;
 mod client;
+mod explain;
 mod flags;
 mod input;
 mod job;

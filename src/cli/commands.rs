@@ -202,11 +202,14 @@ pub(super) enum RemoteCommand {
         #[command(flatten)]
         subject: JobOrFile,
     },
-    /// Show how two jobs differ in spec and outcome
+    /// Show how two jobs differ in spec and outcome, and which tasks moved
     #[command(after_help = WHAT_IF_EXAMPLES)]
     Compare {
         job: String,
         other: String,
+        /// List every task that changed, however many there are
+        #[arg(long)]
+        all: bool,
         /// How to print it
         #[arg(long, default_value = "table")]
         format: rows::Format,

@@ -9,12 +9,13 @@ use super::exit::NoPlan;
 use super::print::{self, Format};
 use super::remote::Remote;
 use super::stderr::say;
+use crate::explain::{NoList, changes_between};
 use crate::flags::values::key_value;
 use crate::job::{Job, JobFilter, JobState};
 use crate::message::Flags;
 use crate::output::rows::{self, Rows};
 use crate::output::text::proof;
-use crate::output::{Value, Workloads, differences_in, facts};
+use crate::output::{Value, Workloads, facts, write_comparison};
 use crate::problem::Ending;
 
 const TABLE_JOBS: usize = 50;
@@ -167,11 +168,15 @@ pub(super) fn watch(remote: &Remote, id: &str, out: &mut dyn Write) -> anyhow::R
 }
 
 pub(super) fn compare(
+    remote: &Remote,
     jobs: &[Job; 2],
     format: rows::Format,
+    in_full: bool,
     out: &mut dyn Write,
 ) -> anyhow::Result<()> {
-    let mut rows = Rows::new(format, &["field", "first", "second", "change"], out)?;
-    differences_in(format, jobs).iter().try_for_each(|row| rows.push(row))?;
-    Ok(rows.finish()?)
+    let changes = || match jobs.each_ref().map(|job| remote.solved(job).map_err(|_| &job.id)) {
+        [Ok(before), Ok(after)] => changes_between(&before, &after),
+        [Err(id), _] | [_, Err(id)] => Ok(Err(NoList::NoPlan(format!("job {id}")))),
+    };
+    write_comparison(jobs, changes, format, in_full, out)
 }

@@ -123,8 +123,8 @@ fn run_remote(
             refuse_for_a_job::<InputOptions>(flags)?;
             sweep::job(remote, &subject, flags, format, out)
         }
-        Compare { job, other, format } => {
-            history::compare(&[remote.job(&job)?, remote.job(&other)?], format, out)
+        Compare { job, other, format, all } => {
+            history::compare(remote, &[remote.job(&job)?, remote.job(&other)?], format, all, out)
         }
     }
 }

@@ -1,31 +1,86 @@
 //! How two jobs differ in spec and outcome.
 
 use std::collections::BTreeMap;
+use std::io::{self, Write};
 
+use super::changes::{change_fields, write_changes};
 use super::closures::ClosureList;
 use super::facts;
 use super::lengths::{clock_change, finish_change};
 use super::machines::{self, Workloads};
-use super::rows::Format;
-use super::value::{Field, Value, details, label};
+use super::rows::{Format, Rows};
+use super::value::{Field, Value, details, label, write_object};
+use super::wall_clock::WallClock;
+use crate::explain::PlanChanges;
 use crate::flags::counts_working_time;
 use crate::job::Job;
-use crate::problem::{Decimal, Spec};
+use crate::problem::{Decimal, Edge, Spec};
 
 /// A field's name, its value in each job, and the change if those are numbers or times.
 type Row = [Value; 4];
 
-/// For people: finishes are compared on the clock, and long lists are cut short.
-pub(crate) fn differences(jobs: &[Job; 2]) -> Vec<Row> {
-    differences_in(Format::Table, jobs)
+const COLUMNS: [&str; 4] = ["field", "first", "second", "change"];
+
+/// CSV has no place for what became of each task, so it never calls `changes`.
+pub(crate) fn write_comparison(
+    jobs: &[Job; 2],
+    changes: impl FnOnce() -> anyhow::Result<PlanChanges>,
+    format: Format,
+    in_full: bool,
+    out: &mut dyn Write,
+) -> anyhow::Result<()> {
+    let specs = jobs.each_ref().map(|job| &job.spec);
+    match format {
+        Format::Csv => write_rows(format, &differences_in(format, jobs, true), out)?,
+        Format::Json => {
+            let rows = differences_in(format, jobs, true);
+            write_json(&rows, &change_fields(&changes()?, specs), out)?;
+        }
+        Format::Table => {
+            let changes = changes()?;
+            write_rows(format, &differences(jobs, &changes), out)?;
+            writeln!(out)?;
+            write_changes(&changes, specs, in_full, out)?;
+        }
+    }
+    Ok(())
 }
 
-pub(crate) fn differences_in(format: Format, jobs: &[Job; 2]) -> Vec<Row> {
+fn write_rows(format: Format, rows: &[Row], out: &mut dyn Write) -> io::Result<()> {
+    let mut writer = Rows::new(format, &COLUMNS, out)?;
+    rows.iter().try_for_each(|row| writer.push(row))?;
+    writer.finish()
+}
+
+/// Scripts rely on an array with one object for each difference. So the `more` keys go into the
+/// object for the cost, which is always there.
+fn write_json(rows: &[Row], more: &[Field], out: &mut dyn Write) -> io::Result<()> {
+    for (index, row) in rows.iter().enumerate() {
+        out.write_all(if index == 0 { b"[\n" } else { b",\n" })?;
+        let more = if row[0].plain() == "total_cost" { more } else { &[] };
+        let more = more.iter().map(|(name, value)| (*name, value));
+        write_object(COLUMNS.into_iter().zip(row).chain(more), out)?;
+    }
+    writeln!(out, "\n]")
+}
+
+/// For people: finishes are compared on the clock, long lists are cut short, and costs that count
+/// different things are not subtracted.
+pub(crate) fn differences(jobs: &[Job; 2], changes: &PlanChanges) -> Vec<Row> {
+    let have_same_tasks = match changes {
+        Ok(changes) => changes.have_same_tasks(),
+        Err(_) => jobs[0].task_count == jobs[1].task_count,
+    };
+    differences_in(Format::Table, jobs, have_same_tasks)
+}
+
+fn differences_in(format: Format, jobs: &[Job; 2], subtracts_costs: bool) -> Vec<Row> {
     let specs = jobs.each_ref().map(|job| &job.spec);
     let is_for_people = format == Format::Table;
     let records = jobs.each_ref().map(|job| {
         let about = vec![("id", job.id.as_str().into()), ("task_count", job.task_count.into())];
-        [about, facts::spec_in(format, &job.spec), facts::of_outcome(job)].concat()
+        let spec = facts::spec_in(format, &job.spec);
+        [about, spec, progress_fields(&job.spec, is_for_people), facts::of_outcome(job)].concat()
     });
     let pair = records.each_ref().map(|record| Some(&record[..]));
     let times = is_for_people.then(|| TimeChanges::new(specs, pair));
@@ -50,7 +105,7 @@ pub(crate) fn differences_in(format: Format, jobs: &[Job; 2]) -> Vec<Row> {
             // The cost is what people compare, so it shows even if it is the same.
             if first != second || field == "total_cost" {
                 let mut row = difference(field.to_owned(), first, second);
-                if unlike_times.is_some()
+                if (unlike_times.is_some() || !subtracts_costs)
                     && matches!(row[3], Value::Cost(_))
                     && field != "batch_cost"
                 {
@@ -64,12 +119,33 @@ pub(crate) fn differences_in(format: Format, jobs: &[Job; 2]) -> Vec<Row> {
         let why = "so the costs cannot be compared";
         rows.push(["cost_counts", first, second, why].map(Value::from));
     }
+    if !subtracts_costs && jobs.iter().all(|job| job.result.is_some()) {
+        let why = "so the costs cannot be compared";
+        rows.push(["cost_covers", "its tasks", "other tasks", why].map(Value::from));
+    }
     let workloads = jobs.each_ref().map(|job| Workloads::new(&job.spec, &job.machines).records());
     for (name, records) in paired_by_name(&workloads) {
         let times = is_for_people.then(|| TimeChanges::new(specs, records));
         rows.extend(field_differences(&name, records, times.as_ref()));
     }
     rows
+}
+
+/// How far a job has been carried through its week. Pins are counted, since there may be thousands.
+fn progress_fields(spec: &Spec, is_for_people: bool) -> Vec<Field> {
+    let clock = WallClock::of(spec).filter(|_| is_for_people);
+    let now = match clock.and_then(|clock| clock.text(spec.now, Edge::Start)) {
+        _ if spec.now == 0 => Value::Missing,
+        Some(text) => text.into(),
+        None => spec.time(spec.now).into(),
+    };
+    let started = spec.pinned_batches.iter().filter(|batch| batch.started.is_some()).count();
+    vec![
+        ("replanned_job_id", spec.provenance.replanned_job_id.as_str().into()),
+        ("now", now),
+        ("started_batches", (started as u64).into()),
+        ("pinned_batches", ((spec.pinned_batches.len() - started) as u64).into()),
+    ]
 }
 
 /// The kind of time that each job's cost counts, if those differ.
@@ -113,7 +189,7 @@ fn reworded(row: Row, field: &str, times: Option<&TimeChanges>) -> Option<Row> {
         "finish_time" if times.is_on_the_clock => return None,
         "finish_time" => times.finish.clone(),
         "finish_clock" if times.is_on_the_clock => times.finish.clone(),
-        "calendar_start" => {
+        "calendar_start" | "now" => {
             let starts = first.plain().parse().ok().zip(second.plain().parse().ok());
             starts.and_then(|(old, new)| clock_change(old, new))
         }

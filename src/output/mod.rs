@@ -3,6 +3,7 @@
 mod batch_details;
 mod batch_timing;
 mod cells;
+mod changes;
 mod closures;
 mod comparison;
 mod digits;
@@ -20,11 +21,13 @@ mod summary;
 mod table;
 mod tasks;
 pub(crate) mod text;
+mod times;
 mod value;
 mod wall_clock;
 mod workbook;
 
-pub(crate) use comparison::{differences, differences_in};
+pub(crate) use changes::{ChangeList, write_changes};
+pub(crate) use comparison::{differences, write_comparison};
 pub(crate) use encoder::BufferWrite;
 pub(crate) use export::{write_changeovers, write_machines, write_tasks};
 pub(crate) use lengths::finish_change;
