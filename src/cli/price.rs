@@ -9,10 +9,10 @@ use super::print::Format;
 use super::reading::read_problem;
 use super::remote::Remote;
 use super::stderr::say;
-use crate::job::JobResult;
+use crate::job::{JobResult, without_started};
 use crate::message::Setting;
-use crate::output::text::saving;
-use crate::output::{Value, Workloads, facts, rows};
+use crate::output::text::{saving, scope};
+use crate::output::{Value, Workloads, facts, labelled_violation, rows};
 use crate::problem::text::quoted;
 use crate::problem::{Ending, Invalid, Price, Spec, Split, checked_machines, checked_order};
 
@@ -23,7 +23,7 @@ const NAMED_MACHINES: usize = 8;
 pub(super) struct PriceArgs {
     #[command(flatten)]
     plan: OwnPlan,
-    /// Each task's submitted position from 0, in the order to run them [default: as submitted]
+    /// Each task's submitted position from 0, as CSV gives it, in the order to run them [default: as submitted]
     #[arg(long, value_delimiter = ',', value_name = "TASK,...", value_parser = value_parser!(i64).range(0..))]
     order: Vec<i64>,
     /// Each batch's machine, by name; needed if the job has several
@@ -74,11 +74,11 @@ fn machine_indices(names: &[String], spec: &Spec, batch_count: u64) -> Result<Ve
         return Err(refuse("the job lists no machines, so leave it out".to_owned()));
     }
     let index_of = |name: &str| spec.machines.iter().position(|machine| machine.name == name);
-    let indices = names.iter().enumerate().map(|(batch, name)| {
+    let indices = names.iter().enumerate().map(|(place, name)| {
         let index = index_of(name).or_else(|| index_of(name.trim()));
         index.map(|index| index as u32).ok_or_else(|| {
-            let name = quoted(name);
-            refuse(format!("batch {batch} is on {name}, but the job's machines are {known}"))
+            let (number, name) = (place + 1, quoted(name));
+            refuse(format!("name {number} is {name}, but the job's machines are {known}"))
         })
     });
     indices.collect()
@@ -89,7 +89,14 @@ pub(super) fn job(remote: &Remote, args: PriceArgs, out: &mut dyn Write) -> anyh
     let split = args.plan.into_split();
     let batch_count = split.batch_count(job.task_count);
     let machines = machine_indices(&args.batch_machines, &job.spec, batch_count)?;
-    let price = remote.run(remote.client.price(&job.id, split, args.order, machines))?;
+    let mut price =
+        remote.run(remote.client.price(&job.id, split, args.order, machines.clone()))?;
+    let name_of = |task: usize| {
+        let mut pieces =
+            remote.blocking_pieces(remote.client.submitted_tasks(&job.id, task as u64));
+        pieces.next()?.ok()?.names.into_iter().next()
+    };
+    label_violations(&mut price, args.format, &job.spec, &machines, &name_of);
     let ours = job.result.ok_or_else(|| format!("the job's state is {}", job.state));
     print(&job.spec, price, batch_count, || Ok(ours), args.format, out)
 }
@@ -103,17 +110,56 @@ pub(super) fn file(mut args: PriceArgs, out: &mut dyn Write) -> anyhow::Result<(
     split.check(task_count)?;
     let batch_count = split.batch_count(task_count);
     let machines = machine_indices(&args.batch_machines, &problem.spec, batch_count)?;
-    let machines = checked_machines(&machines, batch_count, problem.spec.machine_count())?;
+    let checked = checked_machines(&machines, batch_count, problem.spec.machine_count())?;
     let mut evaluator =
-        problem.evaluator(split.into_lengths(task_count)).on_machines(machines.into());
+        problem.evaluator(split.into_lengths(task_count)).on_machines(checked.into());
     if args.order.is_empty() {
         problem.tasks.chunks.iter().for_each(|chunk| evaluator.run(chunk, drop));
     } else {
         let order = checked_order(&args.order, task_count)?;
         problem.tasks.in_order(&order).for_each(|chunk| evaluator.run(&chunk, drop));
     }
-    let price = evaluator.price();
+    let mut price = evaluator.price();
+    let name_of = |task: usize| {
+        let (chunk, row) = problem.tasks.locate(task)?;
+        chunk.name(row).map(str::to_owned)
+    };
+    label_violations(&mut price, args.format, &problem.spec, &machines, &name_of);
     print(&problem.spec, price, batch_count, || local::outcome(&problem), args.format, out)
+}
+
+/// CSV and JSON keep the API's words, since programs may read them.
+fn label_violations(
+    price: &mut Price,
+    format: Format,
+    spec: &Spec,
+    batch_machines: &[u32],
+    name_of: &dyn Fn(usize) -> Option<String>,
+) {
+    if matches!(format, Format::Table | Format::Cost) {
+        for violation in &mut price.violations {
+            *violation = labelled_violation(violation, spec, batch_machines, name_of);
+        }
+    }
+}
+
+/// What our plan saves over the user's, which must have the same started batches.
+fn saved_by(ours: JobResult, price: &Price, format: rows::Format) -> Value {
+    if price.started_cost != ours.started_cost {
+        say("no saving is given, since this plan does not keep the batches that have started");
+        return Value::Missing;
+    }
+    let theirs = without_started(price.total_cost, price.started_cost);
+    let cost = ours.still_to_do().total_cost;
+    if format != rows::Format::Table {
+        facts::cost(theirs.checked_sub(cost))
+    } else if !theirs.is_below(cost) {
+        saving(theirs, cost).map(|saved| saved + scope(ours.standing())).into()
+    } else if price.violations.is_empty() {
+        "nothing; yours is cheaper".into()
+    } else {
+        "nothing; yours is cheaper only by breaking the rules below".into()
+    }
 }
 
 /// `ours` gives our result, or the reason that there is none. The cost alone does not need it.
@@ -133,15 +179,7 @@ fn print(
         .inspect_err(|why| say(format_args!("there is no optimum to compare with: {why}")))
         .ok();
     let planned = ours.map(|result| result.total_cost);
-    let saved = match planned {
-        None => Value::Missing,
-        Some(cost) if format != rows::Format::Table => {
-            facts::cost(price.total_cost.checked_sub(cost))
-        }
-        Some(cost) if !price.total_cost.is_below(cost) => saving(price.total_cost, cost).into(),
-        Some(_) if price.violations.is_empty() => "nothing; yours is cheaper".into(),
-        Some(_) => "nothing; yours is cheaper only by breaking the rules below".into(),
-    };
+    let saved = ours.map_or(Value::Missing, |ours| saved_by(ours, &price, format));
     let mut fields = vec![
         ("total_cost", Value::Cost(price.total_cost)),
         ("batch_count", batch_count.into()),

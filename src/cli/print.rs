@@ -21,6 +21,9 @@ pub(super) struct OutputArgs {
     /// Give each task's batch and finish time, instead of the batches
     #[arg(long)]
     pub by_task: bool,
+    /// With --by-task, give all of each task's details, such as its customer, even in CSV
+    #[arg(long, requires = "by_task")]
+    pub with_details: bool,
     /// Do not shorten a long table
     #[arg(long)]
     pub all: bool,
@@ -35,6 +38,10 @@ pub(super) struct OutputArgs {
 impl OutputArgs {
     pub fn wants_a_workbook(&self) -> bool {
         self.output.as_deref().and_then(FileKind::of) == Some(FileKind::Workbook)
+    }
+
+    fn view(&self, format: rows::Format, in_full: bool) -> PlanView {
+        PlanView { format, by_task: self.by_task, in_full, with_details: self.with_details }
     }
 
     /// Lets a command refuse a workbook that would be too long before it does any planning.
@@ -98,7 +105,7 @@ pub(super) fn plan(
     }
     if let Some(path) = &args.output {
         if let Some(FileKind::Rows(format)) = FileKind::of(path) {
-            let view = PlanView { format, by_task: args.by_task, in_full: true };
+            let view = args.view(format, true);
             output_file::write(path, &|file| output::write_plan(solved, view, file), out)?;
         } else {
             report(solved, own_rows, path, out)?;
@@ -110,7 +117,7 @@ pub(super) fn plan(
     if format == rows::Format::Csv {
         note_if_unproved(&solved.result);
     }
-    output::write_plan(solved, PlanView { format, by_task: args.by_task, in_full: args.all }, out)
+    output::write_plan(solved, args.view(format, args.all), out)
 }
 
 pub(super) fn cost(result: &JobResult, out: &mut dyn Write) -> anyhow::Result<()> {
@@ -119,10 +126,17 @@ pub(super) fn cost(result: &JobResult, out: &mut dyn Write) -> anyhow::Result<()
 }
 
 /// CSV and the bare cost have no place for the lower bound, so it goes to stderr.
-fn note_if_unproved(JobResult { total_cost, lower_bound, .. }: &JobResult) {
-    if total_cost != lower_bound {
-        say(format_args!("this plan is not proved optimal; no plan costs less than {lower_bound}"));
+fn note_if_unproved(result: &JobResult) {
+    let JobResult { total_cost, lower_bound, .. } = result.still_to_do();
+    if total_cost == lower_bound {
+        return;
     }
+    let bound = if result.standing().has_started_cost() {
+        format!("what is still to do costs {total_cost}, and in no plan less than {lower_bound}")
+    } else {
+        format!("no plan costs less than {lower_bound}")
+    };
+    say(format_args!("this plan is not proved optimal; {bound}"));
 }
 
 /// Writes a workbook if the file's name asks for one, and otherwise the HTML page.

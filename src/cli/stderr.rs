@@ -29,7 +29,11 @@ pub(super) fn bar(doing: &'static str, length: Option<u64>) -> ProgressBar {
 }
 
 pub(super) fn show_progress(bar: &ProgressBar, fraction: f64, best: Option<BestSoFar>) {
-    let standing = best.map(|best| format!("best {}, bound {}", best.total_cost, best.lower_bound));
+    let standing = best.map(|best| {
+        let scope = if best.has_started_cost() { "still to do: " } else { "" };
+        let rest = best.still_to_do();
+        format!("{scope}best {}, bound {}", rest.total_cost, rest.lower_bound)
+    });
     bar.set_prefix(standing.unwrap_or_default());
     bar.set_position((fraction * WHOLE as f64) as u64);
 }

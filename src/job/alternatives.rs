@@ -1,6 +1,7 @@
 //! What a solved job would cost with a fixed batch size, or with its tasks in another order.
 //!
-//! Each is a plan for one machine, so a job on several has none of them.
+//! Each is a plan for all the tasks on one machine, so a job with several machines or with pinned
+//! batches has none of them.
 
 use super::solved::Solved;
 use crate::problem::{Chunker, Decimal, Problem, Spec, Split};
@@ -11,9 +12,13 @@ pub(crate) const REORDERING_SAMPLE_TASKS: u64 = 50_000;
 const SIZES_TRIED: u64 = 24;
 
 impl Solved<'_> {
+    fn has_alternatives(&self) -> bool {
+        self.spec.machine_count() == 1 && self.spec.pinned_batches.is_empty()
+    }
+
     /// The cost of putting `size` tasks in every batch, or `None` if that breaks a rule.
     pub fn cost_at_fixed_size(&self, size: u64) -> anyhow::Result<Option<Decimal>> {
-        if self.spec.machine_count() > 1 {
+        if !self.has_alternatives() {
             return Ok(None);
         }
         let price = self.source.price(Split::Every(size))?;
@@ -48,7 +53,7 @@ impl Solved<'_> {
 
     /// The percentage of the cost that a quick reordering saves, for a job that kept its order.
     pub fn percent_saved_by_reordering(&self) -> anyhow::Result<Option<f64>> {
-        if self.spec.machine_count() > 1 {
+        if !self.has_alternatives() {
             return Ok(None);
         }
         let count = self.task_count.min(REORDERING_SAMPLE_TASKS);
@@ -58,6 +63,7 @@ impl Solved<'_> {
             let mut piece = piece?;
             piece.truncate((count - chunker.totals().count) as usize);
             piece.names.clear();
+            piece.details.clear();
             chunks.extend(chunker.push(&piece)?);
             if chunker.totals().count == count {
                 break;

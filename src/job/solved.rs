@@ -5,7 +5,7 @@ use std::time::SystemTime;
 
 use super::record::{Job, JobResult};
 use crate::problem::{
-    Batch, GATHERED_TASKS, MachineResult, Plan, Price, Problem, Spec, Split, Tasks,
+    Batch, BatchLabel, GATHERED_TASKS, MachineResult, Plan, Price, Problem, Spec, Split, Tasks,
 };
 
 pub(crate) type Pieces<'a, T> = Box<dyn Iterator<Item = anyhow::Result<T>> + 'a>;
@@ -45,6 +45,11 @@ impl<'a> Solved<'a> {
             machines: &job.machines,
             source,
         })
+    }
+
+    /// What people call the batch at this index from 0.
+    pub fn label(&self, index: u64) -> BatchLabel<'a> {
+        BatchLabel::of(self.spec, self.machines, index)
     }
 
     /// From batch `first` on, one at a time.

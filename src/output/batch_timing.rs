@@ -29,6 +29,12 @@ impl BatchTiming {
         })
     }
 
+    /// For a batch that keeps to no shifts: the job has none, or the batch has started.
+    pub fn uninterrupted(batch: &Batch) -> Self {
+        let work_start = batch.start_time + batch.setup_time;
+        Self { work: batch.finish_time - work_start, work_start, work_end: batch.finish_time }
+    }
+
     /// `duration` is that of the batch's tasks together, if [`Self::needs_durations`] asks for it.
     pub fn of(
         spec: &Spec,
@@ -38,11 +44,7 @@ impl BatchTiming {
     ) -> Self {
         let Batch { start_time: start, setup_time: setup, finish_time: finish, .. } = *batch;
         let Some(RealClock { shifts, .. }) = clock.filter(|clock| clock.is_the_jobs_own()) else {
-            return Self {
-                work: finish - start - setup,
-                work_start: start + setup,
-                work_end: finish,
-            };
+            return Self::uninterrupted(batch);
         };
         // A batch with no work finishes with its setup, and does not wait for the next shift.
         let work_start = shifts.work_start(start, setup).min(finish);

@@ -3,7 +3,7 @@
 use std::io;
 
 use super::value::Value;
-use crate::problem::Decimal;
+use crate::problem::{Decimal, DetailColumn};
 
 /// A column's name in CSV and JSON, and what becomes of it in a terminal's table, which has less room.
 #[derive(Clone, Copy)]
@@ -30,6 +30,9 @@ pub(super) trait CellWriter {
     /// `None` is a missing value.
     fn text(&mut self, heading: Heading, text: Option<&str>);
 
+    /// One task's details, which end its row. Their headers are the user's, so they have no headings.
+    fn details(&mut self, columns: &[DetailColumn], row: usize);
+
     fn end_row(&mut self) -> io::Result<()>;
 }
 
@@ -42,6 +45,8 @@ impl CellWriter for Vec<Heading> {
     fn text(&mut self, heading: Heading, _: Option<&str>) {
         self.push(heading);
     }
+
+    fn details(&mut self, _: &[DetailColumn], _: usize) {}
 
     fn end_row(&mut self) -> io::Result<()> {
         Ok(())
@@ -67,6 +72,10 @@ impl<Take: FnMut(Vec<Value>) -> io::Result<()>> CellWriter for ValueWriter<Take>
 
     fn text(&mut self, _: Heading, text: Option<&str>) {
         self.row.push(text.into());
+    }
+
+    fn details(&mut self, columns: &[DetailColumn], row: usize) {
+        self.row.extend(columns.iter().map(|column| column.values[row].as_str().into()));
     }
 
     fn end_row(&mut self) -> io::Result<()> {

@@ -7,6 +7,7 @@ use super::digits;
 use super::rows::Format;
 use super::text::csv_safe;
 use super::value::write_json;
+use crate::problem::DetailColumn;
 
 const FLUSH_BYTES: usize = 256 << 10;
 /// More than any column's name takes, with its punctuation.
@@ -37,7 +38,13 @@ pub(super) struct RowEncoder<'a> {
 }
 
 impl<'a> RowEncoder<'a> {
-    pub fn new(format: Format, columns: &[&str], out: &'a mut dyn BufferWrite) -> Self {
+    /// In CSV, the headers of any `details` follow the `columns`.
+    pub fn new(
+        format: Format,
+        columns: &[&str],
+        details: &[String],
+        out: &'a mut dyn BufferWrite,
+    ) -> Self {
         let is_json = format == Format::Json;
         let prefixes = columns.iter().enumerate().map(|(column, name)| {
             let prefix = match (is_json, column) {
@@ -50,10 +57,21 @@ impl<'a> RowEncoder<'a> {
             padded[..prefix.len()].copy_from_slice(prefix.as_bytes());
             (padded, prefix.len())
         });
-        let start = if is_json { "[".to_owned() } else { columns.join(",") + "\n" };
-        let len = start.len();
         let prefixes = prefixes.collect();
-        Self { out, is_json, buffer: start.into_bytes(), len, rows_end: len, prefixes, column: 0 }
+        let mut encoder =
+            Self { out, is_json, buffer: Vec::new(), len: 0, rows_end: 0, prefixes, column: 0 };
+        if is_json {
+            encoder.push(b"[");
+        } else {
+            encoder.push(columns.join(",").as_bytes());
+            for header in details {
+                encoder.push(b",");
+                encoder.push_text(header);
+            }
+            encoder.push(b"\n");
+        }
+        encoder.rows_end = encoder.len;
+        encoder
     }
 
     pub fn finish(mut self) -> io::Result<()> {
@@ -84,6 +102,29 @@ impl<'a> RowEncoder<'a> {
         self.len += bytes.len();
     }
 
+    #[inline(always)]
+    fn push_text(&mut self, text: &str) {
+        let is_plain = |byte: u8| byte.is_ascii_alphanumeric() || b" -_.:/".contains(&byte);
+        let is_plain =
+            text.starts_with(|c: char| c.is_ascii_alphanumeric()) && text.bytes().all(is_plain);
+        match (self.is_json, is_plain) {
+            (true, true) => [b"\"", text.as_bytes(), b"\""].iter().for_each(|part| self.push(part)),
+            (true, false) => {
+                let mut json = Vec::new();
+                write_json(&text, &mut json).expect("a buffer takes any text");
+                self.push(&json);
+            }
+            (false, true) => self.push(text.as_bytes()),
+            // Line ends would need quotes too, but `csv_safe` has escaped them.
+            (false, false) => match csv_safe(text) {
+                cell if cell.contains([',', '"']) => {
+                    self.push(format!("\"{}\"", cell.replace('"', "\"\"")).as_bytes())
+                }
+                cell => self.push(cell.as_bytes()),
+            },
+        }
+    }
+
     fn prefix(&mut self) {
         let (prefix, len) = self.prefixes[self.column];
         self.push(&prefix);
@@ -110,24 +151,20 @@ impl CellWriter for RowEncoder<'_> {
     fn text(&mut self, _: Heading, text: Option<&str>) {
         self.prefix();
         let Some(text) = text else { return self.push(if self.is_json { b"null" } else { b"" }) };
-        let is_plain = |byte: u8| byte.is_ascii_alphanumeric() || b" -_.:/".contains(&byte);
-        let is_plain =
-            text.starts_with(|c: char| c.is_ascii_alphanumeric()) && text.bytes().all(is_plain);
-        match (self.is_json, is_plain) {
-            (true, true) => [b"\"", text.as_bytes(), b"\""].iter().for_each(|part| self.push(part)),
-            (true, false) => {
-                let mut json = Vec::new();
-                write_json(&text, &mut json).expect("a buffer takes any text");
-                self.push(&json);
+        self.push_text(text);
+    }
+
+    fn details(&mut self, columns: &[DetailColumn], row: usize) {
+        for (index, column) in columns.iter().enumerate() {
+            self.push(if self.is_json && index == 0 { b",\"details\":{" } else { b"," });
+            if self.is_json {
+                self.push_text(&column.header);
+                self.push(b":");
             }
-            (false, true) => self.push(text.as_bytes()),
-            // Line ends would need quotes too, but `csv_safe` has escaped them.
-            (false, false) => match csv_safe(text) {
-                cell if cell.contains([',', '"']) => {
-                    self.push(format!("\"{}\"", cell.replace('"', "\"\"")).as_bytes())
-                }
-                cell => self.push(cell.as_bytes()),
-            },
+            self.push_text(&column.values[row]);
+        }
+        if self.is_json && !columns.is_empty() {
+            self.push(b"}");
         }
     }
 
@@ -184,7 +221,7 @@ fn the_encoder_writes_what_rows_would() {
     {
         let (mut fast, mut plain) = (Vec::new(), Vec::new());
         let mut writer: &mut dyn Write = &mut fast;
-        let mut encoder = RowEncoder::new(format, &columns, &mut writer);
+        let mut encoder = RowEncoder::new(format, &columns, &[], &mut writer);
         fill(&mut encoder, count);
         encoder.finish().unwrap();
         let mut rows = super::rows::Rows::new(format, &columns, &mut plain).unwrap();
@@ -198,7 +235,7 @@ fn the_encoder_writes_what_rows_would() {
 fn a_listing_that_breaks_off_ends_with_a_whole_row() {
     let mut out = Vec::new();
     let mut writer: &mut dyn Write = &mut out;
-    let mut encoder = RowEncoder::new(Format::Csv, &["a", "b"], &mut writer);
+    let mut encoder = RowEncoder::new(Format::Csv, &["a", "b"], &[], &mut writer);
     let (a, b) = (Heading::Always("a"), Heading::Always("b"));
     encoder.numbers([(a, 1, 0), (b, 25, 1)]);
     encoder.end_row().unwrap();

@@ -6,6 +6,7 @@ use std::time::SystemTime;
 use super::closures::{self, ClosureList};
 use super::lengths::working_time_note;
 use super::machines;
+use super::replanned;
 use super::rows::Format;
 use super::text::shortened;
 use super::value::{Field, Value, label};
@@ -206,5 +207,7 @@ pub(crate) fn of_job(job: &Job, format: Format) -> Vec<Field> {
     ];
     let id = vec![("id", job.id.as_str().into())];
     let task_count = vec![("task_count", job.task_count.into())];
-    [id, of_outcome(job), task_count, spec_in(format, &job.spec), history].concat()
+    let costs = replanned::costs(job.result.map(JobResult::standing).or(job.best_so_far)).into();
+    let spec = [spec_in(format, &job.spec), replanned::fields(&job.spec).into()].concat();
+    [id, of_outcome(job), costs, task_count, spec, history].concat()
 }

@@ -1,9 +1,13 @@
 //! A plan as rows: one for each batch, or one for each task.
 //!
 //! To add a column to tables, CSV and JSON, add its cell to `batch_row` or `task_row`.
+//!
+//! A table is for people, so it counts tasks from 1 and gives batches their labels. CSV and JSON
+//! count both from 0 through the whole plan.
 
 use std::ops::Range;
 
+use super::batch_state::{BatchState, BatchStates};
 use super::batch_timing::BatchTiming;
 use super::cells::CellWriter;
 use super::cells::Heading::{self, Always, DroppedIf, Replacing};
@@ -23,7 +27,14 @@ const NAMED_TASKS: u64 = 100;
 pub(super) struct Listing<'a> {
     solved: &'a Solved<'a>,
     by_task: bool,
+    is_table: bool,
     pub has: OptionalColumns,
+    /// Empty unless its rows end with details.
+    pub detail_headers: Vec<String>,
+    /// Whether JSON gives each batch's label too. On one machine that is just the next number.
+    has_batch_numbers: bool,
+    /// Set if the job has pinned batches. CSV keeps the same columns from one replan to the next.
+    states: Option<BatchStates>,
     clock: Option<WallClock>,
     /// Whether a machine's name and two times with seconds leave a table no room for the setup.
     is_crowded: bool,
@@ -34,8 +45,17 @@ pub(super) struct Listing<'a> {
 }
 
 impl<'a> Listing<'a> {
-    pub fn new(solved: &'a Solved<'a>, by_task: bool, format: Format) -> anyhow::Result<Self> {
-        let has = OptionalColumns::of(solved)?;
+    pub fn new(
+        solved: &'a Solved<'a>,
+        by_task: bool,
+        format: Format,
+        with_details: bool,
+    ) -> anyhow::Result<Self> {
+        let (has, mut detail_headers) = OptionalColumns::of(solved)?;
+        if !by_task || (format == Format::Csv && !with_details) {
+            detail_headers.clear();
+        }
+        let has_states = format != Format::Csv && !solved.spec.pinned_batches.is_empty();
         let clock = WallClock::of(solved.spec);
         let shows_seconds = clock.as_ref().is_some_and(|clock| clock.shows_seconds);
         let is_crowded = shows_seconds && !solved.spec.machines.is_empty();
@@ -43,7 +63,44 @@ impl<'a> Listing<'a> {
             Format::Table => (Lengths::of(solved.spec), RealClock::of(solved.spec)),
             Format::Csv | Format::Json => (None, None),
         };
-        Ok(Self { solved, by_task, has, clock, is_crowded, lengths, real_clock })
+        Ok(Self {
+            solved,
+            by_task,
+            is_table: format == Format::Table,
+            has,
+            detail_headers,
+            has_batch_numbers: format == Format::Json && solved.spec.machine_count() > 1,
+            states: has_states.then(|| BatchStates::of(solved.spec)),
+            clock,
+            is_crowded,
+            lengths,
+            real_clock,
+        })
+    }
+
+    #[inline(always)]
+    fn batch_number(&self, index: u64) -> i64 {
+        (if self.is_table { self.solved.label(index).number } else { index }) as i64
+    }
+
+    #[inline(always)]
+    fn task_number(&self, position: i64) -> i64 {
+        position + i64::from(self.is_table)
+    }
+
+    fn state(&self, index: u64) -> Option<BatchState> {
+        self.states.as_ref()?.get(self.solved.label(index))
+    }
+
+    /// The cells that both kinds of row have about a batch, beyond its number and machine.
+    #[inline(always)]
+    fn label_cells(&self, index: u64, cells: &mut impl CellWriter) {
+        if self.has_batch_numbers {
+            cells.numbers([(Always("batch_number"), self.solved.label(index).number as i64, 0)]);
+        }
+        if self.states.is_some() {
+            cells.text(Always("state"), self.state(index).map(BatchState::name));
+        }
     }
 
     pub fn len(&self) -> u64 {
@@ -83,8 +140,10 @@ impl<'a> Listing<'a> {
             }
             if index >= rows.start {
                 let note = match &self.real_clock {
-                    Some(clock) => self.note(&batch, clock, &mut durations)?,
-                    None => None,
+                    Some(clock) if !self.state(index).is_some_and(BatchState::has_started) => {
+                        self.note(&batch, clock, &mut durations)?
+                    }
+                    _ => None,
                 };
                 let idle_before = batch.start_time - free_at;
                 self.batch_row(index, &batch, idle_before, note.as_deref(), &mut tasks, cells)?;
@@ -143,8 +202,12 @@ impl<'a> Listing<'a> {
             cells.text(Always("machine"), Some(&machine.name));
         }
         cells.numbers([
-            (Always("batch"), index as i64, 0),
-            (DroppedIf("first_task", has_clock || has_own_order), batch.first_task as i64, 0),
+            (Always("batch"), self.batch_number(index), 0),
+            (
+                DroppedIf("first_task", has_clock || has_own_order),
+                self.task_number(batch.first_task as i64),
+                0,
+            ),
             (Always("task_count"), batch.task_count as i64, 0),
             (Always("start_time"), batch.start_time, places.time),
             (DroppedIf("setup_time", self.is_crowded), batch.setup_time, places.time),
@@ -154,11 +217,12 @@ impl<'a> Listing<'a> {
         if self.has.releases {
             cells.numbers([(DroppedIf("idle_before", has_clock), idle_before, places.time)]);
         }
+        self.label_cells(index, cells);
         // The cursor only moves forward, so the family is read before the later tasks' names.
         let family =
             if self.has.families { Some(tasks.family_at(batch.first_task)?) } else { None };
         if has_own_order {
-            cells.text(Always("tasks"), Some(&task_names(batch, tasks)?));
+            cells.text(Always("tasks"), Some(&self.task_names(batch, tasks)?));
         } else if self.has.names {
             for (name, position) in
                 [("first_name", batch.first_task), ("last_name", batch.end() - 1)]
@@ -194,16 +258,23 @@ impl<'a> Listing<'a> {
         let places = self.solved.spec.decimals;
         let has_clock = self.clock.is_some();
         let (piece, row) = tasks.at(position)?;
+        let submitted = piece.positions.get(row).copied().unwrap_or(position as i64);
+        let machine = machine_of(self.solved.spec, batch);
+        // A batch's number needs its machine, so a table starts with that, where it always has room.
+        if let Some(machine) = machine.filter(|_| self.is_table) {
+            cells.text(Always("machine"), Some(&machine.name));
+        }
         cells.numbers([
-            (Always("task"), piece.positions.get(row).copied().unwrap_or(position as i64), 0),
-            (Always("batch"), batch_index as i64, 0),
+            (Always("task"), self.task_number(submitted), 0),
+            (Always("batch"), self.batch_number(batch_index), 0),
             (Always("duration"), piece.durations[row], places.time),
             (DroppedIf("weight", has_clock), piece.weights[row], places.weight),
             (Always("finish_time"), batch.finish_time, places.time),
         ]);
-        if let Some(machine) = machine_of(self.solved.spec, batch) {
+        if let Some(machine) = machine.filter(|_| !self.is_table) {
             cells.text(Always("machine"), Some(&machine.name));
         }
+        self.label_cells(batch_index, cells);
         if self.has.releases {
             let release = piece.release_times[row];
             cells.numbers([(DroppedIf("release_time", has_clock), release, places.time)]);
@@ -244,20 +315,27 @@ impl<'a> Listing<'a> {
                 cells.text(Replacing("due_clock", "due_time"), due.as_deref());
             }
         }
+        if !self.detail_headers.is_empty() {
+            cells.details(&piece.details, row);
+        }
         Ok(cells.end_row()?)
     }
-}
 
-/// Lists a batch's tasks by name, or by submitted position if they have no names.
-fn task_names(batch: &Batch, tasks: &mut TaskCursor<'_>) -> anyhow::Result<String> {
-    let mut names = Vec::new();
-    for position in (batch.first_task..batch.end()).take(NAMED_TASKS as usize) {
-        let (piece, row) = tasks.at(position)?;
-        let name = piece.names.get(row).cloned();
-        names.extend(name.or_else(|| piece.positions.get(row).map(i64::to_string)));
+    /// Lists a batch's tasks by name, or by submitted position if they have no names.
+    fn task_names(&self, batch: &Batch, tasks: &mut TaskCursor<'_>) -> anyhow::Result<String> {
+        let mut names = Vec::new();
+        for position in (batch.first_task..batch.end()).take(NAMED_TASKS as usize) {
+            let (piece, row) = tasks.at(position)?;
+            let name = piece.names.get(row).cloned();
+            names.extend(
+                name.or_else(|| {
+                    piece.positions.get(row).map(|it| self.task_number(*it).to_string())
+                }),
+            );
+        }
+        if batch.task_count > NAMED_TASKS {
+            names.push(format!("and {} more", batch.task_count - NAMED_TASKS));
+        }
+        Ok(names.join(", "))
     }
-    if batch.task_count > NAMED_TASKS {
-        names.push(format!("and {} more", batch.task_count - NAMED_TASKS));
-    }
-    Ok(names.join(", "))
 }

@@ -1,6 +1,7 @@
 //! Formats jobs and plans as tables, CSV, JSON, HTML and workbooks. It knows no client and no store.
 
 mod batch_details;
+mod batch_state;
 mod batch_timing;
 mod cells;
 mod changes;
@@ -15,6 +16,7 @@ mod listing;
 mod machines;
 mod plan;
 mod real_clock;
+mod replanned;
 pub(crate) mod report;
 pub(crate) mod rows;
 mod summary;
@@ -23,6 +25,7 @@ mod tasks;
 pub(crate) mod text;
 mod times;
 mod value;
+mod violations;
 mod wall_clock;
 mod workbook;
 
@@ -34,4 +37,5 @@ pub(crate) use lengths::finish_change;
 pub(crate) use machines::Workloads;
 pub(crate) use plan::{PlanView, write_plan};
 pub(crate) use value::{Value, label};
+pub(crate) use violations::labelled_violation;
 pub(crate) use workbook::{MAX_SHEET_TASKS, check_fits_a_sheet, is_our_workbook, workbook};

@@ -4,12 +4,10 @@
 use std::borrow::Cow;
 use std::io::{self, Write};
 
-use super::table::{WIDTH, wrapped, write_aligned};
+use super::table::{Table, WIDTH, wrapped};
 use super::text::{csv_safe, printable};
 use super::value::{Field, Value, label, write_object};
 
-/// A table is aligned this many rows at a time, so that any length fits in memory.
-const ALIGNED_ROWS: usize = 10_000;
 /// A shortened table cuts each text to this length.
 pub(super) const TABLE_TEXT_CHARS: usize = 32;
 
@@ -71,7 +69,7 @@ pub(crate) struct Rows<'a> {
 }
 
 enum FormatState<'a> {
-    Table { out: &'a mut dyn Write, waiting: Vec<Vec<Value>> },
+    Table(Table<'a>),
     Csv(Box<csv::Writer<&'a mut dyn Write>>),
     Json { out: &'a mut dyn Write, is_empty: bool },
 }
@@ -91,7 +89,7 @@ impl<'a> Rows<'a> {
         out: &'a mut dyn Write,
     ) -> io::Result<Self> {
         let state = match format {
-            Format::Table => FormatState::Table { out, waiting: Vec::new() },
+            Format::Table => FormatState::Table(Table::new(columns, out)),
             Format::Json => FormatState::Json { out, is_empty: true },
             Format::Csv => {
                 let mut writer = csv::Writer::from_writer(out);
@@ -104,13 +102,7 @@ impl<'a> Rows<'a> {
 
     pub fn push(&mut self, row: &[Value]) -> io::Result<()> {
         match &mut self.state {
-            FormatState::Table { out, waiting } => {
-                if waiting.len() == ALIGNED_ROWS {
-                    write_aligned(&self.columns, &std::mem::take(waiting), out)?;
-                }
-                waiting.push(row.to_vec());
-                Ok(())
-            }
+            FormatState::Table(table) => table.push(row.to_vec()),
             FormatState::Csv(writer) => {
                 for value in row {
                     let text = value.plain();
@@ -128,7 +120,7 @@ impl<'a> Rows<'a> {
 
     pub fn finish(self) -> io::Result<()> {
         match self.state {
-            FormatState::Table { out, waiting } => write_aligned(&self.columns, &waiting, out),
+            FormatState::Table(table) => table.finish().map(drop),
             FormatState::Csv(mut writer) => writer.flush(),
             FormatState::Json { out, is_empty: true } => writeln!(out, "[]"),
             FormatState::Json { out, is_empty: false } => writeln!(out, "\n]"),

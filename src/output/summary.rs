@@ -1,8 +1,9 @@
 //! A plan's result in a few lines, for people.
 
 use super::facts;
+use super::replanned;
 use super::tasks::OptionalColumns;
-use super::text::{proof, saving};
+use super::text::{proof, saving, scope};
 use super::value::{Field, Value};
 use crate::job::{JobResult, REORDERING_SAMPLE_TASKS, Solved};
 use crate::message::{Setting, Vocabulary};
@@ -18,10 +19,14 @@ pub(super) fn summary(
     vocabulary: &dyn Vocabulary,
 ) -> anyhow::Result<Vec<Field>> {
     let Solved { spec, result, .. } = solved;
-    let mut fields = Vec::new();
+    let mut fields = Vec::from(replanned::summary(spec));
+    let standing = result.standing();
+    let [_, cost_to_do, bound_to_do] = replanned::costs(Some(standing));
     for (name, value) in facts::of_result(spec, Some(*result), false) {
         match name {
             "late_task_count" | "late_cost" if has.dues => fields.push((name, value.shown())),
+            "total_cost" => fields.extend([(name, value), cost_to_do.clone()]),
+            "lower_bound" if standing.has_started_cost() => fields.push(bound_to_do.clone()),
             "ending" | "submitted_order_cost" | "submitted_order_bound" => {}
             _ => fields.push((name, value)),
         }
@@ -64,19 +69,22 @@ pub(super) fn saving_over(other: &str, other_cost: Decimal, result: &JobResult) 
 
 /// `None` if the submitted order says nothing to compare with.
 fn saved_by_reordering(spec: &Spec, result: &JobResult, has: OptionalColumns) -> Option<String> {
+    let scope = scope(result.standing());
+    let result = result.still_to_do();
     let total = result.total_cost;
     let over = |cost: Decimal, other: &str| {
         let saved = if total.is_below(cost) { saving(cost, total)? } else { "nothing".to_owned() };
-        Some(format!("{saved} over {other}"))
+        Some(format!("{saved} over {other}{scope}"))
     };
     // Where a job has no bound, only these tell whether the split of its order ran to a proof.
     let is_exact =
         !has.dues && !has.releases && !spec.has_closures() && spec.rules.max_batches.is_none();
     match (result.submitted_order_cost, result.submitted_order_bound) {
         (Some(cost), Some(bound)) if cost == bound => over(cost, "the submitted order"),
-        (_, Some(bound)) if total.is_below(bound) => {
-            Some(format!("at least {} over the submitted order", least_saving(bound, total)?))
-        }
+        (_, Some(bound)) if total.is_below(bound) => Some(format!(
+            "at least {} over the submitted order{scope}",
+            least_saving(bound, total)?
+        )),
         (_, Some(_)) => Some("nothing that is proved, over the submitted order".to_owned()),
         // Release 0.2 gave the cost alone.
         (Some(cost), None) if is_exact => over(cost, "the submitted order"),
@@ -114,8 +122,7 @@ fn reordering_is_credited_only_with_what_is_known() {
             submitted_order_cost: cost.map(|cost| Decimal::new(cost, 0)),
             submitted_order_bound: bound.map(|bound| Decimal::new(bound, 0)),
         };
-        let has =
-            OptionalColumns { names: false, families: false, sizes: false, releases: false, dues };
+        let has = OptionalColumns { dues, ..OptionalColumns::default() };
         saved_by_reordering(&spec, &result, has).unwrap_or_default()
     };
     let at_least = "at least 200 (66.6%) over the submitted order";
@@ -136,4 +143,30 @@ fn reordering_is_credited_only_with_what_is_known() {
     ] {
         assert_eq!(said, expected);
     }
+}
+
+#[test]
+fn the_gap_and_the_saving_leave_out_what_has_started() {
+    let whole = |cost: i64| Decimal::new(cost, 0);
+    let result = JobResult {
+        total_cost: whole(1110),
+        batch_count: 2,
+        finish_time: 1,
+        solve_duration: std::time::Duration::ZERO,
+        lower_bound: whole(1088),
+        ending: Ending::Stopped,
+        late_task_count: 0,
+        started_cost: whole(1000),
+        late_cost: Decimal::default(),
+        submitted_order_cost: None,
+        submitted_order_bound: Some(whole(1220)),
+    };
+    assert_eq!(
+        super::text::gap(result.standing()),
+        "at most 25.1% above the best possible for what is still to do"
+    );
+    assert_eq!(
+        saved_by_reordering(&Spec::default(), &result, OptionalColumns::default()).unwrap(),
+        "at least 110 (50.0%) over the submitted order for what is still to do"
+    );
 }

@@ -2,7 +2,7 @@
 //!
 //! A table that is too wide first has its headers on two lines. Then its texts wrap, those of the
 //! first column last, and a text that would have too little room goes on lines of its own. Numbers
-//! are never cut.
+//! are never cut. Tasks' details get only the room that is then left.
 
 use std::io::{self, Write};
 
@@ -12,12 +12,75 @@ use super::text::printable;
 use super::value::{Value, label};
 
 pub(super) const WIDTH: usize = 80;
+/// A table is aligned this many rows at a time, so that any length fits in memory.
+const ALIGNED_ROWS: usize = 10_000;
 const GAP: usize = 2;
 /// Wide enough for an id or a date and time, so that those never wrap.
 const NARROWEST_TEXT: usize = 19;
 /// The name of a column of sentences, which always go on lines below their row.
 pub(super) const NOTE: &str = "note";
 const INDENT: &str = "       ";
+
+pub(super) struct Table<'a> {
+    names: Vec<&'static str>,
+    /// The headers of the details with which each row ends.
+    details: &'a [String],
+    /// Whether details that do not fit go on lines below their row. Otherwise they are left out.
+    keeps_details: bool,
+    hides_details: bool,
+    waiting: Vec<Vec<Value>>,
+    out: &'a mut dyn Write,
+}
+
+impl<'a> Table<'a> {
+    pub fn new(names: &[&'static str], out: &'a mut dyn Write) -> Self {
+        Self {
+            names: names.to_vec(),
+            details: &[],
+            keeps_details: false,
+            hides_details: false,
+            waiting: Vec::new(),
+            out,
+        }
+    }
+
+    pub fn with_details(self, details: &'a [String], keeps_details: bool) -> Self {
+        Self { details, keeps_details, ..self }
+    }
+
+    pub fn push(&mut self, row: Vec<Value>) -> io::Result<()> {
+        if self.waiting.len() == ALIGNED_ROWS {
+            self.write_waiting()?;
+        }
+        self.waiting.push(row);
+        Ok(())
+    }
+
+    /// Returns whether it left out any details.
+    pub fn finish(mut self) -> io::Result<bool> {
+        self.write_waiting()?;
+        Ok(self.hides_details)
+    }
+
+    fn write_waiting(&mut self) -> io::Result<()> {
+        let rows = std::mem::take(&mut self.waiting);
+        let mut columns = aligned_columns(&self.names, &rows);
+        let notes = columns.pop_if(|column| column.header == NOTE);
+        let mut below_row = fit(&mut columns);
+        for (index, header) in (self.names.len()..).zip(self.details) {
+            let column = AlignedColumn::of_details(header, rows.iter().map(|row| &row[index]));
+            if column.widest_cell() == 0 {
+                continue;
+            }
+            columns.push(column);
+            if overflow(&columns) > 0 {
+                below_row.extend(columns.pop().filter(|_| self.keeps_details));
+                self.hides_details = !self.keeps_details;
+            }
+        }
+        write_rows(rows.len(), &columns, &below_row, notes.as_ref(), self.out)
+    }
+}
 
 struct AlignedColumn {
     header: String,
@@ -29,6 +92,13 @@ struct AlignedColumn {
 }
 
 impl AlignedColumn {
+    fn of_details<'a>(header: &str, values: impl Iterator<Item = &'a Value>) -> Self {
+        let header = printable(header).into_owned();
+        let cells = Vec::from_iter(values.map(|value| printable(&value.plain()).into_owned()));
+        let width = cells.iter().map(|cell| cell.width()).fold(header.width(), usize::max);
+        Self { header, cells, is_numeric: false, width, narrowest: width }
+    }
+
     fn widest_cell(&self) -> usize {
         self.cells.iter().map(|cell| cell.width()).max().unwrap_or(0)
     }
@@ -47,11 +117,7 @@ fn overflow(columns: &[AlignedColumn]) -> usize {
 }
 
 /// Numbers go to the right and text to the left. A column with nothing in it is left out.
-pub(super) fn write_aligned(
-    names: &[&str],
-    rows: &[Vec<Value>],
-    out: &mut dyn Write,
-) -> io::Result<()> {
+fn aligned_columns(names: &[&str], rows: &[Vec<Value>]) -> Vec<AlignedColumn> {
     let columns = names.iter().enumerate().map(|(index, name)| {
         let values = || rows.iter().map(|row| &row[index]);
         let cells: Vec<_> = values().map(|value| printable(&value.plain()).into_owned()).collect();
@@ -70,18 +136,24 @@ pub(super) fn write_aligned(
         };
         AlignedColumn { header, cells, is_numeric, width, narrowest }
     });
-    let mut columns: Vec<_> =
-        columns.filter(|column| rows.is_empty() || column.widest_cell() > 0).collect();
-    let notes = columns.pop_if(|column| column.header == NOTE);
-    let below_row = fit(&mut columns);
-    write_row(&columns, |column| &column.header, out)?;
-    for row in 0..rows.len() {
-        write_row(&columns, |column| &column.cells[row], out)?;
+    columns.filter(|column| rows.is_empty() || column.widest_cell() > 0).collect()
+}
+
+fn write_rows(
+    count: usize,
+    columns: &[AlignedColumn],
+    below_row: &[AlignedColumn],
+    notes: Option<&AlignedColumn>,
+    out: &mut dyn Write,
+) -> io::Result<()> {
+    write_row(columns, |column| &column.header, out)?;
+    for row in 0..count {
+        write_row(columns, |column| &column.cells[row], out)?;
         let texts = below_row.iter().filter(|column| !column.cells[row].is_empty());
         let texts: Vec<_> =
             texts.map(|column| format!("{}: {}", column.header, column.cells[row])).collect();
         let mut lines = wrapped(&texts.join("; "), WIDTH - INDENT.len());
-        if let Some(notes) = &notes {
+        if let Some(notes) = notes {
             lines.extend(wrapped(&notes.cells[row], WIDTH - INDENT.len()));
         }
         for line in lines.iter().filter(|line| !line.is_empty()) {

@@ -17,7 +17,7 @@ pub(super) fn lateness(due_time: Option<i64>, finish_time: i64) -> i64 {
 }
 
 /// Which optional columns a job's tasks have.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub(super) struct OptionalColumns {
     pub names: bool,
     pub families: bool,
@@ -27,18 +27,35 @@ pub(super) struct OptionalColumns {
 }
 
 impl OptionalColumns {
-    /// Asks for the last task, because the piece that starts there is the smallest to fetch.
-    pub fn of(solved: &Solved<'_>) -> anyhow::Result<Self> {
+    /// Also gives the headers of the details. It asks for the last task, because the piece that
+    /// starts there is the smallest to fetch.
+    pub fn of(solved: &Solved<'_>) -> anyhow::Result<(Self, Vec<String>)> {
         let mut tasks = TaskCursor::new(&*solved.source);
         let (piece, _) = tasks.at(solved.task_count - 1)?;
-        Ok(Self {
+        let has = Self {
             names: !piece.names.is_empty(),
             families: !piece.families.is_empty(),
             sizes: !piece.sizes.is_empty(),
             releases: !piece.release_times.is_empty(),
             dues: !piece.due_times.is_empty(),
-        })
+        };
+        Ok((has, piece.details.iter().map(|column| column.header.clone()).collect()))
     }
+}
+
+/// The details' headers beside our own. One that is `taken`, such as `Batch`, becomes `Batch (detail)`.
+pub(super) fn distinct_from(taken: &[&str], headers: &[String]) -> Vec<String> {
+    let mut distinct = headers.to_vec();
+    for index in 0..distinct.len() {
+        let mut header = std::mem::take(&mut distinct[index]);
+        while taken.iter().any(|ours| ours.eq_ignore_ascii_case(&header))
+            || (header != headers[index] && distinct.contains(&header))
+        {
+            header += " (detail)";
+        }
+        distinct[index] = header;
+    }
+    distinct
 }
 
 /// Reads tasks by their position in the plan. It only moves forward.

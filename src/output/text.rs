@@ -5,6 +5,7 @@ use std::borrow::Cow;
 use crate::job::JobResult;
 use crate::message::{Phrase, Setting};
 use crate::problem::{Decimal, Ending};
+use crate::solver::BestSoFar;
 
 /// Control characters, and those that reorder the text around them.
 fn is_unsafe(c: char) -> bool {
@@ -79,10 +80,16 @@ pub(crate) fn proof(result: &JobResult) -> Phrase {
         Ending::TimeLimit => "the time limit was reached".into(),
         Ending::Stopped => "the search was stopped".into(),
     };
-    Phrase::from(gap(result.total_cost, result.lower_bound)) + ", and it may be the best; " + why
+    Phrase::from(gap(result.standing())) + ", and it may be the best; " + why
 }
 
-pub(crate) fn gap(cost: Decimal, lower_bound: Decimal) -> String {
+/// The words that end a gap or a saving which leaves out the started batches.
+pub(crate) fn scope(standing: BestSoFar) -> &'static str {
+    if standing.has_started_cost() { " for what is still to do" } else { "" }
+}
+
+pub(crate) fn gap(standing: BestSoFar) -> String {
+    let BestSoFar { total_cost: cost, lower_bound, .. } = standing.still_to_do();
     let gap = cost.checked_sub(lower_bound).unwrap_or(cost);
     // "At most" must stay true, so this rounds up, with a margin for floating-point error.
     let percent = 100.0 * (1.0 + 1e-12) * gap.approximate() / lower_bound.approximate();
@@ -91,5 +98,5 @@ pub(crate) fn gap(cost: Decimal, lower_bound: Decimal) -> String {
         ..1000.0 => format!("{:.1}%", (percent * 10.0).ceil() / 10.0),
         _ => gap.to_string(),
     };
-    format!("at most {gap} above the best possible")
+    format!("at most {gap} above the best possible{}", scope(standing))
 }

@@ -7,12 +7,13 @@ use jiff::civil::DateTime;
 use rust_xlsxwriter::{DocProperties, ExcelDateTime, Format, Workbook, Worksheet};
 
 use super::batch_details::{BatchDetails, TaskDetails, for_each_batch};
+use super::batch_state::BatchState;
 use super::facts;
 use super::lengths::Lengths;
 use super::machines::{Workloads, machine_of, rules_for};
 use super::real_clock::RealClock;
 use super::summary::summary;
-use super::tasks::OptionalColumns;
+use super::tasks::{OptionalColumns, distinct_from};
 use super::text::shortened;
 use super::value::{Value, label};
 use super::wall_clock::WallClock;
@@ -46,10 +47,10 @@ pub(crate) fn is_our_workbook(file: impl Read + Seek) -> bool {
 }
 
 /// The sheet of tasks repeats the rows of the user's `own` file, with the plan's columns added.
-/// Without those rows, it starts with the columns that the job stores.
+/// Without those rows, it starts with the columns that the job stores, and its details.
 pub(crate) fn workbook(solved: &Solved<'_>, own: Option<&OwnRows>) -> anyhow::Result<Vec<u8>> {
     check_fits_a_sheet(solved.task_count)?;
-    let has = OptionalColumns::of(solved)?;
+    let (has, detail_headers) = OptionalColumns::of(solved)?;
     let cells = CellFormats::new(solved.spec, has);
     let mut book = Workbook::new();
     book.set_properties(&DocProperties::new().set_author(AUTHOR));
@@ -60,27 +61,44 @@ pub(crate) fn workbook(solved: &Solved<'_>, own: Option<&OwnRows>) -> anyhow::Re
     submitted.resize_with(solved.task_count as usize, || None);
     let mut batches = TableSheet::new(&mut book, "Batches", &cells)?;
     let mut place = 0;
-    let every_task = |_: &Batch, _| 0..u64::MAX;
+    let every_task = |_| 0..u64::MAX;
+    let detail_bytes = if own.is_some() { 0 } else { usize::MAX };
     let clock = cells.real_clock.as_ref();
-    for_each_batch(solved, has, clock, 0..solved.result.batch_count, every_task, |details| {
-        batches.push(batch_row(&details, &cells))?;
-        let BatchDetails { number, batch, family, tasks, .. } = details;
-        for task in tasks {
-            place += 1;
-            let slot = submitted.get_mut(task.position as usize);
-            *slot.context("the plan has a task that the job lacks")? =
-                Some(PlannedTask { task, family: family.clone(), number, batch, place });
-        }
-        Ok(())
-    })?;
+    for_each_batch(
+        solved,
+        has,
+        clock,
+        0..solved.result.batch_count,
+        every_task,
+        detail_bytes,
+        |details| {
+            batches.push(batch_row(&details, &cells))?;
+            let BatchDetails { number, state, batch, family, tasks, .. } = details;
+            for task in tasks {
+                place += 1;
+                let slot = submitted.get_mut(task.position as usize);
+                *slot.context("the plan has a task that the job lacks")? =
+                    Some(PlannedTask { task, family: family.clone(), number, state, batch, place });
+            }
+            Ok(())
+        },
+    )?;
     batches.finish()?;
 
     let mut tasks = TableSheet::new(&mut book, "Tasks", &cells)?;
-    let mut added_headers = None;
+    let (mut added_headers, mut distinct_details) = (None, None);
     for (position, task) in submitted.into_iter().flatten().enumerate() {
         let mut row =
             own.map_or_else(|| stored_columns(&task, &cells), |own| own_columns(own, position));
         let added = added_columns(&task, &cells);
+        if let Some(details) = task.task.details.as_ref().filter(|_| own.is_none()) {
+            let headers = distinct_details.get_or_insert_with(|| {
+                let ours = Vec::from_iter(row.iter().chain(&added).map(|(header, _)| *header));
+                distinct_from(&ours, &detail_headers)
+            });
+            let texts = details.iter().map(|text| OwnCell::Text(text.to_owned()));
+            row.extend(headers.iter().map(String::as_str).zip(texts));
+        }
         let headers = added_headers.get_or_insert_with(|| distinct_headers(&added, own));
         row.truncate(MAX_COLUMNS - added.len());
         row.extend(headers.iter().zip(added).map(|(header, (_, cell))| (header.as_str(), cell)));
@@ -108,8 +126,9 @@ fn distinct_headers(added: &Row<'_>, own: Option<&OwnRows>) -> Vec<String> {
 struct PlannedTask {
     task: TaskDetails,
     family: Option<String>,
-    /// Its batch's number, from 1.
+    /// Its batch's number, from 1 within its machine.
     number: u64,
+    state: Option<BatchState>,
     batch: Batch,
     /// In the plan's order, from 1.
     place: u64,
@@ -138,11 +157,19 @@ fn blank() -> OwnCell {
 }
 
 /// The columns that say which batch a row is about, on the sheets of both batches and tasks.
-fn batch_columns<'a>(number: u64, batch: &Batch, cells: &CellFormats<'_>) -> Row<'a> {
+fn batch_columns<'a>(
+    number: u64,
+    state: Option<BatchState>,
+    batch: &Batch,
+    cells: &CellFormats<'_>,
+) -> Row<'a> {
     let machine = machine_of(cells.spec, batch);
     let mut row = Row::from_iter(machine.map(|it| ("Machine", OwnCell::Text(it.name.clone()))));
+    row.push(("Batch", count(number)));
+    if !cells.spec.pinned_batches.is_empty() {
+        row.push(("State", state.map_or_else(blank, |state| OwnCell::Text(state.name().into()))));
+    }
     row.extend([
-        ("Batch", count(number)),
         ("Start", cells.moment(batch.start_time, batch.start_edge())),
         ("Finish", cells.moment(batch.finish_time, Edge::Finish)),
     ]);
@@ -151,7 +178,7 @@ fn batch_columns<'a>(number: u64, batch: &Batch, cells: &CellFormats<'_>) -> Row
 
 fn batch_row<'a>(details: &BatchDetails, cells: &CellFormats<'_>) -> Row<'a> {
     let (batch, spec) = (details.batch, cells.spec);
-    let mut row = batch_columns(details.number, &batch, cells);
+    let mut row = batch_columns(details.number, details.state, &batch, cells);
     row.extend(details.family.clone().map(|family| ("Family", OwnCell::Text(family))));
     row.extend([
         ("Setup", cells.time(batch.setup_time)),
@@ -167,9 +194,10 @@ fn batch_row<'a>(details: &BatchDetails, cells: &CellFormats<'_>) -> Row<'a> {
     row.extend(cells.has.dues.then(|| ("Late tasks", count(details.late_count))));
     if let Some(clock) = &cells.real_clock {
         if clock.shift_end == ShiftEnd::RunOn {
-            row.push(("Cycle ends", cells.moment(details.timing.work_end, Edge::Finish)));
+            let end = cells.moment(details.timing.work_end, Edge::Finish);
+            row.push(("Cycle ends", if details.has_started() { blank() } else { end }));
         }
-        row.push(("Note", details.timing.note(&batch, clock).map_or_else(blank, OwnCell::Text)));
+        row.push(("Note", details.note(clock).map_or_else(blank, OwnCell::Text)));
     }
     row
 }
@@ -198,7 +226,7 @@ fn stored_columns<'a>(planned: &PlannedTask, cells: &CellFormats<'_>) -> Row<'a>
 }
 
 fn added_columns<'a>(planned: &PlannedTask, cells: &CellFormats<'_>) -> Row<'a> {
-    let mut row = batch_columns(planned.number, &planned.batch, cells);
+    let mut row = batch_columns(planned.number, planned.state, &planned.batch, cells);
     let lateness = planned.task.lateness;
     row.extend(cells.has.dues.then(|| ("Lateness", cells.time(lateness))));
     // The number stays beside the words, to sort and add up.
@@ -256,6 +284,7 @@ fn write_summary(
     for (row, (name, value)) in (0..).zip(fields.filter(|(_, value)| !value.plain().is_empty())) {
         let cell = match value {
             _ if name == "finish_clock" => cells.moment(solved.result.finish_time, Edge::Finish),
+            _ if name == "now" => cells.moment(spec.now, Edge::Start),
             // They have a sheet of their own.
             Value::Records(machines) => count(machines.len() as u64),
             Value::Number(value) | Value::Cost(value) => number(value),

@@ -32,6 +32,7 @@ mod handover;
 mod history;
 mod jobs;
 mod kills;
+mod labels;
 mod limits;
 mod machine_files;
 mod machine_output;

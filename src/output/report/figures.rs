@@ -7,6 +7,7 @@ use crate::job::Solved;
 use crate::message::Vocabulary;
 use crate::output::facts;
 use crate::output::lengths::{working_time_note, working_unit};
+use crate::output::replanned::{fixed_batches, followed_job, is_replanned};
 use crate::output::summary::{saving_over, summary};
 use crate::output::tasks::OptionalColumns;
 use crate::output::text::{grouped, printable, proof, shortened, with_grouped_numbers};
@@ -22,6 +23,7 @@ pub(super) fn origin(solved: &Solved<'_>) -> Markup {
             @if !provenance.source.is_empty() { span { "From " (user_text(&provenance.source)) } }
             @if !provenance.variation.is_empty() { span { "With " (user_text(&provenance.variation)) } }
             @if let Some(id) = solved.id { span { "Job " (printable(id)) } }
+            @if let Some(id) = followed_job(solved.spec) { span { "Follows job " (user_text(id)) } }
             span { "Planned " (facts::minute(solved.plan_time)) " UTC" }
             span {
                 @if let Some(unit) = working_unit(solved.spec) { "Times in " (unit) }
@@ -46,6 +48,8 @@ pub(super) fn headline(
         (false, 1) => ("split of the given order", "split"),
         (false, _) => ("split of each machine's tasks in the given order", "split"),
     };
+    let has_pins = !solved.spec.pinned_batches.is_empty();
+    let around = if has_pins { " after those batches" } else { "" };
     html! {
         section #summary {
             dl {
@@ -55,12 +59,17 @@ pub(super) fn headline(
                 (figure("finish", formatter.moment(result.finish_time, Edge::Finish)))
                 @if has.dues { (figure("late tasks", grouped(result.late_task_count))) }
                 (figure("total cost", grouped(result.total_cost)))
+                @if result.standing().has_started_cost() {
+                    (figure("cost still to do", grouped(result.still_to_do().total_cost)))
+                }
             }
             p {
+                @if is_replanned(solved.spec) { "Now: " (formatter.moment(solved.spec.now, Edge::Start)) ". " }
+                @if let Some(counts) = fixed_batches(solved.spec) { "Fixed batches: " (counts) ". " }
                 @if result.ending == Ending::Optimal {
-                    "The cheapest " (cheapest) ": proved optimal."
+                    "The cheapest " (cheapest) (around) ": proved optimal."
                 } @else {
-                    "The best " (best) " found. It costs " (with_grouped_numbers(&proof(&result).in_words(vocabulary))) "."
+                    "The best " (best) " found" (around) ". It costs " (with_grouped_numbers(&proof(&result).in_words(vocabulary))) "."
                 }
                 " Each task costs its weight times its finish time"
                 @if has.dues { ", plus its late weight times how late it is" } "."
@@ -77,7 +86,15 @@ pub(super) fn savings(
     vocabulary: &dyn Vocabulary,
 ) -> anyhow::Result<Markup> {
     let is_shown = |(name, _): &Field| {
-        matches!(*name, "late_cost" | "lower_bound" | "saves" | "reordering_saves" | "reordering")
+        matches!(
+            *name,
+            "late_cost"
+                | "lower_bound"
+                | "bound_still_to_do"
+                | "saves"
+                | "reordering_saves"
+                | "reordering"
+        )
     };
     let mut fields: Vec<_> =
         summary(solved, has, vocabulary)?.into_iter().filter(is_shown).collect();

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use maud::{Markup, html};
 
+use super::details::DetailWriter;
 use super::formatter::{ReportFormatter, user_text};
 use crate::output::batch_details::{BatchDetails, TaskDetails};
 use crate::output::machines::rules_for;
@@ -17,6 +18,7 @@ pub(super) fn block(
     url: Option<String>,
     clock: Option<&RealClock>,
     downtimes: &Downtimes<'_>,
+    detail_writer: &DetailWriter,
     formatter: &mut ReportFormatter<'_>,
 ) -> Markup {
     let batch = details.batch;
@@ -38,11 +40,12 @@ pub(super) fn block(
     let waits = waits.iter().filter(|(time, _)| *time > 0);
     let waits =
         Vec::from_iter(waits.map(|(time, what)| format!("{} {what}", formatter.length(*time))));
-    let note = clock.and_then(|clock| details.timing.note(&batch, clock));
+    let note = clock.and_then(|clock| details.note(clock));
     html! {
         article.load {
             header {
                 h3 { "Batch " (grouped(details.number)) }
+                @if let Some(state) = details.state { strong.fixed.(state.name()) { (state.name()) } }
                 @if let Some(family) = &details.family { (formatter.family(family)) }
                 span.when { (start) " to " (same_day.map_or(&*finish, str::trim)) }
                 @if details.late_count > 0 { strong.late { "▲ " (grouped(details.late_count)) " late" } }
@@ -54,10 +57,10 @@ pub(super) fn block(
                     @if let Some(from) = &details.changes_from { "Changeover from " (user_text(from)) ": " } @else { "Setup: " }
                     (formatter.length(batch.setup_time))
                 }
-                span { "Work: " (formatter.length(details.timing.work)) }
+                @if !details.has_started() { span { "Work: " (formatter.length(details.timing.work)) } }
                 (fill(details, formatter))
             }
-            (tasks(&details.tasks, formatter))
+            (tasks(&details.tasks, detail_writer, formatter))
             @if unlisted > 0 {
                 @let more = format!("and {} more", grouped(unlisted));
                 p { @if let Some(url) = url { a href=(url) { (more) } } @else { (more) } }
@@ -79,7 +82,7 @@ fn fill(details: &BatchDetails, formatter: &mut ReportFormatter<'_>) -> Markup {
                 (name) ": " (show(formatter, used))
                 @if let Some((most, percent)) = most.zip(percent) {
                     " of " (show(formatter, most)) " "
-                    span.gauge { i class=(formatter.class_with(&format!("width:{percent}%"))) {} }
+                    span.gauge { i class=(formatter.class_with(&format!("width:{}%", percent.min(100)))) {} }
                     " " (percent) "%"
                 }
             }
@@ -90,15 +93,20 @@ fn fill(details: &BatchDetails, formatter: &mut ReportFormatter<'_>) -> Markup {
         @if let Some(size) = details.size {
             (gauge("Fill", size, rules.max_batch_size, |formatter, size| formatter.size(size)))
         }
-        @if rules.max_batch_duration.is_some() {
+        @if rules.max_batch_duration.is_some() && !details.has_started() {
             (gauge("Time", batch.setup_time + details.timing.work, rules.max_batch_duration, |formatter, time| formatter.length(time)))
         }
     }
 }
 
-fn tasks(tasks: &[TaskDetails], formatter: &ReportFormatter<'_>) -> Markup {
+fn tasks(
+    tasks: &[TaskDetails],
+    detail_writer: &DetailWriter,
+    formatter: &ReportFormatter<'_>,
+) -> Markup {
     let has_sizes = tasks.iter().any(|task| task.size.is_some());
     let has_dues = tasks.iter().any(|task| task.late_weight.is_some());
+    let columns = 3 + usize::from(has_sizes) + usize::from(has_dues);
     html! {
         table {
             thead { tr {
@@ -119,6 +127,7 @@ fn tasks(tasks: &[TaskDetails], formatter: &ReportFormatter<'_>) -> Markup {
                         }
                     }
                 }
+                @if let Some(texts) = &task.details { (detail_writer.row(texts, columns)) }
             }
         }
     }

@@ -15,7 +15,7 @@ const UNSCROLLED_MACHINES: usize = 16;
 /// A batch as the load sheet shows it.
 pub(super) struct Block {
     pub machine: usize,
-    /// From 1.
+    /// From 1, within its machine.
     pub number: u64,
     pub markup: Markup,
 }
@@ -108,7 +108,7 @@ pub(super) fn sections(
 /// Says so if the section has only some of its machine's batches.
 fn batches_shown(result: &MachineResult, blocks: &[Block]) -> String {
     let count = grouped(result.batch_count);
-    let is_continued = blocks.first().is_some_and(|block| block.number > result.first_batch + 1);
+    let is_continued = blocks.first().is_some_and(|block| block.number > 1);
     match blocks.len() as u64 {
         shown if shown == result.batch_count => format!("Batches: {count}"),
         shown if is_continued => format!("Continued: {shown} of its {count} batches"),

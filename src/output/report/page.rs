@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
+use super::details::DetailWriter;
 use super::figures::{self, definitions};
 use super::formatter::{ReportFormatter, user_text};
 use super::load_sheet;
@@ -15,7 +16,6 @@ use crate::output::batch_details::for_each_batch;
 use crate::output::facts;
 use crate::output::real_clock::{Downtimes, RealClock};
 use crate::output::tasks::OptionalColumns;
-use crate::problem::Batch;
 
 pub(crate) const STYLE: &str = include_str!("style.css");
 /// A plan with more tasks lists only the first tasks of its first batches.
@@ -51,7 +51,7 @@ impl Extent {
 pub(crate) struct PageContext<'a> {
     /// The reader's words for the settings.
     pub vocabulary: &'a dyn Vocabulary,
-    /// The URL of the page that lists a batch's tasks, given the batch's number.
+    /// The URL of the page that lists a batch's tasks, given the batch's index from 0.
     pub batch_url: &'a dyn Fn(u64) -> Option<String>,
     /// Tells the reader where to get every task of a plan that is too long to list.
     pub whole_listing: Markup,
@@ -97,7 +97,7 @@ pub(crate) fn render(
     context: &PageContext<'_>,
 ) -> anyhow::Result<RenderedReport> {
     let spec = solved.spec;
-    let has = OptionalColumns::of(solved)?;
+    let (has, detail_headers) = OptionalColumns::of(solved)?;
     let is_short = solved.task_count <= WHOLE_TASKS;
     let shows_savings = extent.shows_savings(solved.task_count);
     let (batches, tasks) = match extent {
@@ -106,25 +106,30 @@ pub(crate) fn render(
     };
     let is_overview = tasks.is_none();
     let (first_batches, first_tasks) = shortened_sheet(solved);
-    let before_its_machine =
-        |batch: &Batch| solved.machines.get(batch.machine as usize).map_or(0, |it| it.first_batch);
-    let listed = |batch: &Batch, number| match &tasks {
+    let listed = |number| match &tasks {
         Some(tasks) => tasks.clone(),
         None if is_short => 0..u64::MAX,
-        None if number <= before_its_machine(batch) + first_batches => 0..first_tasks,
+        None if number <= first_batches => 0..first_tasks,
         None => 0..0,
     };
+    let most_listed = match &tasks {
+        Some(tasks) => (batches.end - batches.start) * (tasks.end - tasks.start),
+        None if is_short => WHOLE_TASKS,
+        None => SHORTENED_TASKS_IN_ALL,
+    };
+    let detail_writer = DetailWriter::new(&detail_headers, most_listed.min(solved.task_count));
     let mut formatter = ReportFormatter::new(spec);
     let mut blocks = Vec::new();
     let clock = RealClock::of(spec);
     let clock = clock.as_ref();
     let downtimes = Downtimes::of(spec);
     let mut timeline = Timeline::new(solved, clock, batches.clone());
-    for_each_batch(solved, has, clock, batches, listed, |details| {
+    for_each_batch(solved, has, clock, batches, listed, detail_writer.share, |details| {
         timeline.add(&details);
         if !details.tasks.is_empty() {
-            let url = (context.batch_url)(details.number);
-            let markup = load_sheet::block(&details, url, clock, &downtimes, &mut formatter);
+            let url = (context.batch_url)(details.index);
+            let markup =
+                load_sheet::block(&details, url, clock, &downtimes, &detail_writer, &mut formatter);
             let machine = details.batch.machine as usize;
             blocks.push(Block { machine, number: details.number, markup });
         }

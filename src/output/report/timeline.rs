@@ -13,7 +13,9 @@ use super::shading::Shading;
 use crate::flags::counts_working_time;
 use crate::job::Solved;
 use crate::output::batch_details::BatchDetails;
+use crate::output::batch_state::BatchState;
 use crate::output::real_clock::RealClock;
+use crate::output::replanned::is_replanned;
 use crate::output::text::{grouped, shortened};
 use crate::problem::{Edge, MachineResult};
 
@@ -34,14 +36,19 @@ pub(super) struct Timeline<'a> {
     /// For each machine.
     batches_per_stretch: Vec<u64>,
     stretches: Vec<Stretch>,
+    /// Set for a replanned job. It is in the same times as the stretches.
+    now: Option<i64>,
 }
 
 /// One batch, or several in a row on one machine.
 #[derive(Clone, Default)]
 struct Stretch {
     machine: usize,
+    /// Its number within its machine.
     first_batch: u64,
     batch_count: u64,
+    /// Set only if all its batches have the same state.
+    state: Option<BatchState>,
     /// Set only if all its batches have the same family.
     family: Option<String>,
     free_at: i64,
@@ -76,10 +83,13 @@ impl Stretch {
     /// Such as `Batch 3, black`.
     fn description(&self) -> String {
         let first = grouped(self.first_batch);
-        let batches = match self.batch_count {
+        let mut batches = match self.batch_count {
             1 => format!("Batch {first}"),
             count => format!("Batches {first} to {}", grouped(self.first_batch + count - 1)),
         };
+        if let Some(state) = self.state {
+            batches += &format!(" ({})", state.name());
+        }
         match &self.family {
             Some(family) => format!("{batches}, {}", user_text(&shortened(family, LABEL_CHARS))),
             None => batches,
@@ -94,10 +104,11 @@ impl Stretch {
         description: Option<String>,
         formatter: &mut ReportFormatter<'_>,
     ) -> Markup {
+        let is_done = self.state == Some(BatchState::Done);
         let mut bar = |class: &str, from: i64, to: i64, title: Option<String>| {
             let (left, right) = (scale.percent(from.min(to)), scale.percent(from.max(to)));
             let place = format!("left:{left:.2}%;width:{:.2}%", right - left);
-            html! { @if from != to { i class={ (class) " " (formatter.class_with(&place)) } title=[title] {} } }
+            html! { @if from != to { i class={ (class) " " (formatter.class_with(&place)) @if is_done { " done" } } title=[title] {} } }
         };
         html! {
             (bar("idle", self.free_at, self.start, None))
@@ -122,7 +133,8 @@ impl<'a> Timeline<'a> {
             let count = batches.end - batches.start;
             vec![if count <= UNMERGED_BATCHES { 1 } else { count.div_ceil(MERGED_ROWS) }]
         };
-        Self { solved, clock, batches, batches_per_stretch, stretches: Vec::new() }
+        let now = is_replanned(solved.spec).then_some(solved.spec.now);
+        Self { solved, clock, batches, batches_per_stretch, stretches: Vec::new(), now }
     }
 
     pub fn add(&mut self, details: &BatchDetails) {
@@ -140,6 +152,7 @@ impl<'a> Timeline<'a> {
             None => self.stretches.push(Stretch {
                 machine,
                 first_batch: details.number,
+                state: details.state,
                 family: details.family.clone(),
                 free_at: batch.start_time - details.idle_before,
                 start: batch.start_time,
@@ -149,6 +162,7 @@ impl<'a> Timeline<'a> {
         }
         let stretch = self.stretches.last_mut().expect("the first batch starts a stretch");
         stretch.family.take_if(|family| Some(&*family) != details.family.as_ref());
+        stretch.state.take_if(|state| Some(*state) != details.state);
         stretch.batch_count += 1;
         stretch.work_end = timing.work_end;
         stretch.finish = batch.finish_time;
@@ -156,20 +170,24 @@ impl<'a> Timeline<'a> {
     }
 
     /// Whether a stretch draws all its idle time, then all its setups, then its work. Beside closed
-    /// hours or downtime, that would put them at times when they cannot happen.
+    /// hours, downtime or the line at now, that would put them at times when they cannot happen.
     fn gathers_setups(&self) -> bool {
-        self.clock.is_none() && self.solved.spec.downtimes.is_empty()
+        self.clock.is_none() && self.solved.spec.downtimes.is_empty() && self.now.is_none()
     }
 
     fn scale(&self) -> Scale {
-        Scale::spanning(self.stretches.iter().flat_map(Stretch::edges))
+        let now = self.now.filter(|_| self.is_whole());
+        Scale::spanning(self.stretches.iter().flat_map(Stretch::edges).chain(now))
     }
 
     /// Puts the stretches in real times. If some have no date, it gives up the clock instead.
     fn move_to_real_times(&mut self) {
         let Some(clock) = self.clock else { return };
         match self.stretches.iter().map(|stretch| stretch.on(clock)).collect() {
-            Some(stretches) => self.stretches = stretches,
+            Some(stretches) => {
+                self.stretches = stretches;
+                self.now = self.now.and_then(|now| clock.real(now, Edge::Start));
+            }
             None => self.clock = None,
         }
     }
@@ -180,6 +198,11 @@ impl<'a> Timeline<'a> {
         let scale = self.scale();
         let shading = Shading::new(low..high, scale, self.clock, formatter);
         let Axis { ticks, grid } = scale.axis(self.clock, formatter);
+        let now = self.now.filter(|now| (scale.low..=scale.high).contains(now));
+        let now = now.map(|now| {
+            let place = formatter.class_with(&format!("left:{:.2}%", scale.percent(now)));
+            html! { i class={ "now " (place) } {} }
+        });
         let is_long = if self.is_by_machine() {
             self.solved.machines.len() > 25
         } else {
@@ -188,16 +211,16 @@ impl<'a> Timeline<'a> {
         html! {
             section #timeline .long[is_long] .by-machine[self.is_by_machine()] .(grid.as_deref().unwrap_or_default())[grid.is_some()] {
                 h2 { "Timeline" }
-                (self.legend(&shading, formatter))
+                (self.legend(&shading, now.is_some(), formatter))
                 div.lane.axis {
                     span {}
                     (ticks)
                     @if self.has(|it| it.late_count > 0) { strong {} }
                 }
                 @if self.is_by_machine() {
-                    (self.machine_rows(scale, &shading, formatter))
+                    (self.machine_rows(scale, &shading, now.as_ref(), formatter))
                 } @else {
-                    (self.batch_rows(scale, &shading, formatter))
+                    (self.batch_rows(scale, &shading, now.as_ref(), formatter))
                 }
             }
         }
@@ -215,7 +238,12 @@ impl<'a> Timeline<'a> {
         self.stretches.iter().any(holds)
     }
 
-    fn legend(&self, shading: &Shading, formatter: &mut ReportFormatter<'_>) -> Markup {
+    fn legend(
+        &self,
+        shading: &Shading,
+        shows_now: bool,
+        formatter: &mut ReportFormatter<'_>,
+    ) -> Markup {
         let merged = self.batches_per_stretch.iter().copied().max().unwrap_or(1);
         let how = if self.gathers_setups() {
             "with their setups drawn together"
@@ -235,6 +263,8 @@ impl<'a> Timeline<'a> {
                 }
                 @if self.has(|it| it.work_end < it.finish) { span { i.waiting {} "done, waiting to be taken out" } }
                 (shading.legend())
+                @if shows_now { span { i.now {} "now, " (formatter.moment(self.solved.spec.now, Edge::Start)) } }
+                @if self.has(|it| it.state == Some(BatchState::Done)) { span { "Batches that are done are faded." } }
                 @if self.clock.is_none() && counts_working_time(self.solved.spec) {
                     span { "Only working hours are drawn." }
                 }
@@ -267,6 +297,7 @@ impl<'a> Timeline<'a> {
         &self,
         scale: Scale,
         shading: &Shading,
+        now: Option<&Markup>,
         formatter: &mut ReportFormatter<'_>,
     ) -> Markup {
         let has_late = self.has(|it| it.late_count > 0);
@@ -275,7 +306,7 @@ impl<'a> Timeline<'a> {
                 div.lane {
                     span { b { (grouped(stretch.first_batch)) } " " (stretch.family.as_deref().map(user_text).unwrap_or_default()) }
                     @let work = formatter.style_of(stretch.family.as_deref());
-                    div.track { (shading.row(0)) (stretch.bars(scale, &work, None, formatter)) }
+                    div.track { (shading.row(0)) (stretch.bars(scale, &work, None, formatter)) @if let Some(now) = now { (now) } }
                     @if has_late { (late_mark(stretch.late_count)) }
                 }
             }
@@ -286,6 +317,7 @@ impl<'a> Timeline<'a> {
         &self,
         scale: Scale,
         shading: &Shading,
+        now: Option<&Markup>,
         formatter: &mut ReportFormatter<'_>,
     ) -> Markup {
         let has_late = self.has(|it| it.late_count > 0);
@@ -306,6 +338,7 @@ impl<'a> Timeline<'a> {
                                 };
                                 (stretch.bars(scale, &work, Some(stretch.description()), formatter))
                             }
+                            @if let Some(now) = now { (now) }
                             @if !is_drawn { "Not used" }
                         }
                         @if has_late { (late_mark(own().map(|stretch| stretch.late_count).sum())) }

@@ -62,6 +62,10 @@ impl Jobs {
         self.start_rendering(account, slot, found, render).await?.await
     }
 
+    pub async fn has_details(&self, id: &str) -> Result<bool> {
+        Ok(self.store.find(id).await?.header.tasks.totals.detail_columns > 0)
+    }
+
     pub async fn workbook(&self, account: &Account, id: &str) -> Result<Vec<u8>> {
         let found = self.store.find(id).await?;
         output::check_fits_a_sheet(found.header.task_count)?;

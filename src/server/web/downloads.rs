@@ -29,7 +29,7 @@ pub(super) async fn csv(
 ) -> Result<Response, WebError> {
     let job = call.jobs().get(&call.account, &id).await?;
     let attachment = attachment(job, if by_task { "tasks.csv" } else { "batches.csv" });
-    let view = PlanView { format: Format::Csv, by_task, in_full: true };
+    let view = PlanView { format: Format::Csv, by_task, in_full: true, with_details: false };
     let pieces = call.jobs().render_stream(&call.account, &id, move |solved, out| {
         output::write_plan(solved, view, out)
     });

@@ -15,7 +15,7 @@ use crate::job::{Job, JobFailure, JobState};
 use crate::message::{Message, Phrase};
 use crate::output::facts;
 use crate::output::report::definitions;
-use crate::output::text::{gap, grouped, printable};
+use crate::output::text::{gap, grouped, printable, scope};
 
 pub(super) async fn show(
     call: Call,
@@ -24,7 +24,7 @@ pub(super) async fn show(
 ) -> Result<Page, WebError> {
     let job = call.jobs().get(&call.account, &id).await?;
     if job.result.is_some() {
-        return plan::page(&call, job, query.position("batch")?).await;
+        return plan::page(&call, job, &query).await;
     }
     let body = html! {
         p.facts {
@@ -75,11 +75,12 @@ fn figures(job: &Job) -> Markup {
     html! {
         p { (state(job)) " " progress value=(job.progress) aria-label="Progress" {} }
         @if let Some(best) = job.best_so_far {
-            dl #best data-cost=(best.total_cost) data-bound=(best.lower_bound) {
-                div { dt { "best cost so far" } dd { (grouped(best.total_cost)) } }
-                div { dt { "no plan costs less than" } dd { (grouped(best.lower_bound)) } }
+            @let rest = best.still_to_do();
+            dl #best data-cost=(rest.total_cost) data-bound=(rest.lower_bound) {
+                div { dt { "best cost so far" (scope(best)) } dd { (grouped(rest.total_cost)) } }
+                div { dt { "no plan costs less than" } dd { (grouped(rest.lower_bound)) } }
             }
-            p { "It is " (gap(best.total_cost, best.lower_bound)) "." }
+            p { "It is " (gap(best)) "." }
         } @else if job.state == JobState::Queued {
             p { "It is waiting for a worker. You may leave this page; the history will have it." }
         }
