@@ -159,6 +159,9 @@ pub(super) enum RemoteCommand {
         /// Print its machines instead
         #[arg(long, conflicts_with = "changeovers")]
         machines: bool,
+        /// Add the other columns that were kept from its file
+        #[arg(long, conflicts_with_all = ["changeovers", "machines"])]
+        details: bool,
         /// The file to write; - is stdout
         #[arg(short, long, default_value = "-", value_name = "FILE")]
         output: PathBuf,

@@ -8,6 +8,7 @@ use tonic::Code;
 use super::stderr::say;
 use crate::client::ClientError;
 use crate::flags::{BadInput, reordering_remedy};
+use crate::input::TaskRows;
 use crate::job::{Job, JobFailure};
 use crate::message::{Message, Phrase};
 use crate::problem::Invalid;
@@ -32,6 +33,14 @@ impl NoPlan {
         }
         Self(message)
     }
+}
+
+/// Says in which row of the file each task is, if `error` is about tasks that leave no plan.
+pub(super) fn with_rows(mut error: anyhow::Error, rows: &TaskRows) -> anyhow::Error {
+    if let Some(NoPlan(message)) = error.downcast_mut() {
+        message.cause.tasks_mut().for_each(|task| rows.place(task));
+    }
+    error
 }
 
 /// Prints the error, and returns the exit code for it.

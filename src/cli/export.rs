@@ -15,13 +15,10 @@ use crate::problem::Spec;
 pub(super) fn job(
     remote: &Remote,
     job: &Job,
-    changeovers: bool,
+    with_details: bool,
     output: &Path,
     out: &mut dyn Write,
 ) -> anyhow::Result<()> {
-    if changeovers {
-        return output_file::write(output, &|file| write_changeovers(&job.spec, file), out);
-    }
     let names_machines = Cell::new(false);
     let tasks = || {
         let pieces = remote.blocking_pieces(remote.client.submitted_tasks(&job.id, 0));
@@ -29,7 +26,7 @@ pub(super) fn job(
             names_machines.set(piece.as_ref().is_ok_and(|piece| !piece.machines.is_empty()));
         }))
     };
-    output_file::write(output, &|file| write_tasks(&job.spec, tasks(), file), out)?;
+    output_file::write(output, &|file| write_tasks(&job.spec, tasks(), with_details, file), out)?;
     let id = &job.id;
     if needs_machine_table(&job.spec) {
         say(format_args!("its machines: batchplan tasks {id} --machines -o machines.csv"));
@@ -44,6 +41,10 @@ pub(super) fn job(
     }
     say(format_args!("its flags: {}", flags(&job.spec, names_machines.get()).join(" ")));
     Ok(())
+}
+
+pub(super) fn changeovers(job: &Job, output: &Path, out: &mut dyn Write) -> anyhow::Result<()> {
+    output_file::write(output, &|file| write_changeovers(&job.spec, file), out)
 }
 
 pub(super) fn machines(job: &Job, output: &Path, out: &mut dyn Write) -> anyhow::Result<()> {

@@ -11,7 +11,7 @@ use clap::Args;
 use super::exit::NoPlan;
 use super::interrupt::{Interrupt, POLL_PERIOD};
 use super::stderr::{self, say};
-use crate::flags::{SpecFlags, reordering_remedy};
+use crate::flags::{SpecFlags, reordering_remedy, with_task_names};
 use crate::input::InputOptions;
 use crate::job::{JobFailure, JobResult, is_id};
 use crate::message::{Fields, Flags, Place};
@@ -82,7 +82,8 @@ fn explain(error: SolveError, problem: &Problem) -> anyhow::Error {
         SolveError::Infeasible(why) => {
             let task = why.task().and_then(|task| problem.tasks.locate(task));
             let why = why.with_task_name(task.and_then(|(chunk, row)| chunk.name(row)));
-            let mut message = SolveError::Infeasible(why).message();
+            let mut message =
+                with_task_names(SolveError::Infeasible(why).message(), &problem.tasks);
             message.remedies.extend(reordering_remedy(&problem.spec));
             NoPlan(message.at(Place::Named(JobFailure::INFEASIBLE.to_owned()))).into()
         }

@@ -60,10 +60,12 @@ fn run(matches: &ArgMatches, out: &mut Stdout) -> anyhow::Result<()> {
             Ok(out.write_all(&script)?)
         }
         Command::Proto => Ok(out.write_all(crate::proto::CONTRACT.as_bytes())?),
-        Command::Remote(RemoteCommand::Price(args)) if args.subject.is_file() => {
+        Command::Remote(RemoteCommand::Price(mut args)) if args.subject.is_file() => {
+            args.subject.input.drop_details();
             price::file(args, out)
         }
-        Command::Remote(RemoteCommand::Sweep { subject, format }) if subject.is_file() => {
+        Command::Remote(RemoteCommand::Sweep { mut subject, format }) if subject.is_file() => {
+            subject.input.drop_details();
             sweep::file(&subject, flags, format, out)
         }
         Command::Remote(command) => {
@@ -96,8 +98,11 @@ fn run_remote(
         Tasks { job, machines: true, output, .. } => {
             export::machines(&remote.job(&job)?, &output, out)
         }
-        Tasks { job, changeovers, output, .. } => {
-            export::job(remote, &remote.job(&job)?, changeovers, &output, out)
+        Tasks { job, changeovers: true, output, .. } => {
+            export::changeovers(&remote.job(&job)?, &output, out)
+        }
+        Tasks { job, details, output, .. } => {
+            export::job(remote, &remote.job(&job)?, details, &output, out)
         }
         Report { job, output } => {
             print::report(&remote.solved(&remote.job(&job)?)?, None, &output, out)

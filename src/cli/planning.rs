@@ -7,10 +7,11 @@ use std::time::SystemTime;
 
 use clap::Args;
 
+use super::exit::with_rows;
 use super::interrupt::{Interrupt, POLL_PERIOD};
 use super::local::{self, Confirmed};
 use super::print::{self, OutputArgs};
-use super::reading::{read_problem, read_spec};
+use super::reading::{Reading, read_file, read_spec};
 use super::remote::Remote;
 use super::stderr::{self, say};
 use super::stdout::Stdout;
@@ -18,7 +19,6 @@ use crate::flags::{SpecFlags, machine_effects};
 use crate::input::{InputOptions, Notation, OwnRows};
 use crate::job::{InMemory, Job, Solved};
 use crate::output::{MAX_SHEET_TASKS, facts};
-use crate::problem::Problem;
 
 #[derive(Args)]
 pub(super) struct FileArgs {
@@ -33,10 +33,11 @@ pub(super) struct FileArgs {
 }
 
 pub(super) fn solve(args: &FileArgs, out: &mut Stdout) -> anyhow::Result<()> {
-    let (problem, own_rows) = read_to_plan(args)?;
+    let Reading { problem, own_rows, rows, .. } = read_to_plan(args)?;
     let may_search = problem.spec.reorder || problem.spec.depends_on_clock(&problem.tasks.totals);
     let Confirmed { plan, result, machines } =
-        local::solve(&problem, may_search.then(Interrupt::catch).transpose()?)?;
+        local::solve(&problem, may_search.then(Interrupt::catch).transpose()?)
+            .map_err(|error| with_rows(error, &rows))?;
     let solved = Solved {
         id: None,
         plan_time: SystemTime::now(),
@@ -49,13 +50,13 @@ pub(super) fn solve(args: &FileArgs, out: &mut Stdout) -> anyhow::Result<()> {
     print::plan(&solved, own_rows.as_ref(), &args.output, out)
 }
 
-/// Also returns the file's own rows, if a workbook is to repeat them.
-fn read_to_plan(args: &FileArgs) -> anyhow::Result<(Problem, Option<OwnRows>)> {
+/// Keeps the file's own rows, if a workbook is to repeat them.
+fn read_to_plan(args: &FileArgs) -> anyhow::Result<Reading> {
     let own_rows = args.output.wants_a_workbook().then_some(MAX_SHEET_TASKS);
     let options = InputOptions { own_rows, ..args.input.clone() };
-    let (problem, own_rows) = read_problem(&args.file, &args.spec, &options)?;
-    args.output.check_fits(problem.tasks.totals.count)?;
-    Ok((problem, own_rows))
+    let reading = read_file(&args.file, &args.spec, &options)?;
+    args.output.check_fits(reading.problem.tasks.totals.count)?;
+    Ok(reading)
 }
 
 pub(super) fn submit(
@@ -64,7 +65,7 @@ pub(super) fn submit(
     detach: bool,
     out: &mut Stdout,
 ) -> anyhow::Result<()> {
-    let (problem, own_rows) = read_to_plan(args)?;
+    let Reading { problem, own_rows, rows, .. } = read_to_plan(args)?;
     let bar = stderr::bar("uploading", Some(problem.tasks.totals.count));
     let shown = bar.clone();
     let on_progress = Arc::new(move |sent| shown.set_position(sent));
@@ -72,6 +73,7 @@ pub(super) fn submit(
     let job = remote.run(remote.client.submit_with_optional_details(problem, on_progress, note));
     bar.finish_and_clear();
     follow(remote, &job?, own_rows.as_ref(), detach, &args.output, out)
+        .map_err(|error| with_rows(error, &rows))
 }
 
 pub(super) fn rerun(

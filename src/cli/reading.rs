@@ -9,7 +9,9 @@ use anyhow::{Context, bail};
 use super::output_file::is_dash;
 use super::stderr::{self, say};
 use crate::flags::{BadInput, SpecFlags, Tables, machine_effects, mean_duration};
-use crate::input::{self, Changeovers, InputOptions, MachineTable, Notation, OwnRows, SizeUnit};
+use crate::input::{
+    self, Changeovers, InputOptions, MachineTable, Notation, OwnRows, SizeUnit, TaskRows,
+};
 use crate::message::Message;
 use crate::problem::{Problem, Spec};
 
@@ -19,14 +21,24 @@ pub(super) fn read_problem(
     flags: &SpecFlags,
     options: &InputOptions,
 ) -> anyhow::Result<(Problem, Option<OwnRows>)> {
-    let Reading { problem, own_rows, .. } = read_base_problem(file, flags, options)?;
-    say_notes(file, &machine_effects(&problem.spec, Some(mean_duration(&problem))));
-    Ok((problem, own_rows))
+    read_file(file, flags, options).map(|reading| (reading.problem, reading.own_rows))
+}
+
+pub(super) fn read_file(
+    file: &Path,
+    flags: &SpecFlags,
+    options: &InputOptions,
+) -> anyhow::Result<Reading> {
+    let reading = read_base_problem(file, flags, options)?;
+    let problem = &reading.problem;
+    say_notes(file, &machine_effects(&problem.spec, Some(mean_duration(problem))));
+    Ok(reading)
 }
 
 pub(super) struct Reading {
     pub problem: Problem,
     pub own_rows: Option<OwnRows>,
+    pub rows: TaskRows,
     pub size_unit: Option<SizeUnit>,
 }
 
@@ -68,11 +80,12 @@ pub(super) fn read_base_problem(
     say_notes(file, &input.notes);
     let tables = Tables { machines, changeovers: read_changeovers(flags, notation)? };
     let (own_rows, size_unit) = (input.own_rows.take(), input.size_unit.clone());
+    let rows = input.rows.clone();
     let source = file.file_name().filter(|_| !is_dash(file)).unwrap_or_default().to_string_lossy();
     let mut notes = Vec::new();
     let problem = flags.problem(&source, input, &tables, &mut notes);
     say_notes(file, &notes);
-    Ok(Reading { problem: problem?, own_rows, size_unit })
+    Ok(Reading { problem: problem?, own_rows, rows, size_unit })
 }
 
 /// The spec for a rerun of a job whose spec is `base`.

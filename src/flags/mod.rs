@@ -31,6 +31,7 @@ pub(crate) use machine_effects::{
 pub(crate) use machines::{
     MachineChoice, UnknownMachines, machine_count_of, names_in as machine_names_in,
 };
+pub(crate) use problem::with_task_names;
 pub(crate) use shift_edges::ShiftFit;
 pub(crate) use shift_notes::shift_notes;
 pub(crate) use spec::{SpecFlags, Tables};

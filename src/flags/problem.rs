@@ -29,7 +29,7 @@ impl SpecFlags {
         tables: &Tables,
         notes: &mut Vec<Message>,
     ) -> Result<Problem, Message> {
-        let Input { tasks, decimals, setup, time_unit, size_unit, .. } = input;
+        let Input { tasks, decimals, setup, time_unit, size_unit, rows, read_with, .. } = input;
         notes.extend(check_capacity_unit(tables.machines.as_ref(), size_unit.as_ref())?);
         let changeovers = tables.changeovers.as_ref();
         let time_unit = self.calendar.time_unit(time_unit)?;
@@ -60,6 +60,7 @@ impl SpecFlags {
         }
         let mut spec = self.apply(&base, tables, time_unit, notes)?;
         spec.provenance.source = source.chars().take(255).collect();
+        spec.provenance.read_with = read_with;
         notes.extend(overridden_repeat_setup(&spec));
         let mut unseen = UnseenFamilies::of(&spec);
         let uses_families = !unseen.is_empty() || spec.repeat_setup_time.is_some();
@@ -78,7 +79,14 @@ impl SpecFlags {
             notes.push(Message::new(note));
         }
         let tasks = tasks.shifted(decimals.shift_to(spec.decimals)?)?;
-        Ok(Problem::from_list(spec, tasks)?)
+        let placed = |mut error: Message| {
+            error.cause.tasks_mut().for_each(|task| rows.place(task));
+            error
+        };
+        // The problem makes this check too, but by then the tasks' names are out of reach.
+        spec.check_against(&tasks.totals)
+            .map_err(|it| placed(with_task_names(it.into(), &tasks)))?;
+        Problem::from_list(spec, tasks).map_err(|invalid| placed(invalid.into()))
     }
 
     /// The spec for a rerun of a job whose spec is `base`.
@@ -130,6 +138,15 @@ impl SpecFlags {
         let Some(MachineChoice::Alike(_)) = self.machines else { return None };
         machines::on_replacing(&base.machines)
     }
+}
+
+/// Gives each task that `message` mentions its name.
+pub(crate) fn with_task_names(mut message: Message, tasks: &TaskList) -> Message {
+    for task in message.cause.tasks_mut() {
+        let located = tasks.locate(task.position as usize);
+        task.quoted_name = located.and_then(|(chunk, row)| chunk.name(row)).map(quoted);
+    }
+    message
 }
 
 /// Whether `spec` keeps the order although some task could run on several machines.

@@ -36,6 +36,6 @@ pub(crate) use machines::{MachineTable, SizeUnit, read_machines};
 pub(crate) use options::{InputOptions, Notation, flag_value};
 pub(crate) use syntax::TimeUnit;
 pub(crate) use tasks::{
-    Input, OwnCell, OwnRows, Preview, read, read_with_preview, starts_like_tasks,
+    Input, OwnCell, OwnRows, Preview, TaskRows, read, read_with_preview, starts_like_tasks,
 };
 pub(crate) use timing::{TimeScale, Timing, WorkingDays};

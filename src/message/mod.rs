@@ -3,14 +3,18 @@
 //! One message reads differently to each audience. A remedy of "set `TotalsRow` to `skip`" is
 //! `give --totals-row skip` on the command line, and names the field "Rows of totals" on the page.
 //! A [`Vocabulary`] supplies those words, so no code edits a message once it is text.
+//! Likewise a task is `task 3` to a program, and `task "Gates" (row 5)` to a person.
 
 mod phrase;
+mod server_text;
 mod setting;
+mod task;
 
 use std::fmt;
 
 pub(crate) use phrase::{Fields, Flags, Part, Phrase, Vocabulary};
 pub(crate) use setting::Setting;
+pub(crate) use task::TaskMention;
 
 /// An error, a warning, or a note on how a file was understood. It displays in the words of the
 /// command line.

@@ -1,8 +1,8 @@
-//! Text in which the settings are still values, and the vocabularies that put them into words.
+//! Text in which the settings and the tasks are still values, and the vocabularies that put them into words.
 
 use std::ops::Add;
 
-use super::Setting;
+use super::{Setting, TaskMention};
 
 /// Text that names settings, built by addition: `Phrase::from("is above ") + Setting::MaxBatches`.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -16,6 +16,9 @@ pub(crate) enum Part {
     Name(Setting),
     /// An instruction to change a setting, to the given value if there is one.
     Change(Setting, Option<String>),
+    Task(TaskMention),
+    /// Gives a task's name to an audience that is otherwise told only its position.
+    NameAside(String),
 }
 
 /// One audience's words for the settings.
@@ -24,6 +27,11 @@ pub(crate) trait Vocabulary {
 
     /// An instruction that starts with a verb, such as `give --setup 5`.
     fn change(&self, setting: Setting, value: Option<&str>) -> String;
+
+    /// Whether tasks go by their positions from 0, as they do for a program.
+    fn uses_positions(&self) -> bool {
+        false
+    }
 }
 
 /// The command line's words, such as `--max-batch-size`.
@@ -57,12 +65,16 @@ impl Vocabulary for Fields {
             None => format!("set {}", self.name(setting)),
         }
     }
+
+    fn uses_positions(&self) -> bool {
+        true
+    }
 }
 
 impl Part {
     pub fn setting(&self) -> Option<Setting> {
         match self {
-            Self::Words(_) => None,
+            Self::Words(_) | Self::Task(_) | Self::NameAside(_) => None,
             Self::Name(setting) | Self::Change(setting, _) => Some(*setting),
         }
     }
@@ -72,6 +84,10 @@ impl Part {
             Self::Words(words) => words.clone(),
             Self::Name(setting) => vocabulary.name(*setting),
             Self::Change(setting, value) => vocabulary.change(*setting, value.as_deref()),
+            Self::Task(task) if vocabulary.uses_positions() => format!("task {}", task.position),
+            Self::Task(task) => task.to_string(),
+            Self::NameAside(words) if vocabulary.uses_positions() => words.clone(),
+            Self::NameAside(_) => String::new(),
         }
     }
 }
@@ -81,33 +97,36 @@ impl Phrase {
         self.0.iter().map(|part| part.in_words(vocabulary)).collect()
     }
 
-    /// Recognises the settings in a server's text, such as `max_batches is 2, but ...`.
-    ///
-    /// Every release sends and stores its errors as plain text in the contract's words, so this is
-    /// the one place where text becomes structure. Only a word with a `_` or a `.` in it is taken
-    /// for a field, since `sizes` and `name` are also English. Users' own text is in double quotes,
-    /// and stays as it is.
-    pub fn from_server_text(text: &str) -> Self {
-        let is_in_field = |c: char| c.is_ascii_lowercase() || c == '_' || c == '.';
-        let mut phrase = Self::default();
-        let mut rest = text;
-        let mut is_quoted = false;
-        while let Some(first) = rest.chars().next() {
-            let word = rest.split(|c| !is_in_field(c)).next().unwrap_or_default();
-            let length = match first {
-                '\\' => rest.chars().take(2).map(char::len_utf8).sum(),
-                'a'..='z' => word.trim_end_matches('.').len(),
-                _ => first.len_utf8(),
-            };
-            let token;
-            (token, rest) = rest.split_at(length);
-            is_quoted ^= token == "\"";
-            phrase = match Setting::of_field(token) {
-                Some(setting) if !is_quoted && token.contains(['_', '.']) => phrase + setting,
-                _ => phrase + token,
-            };
+    /// The task at this submitted position.
+    pub fn task(position: u64) -> Self {
+        Self(vec![Part::Task(TaskMention { position, quoted_name: None, row: None })])
+    }
+
+    /// A task that the contract's words give as `task 3 ("Gates")`.
+    pub fn named_task(position: u64, quoted_name: Option<&str>) -> Self {
+        let Some(name) = quoted_name else { return Self::task(position) };
+        Self::task(position).with_name(position, name, format!(" ({name})"))
+    }
+
+    /// Names a task that it mentions. The contract's words then end in ` (task 3 is "Gates")`.
+    pub fn ending_with_name(self, position: u64, quoted_name: &str) -> Self {
+        self.with_name(position, quoted_name, format!(" (task {position} is {quoted_name})"))
+    }
+
+    fn with_name(mut self, position: u64, quoted_name: &str, aside: String) -> Self {
+        for task in self.tasks_mut().filter(|task| task.position == position) {
+            task.quoted_name = Some(quoted_name.to_owned());
         }
-        phrase
+        self.0.push(Part::NameAside(aside));
+        self
+    }
+
+    /// The tasks that it mentions, for whoever knows their names or their rows.
+    pub fn tasks_mut(&mut self) -> impl Iterator<Item = &mut TaskMention> {
+        self.0.iter_mut().filter_map(|part| match part {
+            Part::Task(task) => Some(task),
+            _ => None,
+        })
     }
 }
 
@@ -147,18 +166,5 @@ impl<More: Into<Self>> Add<More> for Phrase {
     fn add(mut self, more: More) -> Self {
         self.0.extend(more.into().0);
         self
-    }
-}
-
-#[test]
-fn a_servers_text_names_settings_outside_quotes() {
-    for (text, in_flags) in [
-        ("spec.rules.max_batches: is 0", "--max-batches: is 0"),
-        ("is above max_batch_tasks.", "is above --max-batch-tasks."),
-        ("chunk.sizes: the sizes have no name", "--size-column: the sizes have no name"),
-        (r#""é \" setup_time" needs setup_time"#, r#""é \" setup_time" needs --setup"#),
-        ("page_size: is 1.5", "page_size: is 1.5"),
-    ] {
-        assert_eq!(Phrase::from_server_text(text).in_words(&Flags), in_flags);
     }
 }

@@ -94,6 +94,7 @@ settings! {
     MachineColumn = "machine-column", "machines";
 
     Sheet = "sheet";
+    KeepColumns = "keep-column";
     LateFactor = "late-factor";
     WeightWords = "weight-words";
     SkipRows = "skip-rows";

@@ -12,6 +12,7 @@ use crate::problem::{Column, Decimal, Spec, Tasks, TextColumn};
 pub(crate) fn write_tasks(
     spec: &Spec,
     pieces: Pieces<'_, Tasks>,
+    with_details: bool,
     out: &mut dyn Write,
 ) -> anyhow::Result<()> {
     let mut writer = csv::Writer::from_writer(out);
@@ -19,8 +20,11 @@ pub(crate) fn write_tasks(
     for piece in pieces {
         let piece = piece?;
         let columns: Vec<_> = Column::all().filter(|column| piece.len_of(*column) > 0).collect();
+        let details = if with_details { &*piece.details } else { &[] };
         if position == 0 {
             let headers = columns.iter().map(|column| exported::header(*column));
+            let prefixed = |header| exported::DETAIL_PREFIX.to_owned() + &escaped(header);
+            let headers = headers.chain(details.iter().map(|column| prefixed(&column.header)));
             writer.write_field(exported::FIRST_HEADER).map_err(csv_error)?;
             writer.write_record(headers).map_err(csv_error)?;
         }
@@ -34,6 +38,10 @@ pub(crate) fn write_tasks(
                 }
                 Column::Text(it) => escaped(&piece[it][row]),
             });
+            let cells = cells.chain(details.iter().map(|column| match &*column.values[row] {
+                "" => String::new(),
+                value => escaped(value),
+            }));
             writer.write_field(position.to_string()).map_err(csv_error)?;
             writer.write_record(cells).map_err(csv_error)?;
             position += 1;

@@ -182,11 +182,12 @@ impl Spec {
         let (setup, field) = self.largest_setup_and_field();
         let span = u128::from(totals.duration()) + setup as u128 * u128::from(totals.count);
         if span > u128::from(MAX_TOTAL) {
-            let cause = format!(
-                "by task {}, the absolute durations plus a setup of {setup} per task add up to \
-                 {span} with the decimal point removed; the limit is 10^18",
-                totals.count - 1
-            );
+            let cause = Phrase::from("by ")
+                + Phrase::task(totals.count - 1)
+                + format!(
+                    ", the absolute durations plus a setup of {setup} per task add up to \
+                 {span} with the decimal point removed; the limit is 10^18"
+                );
             return Err(Invalid::new(field, cause));
         }
         if self.longest_work(totals) + span - u128::from(totals.duration()) > u128::from(MAX_TOTAL)
@@ -234,7 +235,9 @@ impl Spec {
             .map(|(rule, _)| rule.setting().field().to_owned())
             .chain(self.later_fields().map(|(field, _)| format!("spec.{field}")))
             .chain(dates.map(|column| column.field().to_owned()));
-        let cause = format!("needs durations of at least 0, and task {task}'s is negative");
+        let cause = Phrase::from("needs durations of at least 0, and ")
+            + Phrase::task(task)
+            + "'s is negative";
         fields.next().map_or(Ok(()), |field| Err(Invalid::new(field, cause)))
     }
 

@@ -121,10 +121,9 @@ impl Eligibility {
         let Some((row, machines)) = undecided else { return Ok(()) };
         let names: Vec<_> =
             machines.iter().map(|index| quoted(&spec.machines[index].name)).collect();
-        let name = chunk.name(row).map_or(String::new(), |name| format!(" ({})", quoted(name)));
-        let task =
-            format!("task {}{name} can run on {} or {}", first + row as u64, names[0], names[1]);
-        let cause = Phrase::from(task)
+        let name = chunk.name(row).map(quoted);
+        let cause = Phrase::named_task(first + row as u64, name.as_deref())
+            + format!(" can run on {} or {}", names[0], names[1])
             + ", but in a given order each task needs exactly one machine; "
             + Setting::Reorder.choose()
             + " to have the machines chosen, or name one for each task with "

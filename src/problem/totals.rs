@@ -5,6 +5,7 @@ use enum_map::EnumMap;
 use super::limits::MAX_TOTAL;
 use super::packed::Packed;
 use super::{Column, Decimals, Invalid, NumberColumn};
+use crate::message::Phrase;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Totals {
@@ -106,13 +107,14 @@ impl Totals {
             if *total > MAX_TOTAL {
                 let effect = format!(", which takes the absolute total to {total}");
                 let effect = if is_date { "" } else { &effect };
-                let cause = format!("task {task} has {value}{effect}; the limit is 10^18");
+                let cause =
+                    Phrase::task(task) + format!(" has {value}{effect}; the limit is 10^18");
                 return Err(Invalid::new(column.field(), cause));
             }
         }
         let Some((task, value)) = tasks.find(|(_, value)| **value < 0) else { return Ok(()) };
         if !column.facts().may_be_negative {
-            let cause = format!("task {task} has {value}; it must be at least 0");
+            let cause = Phrase::task(task) + format!(" has {value}; it must be at least 0");
             return Err(Invalid::new(column.field(), cause));
         }
         if column == NumberColumn::Duration {

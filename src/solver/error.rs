@@ -51,7 +51,7 @@ impl Infeasible {
     /// Adds that task's name, which the solver does not know.
     pub(crate) fn with_task_name(mut self, name: Option<&str>) -> Self {
         if let (Some(task), Some(name)) = (self.task, name) {
-            self.cause = self.cause + format!(" (task {task} is {})", quoted(name));
+            self.cause = self.cause.ending_with_name(task as u64, &quoted(name));
         }
         self
     }

@@ -21,7 +21,7 @@ pub(super) fn too_few_batches(limit: usize, needed: usize) -> SolveError {
 
 /// `obstacle` is what is wrong with a batch of that task alone.
 pub(super) fn fits_no_batch(task: usize, obstacle: Phrase) -> SolveError {
-    because(Phrase::from(format!("task {task} fits no batch: alone it ")) + obstacle, Some(task))
+    because(Phrase::task(task as u64) + " fits no batch: alone it " + obstacle, Some(task))
 }
 
 /// Says which upper limit a batch passes, or else that no shift holds it. The caller knows that one
@@ -63,7 +63,7 @@ pub(super) fn no_machine(
     obstacle: impl Fn(usize) -> Option<Phrase>,
 ) -> SolveError {
     let position = problem.tasks.position(task);
-    let cause = Phrase::from(format!("no machine can take task {position}: "));
+    let cause = Phrase::from("no machine can take ") + Phrase::task(position as u64) + ": ";
     because(cause + refusals(problem, task, obstacle), Some(position))
 }
 
@@ -146,6 +146,8 @@ pub(super) enum DeadEnd {
 impl DeadEnd {
     pub fn explain(self, problem: &Problem) -> SolveError {
         let position = |task: usize| problem.tasks.position(task);
+        let mention = |task: usize| Phrase::task(position(task) as u64);
+        let stuck_at = |task: usize| Phrase::from("no plan gets past ") + mention(task);
         let Range { start, end } = match self {
             Self::Task(task) => {
                 return fits_no_batch(position(task), obstacle(problem, task..task + 1));
@@ -153,11 +155,10 @@ impl DeadEnd {
             Self::MissesExtraShifts(task) => {
                 let regular = problem.spec.time(longest_shifts(&problem.spec).1);
                 let cause = format!(
-                    "no plan gets past task {}: a batch that starts with it takes longer than the \
-                     longest regular shift, {regular}, and comes too late for any longer one, and ",
-                    position(task)
+                    ": a batch that starts with it takes longer than the \
+                     longest regular shift, {regular}, and comes too late for any longer one, and "
                 );
-                let cause = Phrase::from(cause) + Setting::ShiftEnd + " is finish-before";
+                let cause = stuck_at(task) + cause + Setting::ShiftEnd + " is finish-before";
                 return because(cause, Some(position(task)));
             }
             Self::TooFewTasks(tasks) => tasks,
@@ -165,16 +166,12 @@ impl DeadEnd {
         let reason = if end == problem.task_count() {
             Phrase::from("the job ends there")
         } else {
-            Phrase::from(format!("with task {} it ", position(end)))
-                + obstacle(problem, start..end + 1)
+            Phrase::from("with ") + mention(end) + " it " + obstacle(problem, start..end + 1)
         };
-        let cause = format!(
-            " is {}, but no plan gets past task {}: a batch that starts there holds at most \
-             {}, because ",
-            problem.spec.rules.min_batch_tasks.unwrap_or(1),
-            position(start),
-            end - start
-        );
+        let fewest = problem.spec.rules.min_batch_tasks.unwrap_or(1);
+        let cause = Phrase::from(format!(" is {fewest}, but "))
+            + stuck_at(start)
+            + format!(": a batch that starts there holds at most {}, because ", end - start);
         because(Phrase::from(Setting::MinBatchTasks) + cause + reason, Some(position(start)))
     }
 }

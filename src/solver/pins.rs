@@ -70,7 +70,8 @@ fn run_pins(problem: &Problem) -> Result<Head, SolveError> {
     }
     if let Some((entry, fault)) = evaluator.first_fault() {
         let task = pins[*entry as usize].tasks[0] as usize;
-        let batch = Phrase::from(format!("the pinned batch that begins with task {task} "));
+        let batch =
+            Phrase::from("the pinned batch that begins with ") + Phrase::task(task as u64) + " ";
         return Err(because(batch + Phrase::from_server_text(fault), Some(task)));
     }
     let price = evaluator.price();
@@ -102,8 +103,8 @@ fn spec_after_pins(problem: &Problem, free: &[u32]) -> Result<Spec, SolveError> 
     }
     if let Some(most) = &mut spec.rules.max_batches {
         if *most <= pins.len() as i64 {
-            let cause =
-                format!(" is {most}, and the pinned batches leave none for task {}", free[0]);
+            let cause = Phrase::from(format!(" is {most}, and the pinned batches leave none for "))
+                + Phrase::task(free[0].into());
             return Err(because(Phrase::from(Setting::MaxBatches) + cause, Some(free[0] as usize)));
         }
         *most -= pins.len() as i64;

@@ -32,7 +32,7 @@ fn errors_have_their_exit_codes() {
     run("solve -", "2\n1\n1 1\n1 x\n").fails(2, "stdin: line 4: \"x\"");
     run("solve examples/oven.csv", "").fails(2, "--setup");
     run("solve examples/oven.csv --setup 1 --max-batch-size 155", "")
-        .fails(3, "task 9 is \"Locker panels\"");
+        .fails(3, "task \"Locker panels\" (row 11) fits no batch");
     let unused = std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap();
     run(&format!("list --server {unused}"), "").fails(4, "batchplan serve");
     assert_contains(&run("completions bash", "").ok(), "--max-batch-size");

@@ -21,6 +21,13 @@ pub(crate) fn header(column: Column) -> String {
     column.facts().noun.replace(' ', "_")
 }
 
+/// Starts a detail's header, so that a detail such as `due` is not read back as the due times.
+pub(crate) const DETAIL_PREFIX: &str = "detail:";
+
+pub(crate) fn read_detail_header(header: &str) -> Option<String> {
+    header.strip_prefix(DETAIL_PREFIX).map(read)
+}
+
 /// Escapes a text. `=A1` becomes `'=A1`, so that no spreadsheet runs it as a formula. A text that
 /// is empty, has spaces at an end or is not printable becomes an apostrophe and a JSON string.
 pub(crate) fn written(text: &str, is_printable: bool) -> Cow<'_, str> {

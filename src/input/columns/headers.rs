@@ -76,19 +76,30 @@ impl<'a> ColumnChoice<'a> {
 
     /// The columns that this choice could mean.
     pub fn candidates(&self, role: Column, headers: &[String]) -> Vec<usize> {
-        let matching = |test: &dyn Fn(&str) -> bool| {
-            (0..headers.len()).filter(|column| test(&headers[*column])).collect::<Vec<_>>()
-        };
         match self {
             Self::Absent => Vec::new(),
             Self::Position(column) => vec![*column],
-            Self::Usual => matching(&|header| rank(role, header).is_some()),
-            Self::Header(wanted) => {
-                let exact = matching(&|header| header.to_lowercase() == wanted.to_lowercase());
-                let key = header_key(wanted);
-                let alike = || matching(&|header| !key.is_empty() && header_key(header) == key);
-                if exact.is_empty() { alike() } else { exact }
-            }
+            Self::Usual => matching(headers, |header| rank(role, header).is_some()),
+            Self::Header(wanted) => columns_headed(wanted, headers),
         }
     }
+}
+
+/// The columns that a header, or a position from 1, could mean.
+pub(crate) fn columns_named(wanted: &str, headers: &[String]) -> Vec<usize> {
+    match wanted.parse::<usize>() {
+        Ok(position) if (1..=headers.len()).contains(&position) => vec![position - 1],
+        _ => columns_headed(wanted, headers),
+    }
+}
+
+fn columns_headed(wanted: &str, headers: &[String]) -> Vec<usize> {
+    let exact = matching(headers, |header| header.to_lowercase() == wanted.to_lowercase());
+    let key = header_key(wanted);
+    let alike = || matching(headers, |header| !key.is_empty() && header_key(header) == key);
+    if exact.is_empty() { alike() } else { exact }
+}
+
+fn matching(headers: &[String], test: impl Fn(&str) -> bool) -> Vec<usize> {
+    (0..headers.len()).filter(|column| test(&headers[*column])).collect()
 }

@@ -198,15 +198,21 @@ impl Layout {
         likely_columns(&self.headers, Column::all().filter(is_open), free.collect())
     }
 
-    pub fn notes(&self, options: &InputOptions, weighs_mass: bool) -> Vec<Message> {
+    /// `kept` are the columns that become details.
+    pub fn notes(&self, options: &InputOptions, weighs_mass: bool, kept: &[usize]) -> Vec<Message> {
         let used = Column::all().filter_map(|role| {
             Some(format!("{} from {}", role.facts().noun, self.describe(self.column(role)?)))
         });
         let mut notes = vec![Message::new(used.collect::<Vec<_>>().join(", "))];
         let unnamed = self.headers.iter().all(String::is_empty);
         let unused = (0..self.headers.len()).filter(|column| self.role_of(*column).is_none());
-        let unused =
-            self.describe_all(unused.filter(|column| unnamed || !self.headers[*column].is_empty()));
+        let (kept, unused): (Vec<_>, Vec<_>) = unused.partition(|column| kept.contains(column));
+        if !kept.is_empty() {
+            let kept = self.describe_all(kept.into_iter());
+            notes.push(Message::new(format!("not used, but kept for the load sheet: {kept}")));
+        }
+        let unused = unused.into_iter().filter(|it| unnamed || !self.headers[*it].is_empty());
+        let unused = self.describe_all(unused);
         if !unused.is_empty() {
             notes.push(Message::new(format!("not used: {unused}")));
         }

@@ -9,6 +9,6 @@ pub(super) mod separators;
 mod start;
 
 pub(super) use advice::{Roles, likely_columns};
-pub(super) use headers::{header_key, header_unit, header_words, is_mass};
+pub(super) use headers::{columns_named, header_key, header_unit, header_words, is_mass};
 pub(super) use layout::{ABOVE_THE_HEADER, Layout};
 pub(super) use start::{TableStart, choose_a_table, duration_header, skip_or_keep};

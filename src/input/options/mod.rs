@@ -2,6 +2,7 @@
 
 mod column_words;
 pub(crate) mod flag_value;
+mod remembered;
 mod row_choice;
 
 use bytesize::ByteSize;
@@ -20,6 +21,9 @@ use crate::problem::{Column, Decimal};
 pub(crate) struct InputOptions {
     #[command(flatten)]
     pub columns: ColumnFlags,
+    /// Keep only this other column for the load sheet, or none; may be repeated [default: all, up to 32 columns and 100,000 rows]
+    #[arg(long = "keep-column", value_name = "COLUMN")]
+    pub keep_columns: Vec<String>,
     /// With no late weights, a unit of time late costs this many times the weight [default: 100]
     #[arg(long, value_name = "N", requires = "due_times", conflicts_with = "late_weights", value_parser = factor, allow_negative_numbers = true)]
     pub late_factor: Option<Decimal>,
@@ -102,6 +106,11 @@ impl InputOptions {
     /// The user's choice of column for `role`: a header, a position or `none`.
     pub(super) fn column(&self, role: Column) -> Option<&str> {
         self.columns.0[role].as_deref()
+    }
+
+    /// For a command that shows no details, and so need not read them.
+    pub fn drop_details(&mut self) {
+        self.keep_columns = vec!["none".to_owned()];
     }
 
     pub(super) fn task_limit(&self) -> u64 {

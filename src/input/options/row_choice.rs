@@ -40,6 +40,17 @@ impl RowChoice {
         *self == Self::default()
     }
 
+    /// Row numbers belong to one file, but a kind of row means the same in the next.
+    pub fn without_numbers(self) -> Self {
+        Self { ranges: Vec::new(), ..self }
+    }
+
+    /// Its kinds as they are typed, if it has any.
+    pub fn kind_names(&self) -> Option<String> {
+        let names = Vec::from_iter(self.kinds.iter().map(|kind| kind.name()));
+        (!names.is_empty()).then(|| names.join(","))
+    }
+
     pub fn has_row(&self, number: usize) -> bool {
         self.ranges.iter().any(|range| range.contains(&number))
     }

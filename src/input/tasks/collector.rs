@@ -3,7 +3,9 @@
 use anyhow::Context;
 use enum_map::EnumMap;
 
+use super::task_rows::TaskRows;
 use crate::input::table::RowList;
+use crate::message::{Message, Place};
 use crate::problem::{Chunk, Chunker, NumberColumn, TaskList, Tasks, TextColumn};
 
 const TASKS_PER_PUSH: usize = 4096;
@@ -23,6 +25,7 @@ pub(super) struct TaskCollector {
     pending: Tasks,
     /// The number of the row that the latest task came from.
     last_row: usize,
+    rows: TaskRows,
     negative_rows: RowList,
 }
 
@@ -35,6 +38,7 @@ impl TaskCollector {
             pending: Tasks::default(),
             negative_rows: RowList::default(),
             last_row: 0,
+            rows: TaskRows::default(),
         }
     }
 
@@ -54,6 +58,7 @@ impl TaskCollector {
         if task.numbers[NumberColumn::Duration] < 0 {
             self.negative_rows.push(row);
         }
+        self.rows.push(row, 1);
         self.last_row = row;
         Ok(())
     }
@@ -78,17 +83,24 @@ impl TaskCollector {
                 None => self.pending[column].extend(rows.clone().map(|_| defaults[column])),
             }
         }
+        self.rows.push(last_row + 1 - rows.len(), rows.len());
         self.last_row = last_row;
     }
 
-    /// Also returns the rows with a negative duration.
-    pub fn finish(mut self) -> anyhow::Result<(TaskList, RowList)> {
+    /// Also returns the tasks' rows, and those with a negative duration.
+    pub fn finish(mut self) -> anyhow::Result<(TaskList, TaskRows, RowList)> {
         self.flush()?;
-        Ok((self.chunker.into_list(self.chunks), self.negative_rows))
+        Ok((self.chunker.into_list(self.chunks), self.rows, self.negative_rows))
     }
 
     fn flush(&mut self) -> anyhow::Result<()> {
-        let chunks = self.chunker.push(&self.pending);
+        let chunks = self.chunker.push(&self.pending).map_err(|invalid| {
+            // The column may have been found with no flag, so no flag is blamed.
+            let places = vec![Place::Named(invalid.field.clone())];
+            let mut message = Message { places, ..invalid.into() };
+            message.cause.tasks_mut().for_each(|task| self.rows.place(task));
+            message
+        });
         self.chunks.extend(chunks.with_context(|| format!("by row {}", self.last_row))?);
         self.pending.truncate(0);
         Ok(())

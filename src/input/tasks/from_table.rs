@@ -109,7 +109,7 @@ fn read_tasks(
         headed_unit: layout.time_unit(NumberColumn::Duration).or(given_unit),
     };
     read_until_settled(&options.notation, hints, |values| {
-        let mut reader = RowReader::new(layout, survey, options, values);
+        let mut reader = RowReader::new(layout, survey, options, values)?;
         match grid {
             Grid::Text(text) => plain_rows::read_all(text, &mut reader)?,
             Grid::Sheet(_) => grid.each_row(|row| reader.row(row))?,

@@ -1,12 +1,14 @@
 //! Reads a file of tasks: picks the reader for its format, and collects the tasks.
 
 mod collector;
+mod details;
 mod from_table;
 mod input;
 mod own_rows;
 mod plain_rows;
 mod preview;
 mod row_reader;
+mod task_rows;
 mod warnings;
 
 use std::io::Read;
@@ -16,6 +18,7 @@ use from_table::read_table;
 pub(crate) use input::Input;
 pub(crate) use own_rows::{OwnCell, OwnRows};
 pub(crate) use preview::Preview;
+pub(crate) use task_rows::TaskRows;
 
 use super::columns::{TableStart, separators};
 use super::formats::{
@@ -39,8 +42,16 @@ pub(crate) fn read_with_preview<'p>(
 ) -> anyhow::Result<Input> {
     let mut preview = preview.into();
     let mut opener = Opener { notation: &options.notation, notes: Vec::new() };
+    let mut settled = options.clone();
     let mut input = match opener.open(file)? {
-        Source::Workbook(workbook) => read_workbook(workbook, options, preview)?,
+        Source::Workbook(workbook) => {
+            let (input, sheet) = read_workbook(workbook, options, preview)?;
+            // The next export is read with no machines, whose sheet might then pass for the tasks'.
+            if options.sheet_of_machines.is_some() {
+                settled.sheet.get_or_insert(sheet);
+            }
+            input
+        }
         Source::Text(text) if is_judge(&encoding::decode_head(&text.head), options) => {
             read_judge(text, &mut opener, options.task_limit())?
         }
@@ -51,14 +62,21 @@ pub(crate) fn read_with_preview<'p>(
         }
     };
     input.notes.extend(opener.notes);
+    // The next export may have no date, such as 13/01, that shows the order.
+    settled.notation.date_order = settled.notation.date_order.or(input.date_order);
+    match settled.read_with() {
+        Some(flags) => input.read_with = flags,
+        None => input.notes.push(Message::new("the settings that read it are too long to store")),
+    }
     Ok(input)
 }
 
+/// Also returns the name of the sheet that it chose.
 fn read_workbook(
     workbook: Workbook,
     options: &InputOptions,
     mut preview: Option<&mut Preview>,
-) -> anyhow::Result<Input> {
+) -> anyhow::Result<(Input, String)> {
     let holds_machines = |sheet: &Sheet| options.sheet_of_machines.as_ref() == Some(&sheet.name);
     let fit = &|sheet: &Sheet| {
         let has_header = TableStart::find(&Grid::Sheet(sheet).head(options), options).is_some();
@@ -75,7 +93,7 @@ fn read_workbook(
     }
     let mut input = read_table(Grid::Sheet(&sheet), options, preview).context(sheet.describe())?;
     input.notes.insert(0, Message::new(sheet.describe()));
-    Ok(input)
+    Ok((input, sheet.name))
 }
 
 fn read_judge(text: TextStream<'_>, opener: &mut Opener<'_>, limit: u64) -> anyhow::Result<Input> {
@@ -98,6 +116,9 @@ fn read_judge(text: TextStream<'_>, opener: &mut Opener<'_>, limit: u64) -> anyh
         time_unit: None,
         size_unit: None,
         own_rows: None,
+        rows: TaskRows::default(),
+        date_order: None,
+        read_with: Vec::new(),
         notes: Vec::new(),
     })
 }

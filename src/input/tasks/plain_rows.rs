@@ -7,7 +7,7 @@ use super::row_reader::RowReader;
 use crate::input::syntax::{Mark, digits, names};
 use crate::input::table::{Delimited, RowParser, may_be_label, trimmed};
 use crate::input::values::PassResult;
-use crate::problem::limits::MAX_FAMILY_BYTES;
+use crate::problem::limits::{MAX_DETAIL_COLUMNS, MAX_FAMILY_BYTES};
 use crate::problem::{Column, NumberColumn, TextColumn};
 
 const POWERS: [i64; 10] =
@@ -43,8 +43,14 @@ struct PlainRows {
 
 #[derive(Clone, Copy)]
 enum Field {
-    Number { role: NumberColumn, places: u32, may_be_negative: bool },
+    Number {
+        role: NumberColumn,
+        places: u32,
+        may_be_negative: bool,
+    },
     Text(TextColumn),
+    /// Its place among the details.
+    Detail(usize),
     Unused,
 }
 
@@ -58,7 +64,10 @@ impl PlainRows {
                 may_be_negative: role.facts().may_be_negative,
             },
             Some(Column::Text(role)) => Field::Text(role),
-            None => Field::Unused,
+            None => {
+                let place = reader.details.columns.iter().position(|kept| *kept == column);
+                place.map_or(Field::Unused, Field::Detail)
+            }
         };
         let shares_a_column = Column::all().any(|role| {
             layout.column(role).is_some_and(|column| layout.role_of(column) != Some(role))
@@ -69,7 +78,7 @@ impl PlainRows {
         let fields: Vec<_> = (0..width).map(field).collect();
         let numbers = fields.iter().map(|field| match *field {
             Field::Number { role, places, .. } => Some((role, places)),
-            Field::Text(_) | Field::Unused => None,
+            Field::Text(_) | Field::Detail(_) | Field::Unused => None,
         });
         Self {
             numbers: numbers.collect::<Option<_>>().unwrap_or_default(),
@@ -91,6 +100,8 @@ impl PlainRows {
             return Ok((at, line));
         }
         let mut task = Task { numbers: reader.defaults, ..Task::default() };
+        let mut details = [""; MAX_DETAIL_COLUMNS];
+        let details = &mut details[..reader.details.columns.len()];
         let (next_left_out, mut cells) = (reader.next_left_out(), Vec::new());
         loop {
             // If the row before ended in CRLF, its line feed is still to be skipped.
@@ -103,8 +114,11 @@ impl PlainRows {
                 reader.tasks.push_numbers(line - 1, &self.numbers, &cells, &reader.defaults);
                 continue;
             }
-            let end = self.row(text, at + feed, &mut task).filter(|_| line + feed < next_left_out);
+            let end = self
+                .row(text, at + feed, &mut task, details)
+                .filter(|_| line + feed < next_left_out);
             let Some(end) = end else { return Ok((at, line)) };
+            reader.details.push(line + feed, details)?;
             reader.tasks.push(line + feed, &task)?;
             let before_feed =
                 text.as_bytes()[end] == b'\r' && text.as_bytes().get(end + 1) == Some(&b'\n');
@@ -150,9 +164,15 @@ impl PlainRows {
         (rows, at)
     }
 
-    /// Reads the row at `at` into `task`, and returns where its line ending is.
+    /// Reads the row at `at` into `task` and `details`, and returns where its line ending is.
     #[inline(always)]
-    fn row<'a>(&self, text: &'a str, mut at: usize, task: &mut Task<'a>) -> Option<usize> {
+    fn row<'a>(
+        &self,
+        text: &'a str,
+        mut at: usize,
+        task: &mut Task<'a>,
+        details: &mut [&'a str],
+    ) -> Option<usize> {
         let bytes = text.as_bytes();
         for (column, field) in self.fields.iter().enumerate() {
             if column > 0 {
@@ -188,6 +208,10 @@ impl PlainRows {
                     return None;
                 }
                 task.texts[role] = Some(cell);
+            } else if let Field::Detail(place) = *field
+                && let Some(detail) = details.get_mut(place)
+            {
+                *detail = cell;
             }
         }
         matches!(bytes.get(at)?, b'\r' | b'\n').then_some(at)

@@ -7,6 +7,7 @@ use anyhow::{bail, ensure};
 use enum_map::EnumMap;
 
 use super::collector::{Task, TaskCollector};
+use super::details::DetailCollector;
 use super::input::Input;
 use super::own_rows::{self, OwnCell, OwnRows};
 use super::warnings;
@@ -32,6 +33,7 @@ pub(super) struct RowReader<'a> {
     options: &'a InputOptions,
     pub values: ValueReader<'a>,
     pub tasks: TaskCollector,
+    pub details: DetailCollector,
     /// Each task's values for the columns that the file lacks.
     pub defaults: EnumMap<NumberColumn, i64>,
     /// Set if there are due times but no late weights, which are then the weights times this.
@@ -52,7 +54,7 @@ impl<'a> RowReader<'a> {
         survey: Option<&'a Survey>,
         options: &'a InputOptions,
         values: ValueReader<'a>,
-    ) -> Self {
+    ) -> anyhow::Result<Self> {
         let late_factor = (layout.has(NumberColumn::Due) && !layout.has(NumberColumn::LateWeight))
             .then(|| options.late_factor.unwrap_or(Decimal::new(DEFAULT_LATE_FACTOR, 0)));
         let columns = NumberColumn::all().filter(|&column| {
@@ -64,13 +66,14 @@ impl<'a> RowReader<'a> {
             let facts = column.facts();
             facts.if_absent.unwrap_or(0) * 10_i64.pow(values.style().decimals.of(facts.unit))
         });
-        Self {
+        Ok(Self {
             layout,
             survey,
             left_out: survey.map_or(&[], |survey| &survey.left_out),
             options,
             values,
             tasks: TaskCollector::new(columns.collect(), options.task_limit()),
+            details: DetailCollector::new(layout, options)?,
             defaults,
             late_factor,
             remedies: EnumMap::from_fn(remedies),
@@ -79,7 +82,7 @@ impl<'a> RowReader<'a> {
             own_rows: Vec::new(),
             spellings: HashMap::new(),
             respelled: BTreeMap::new(),
-        }
+        })
     }
 
     /// Whether an option needs work on every row, which rules out the fast path.
@@ -90,6 +93,8 @@ impl<'a> RowReader<'a> {
             || self.options.own_rows.is_some()
             || self.late_factor.is_some()
             || (self.options.is_exported && texts.next().is_some())
+            || (self.options.is_exported && !self.details.columns.is_empty())
+            || self.details.columns.iter().any(|column| self.layout.role_of(*column).is_some())
     }
 
     /// The number of the next row that is left out, which the fast path must not take as a task.
@@ -122,6 +127,7 @@ impl<'a> RowReader<'a> {
             texts[role] = self.text(row, role)?;
         }
         let texts = EnumMap::from_fn(|role: TextColumn| texts[role].as_deref());
+        self.details.push_row(row).map_err(anyhow::Error::from)?;
         Ok(self.tasks.push(row.number, &Task { numbers, texts })?)
     }
 
@@ -200,7 +206,7 @@ impl<'a> RowReader<'a> {
     pub fn finish(mut self) -> anyhow::Result<Input> {
         let (layout, options) = (self.layout, self.options);
         let assumed = self.values.finish()?;
-        let (tasks, negative_rows) = self.tasks.finish()?;
+        let (tasks, rows, negative_rows) = self.tasks.finish()?;
         let surveyed = self.survey.map_or(&[][..], |survey| &survey.notes);
         if tasks.totals.count == 0 {
             let cause = Phrase::from("it has a header but no tasks");
@@ -208,6 +214,7 @@ impl<'a> RowReader<'a> {
                 surveyed.iter().fold(cause, |all, note| all + "; " + note.phrase())
             ));
         }
+        let tasks = self.details.join(tasks, layout)?;
         let decimals = self.values.style().decimals;
         let time_unit = self.values.time_unit();
         let headers = layout.headers.clone();
@@ -215,15 +222,26 @@ impl<'a> RowReader<'a> {
         let size = Column::Number(NumberColumn::Size);
         let in_cells = self.values.units_named.get(size.facts().noun);
         let size_unit = layout.header(size).and_then(|header| SizeUnit::of(header, in_cells));
-        let mut input =
-            Input { tasks, decimals, setup: None, time_unit, size_unit, own_rows, notes: vec![] };
+        let mut input = Input {
+            tasks,
+            decimals,
+            setup: None,
+            time_unit,
+            size_unit,
+            own_rows,
+            rows,
+            date_order: self.values.style().date_order,
+            read_with: Vec::new(),
+            notes: Vec::new(),
+        };
 
         let weight = Column::Number(NumberColumn::Weight);
         let weight_unit = self.values.units_named.get(weight.facts().noun);
         let weighs_mass = layout.header(weight).is_some_and(is_mass)
             || weight_unit.is_some_and(|unit| is_mass(&format!("in {unit}")));
         let has_clock_times = self.values.has_clock_times();
-        let mut notes = layout.notes(options, weighs_mass);
+        let mut notes = layout.notes(options, weighs_mass, &self.details.columns);
+        notes.extend(self.details.notes);
         notes.extend_from_slice(surveyed);
         notes.extend(self.misaligned.notes().into_iter().flatten());
         if let Some(rows) = self.merged_rows.if_any() {

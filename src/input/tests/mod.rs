@@ -1,7 +1,9 @@
 mod changeovers;
+mod details;
 mod formats;
 mod fuzz;
 mod machines;
+mod remembered;
 mod rows;
 mod values;
 mod workbooks;
@@ -157,7 +159,7 @@ fn errors_name_their_place() {
         ("", "it is empty"),
         ("2 1\n1 1\n", "line 2: it ends after 1 of the 2"),
         ("1 1\n1 1\n\n2", "line 4: there is more"),
-        ("1\r1\r1 -1", "line 3: task 0 has the weight -1"),
+        ("1\r1\r1 -1", "line 3: task 1 has the weight -1"),
         ("99999999999 1", "more than the limit"),
         (&far, "line 100002: \"1.5\""),
         ("p,w\n1,5,2\n", "row 2, column 3: \"2\" is beyond"),
@@ -179,7 +181,7 @@ fn notes_say_what_was_assumed() {
     let notes = read(file.as_bytes(), &InputOptions::default()).unwrap().notes;
     let expected = [
         "duration from column 1 \"Duration （min）\", family from column 2 \"family\"",
-        "not used: column 3 \"due\"",
+        "not used, but kept for the load sheet: column 3 \"due\"",
         "these settings would use more of it: --due-column due",
         "there is no weight column, so each weight is 1",
         "\"black\" and \"Black.\" count as different families; --merge-families makes such names one",

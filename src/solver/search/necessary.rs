@@ -45,14 +45,16 @@ pub(super) fn check(
             let task = (0..tasks.len()).find(|task| tasks.family(*task) == number).unwrap_or(0);
             let name = problem.tasks.locate(task).and_then(|(chunk, row)| chunk.family(row));
             let task = problem.tasks.position(task);
-            let cause = format!(
-                " is {}, but {}, whose first is task {task}, has only {} for the {needed} \
-                 batch(es) that the other rules need",
-                problem.spec.rules.min_batch_tasks.unwrap_or(1),
-                name.map_or("the job".to_owned(), |name| format!("the family {}", quoted(name))),
-                family.tasks,
-            );
-            let cause = Phrase::from(Setting::MinBatchTasks) + cause;
+            let fewest = problem.spec.rules.min_batch_tasks.unwrap_or(1);
+            let group =
+                name.map_or("the job".to_owned(), |name| format!("the family {}", quoted(name)));
+            let cause = Phrase::from(Setting::MinBatchTasks)
+                + format!(" is {fewest}, but {group}, whose first is ")
+                + Phrase::task(task as u64)
+                + format!(
+                    ", has only {} for the {needed} batch(es) that the other rules need",
+                    family.tasks
+                );
             return Err(infeasible::because(cause, Some(task)));
         }
     }
@@ -81,12 +83,10 @@ pub(super) fn no_order(
         }));
         first_task = overlong.first().map(|task| problem.tasks.position(*task));
         facts.extend(first_task.map(|task| {
-            Phrase::from(format!(
-                "{} task(s), of which task {task} is the first, fit only an extra shift, as the \
-                 longest regular one is {}",
-                overlong.len(),
-                spec.time(regular)
-            ))
+            Phrase::from(format!("{} task(s), of which ", overlong.len()))
+                + Phrase::task(task as u64)
+                + " is the first, fit only an extra shift, as the longest regular one is "
+                + spec.time(regular).to_string()
         }));
     }
     if spec.shifts.as_ref().is_some_and(|shifts| shifts.shift_end == ShiftEnd::FinishBefore) {

@@ -67,7 +67,8 @@ fn take_task(
         bail!(numbers.fault(cause).remedy(read_as_a_table()));
     };
     if weight < 0 {
-        bail!(numbers.fault(format!("task {done} has the weight {weight}; it must be at least 0")));
+        let task = done + 1;
+        bail!(numbers.fault(format!("task {task} has the weight {weight}; it must be at least 0")));
     }
     tasks.durations.push(duration);
     tasks.weights.push(weight);

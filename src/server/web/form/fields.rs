@@ -118,6 +118,8 @@ pub(super) fn field(setting: Setting) -> Option<FormField> {
         S::FamilyColumn => (Table, Column, "Family", "Families never share a batch."),
         S::MachineColumn => (Table, Column, "Machine", "Those that may run it; any, if empty."),
 
+        S::KeepColumns => (Reading, Text, "Other columns to keep",
+            "For the load sheet, such as Customer, Part, or none. All of them, if empty."),
         S::WeightWords => (Reading, Text, "Words for weights", "Such as high=3, normal=2, low=1."),
         S::SkipRows => (Reading, Text, "Rows to leave out",
             "Such as 4, 7-9, or hidden, struck, comments, headings, zeros, negative."),

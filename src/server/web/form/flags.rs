@@ -1,12 +1,9 @@
 //! Parses the form's values into the same flags that the command line fills in.
 
-use clap::ValueEnum;
-
 use super::{Findings, FormValues};
 use crate::flags::{MachineChoice, SpecFlags, values};
-use crate::input::{InputOptions, options};
+use crate::input::InputOptions;
 use crate::message::{Message, Phrase, Setting};
-use crate::problem::limits::MAX_DECIMALS;
 use crate::problem::{Column, NumberColumn, Rule};
 
 #[derive(Default)]
@@ -82,38 +79,18 @@ impl FormFlags {
             Downtimes => spec.calendar.down = vec![or_none.to_owned()],
 
             DurationColumn | WeightColumn | SizeColumn | ReleaseColumn | DueColumn
-            | LateWeightColumn | NameColumn | FamilyColumn | MachineColumn => {
-                for column in Column::all().filter(|column| column.setting() == setting) {
-                    input.columns.0[column] = Some(text.to_owned());
-                }
+            | LateWeightColumn | NameColumn | FamilyColumn | MachineColumn | Sheet | LateFactor
+            | WeightWords | SkipRows | KeepRows | TotalsRow | DateOrder | DecimalMark | Clock
+            | Round | Delimiter | Encoding | InputFormat | MergeFamilies => {
+                input.set(setting, text)?;
             }
-            Sheet => input.sheet = Some(text.to_owned()),
-            LateFactor => input.late_factor = Some(options::factor(text)?),
-            WeightWords => input.weight_words = Some(options::weight_words(text)?),
-            SkipRows => input.skip_rows = text.parse()?,
-            KeepRows => input.keep_rows = options::RowChoice::numbers(text)?,
-            TotalsRow => input.totals_row = Some(choice(text)?),
-            DateOrder => input.notation.date_order = Some(choice(text)?),
-            DecimalMark => input.notation.decimal_mark = Some(choice(text)?),
-            Clock => input.notation.clock = Some(choice(text)?),
-            Round => match text.parse() {
-                Ok(places @ ..=MAX_DECIMALS) => input.notation.round = Some(places),
-                _ => return Err(format!("expected a whole number from 0 to {MAX_DECIMALS}")),
-            },
-            Delimiter => input.delimiter = Some(options::delimiter(text)?),
-            Encoding => input.notation.encoding = Some(text.to_owned()),
-            InputFormat => input.input_format = Some(choice(text)?),
-            MergeFamilies => input.merge_families = true,
+            KeepColumns => text.split(',').try_for_each(|it| input.set(setting, it.trim()))?,
             // These have no field, so a submission never holds them.
             BatchMachines | Seed | RequestId | Batches | TasksPerBatch | MaxUnpacked | MaxTasks => {
             }
         }
         Ok(())
     }
-}
-
-fn choice<T: ValueEnum>(text: &str) -> Result<T, &'static str> {
-    T::from_str(text, false).map_err(|_| "choose one of these")
 }
 
 #[test]

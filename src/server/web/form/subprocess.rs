@@ -23,7 +23,7 @@ use super::interpret::TableFiles;
 use super::{Action, Findings, ReadRequest, Submission, UploadedFile, interpret};
 use crate::message::{Message, Setting};
 use crate::offload::{offload_if_large, yield_to_calls};
-use crate::problem::{NumberColumn, Spec, Tasks, TextColumn};
+use crate::problem::{DetailColumn, NumberColumn, Spec, Tasks, TextColumn};
 use crate::server::jobs::JobsError;
 use crate::server::web::request::Call;
 
@@ -39,7 +39,8 @@ struct FirstLine {
     memory_bytes: u64,
 }
 
-type Columns = (Vec<Vec<i64>>, Vec<Vec<String>>);
+/// A chunk's numbers, its texts, and its details with their headers.
+type Columns = (Vec<Vec<i64>>, Vec<Vec<String>>, Vec<(String, Vec<String>)>);
 
 /// The server's handle on the process. Dropping it kills the process.
 pub(in crate::server::web) struct FormProcess {
@@ -126,10 +127,12 @@ impl FormProcess {
             let cause = "the file's reader ended early, so no job was created";
             return Err(JobsError::Internal(cause));
         };
-        Ok(columns.map(|(numbers, texts)| {
+        Ok(columns.map(|(numbers, texts, details)| {
             let mut tasks = Tasks::default();
             NumberColumn::all().zip(numbers).for_each(|(column, values)| tasks[column] = values);
             TextColumn::all().zip(texts).for_each(|(column, values)| tasks[column] = values);
+            tasks.details =
+                details.into_iter().map(|(header, all)| DetailColumn::new(header, all)).collect();
             tasks
         }))
     }
@@ -182,7 +185,8 @@ pub(crate) fn read_form(mut given: impl BufRead, out: &mut dyn Write) -> anyhow:
         let mut tasks = chunk.unpack(0);
         let numbers = NumberColumn::all().map(|column| mem::take(&mut tasks[column])).collect();
         let texts = TextColumn::all().map(|column| mem::take(&mut tasks[column])).collect();
-        out.write_all(&line::<Columns>(&(numbers, texts))?)?;
+        let details = tasks.details.into_iter().map(|it| (it.header, it.values)).collect();
+        out.write_all(&line::<Columns>(&(numbers, texts, details))?)?;
     }
     Ok(out.write_all(&line(&None::<Columns>)?)?)
 }
