@@ -12,7 +12,7 @@ use super::print::{Format, OutputArgs};
 use super::remote::Connection;
 use super::serve::LogFormat;
 use super::settings::{DEFAULT_DATABASE, ServerSettings};
-use super::sweep;
+use super::{shop, sweep};
 use crate::flags::SpecFlags;
 use crate::input::Notation;
 use crate::output::rows;
@@ -21,6 +21,7 @@ const EXAMPLES: &str = "\
 Examples:
   batchplan solve tasks.csv --setup 15             plan a file, with no server
   batchplan solve tasks.csv --setup 15 --reorder   choose the order too
+  batchplan solve tasks.csv --shop shop.toml       take the flags from a file
   batchplan serve --web                            start a server, with a page for planners
   batchplan submit tasks.xlsx --setup 15           plan it there and keep the result
   batchplan sweep JOB --setup 0,5,10,30            what is a faster changeover worth?
@@ -39,6 +40,7 @@ Examples:
   batchplan solve orders.xlsx --setup 15 --start '2027-01-08 06:00' --hours 'Mon-Fri 06:00-14:00' \\
       --shift-end finish-before --down '2027-01-12 08:00..11:00'
   batchplan submit orders.csv --setup 15 --name 'Week 12' --label line=oven --detach
+  batchplan submit orders.csv --like JOB --start '2027-01-18 06:00'
   batchplan submit - --setup 2 --duration-column 2 --weight-column 1 < no-header.csv";
 
 const WHAT_IF_EXAMPLES: &str = "\
@@ -70,6 +72,7 @@ impl Cli {
     pub fn definition() -> clap::Command {
         Self::command().mut_subcommand("sweep", sweep::with_lists).mut_subcommands(|command| {
             let is_remote = RemoteCommand::has_subcommand(command.get_name());
+            let command = shop::with_flags(command);
             if is_remote { Connection::augment_args(command) } else { command }
         })
     }
@@ -161,7 +164,14 @@ pub(super) enum RemoteCommand {
         machines: bool,
         /// Add the other columns that were kept from its file
         #[arg(long, conflicts_with_all = ["changeovers", "machines"])]
-        details: bool,
+        with_details: bool,
+        /// The file to write; - is stdout
+        #[arg(short, long, default_value = "-", value_name = "FILE")]
+        output: PathBuf,
+    },
+    /// Print a job's settings as a file for --shop
+    Shop {
+        job: String,
         /// The file to write; - is stdout
         #[arg(short, long, default_value = "-", value_name = "FILE")]
         output: PathBuf,
@@ -220,6 +230,19 @@ pub(super) enum RemoteCommand {
 }
 
 impl Command {
+    /// The flags that describe the command's job, if it has one.
+    pub fn spec_flags(&mut self) -> Option<&mut SpecFlags> {
+        use RemoteCommand::*;
+        match self {
+            Self::Solve(file) | Self::Remote(Submit { file, .. }) => Some(&mut file.spec),
+            Self::Remote(Rerun { spec, .. }) => Some(spec),
+            Self::Remote(Price(PriceArgs { subject, .. }) | Sweep { subject, .. }) => {
+                Some(&mut subject.spec)
+            }
+            _ => None,
+        }
+    }
+
     /// The files that the command writes.
     pub fn outputs(&self) -> Vec<PathBuf> {
         use RemoteCommand::*;
@@ -230,7 +253,9 @@ impl Command {
                 | Plan { output, .. }
                 | Rerun { output, .. },
             ) => output.report.iter().chain(&output.output).cloned().collect(),
-            Self::Remote(Report { output, .. } | Tasks { output, .. }) => vec![output.clone()],
+            Self::Remote(Report { output, .. } | Tasks { output, .. } | Shop { output, .. }) => {
+                vec![output.clone()]
+            }
             _ => Vec::new(),
         }
     }

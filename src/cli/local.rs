@@ -32,9 +32,13 @@ pub(super) struct JobOrFile {
 
 impl JobOrFile {
     pub fn is_file(&self) -> bool {
-        let text = &self.source;
-        text == "-" || text.contains(['.', '/']) || (Path::new(text).is_file() && !is_id(text))
+        is_file(&self.source)
     }
+}
+
+/// Whether `text` names a file, and not a job.
+pub(super) fn is_file(text: &str) -> bool {
+    text == "-" || text.contains(['.', '/']) || (Path::new(text).is_file() && !is_id(text))
 }
 
 /// A plan that the evaluator has confirmed, with its figures.

@@ -16,11 +16,13 @@ mod reading;
 mod remote;
 mod serve;
 mod settings;
+mod shop;
 mod stderr;
 mod stdout;
 mod sweep;
 mod token;
 
+use std::env;
 use std::io::{self, Write};
 use std::process::ExitCode;
 
@@ -28,6 +30,7 @@ use clap::parser::ValueSource;
 use clap::{Arg, ArgMatches, Args, FromArgMatches};
 use commands::{Cli, Command, RemoteCommand};
 use remote::{Connection, Remote};
+use shop::Arguments;
 use stdout::Stdout;
 
 use crate::flags::{BadInput, SpecFlags};
@@ -37,17 +40,24 @@ use crate::input::InputOptions;
 #[doc(hidden)]
 pub fn run_command_line() -> ExitCode {
     let mut out = Stdout::default();
-    let outcome = run(&Cli::definition().get_matches(), &mut out);
+    let outcome = shop::parse(Cli::definition(), env::args_os().collect())
+        .and_then(|arguments| run(arguments, &mut out));
     let flushed = out.flush().map_err(Into::into);
     outcome.and(flushed).map_or_else(|error| exit::report(&error), |()| ExitCode::SUCCESS)
 }
 
-fn run(matches: &ArgMatches, out: &mut Stdout) -> anyhow::Result<()> {
-    let command = Cli::from_arg_matches(matches)?.command;
+fn run(arguments: Arguments, out: &mut Stdout) -> anyhow::Result<()> {
+    let Arguments { matches, tables, shop_path } = arguments;
+    let mut command = Cli::from_arg_matches(&matches)?.command;
+    if tables.machines.is_some() || tables.changeovers.is_some() {
+        command.spec_flags().expect("only a command that describes a job has tables").remembered =
+            tables;
+    }
     // Outputs are checked before any work, so that a refused command leaves no job behind.
     let outputs = command.outputs();
     outputs.iter().try_for_each(|output| output_file::check(output, command.inputs()))?;
-    let flags = matches.subcommand().map_or(matches, |(_, flags)| flags);
+    outputs.iter().try_for_each(|output| output_file::check(output, shop_path.as_deref()))?;
+    let flags = matches.subcommand().map_or(&matches, |(_, flags)| flags);
     match command {
         Command::Serve { settings, log, log_format } => serve::serve(&settings, &log, log_format),
         Command::ReadForm => crate::server::read_form(io::stdin().lock(), out),
@@ -69,10 +79,7 @@ fn run(matches: &ArgMatches, out: &mut Stdout) -> anyhow::Result<()> {
             sweep::file(&subject, flags, format, out)
         }
         Command::Remote(command) => {
-            // The client logs a warning when it starts to retry.
-            let logger =
-                tracing_subscriber::fmt().with_env_filter("batchplan=warn").with_writer(io::stderr);
-            logger.without_time().with_level(false).with_target(false).with_ansi(false).init();
+            stderr::log_retries();
             let connection = Connection::from_arg_matches(flags)?;
             outputs.iter().try_for_each(|output| output_file::check(output, connection.files()))?;
             run_remote(&Remote::connect(&connection)?, command, flags, out)
@@ -101,8 +108,12 @@ fn run_remote(
         Tasks { job, changeovers: true, output, .. } => {
             export::changeovers(&remote.job(&job)?, &output, out)
         }
-        Tasks { job, details, output, .. } => {
-            export::job(remote, &remote.job(&job)?, details, &output, out)
+        Tasks { job, with_details, output, .. } => {
+            export::job(remote, &remote.job(&job)?, with_details, &output, out)
+        }
+        Shop { job, output } => {
+            let text = shop::shop_file(&remote.job(&job)?)?;
+            output_file::write(&output, &|file| Ok(file.write_all(text.as_bytes())?), out)
         }
         Report { job, output } => {
             print::report(&remote.solved(&remote.job(&job)?)?, None, &output, out)

@@ -114,7 +114,7 @@ pub(super) fn read_machines(
     flags: &SpecFlags,
     notation: &Notation,
 ) -> anyhow::Result<Option<MachineTable>> {
-    let Some(path) = flags.machines_file() else { return Ok(None) };
+    let Some(path) = flags.machines_file() else { return Ok(flags.remembered.machines.clone()) };
     if is_dash(path) && flags.changeovers_file().is_some_and(is_dash) {
         bail!(Message::new("the machines and the changeovers cannot both come from stdin"));
     }
@@ -125,7 +125,9 @@ pub(super) fn read_machines(
 }
 
 fn read_changeovers(flags: &SpecFlags, notation: &Notation) -> anyhow::Result<Option<Changeovers>> {
-    let Some(path) = flags.changeovers_file() else { return Ok(None) };
+    let Some(path) = flags.changeovers_file() else {
+        return Ok(flags.remembered.changeovers.clone());
+    };
     let sheet = flags.changeovers_sheet.as_deref();
     let changeovers = read(path, |file| input::read_changeovers(file, sheet, notation))?;
     say_notes(path, &changeovers.notes);

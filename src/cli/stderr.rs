@@ -37,3 +37,11 @@ pub(super) fn show_progress(bar: &ProgressBar, fraction: f64, best: Option<BestS
     bar.set_prefix(standing.unwrap_or_default());
     bar.set_position((fraction * WHOLE as f64) as u64);
 }
+
+/// Shows the warning that the client logs when it starts to retry.
+pub(super) fn log_retries() {
+    let logger =
+        tracing_subscriber::fmt().with_env_filter("batchplan=warn").with_writer(std::io::stderr);
+    // It fails only if it has been called before.
+    _ = logger.without_time().with_level(false).with_target(false).with_ansi(false).try_init();
+}

@@ -18,7 +18,7 @@ use crate::problem::limits::{MAX_DECIMALS, MAX_TOTAL};
 use crate::problem::{BatchTime, Decimal, MachineSpec, Spec, Unit};
 
 /// The tables that the flags name, once they have been read.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Tables {
     pub changeovers: Option<Changeovers>,
     pub machines: Option<MachineTable>,
@@ -90,6 +90,9 @@ pub(crate) struct SpecFlags {
     /// Whether the user brings a whole plan, so that the tasks need not settle their machines.
     #[arg(skip)]
     pub has_own_plan: bool,
+    /// The tables that a shop's file or an earlier job holds, so that no flag names a file for them.
+    #[arg(skip)]
+    pub remembered: Tables,
 }
 
 impl SpecFlags {

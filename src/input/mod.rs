@@ -32,7 +32,7 @@ mod values;
 pub(crate) use changeovers::{Changeovers, read_changeovers};
 pub(crate) use columns::exported;
 pub(crate) use formats::HEAD_BYTES;
-pub(crate) use machines::{MachineTable, SizeUnit, read_machines};
+pub(crate) use machines::{MachineRow, MachineTable, SizeUnit, read_machines};
 pub(crate) use options::{InputOptions, Notation, flag_value};
 pub(crate) use syntax::TimeUnit;
 pub(crate) use tasks::{

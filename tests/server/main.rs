@@ -46,6 +46,7 @@ mod searches;
 mod shift_flags;
 mod shift_output;
 mod shifts;
+mod shop_file;
 mod shops;
 mod soak;
 mod support;

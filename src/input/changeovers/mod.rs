@@ -21,7 +21,7 @@ use crate::problem::limits::MAX_FAMILY_BYTES;
 use crate::problem::text::quoted;
 use crate::problem::{Decimal, Unit};
 
-#[derive(Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Changeovers {
     /// By the family before, then by the family that is set up.
     pub times: BTreeMap<String, BTreeMap<String, Decimal>>,

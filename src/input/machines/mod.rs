@@ -10,7 +10,8 @@ use std::io::Read;
 
 use anyhow::{Context, ensure};
 use header::{Header, Role};
-use row_reader::{MachineRow, RowReader};
+pub(crate) use row_reader::MachineRow;
+use row_reader::RowReader;
 pub(crate) use size_unit::SizeUnit;
 
 use super::columns::separators;
@@ -22,7 +23,7 @@ use super::values::{TableHints, read_until_settled};
 use crate::message::{Message, Setting};
 use crate::problem::Decimal;
 
-#[derive(Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct MachineTable {
     pub machines: Vec<MachineRow>,
     /// The unit of the capacities, if their header or their cells say.

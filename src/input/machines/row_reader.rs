@@ -9,7 +9,7 @@ use crate::message::Message;
 use crate::problem::limits::{MAX_FAMILY_BYTES, MAX_MACHINE_NAME_BYTES, MAX_SPEED_PERCENT};
 use crate::problem::{Decimal, MachineSpec, Unit};
 
-#[derive(Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct MachineRow {
     /// All but its capacity, which becomes an integer only once the job's decimals are known.
     pub spec: MachineSpec,
