@@ -6,7 +6,7 @@
 //! and keep the result.
 //!
 //! ```
-//! use batchplan::{Control, Problem, Spec, Started, Tasks, solve};
+//! use batchplan::{Control, Problem, Spec, Tasks, solve};
 //!
 //! let mut spec = Spec::default();
 //! spec.setup_time = 1;
@@ -38,6 +38,7 @@ mod offload;
 mod output;
 mod problem;
 mod proto;
+mod replan;
 mod server;
 mod solver;
 mod store;
@@ -52,4 +53,5 @@ pub use problem::{
     MachineResult, MachineSpec, ParseDecimalError, Plan, PlannedBatch, Problem, Provenance, Rules,
     Search, ShiftEnd, Shifts, Spec, Started, Tasks,
 };
+pub use replan::News;
 pub use solver::{BestSoFar, Control, Infeasible, SolveError, solve};

@@ -10,6 +10,7 @@ mod large;
 mod many_machines;
 mod printing;
 mod published;
+mod replan;
 mod rig;
 mod search;
 mod shifts;
@@ -24,7 +25,7 @@ use rig::Rig;
 
 type Group = (&'static str, fn(&Rig) -> anyhow::Result<()>);
 
-const GROUPS: [Group; 23] = [
+const GROUPS: [Group; 24] = [
     ("solver", large::solver),
     ("rules", large::rules),
     ("shops", shops::given_order),
@@ -36,6 +37,7 @@ const GROUPS: [Group; 23] = [
     ("machines", search::on_machines),
     ("many-machines", many_machines::measure),
     ("shifts", shifts::measure),
+    ("replan", replan::measure),
     ("dated-growth", dated_growth::measure),
     ("published-machines", published::tardiness_on_machines),
     ("published-ovens", published::ovens),

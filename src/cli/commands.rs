@@ -10,6 +10,7 @@ use super::planning::FileArgs;
 use super::price::PriceArgs;
 use super::print::{Format, OutputArgs};
 use super::remote::Connection;
+use super::replan::ReplanArgs;
 use super::serve::LogFormat;
 use super::settings::{DEFAULT_DATABASE, ServerSettings};
 use super::{shop, sweep};
@@ -24,6 +25,7 @@ Examples:
   batchplan solve tasks.csv --shop shop.toml       take the flags from a file
   batchplan serve --web                            start a server, with a page for planners
   batchplan submit tasks.xlsx --setup 15           plan it there and keep the result
+  batchplan replan JOB --now 270 --next A17        keep what has started, and rush an order
   batchplan sweep JOB --setup 0,5,10,30            what is a faster changeover worth?
   batchplan report JOB -o plan.html                a load sheet to print
   batchplan plan JOB -o plan.xlsx                  the plan as a workbook
@@ -42,6 +44,14 @@ Examples:
   batchplan submit orders.csv --setup 15 --name 'Week 12' --label line=oven --detach
   batchplan submit orders.csv --like JOB --start '2027-01-18 06:00'
   batchplan submit - --setup 2 --duration-column 2 --weight-column 1 < no-header.csv";
+
+const REPLAN_EXAMPLES: &str = "\
+Examples:
+  batchplan replan JOB --now '2027-01-11 10:30' --add rush.csv --next 5281 --keep-until 12:00
+  batchplan replan JOB --now '2027-01-12 08:00' --down 'Big=2027-01-12 08:00..11:00' \\
+      --not-started 'Big 5'
+  batchplan replan JOB orders.xlsx --now '2027-01-13 06:00'
+  batchplan replan JOB --now 270 --finished 5204=255 --remove 5230";
 
 const WHAT_IF_EXAMPLES: &str = "\
 Examples:
@@ -203,6 +213,9 @@ pub(super) enum RemoteCommand {
         #[command(flatten)]
         notation: Notation,
     },
+    /// Carry a job's plan forward: keep what has started, and plan the rest again
+    #[command(after_help = REPLAN_EXAMPLES)]
+    Replan(ReplanArgs),
     /// Price your own plan for a job or a file, and see what the optimum saves
     #[command(after_help = WHAT_IF_EXAMPLES)]
     Price(PriceArgs),
@@ -251,7 +264,8 @@ impl Command {
             | Self::Remote(
                 Submit { file: FileArgs { output, .. }, .. }
                 | Plan { output, .. }
-                | Rerun { output, .. },
+                | Rerun { output, .. }
+                | Replan(ReplanArgs { output, .. }),
             ) => output.report.iter().chain(&output.output).cloned().collect(),
             Self::Remote(Report { output, .. } | Tasks { output, .. } | Shop { output, .. }) => {
                 vec![output.clone()]
@@ -271,6 +285,7 @@ impl Command {
                 tables(&file.spec).chain([&*file.file]).collect()
             }
             Self::Remote(Rerun { spec, .. }) => tables(spec).collect(),
+            Self::Remote(Replan(args)) => tables(&args.spec).chain(args.task_files()).collect(),
             _ => Vec::new(),
         }
     }

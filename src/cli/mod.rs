@@ -14,6 +14,7 @@ mod price;
 mod print;
 mod reading;
 mod remote;
+mod replan;
 mod serve;
 mod settings;
 mod shop;
@@ -130,6 +131,7 @@ fn run_remote(
             let rerun = planning::rerun(remote, &source, &spec, &notation)?;
             planning::follow(remote, &rerun, None, detach, &output, out)
         }
+        Replan(args) => replan::run(remote, &args, out),
         Price(args) => {
             refuse_for_a_job::<InputOptions>(flags)?;
             refuse_for_a_job::<SpecFlags>(flags)?;

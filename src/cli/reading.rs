@@ -88,6 +88,13 @@ pub(super) fn read_base_problem(
     Ok(Reading { problem: problem?, own_rows, rows, size_unit })
 }
 
+/// Reads tasks for a job that has its spec already.
+pub(super) fn read_tasks(file: &Path, options: &InputOptions) -> anyhow::Result<input::Input> {
+    let input = read(file, |file| input::read(file, options))?;
+    say_notes(file, &input.notes);
+    Ok(input)
+}
+
 /// The spec for a rerun of a job whose spec is `base`.
 pub(super) fn read_spec(
     flags: &SpecFlags,

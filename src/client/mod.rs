@@ -4,6 +4,7 @@ mod calls;
 mod connect;
 mod details;
 mod error;
+mod replan;
 mod retry;
 mod version;
 

@@ -129,7 +129,7 @@ pub(super) fn check_machines(spec: &Spec) -> Result<(), Message> {
         .remedy("give the downtimes that still apply"))
 }
 
-fn wall_clock(text: &str, second_if_absent: i64) -> Option<DateTime> {
+pub(super) fn wall_clock(text: &str, second_if_absent: i64) -> Option<DateTime> {
     let (date, second) = match text.split_once([' ', 'T']) {
         Some((date, time)) => (date, second_of_day(time)?),
         None => (text, second_if_absent),
@@ -152,7 +152,7 @@ fn text_of(machine: &str, ends: [String; 2]) -> String {
     format!("{machine}{separator}{}", ends.join(".."))
 }
 
-fn moment_text(moment: DateTime) -> String {
+pub(super) fn moment_text(moment: DateTime) -> String {
     moment.strftime(if moment.second() == 0 { "%F %R" } else { "%F %T" }).to_string()
 }
 

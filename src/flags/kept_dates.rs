@@ -108,7 +108,7 @@ impl KeptDates {
 }
 
 /// `spec`, with at least `places` decimals in its times.
-pub(super) fn with_time_places(spec: Spec, places: u32) -> Spec {
+pub(crate) fn with_time_places(spec: Spec, places: u32) -> Spec {
     let time = places.saturating_sub(spec.decimals.time);
     spec.shifted(Decimals { time, ..Decimals::default() })
 }

@@ -8,9 +8,11 @@ mod calendar;
 mod closed_dates;
 mod downtime;
 mod families;
+mod job_clock;
 mod kept_dates;
 mod machine_effects;
 mod machines;
+mod pins;
 mod problem;
 mod rules;
 mod shift_edges;
@@ -24,13 +26,15 @@ pub(crate) use advice::reordering_remedy;
 pub(crate) use bad_input::BadInput;
 pub(crate) use calendar::{CalendarFlags, counts_working_time, unit_of};
 pub(crate) use families::{MOST_TASKS_FOR_MACHINES, unseen_families};
-pub(crate) use kept_dates::KeptDates;
+pub(crate) use job_clock::{JobClock, in_units};
+pub(crate) use kept_dates::{KeptDates, with_time_places};
 pub(crate) use machine_effects::{
     check_capacity_unit, machine_effects, mean_duration, rounds_work,
 };
 pub(crate) use machines::{
     MachineChoice, UnknownMachines, machine_count_of, names_in as machine_names_in,
 };
+pub(crate) use pins::{carry_pins, interruptions, machine_map};
 pub(crate) use problem::with_task_names;
 pub(crate) use shift_edges::ShiftFit;
 pub(crate) use shift_notes::shift_notes;

@@ -8,6 +8,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use super::calendar::CalendarFlags;
 use super::downtime;
 use super::machines::{self, MachineChoice};
+use super::pins::carry_into_rerun;
 use super::rules::RuleFlags;
 use super::shift_notes::shift_notes;
 use super::values::{BATCH_TIMES, OrNone, batch_time, family_setups, key_value, number_or_none};
@@ -200,6 +201,7 @@ impl SpecFlags {
         }
         self.calendar.apply(base, &mut spec, unit, notes)?;
         downtime::check_machines(&spec)?;
+        carry_into_rerun(base, &mut spec, notes)?;
         spec.name = self.name.clone().unwrap_or(spec.name);
         spec.labels.extend(self.label.iter().cloned());
         spec.request_id = self.request_id.clone().unwrap_or_default();

@@ -79,6 +79,13 @@ settings! {
     ShiftEnd = "shift-end", "spec.shifts.shift_end";
     ExtraShifts = "extra-shift", "spec.shifts.extra_shifts";
     Downtimes = "down", "spec.downtimes";
+    Now = "now", "spec.now";
+    KeepUntil = "keep-until";
+    Next = "next";
+    Add = "add";
+    Remove = "remove";
+    Finished = "finished";
+    NotStarted = "not-started";
     Batches = "batches", "batch_task_counts";
     BatchMachines = "batch-machines", "batch_machines";
     TasksPerBatch = "tasks-per-batch", "tasks_per_batch";

@@ -42,6 +42,7 @@ mod output_files;
 mod postgres_faults;
 mod released;
 mod reordering;
+mod replan;
 mod searches;
 mod shift_flags;
 mod shift_output;

@@ -183,6 +183,7 @@ pub(super) fn field(setting: Setting) -> Option<FormField> {
         S::Name => (History, Text, "Name", "To find it by in the history."),
         S::Labels => (History, Text, "Labels", "Such as line=oven, week=12."),
 
+        S::Now | S::KeepUntil | S::Next | S::Add | S::Remove | S::Finished | S::NotStarted => return None,
         S::BatchMachines | S::Seed | S::RequestId | S::Batches | S::TasksPerBatch | S::MaxUnpacked | S::MaxTasks =>
             return None,
     };

@@ -86,6 +86,7 @@ impl FormFlags {
             }
             KeepColumns => text.split(',').try_for_each(|it| input.set(setting, it.trim()))?,
             // These have no field, so a submission never holds them.
+            Now | KeepUntil | Next | Add | Remove | Finished | NotStarted => {}
             BatchMachines | Seed | RequestId | Batches | TasksPerBatch | MaxUnpacked | MaxTasks => {
             }
         }

@@ -1,0 +1,57 @@
+//! Fits the files of a replan to the job that they change.
+
+use super::News;
+use super::task_list::shifted;
+use crate::flags::unit_of;
+use crate::input::{Input, InputOptions, Timing, WorkingDays};
+use crate::message::Message;
+use crate::problem::{Spec, Tasks, Unit};
+
+/// `options`, with what `spec` adds to how tasks are read: its clock, and whether it needs sizes.
+pub(crate) fn reading_options(
+    options: &InputOptions,
+    spec: &Spec,
+) -> Result<InputOptions, Message> {
+    let mut timing = Timing::default();
+    if let Some(calendar) = &spec.calendar {
+        timing.unit = Some(calendar.unit);
+        timing.clock = Some(calendar.clock()?);
+        let days = spec.shifts.as_ref().map(|shifts| WorkingDays::of(shifts, &calendar.start));
+        timing.working_days = days.transpose()?;
+    }
+    let has_capacities = spec.machines.iter().any(|machine| machine.max_batch_size.is_some());
+    let needs_sizes = spec.rules.max_batch_size.is_some() || has_capacities;
+    Ok(InputOptions { needs_sizes, timing, ..options.clone() })
+}
+
+impl News {
+    /// Sets the spec, the export and the added tasks, all with the most decimals that any has.
+    pub(crate) fn set_files(
+        &mut self,
+        spec: Spec,
+        export: Option<Input>,
+        added: Vec<Input>,
+    ) -> Result<(), Message> {
+        let mut decimals = spec.decimals;
+        for input in export.iter().chain(&added) {
+            if let Some((file, job)) = input.time_unit.zip(unit_of(&spec))
+                && file != job
+            {
+                let cause = format!("the new durations are in {file}, but the job's are in {job}");
+                return Err(Message::new(cause).remedy(format!("give them in {job}")));
+            }
+            for unit in Unit::ALL {
+                *decimals.of_mut(unit) = decimals.of(unit).max(input.decimals.of(unit));
+            }
+        }
+        let unpacked = |input: Input| -> Result<Tasks, Message> {
+            let positions = Vec::from_iter(0..input.tasks.totals.count as u32);
+            Ok(shifted(input.tasks.gather(&positions), input.decimals.shift_to(decimals)?))
+        };
+        self.export = export.map(unpacked).transpose()?;
+        self.added = added.into_iter().map(unpacked).collect::<Result<_, _>>()?;
+        let shift = spec.decimals.shift_to(decimals)?;
+        self.spec = Some(spec.shifted(shift));
+        Ok(())
+    }
+}

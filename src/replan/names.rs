@@ -1,0 +1,86 @@
+//! Finds tasks by their names.
+
+use std::collections::HashMap;
+
+use crate::message::{Message, Setting};
+use crate::problem::text::{letters, quoted};
+
+pub(super) struct Names<'a> {
+    names: &'a [String],
+    /// Each name's first position, and its second if it has one.
+    positions: HashMap<&'a str, (usize, Option<usize>)>,
+}
+
+impl<'a> Names<'a> {
+    pub fn new(names: &'a [String]) -> Self {
+        let mut positions = HashMap::with_capacity(names.len());
+        for (position, name) in names.iter().enumerate() {
+            let (first, second) = positions.entry(name.trim()).or_insert((position, None));
+            if *first != position {
+                second.get_or_insert(position);
+            }
+        }
+        positions.remove("");
+        Self { names, positions }
+    }
+
+    /// Refuses a list in which some task has no name of its own. `whose` is such as `the export`.
+    pub fn all_distinct(names: &'a [String], whose: &str) -> Result<Self, Message> {
+        let refuse =
+            |fault: String| Message::new(format!("tasks are matched by name, but {fault}"));
+        if names.is_empty() {
+            let error = refuse(format!("{whose} has no names"));
+            return Err(error.remedy(Setting::NameColumn.choose() + " when its file is read"));
+        }
+        let all = Self::new(names);
+        for (position, name) in names.iter().enumerate() {
+            let fault = match all.positions.get(name.trim()) {
+                None => format!("task {} of {whose}, counting from 1, has none", position + 1),
+                Some((first, Some(second))) => format!(
+                    "tasks {} and {} of {whose}, counting from 1, are both named {}",
+                    first + 1,
+                    second + 1,
+                    quoted(name)
+                ),
+                Some((_, None)) => continue,
+            };
+            return Err(refuse(fault).remedy("give each task a name of its own"));
+        }
+        Ok(all)
+    }
+
+    /// The first task with this name.
+    pub fn get(&self, name: &str) -> Option<usize> {
+        self.positions.get(name.trim()).map(|(first, _)| *first)
+    }
+
+    /// The one task with the name that the planner gave for `setting`.
+    pub fn find(&self, name: &str, setting: Setting) -> Result<usize, Message> {
+        let shown = quoted(name);
+        let cause = match self.positions.get(name.trim()) {
+            Some((position, None)) => return Ok(*position),
+            Some(_) => format!("more than one task is named {shown}"),
+            None if self.names.is_empty() => {
+                format!("no task is named {shown}, since the job's tasks have no names")
+            }
+            None => {
+                let key = letters(name);
+                let alike =
+                    self.names.iter().find(|other| !key.is_empty() && letters(other) == key);
+                let hint = alike.map(|other| format!(", but one is named {}", quoted(other)));
+                format!("no task is named {shown}{}", hint.unwrap_or_default())
+            }
+        };
+        Err(Message::about(setting, cause))
+    }
+}
+
+/// Such as `"A", "B", "C" and 4 more`.
+pub(super) fn listed(names: &[&str]) -> String {
+    const MOST_SHOWN: usize = 3;
+    let shown = Vec::from_iter(names.iter().take(MOST_SHOWN).map(|name| quoted(name))).join(", ");
+    match names.len().saturating_sub(MOST_SHOWN) {
+        0 => shown,
+        more => format!("{shown} and {more} more"),
+    }
+}

@@ -1,0 +1,54 @@
+//! Has the evaluator run a few batches, to learn their times and whether they keep the rules.
+
+use super::earlier::without_progress;
+use crate::message::{Message, Phrase};
+use crate::problem::{Batch, Evaluator, PlannedBatch, Spec, TaskList};
+
+pub(super) struct Trial<'a> {
+    spec: Spec,
+    tasks: &'a TaskList,
+}
+
+pub(super) struct Outcome {
+    /// One for each batch that was run.
+    pub batches: Vec<Batch>,
+    /// The first that breaks a rule, and how, as in `has a size of 7; ...`.
+    pub fault: Option<(usize, Phrase)>,
+}
+
+impl<'a> Trial<'a> {
+    pub fn new(spec: &Spec, now: i64, tasks: &'a TaskList) -> Result<Self, Message> {
+        let spec = Spec { now, ..without_progress(spec) };
+        spec.check()?;
+        Ok(Self { spec, tasks })
+    }
+
+    /// Runs `pins` as the first batches of a plan.
+    pub fn run(&mut self, pins: Vec<PlannedBatch>) -> Result<Outcome, Message> {
+        self.spec.pinned_batches = pins;
+        let unit = self.spec.check_against(&self.tasks.totals)?;
+        let pins = &self.spec.pinned_batches;
+        let order = Vec::from_iter(pins.iter().flat_map(|pin| &pin.tasks).map(|it| *it as u32));
+        let machines = Vec::from_iter(pins.iter().map(|pin| pin.machine as u8));
+        let lengths = pins.iter().map(|pin| pin.tasks.len() as u64);
+        let mut evaluator = Evaluator::new(&self.spec, unit, lengths).on_machines(machines.into());
+        let mut batches = Vec::with_capacity(pins.len());
+        for chunk in self.tasks.in_order(&order) {
+            evaluator.run(&chunk, |batch| batches.push(batch));
+        }
+        let fault = evaluator.first_fault();
+        let fault = fault.map(|(pin, text)| (*pin as usize, Phrase::from_server_text(text)));
+        Ok(Outcome { batches, fault })
+    }
+
+    /// Runs one batch straight after `previous`, which has its times, on the same machine.
+    pub fn run_after(
+        &mut self,
+        previous: Option<&PlannedBatch>,
+        batch: PlannedBatch,
+    ) -> Result<(Batch, Option<Phrase>), Message> {
+        let outcome = self.run(previous.cloned().into_iter().chain([batch]).collect())?;
+        let placed = *outcome.batches.last().expect("a batch was run");
+        Ok((placed, outcome.fault.map(|(_, fault)| fault)))
+    }
+}
