@@ -248,7 +248,7 @@ impl Command {
         use RemoteCommand::*;
         match self {
             Self::Solve(file) | Self::Remote(Submit { file, .. }) => Some(&mut file.spec),
-            Self::Remote(Rerun { spec, .. }) => Some(spec),
+            Self::Remote(Rerun { spec, .. } | Replan(ReplanArgs { spec, .. })) => Some(spec),
             Self::Remote(Price(PriceArgs { subject, .. }) | Sweep { subject, .. }) => {
                 Some(&mut subject.spec)
             }

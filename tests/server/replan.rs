@@ -181,7 +181,7 @@ async fn an_export_is_read_as_before_and_matched_by_name() {
     assert_eq!(shop.finishes(&new), "A=50 B=50 C=100.25 E=100.25 N=140.25");
     assert_contains(&said, r#"the export changes "B", but what has started stays as it was"#);
     assert_contains(&said, "2 dropped");
-    let tasks = shop.server.cli(&format!("tasks {new} --details")).ok();
+    let tasks = shop.server.cli(&format!("tasks {new} --with-details")).ok();
     assert!(tasks.lines().any(|row| row.contains("B,") && row.ends_with("Ada")), "{tasks}");
 
     for (rows, error) in [
