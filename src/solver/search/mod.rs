@@ -39,6 +39,7 @@ use std::time::Duration;
 use incumbent::Incumbent;
 use random::Random;
 use submitted_order::QUICK_DATED_TASKS;
+use windows::{LARGE_BATCHES, LARGE_TASKS};
 
 use super::budget::{Budget, Halt, WORK_PER_SECOND};
 use super::cost_int::Width;
@@ -53,9 +54,6 @@ const BRIEF_TIME_LIMIT: Duration = Duration::from_millis(100);
 const LAST_MOMENT_WORK: u64 = 10_000_000;
 /// With no time limit, a large job ends once its gap is below its bound divided by this.
 const NEGLIGIBLE_GAP: i128 = 10_000;
-/// A plan with more tasks or more batches than this is annealed a window at a time.
-const LARGE_TASKS: usize = 20_000;
-const LARGE_BATCHES: usize = 800;
 
 /// Whether a job may well keep a worker for seconds, or for its whole time limit.
 pub(crate) fn is_long_search(spec: &Spec, totals: &Totals) -> bool {

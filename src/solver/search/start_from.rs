@@ -1,11 +1,11 @@
 //! Starts the search from an earlier plan, which may lack some tasks or no longer keep the rules.
 
-use super::LARGE_TASKS;
 use super::anneal::Annealer;
 use super::dispatch::{DispatchRule, Dispatcher};
 use super::incumbent::Incumbent;
 use super::schedule::Schedule;
 use super::solution::Batching;
+use super::windows::LARGE_TASKS;
 use crate::problem::PlannedBatch;
 use crate::solver::budget::{Budget, Halt};
 

@@ -18,6 +18,9 @@ use crate::solver::cost_int::CostInt;
 use crate::solver::instance::Instance;
 use crate::solver::smiths_rule::sorting_work;
 
+/// A plan with more tasks or more batches than this is annealed a window at a time.
+pub(super) const LARGE_TASKS: usize = 20_000;
+pub(super) const LARGE_BATCHES: usize = 800;
 /// The work for each task in a pass, if the budget allows for two such passes.
 const PASS_WORK: f64 = 15_000.0;
 /// The starting temperature of such a pass, as a share of a typical uphill step.
