@@ -24,6 +24,7 @@ macro_rules! on_both_databases {
 mod access;
 mod cli;
 mod cluster;
+mod details;
 mod fairness;
 mod fast_paths;
 mod faults;
@@ -39,6 +40,7 @@ mod machine_output;
 mod machines;
 mod mishaps;
 mod output_files;
+mod pins;
 mod postgres_faults;
 mod released;
 mod reordering;

@@ -11,6 +11,9 @@ for_each_release!(
     its_running_server_takes_only_the_jobs_that_it_knows,
     its_server_is_sent_nothing_that_it_would_ignore,
     its_server_is_sent_no_shifts_or_downtimes,
+    its_server_is_sent_no_pins,
+    its_server_takes_a_file_without_its_other_columns,
+    its_request_is_repeated_after_an_upgrade_despite_other_columns,
     its_client_prints_a_reordered_plan,
 );
 
@@ -32,12 +35,19 @@ fn job_of_each_format() -> Vec<Example> {
     let down = JobSpec { downtimes: vec![downtime("", 0, 10)], ..spec(1) };
     let mut late_shift = in_shifts(ShiftEnd::Pause);
     late_shift.shifts.as_mut().unwrap().working_hours = vec!["Mon-Fri 16:00-12:00".into()];
+    let pinned_batches = vec![PlannedBatch { tasks: vec![0, 1], ..PlannedBatch::default() }];
+    let read_with = vec!["--name-column=Order".to_owned()];
+    let provenance =
+        Some(Provenance { replanned_job_id: "gone".into(), read_with, ..Provenance::default() });
     vec![
         Example { format: 1, spec: spec(1), cost: "153" },
         Example { format: 2, spec: oven, cost: "75" },
         Example { format: 3, spec: two_machines, cost: "68" },
         Example { format: 3, spec: down, cost: "303" },
         Example { format: 3, spec: late_shift, cost: "303" },
+        Example { format: 3, spec: JobSpec { now: 10, ..spec(1) }, cost: "303" },
+        Example { format: 3, spec: JobSpec { pinned_batches, ..spec(1) }, cost: "153" },
+        Example { format: 1, spec: JobSpec { provenance, ..spec(1) }, cost: "153" },
     ]
 }
 
@@ -228,6 +238,68 @@ async fn its_server_is_sent_no_shifts_or_downtimes(release: Release) {
         }
     }
     assert_eq!(old.rpc().all_jobs().await.len(), 1);
+}
+
+async fn its_server_is_sent_no_pins(release: Release) {
+    let database = Database::sqlite();
+    let old = release.server(&database, "").await;
+    let client = batchplan::Client::connect(&old.url(), Default::default()).await.unwrap();
+    let mut tasks = batchplan::Tasks::new(vec![1], vec![1]);
+    let problem = |spec: &batchplan::Spec| batchplan::Problem::new(spec.clone(), &tasks).unwrap();
+
+    let mut plain = batchplan::Spec::default();
+    plain.provenance.replanned_job_id = "gone".into();
+    plain.provenance.read_with = vec!["--name-column=Order".into()];
+    let id = client.submit(problem(&plain)).await.unwrap().id;
+
+    let [mut later, mut pinned, mut restarted] = [(); 3].map(|()| plain.clone());
+    let batches = vec![batchplan::PlannedBatch::new(0, vec![0])];
+    later.now = 5;
+    pinned.pinned_batches = batches.clone();
+    (restarted.reorder, restarted.start_from) = (true, batches);
+    for (spec, field) in [(later, "now"), (pinned, "pinned_batches"), (restarted, "start_from")] {
+        for outcome in [client.submit(problem(&spec)).await, client.rerun(&id, spec).await] {
+            assert_contains(
+                &outcome.unwrap_err().to_string(),
+                &format!("{field}; upgrade it to 0.3"),
+            );
+        }
+    }
+    // A program that sends details has asked for them, so it is told.
+    tasks.details.push(batchplan::DetailColumn::new("Customer", vec!["Acme".into()]));
+    let refusal = client.submit(batchplan::Problem::new(plain, &tasks).unwrap()).await.unwrap_err();
+    assert_contains(&refusal.to_string(), "would ignore details");
+    assert_eq!(old.rpc().all_jobs().await.len(), 1);
+}
+
+const ORDERS: &str = "task,duration,weight,Customer\nslow,9,1,Acme\nquick,1,5,Bolt\n";
+const SUBMIT_ORDERS: &str = "submit - --setup 4 --request-id monday --by-task --format csv";
+
+async fn its_server_takes_a_file_without_its_other_columns(release: Release) {
+    let database = Database::sqlite();
+    let old = release.server(&database, "").await;
+    let submit = format!("{SUBMIT_ORDERS} --server {}", old.url());
+    let ours = run(&submit, ORDERS);
+    assert_contains(
+        &ours.err,
+        "does not keep the file's other columns (\"Customer\"): the server is",
+    );
+    assert_eq!(ours.ok(), run_program(&release.program(), &submit, ORDERS).ok());
+    assert_eq!(old.rpc().all_jobs().await.len(), 1);
+}
+
+async fn its_request_is_repeated_after_an_upgrade_despite_other_columns(release: Release) {
+    let database = Database::sqlite();
+    let submit = |server: &Server| format!("{SUBMIT_ORDERS} --server {}", server.url());
+    let old = release.server(&database, "").await;
+    let before = run_program(&release.program(), &submit(&old), ORDERS).ok();
+    old.stop(Signal::TERM).await;
+    let new = Server::start(&database, "").await;
+    let again = run(&submit(&new), ORDERS);
+    assert_contains(&again.err, "was first sent without them");
+    assert_eq!(again.ok(), before);
+    assert_eq!(new.rpc().all_jobs().await.len(), 1);
+    assert_ne!(run(&submit(&new), &ORDERS.replace('9', "8")).code, 0);
 }
 
 /// Release 0.1 has no such test, because it shows no clock times.
