@@ -147,6 +147,32 @@ test("a plan in working time is put on the real clock, with an outage", async (t
   assert.deepEqual(errors, []);
 });
 
+test("a rush order is fitted into a running plan", async (t) => {
+  const { page, errors, cli, file, field, press, see, look } = await open(t);
+  const headers = "Order,Duration (min),Customer\n";
+  const orders = file("orders.csv", `${headers}A1,50,Acme\nA2,50,Bolt\nA3,50,Crux\n`);
+  const rules = ["--setup", "10", "--max-batch-tasks", "1", "--start", "2027-01-11 06:00", "--name-column", "Order"];
+  const first = cli("submit", orders, "--detach", ...rules).trim();
+  await page.goto(`/jobs/${first}`);
+  await press("Replan");
+  await field("Time now").fill("2027-01-11T06:30");
+  await field("Rush order").fill("R1");
+  await page.locator("button.main").click();
+  await page.locator("#fault-next").getByText("No task is named").waitFor();
+  await field("Added orders").setInputFiles(file("rush.csv", `${headers}R1,5,Dune\n`));
+  await see("rush.csv");
+  await look("replan");
+  await page.locator("button.main").click();
+  await see("The plan before");
+  assert.deepEqual(cli("plan", idOf(page), "--by-task", "--format", "csv").match(/\b[AR]\d\b/g), ["A1", "R1", "A2", "A3"]);
+  await press("What changed");
+  await see("R1");
+  await page.goBack();
+  await press("The plan before");
+  await page.waitForURL(`**/jobs/${first}`);
+  assert.deepEqual(errors, []);
+});
+
 test("two ovens are described in a table, and a third is tried", async (t) => {
   const { page, errors, cli, file, field, press, see, look } = await open(t);
   const machines = () => JSON.parse(cli("show", idOf(page), "--format", "json")).machines.map((it) => it.name);

@@ -56,3 +56,4 @@ mod support;
 mod upkeep;
 mod web;
 mod web_guards;
+mod web_replan;

@@ -110,7 +110,7 @@ pub(super) async fn confirm_deletion(call: Call, Path(id): Path<String>) -> Resu
     let body = html! {
         p {
             strong { (title(&job)) } ", job " (job.id) " of " (facts::minute(job.create_time))
-            " UTC, will be removed with its plan. This cannot be undone. Its reruns stay."
+            " UTC, will be removed with its plan. This cannot be undone. Its reruns and replans stay."
         }
         form.actions method="post" {
             button.main.harmful { "Delete the job" }

@@ -3,7 +3,7 @@
 use axum::response::Redirect;
 use maud::{Markup, html};
 
-use crate::job::Job;
+use crate::job::{Job, is_id};
 use crate::output::report::user_text;
 use crate::problem::Ending;
 
@@ -24,10 +24,17 @@ pub(super) fn state(job: &Job) -> Markup {
 /// The links that any job has.
 pub(super) fn actions(job: &Job) -> Markup {
     let id = &job.id;
+    // Any caller can write this, so it is checked before it goes into an address.
+    let followed = Some(&job.spec.provenance.replanned_job_id).filter(|id| is_id(id));
     html! {
+        @if job.result.is_some() { a.button href={ "/jobs/" (id) "/replan" } { "Replan" } }
         a.button href={ "/jobs/" (id) "/rerun" } { "Change a rule" }
         @if let Some(source) = &job.source_job_id {
             a.button href={ "/compare?job=" (source) "&job=" (id) } { "Compare with the original" }
+        }
+        @if let Some(earlier) = followed {
+            a.button href={ "/jobs/" (earlier) } { "The plan before" }
+            a.button href={ "/compare?job=" (earlier) "&job=" (id) } { "What changed" }
         }
         a.button.harmful href={ "/jobs/" (id) "/delete" } { "Delete" }
     }

@@ -13,6 +13,7 @@ mod origin;
 mod page;
 mod plan;
 mod planning;
+mod replan;
 mod request;
 mod session;
 mod state;
@@ -47,6 +48,12 @@ pub(super) fn routes(jobs: Jobs, token: Option<Token>, settings: Web, has_tls: b
         .route("/jobs/{id}/rerun", get(planning::rerun_form))
         .route("/jobs/{id}/rerun", post(|call, id, form| planning::rerun(call, id, form, Plan)))
         .route("/jobs/{id}/check", post(|call, id, form| planning::rerun(call, id, form, Check)))
+        .route("/jobs/{id}/replan", get(replan::form))
+        .route("/jobs/{id}/replan", post(|call, id, form| replan::submit(call, id, form, Plan)))
+        .route(
+            "/jobs/{id}/replan/check",
+            post(|call, id, form| replan::submit(call, id, form, Check)),
+        )
         .route("/jobs/{id}/report", get(plan::report))
         .route("/jobs/{id}/batches/{number}", get(plan::batch))
         .route("/jobs/{id}/plan.xlsx", get(downloads::workbook))

@@ -53,7 +53,7 @@ pub(super) async fn rerun_form(call: Call, Path(id): Path<String>) -> Result<Pag
 }
 
 /// The fault in a rerun that would turn the job's release and due times into other dates, or none.
-fn on_moving_dates(before: &Spec, after: &Spec) -> Option<Message> {
+pub(super) fn on_moving_dates(before: &Spec, after: &Spec) -> Option<Message> {
     before.calendar.as_ref()?;
     if after.calendar.is_none() {
         return Some(Message::about(Setting::Start, "is needed, since the tasks have dates"));
@@ -66,7 +66,7 @@ fn on_moving_dates(before: &Spec, after: &Spec) -> Option<Message> {
     Some(Message::new(cause).remedy(keep).remedy("plan the file again"))
 }
 
-async fn page(
+pub(super) async fn page(
     call: &Call,
     purpose: Purpose<'_>,
     values: &FormValues,
@@ -76,6 +76,7 @@ async fn page(
     let title = match purpose {
         Purpose::NewJob | Purpose::Example => "New plan".to_owned(),
         Purpose::Rerun(job) => format!("Change a rule: {}", title(job)),
+        Purpose::Replan(job) => format!("Replan: {}", title(job)),
     };
     Ok(Page::new(title, form(purpose, values, findings, call.state.settings.max_upload_bytes)))
 }
@@ -106,7 +107,11 @@ pub(super) async fn new_job(
     answer(&call, purpose, &submission, findings, created).await
 }
 
-async fn upload(call: &Call, spec: Spec, mut process: FormProcess) -> Result<Job, JobsError> {
+pub(super) async fn upload(
+    call: &Call,
+    spec: Spec,
+    mut process: FormProcess,
+) -> Result<Job, JobsError> {
     let mut upload = call.jobs().upload(&call.account, spec).await?;
     while let Some(tasks) = process.next_tasks().await? {
         upload = upload.push("tasks", tasks).await?;
@@ -179,7 +184,7 @@ async fn resubmit(
 }
 
 /// Goes to the job if one was created, and otherwise shows the form again with its faults.
-async fn answer(
+pub(super) async fn answer(
     call: &Call,
     purpose: Purpose<'_>,
     submission: &Submission,

@@ -27,6 +27,16 @@ pub(super) const MACHINES_FILE: FormField = FormField {
     hint: "A row for each: name, and any of capacity, most tasks, speed, families, initial family.",
 };
 
+/// A replan's export, which the command line takes with no flag.
+pub(super) const EXPORT_FILE: FormField = FormField {
+    setting: Setting::Add,
+    name: "export",
+    section: Section::Orders,
+    widget: Widget::File,
+    label: "New export",
+    hint: "All the orders as they are now, matched by name. Any that it lacks are dropped, unless they have started.",
+};
+
 #[derive(Clone, Copy)]
 pub(super) struct FormField {
     pub setting: Setting,
@@ -58,6 +68,8 @@ type Choices = &'static [(&'static str, &'static str)];
 pub(super) enum Section {
     Table,
     Reading,
+    Progress,
+    Orders,
     Machines,
     Costs,
     Rules,
@@ -134,6 +146,18 @@ pub(super) fn field(setting: Setting) -> Option<FormField> {
         S::InputFormat => (Reading, Choice(FORMATS), "Kind of text", ""),
         S::MergeFamilies => (Reading, Checkbox, "Merge families", "Takes Black and BLACK as one."),
 
+        S::Now => (Progress, DateAndTime, "Time now", "Batches that began before it stay as they are."),
+        S::KeepUntil => (Progress, Text, "Keep until",
+            "Freezes the batches that were to begin before this time; none frees those frozen earlier."),
+        S::Finished => (Progress, Text, "Corrected finishes",
+            "A batch, or any of its tasks, and its real finish, such as batch 3=11:40; A17=12:05."),
+        S::NotStarted => (Progress, Text, "Not started",
+            "Batches that have not begun after all, or start again, such as batch 4; A18."),
+        S::Add => (Orders, File, "Added orders", "A file with the same columns as the job's own."),
+        S::Remove => (Orders, Text, "Tasks to remove", "By name, such as A17; A18."),
+        S::Next => (Orders, Text, "Rush order",
+            "Its name. It runs straight after the started and frozen batches."),
+
         S::Machines => (Machines, Text, "Number of machines", "All alike, and named 1, 2, 3 and so on."),
         S::MachinesSheet => (Machines, Text, "Sheet of machines",
             "Its name, in the table's workbook or else in that of the tasks."),
@@ -183,7 +207,6 @@ pub(super) fn field(setting: Setting) -> Option<FormField> {
         S::Name => (History, Text, "Name", "To find it by in the history."),
         S::Labels => (History, Text, "Labels", "Such as line=oven, week=12."),
 
-        S::Now | S::KeepUntil | S::Next | S::Add | S::Remove | S::Finished | S::NotStarted => return None,
         S::BatchMachines | S::Seed | S::RequestId | S::Batches | S::TasksPerBatch | S::MaxUnpacked | S::MaxTasks =>
             return None,
     };

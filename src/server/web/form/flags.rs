@@ -85,8 +85,9 @@ impl FormFlags {
                 input.set(setting, text)?;
             }
             KeepColumns => text.split(',').try_for_each(|it| input.set(setting, it.trim()))?,
-            // These have no field, so a submission never holds them.
+            // These are a replan's news, and no part of its settings.
             Now | KeepUntil | Next | Add | Remove | Finished | NotStarted => {}
+            // These have no field, so a submission never holds them.
             BatchMachines | Seed | RequestId | Batches | TasksPerBatch | MaxUnpacked | MaxTasks => {
             }
         }

@@ -21,7 +21,7 @@ pub(in crate::server::web) enum Action {
 #[derive(Serialize, Deserialize)]
 pub(in crate::server::web) struct ReadRequest {
     pub values: FormValues,
-    /// For a rerun, the spec of the original job.
+    /// For a rerun or a replan, the spec of the original job.
     pub base: Option<Spec>,
     pub action: Action,
     pub max_tasks: u64,
@@ -29,7 +29,7 @@ pub(in crate::server::web) struct ReadRequest {
 
 impl ReadRequest {
     /// The flags for a new job, from the fields that are filled in.
-    fn flags(&self, findings: &mut Findings) -> FormFlags {
+    pub(super) fn flags(&self, findings: &mut Findings) -> FormFlags {
         let mut values = self.values.clone();
         values.retain(|_, value| !value.is_empty());
         FormFlags::parse(&values, self.max_tasks, findings)

@@ -7,14 +7,18 @@ mod fields;
 mod findings;
 mod flags;
 mod interpret;
+mod news;
+mod stored_plan;
 mod submission;
 mod subprocess;
+mod task_piece;
 mod values;
 mod view;
 mod wording;
 
 pub(super) use findings::Findings;
 pub(super) use interpret::{Action, ReadRequest};
+pub(super) use stored_plan::StoredPlan;
 pub(super) use submission::{Submission, UploadedFile};
 pub(super) use subprocess::FormProcess;
 pub(crate) use subprocess::read_form;

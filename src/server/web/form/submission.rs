@@ -10,7 +10,7 @@ use futures_util::stream;
 use multer::Multipart;
 
 use super::FormValues;
-use super::fields::{DROP_CHANGEOVERS, EXAMPLE, MACHINES_FILE, TASKS, all_fields};
+use super::fields::{DROP_CHANGEOVERS, EXAMPLE, EXPORT_FILE, MACHINES_FILE, TASKS, all_fields};
 use crate::message::Setting;
 use crate::server::admission::{RequestMemory, Share};
 use crate::server::web::request::Call;
@@ -27,7 +27,9 @@ pub(in crate::server::web) struct UploadedFile {
 
 pub(in crate::server::web) struct Submission {
     pub values: FormValues,
+    /// A new job's file, or a replan's export.
     pub tasks: Option<UploadedFile>,
+    pub added: Option<UploadedFile>,
     pub changeovers: Option<UploadedFile>,
     pub machines: Option<UploadedFile>,
     pub is_example: bool,
@@ -55,6 +57,7 @@ impl Submission {
         let mut submission = Self {
             values: FormValues::new(),
             tasks: None,
+            added: None,
             changeovers: None,
             machines: None,
             is_example: false,
@@ -72,8 +75,10 @@ impl Submission {
             let file_name = part.file_name().and_then(base_name);
             let bytes = part.bytes().await.map_err(malformed)?;
             let file = file_name.map(|name| UploadedFile { name, bytes: bytes.clone() });
-            if name == TASKS {
+            if name == TASKS || name == EXPORT_FILE.name {
                 submission.tasks = file;
+            } else if name == Setting::Add.flag() {
+                submission.added = file;
             } else if name == Setting::Changeovers.flag() {
                 submission.changeovers = file;
             } else if name == MACHINES_FILE.name {
@@ -95,8 +100,13 @@ impl Submission {
         Err(WebError::new(StatusCode::PAYLOAD_TOO_LARGE, message))
     }
 
-    pub(super) fn files(&self) -> [Option<&UploadedFile>; 3] {
-        [self.tasks.as_ref(), self.changeovers.as_ref(), self.machines.as_ref()]
+    pub(super) fn files(&self) -> [Option<&UploadedFile>; 4] {
+        [
+            self.tasks.as_ref(),
+            self.changeovers.as_ref(),
+            self.machines.as_ref(),
+            self.added.as_ref(),
+        ]
     }
 
     pub fn file_bytes(&self) -> u64 {

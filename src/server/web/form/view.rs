@@ -7,7 +7,8 @@ use bytesize::ByteSize;
 use maud::{Markup, html};
 
 use super::fields::{
-    DROP_CHANGEOVERS, EXAMPLE, FormField, MACHINES_FILE, Section, TASKS, Widget, all_fields, field,
+    DROP_CHANGEOVERS, EXAMPLE, EXPORT_FILE, FormField, MACHINES_FILE, Section, TASKS, Widget,
+    all_fields, field,
 };
 use super::submission::too_large;
 use super::{Findings, FormValues};
@@ -24,6 +25,17 @@ pub(in crate::server::web) enum Purpose<'a> {
     /// A new job, in which the bundled files stand in until the user chooses others.
     Example,
     Rerun(&'a Job),
+    Replan(&'a Job),
+}
+
+impl<'a> Purpose<'a> {
+    /// The job whose settings the form starts from.
+    fn job(self) -> Option<&'a Job> {
+        match self {
+            Self::NewJob | Self::Example => None,
+            Self::Rerun(job) | Self::Replan(job) => Some(job),
+        }
+    }
 }
 
 struct Form<'a> {
@@ -39,18 +51,24 @@ pub(in crate::server::web) fn form(
     max_upload_bytes: u64,
 ) -> Markup {
     let form = Form { purpose, values, findings };
-    let is_new = !matches!(purpose, Purpose::Rerun(_));
-    let (action, check) = match purpose {
-        Purpose::NewJob | Purpose::Example => ("/jobs".to_owned(), "/check".to_owned()),
+    let (action, check, button) = match purpose {
+        Purpose::NewJob | Purpose::Example => ("/jobs".to_owned(), "/check".to_owned(), "Plan"),
         Purpose::Rerun(Job { id, .. }) => {
-            (format!("/jobs/{id}/rerun"), format!("/jobs/{id}/check"))
+            (format!("/jobs/{id}/rerun"), format!("/jobs/{id}/check"), "Plan again")
+        }
+        Purpose::Replan(Job { id, .. }) => {
+            (format!("/jobs/{id}/replan"), format!("/jobs/{id}/replan/check"), "Replan")
         }
     };
     html! {
         noscript { p.fault { "This form needs JavaScript." } }
         form #job method="post" action=(action) enctype="multipart/form-data" data-check=(check)
             data-limit=(max_upload_bytes) data-too-large=(sentence(&too_large(max_upload_bytes))) {
-            @if is_new { (form.file(max_upload_bytes)) }
+            @match purpose {
+                Purpose::NewJob | Purpose::Example => (form.file(max_upload_bytes)),
+                Purpose::Rerun(_) => {},
+                Purpose::Replan(_) => (form.news()),
+            }
             div #notes data-part aria-live="polite" { (form.notes()) }
             (form.group(Section::Costs, "Setup and costs"))
             (form.folded(Section::Machines, "Several machines"))
@@ -60,7 +78,7 @@ pub(in crate::server::web) fn form(
             (form.group(Section::Order, "Order"))
             (form.group(Section::History, "In the history"))
             div.actions.foot {
-                button.main { @if is_new { "Plan" } @else { "Plan again" } }
+                button.main { (button) }
                 span #busy role="status" {}
                 (form.fault(""))
             }
@@ -79,13 +97,12 @@ impl Form<'_> {
 
     /// Whether the job has changeovers even if the user chooses no file.
     fn brings_changeovers(&self) -> bool {
-        self.is_example()
-            || matches!(self.purpose, Purpose::Rerun(job) if !job.spec.changeovers.is_empty())
+        self.is_example() || self.purpose.job().is_some_and(|job| !job.spec.changeovers.is_empty())
     }
 
     /// In a rerun, how many machines the job has, if the number alone does not describe them.
     fn own_machines(&self) -> Option<usize> {
-        let Purpose::Rerun(Job { spec, .. }) = self.purpose else { return None };
+        let spec = &self.purpose.job()?.spec;
         let is_table = !spec.machines.is_empty() && machine_count_of(spec).is_none();
         is_table.then_some(spec.machines.len())
     }
@@ -94,7 +111,7 @@ impl Form<'_> {
         let faults = &self.findings.faults;
         let mut fault = faults.get(input_name);
         // A rerun has no field for a setting that is too long, so its fault goes to the foot.
-        if input_name.is_empty() && matches!(self.purpose, Purpose::Rerun(_)) {
+        if input_name.is_empty() && self.purpose.job().is_some() {
             let mut absent = all_fields()
                 .filter(|it| it.widget != Widget::File && !self.values.contains_key(&it.setting));
             fault = fault.or_else(|| absent.find_map(|field| faults.get(field.name)));
@@ -105,11 +122,21 @@ impl Form<'_> {
     fn fields(&self, section: Section) -> Vec<FormField> {
         let mut fields = Vec::new();
         for field in all_fields() {
+            fields.extend((field.setting == Setting::Add).then_some(EXPORT_FILE));
             fields.push(field);
             fields.extend((field.setting == Setting::Machines).then_some(MACHINES_FILE));
         }
-        if let Purpose::Rerun(_) = self.purpose {
-            fields.retain(|it| it.widget == Widget::File || self.values.contains_key(&it.setting));
+        if let Some(job) = self.purpose.job() {
+            // Without a calendar, a time is a plain number.
+            for field in fields.iter_mut().filter(|it| it.setting == Setting::Now) {
+                field.widget =
+                    if job.spec.calendar.is_some() { field.widget } else { Widget::Text };
+            }
+            let is_always_shown = |field: &FormField| {
+                let sections = [Section::Progress, Section::Orders, Section::Reading];
+                field.widget == Widget::File || sections.contains(&field.section)
+            };
+            fields.retain(|it| is_always_shown(it) || self.values.contains_key(&it.setting));
             fields.extend(self.brings_changeovers().then_some(DROP_CHANGEOVERS));
         }
         fields.retain(|field| field.section == section);
@@ -231,6 +258,14 @@ impl Form<'_> {
                 @if !self.findings.columns.is_empty() { (self.first_rows()) }
             }
             (self.folded(Section::Reading, "More on reading the file"))
+        }
+    }
+
+    fn news(&self) -> Markup {
+        html! {
+            (self.group(Section::Progress, "On the floor"))
+            (self.group(Section::Orders, "Orders"))
+            (self.folded(Section::Reading, "Read the files differently from the job's own"))
         }
     }
 
