@@ -58,7 +58,7 @@ async fn a_form_carries_a_plan_forward() {
     assert_contains(&fault(&outage, &[], "down"), "href=\"#field-finished\"");
     let unreadable = file("F,soon,1,Fern\n");
     assert_contains(&fault(now, &[("add", "more.csv", &unreadable)], "add"), "soon");
-    server.post(&format!("{url}/check"), news, &files).is(200, "tuesday.csv");
+    server.post(&format!("{url}/check"), news, &files).is(200, "tuesday.csv&quot;: it has 4 tasks");
     assert_eq!(rpc.all_jobs().await.len(), 2);
 }
 
@@ -72,7 +72,7 @@ async fn a_job_with_no_plan_or_too_many_tasks_is_refused() {
     server.get(&format!("/jobs/{failed}/replan")).is(409, "has no plan");
     server.post(&format!("/jobs/{failed}/replan"), "now=1", &[]).is(409, "has no plan");
 
-    let large = rpc.finished(spec(1), &random_tasks(200_000, 1)).await.id;
+    let large = rpc.finished(spec(1), &random_tasks(700_000, 1)).await.id;
     server.post(&format!("/jobs/{large}/replan"), "now=1", &[]).is(413, "on the command line");
     let modest = rpc.finished(spec(1), &random_tasks(10_000, 1)).await;
     let new = server.post(&format!("/jobs/{}/replan", modest.id), "now=900000", &[]).job();

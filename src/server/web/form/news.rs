@@ -5,6 +5,7 @@ use super::interpret::{self, TableFiles};
 use super::{Action, Findings, FormValues, ReadRequest, UploadedFile};
 use crate::input::{self, Input, InputOptions};
 use crate::message::{Message, Place, Setting};
+use crate::output::text::grouped;
 use crate::problem::text::quoted;
 use crate::problem::{Problem, Spec};
 use crate::replan::{Earlier, News, reading_options, replan};
@@ -80,7 +81,11 @@ fn read_tasks(
     let options = options.as_read_for(spec).and_then(|options| reading_options(&options, spec));
     let read = |options| input::read(&*file.bytes, &options).map_err(|error| Message::of(&error));
     let input = options.and_then(read).map_err(|it| findings.add_fault(input_name, &it)).ok()?;
-    let notes = input.notes.iter().map(|note| note.clone().at(Place::Named(file.name.clone())));
-    findings.add_notes(&Vec::from_iter(notes));
+    let count = Message::new(match input.tasks.totals.count {
+        1 => "it has 1 task".to_owned(),
+        count => format!("it has {} tasks", grouped(count)),
+    });
+    let in_file = |note: &Message| note.clone().at(Place::Named(quoted(&file.name)));
+    findings.add_notes(&Vec::from_iter([&count].into_iter().chain(&input.notes).map(in_file)));
     Some(input)
 }
