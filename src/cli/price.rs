@@ -6,11 +6,11 @@ use clap::{Args, value_parser};
 
 use super::local::{self, JobOrFile};
 use super::print::Format;
-use super::reading::read_problem;
+use super::reading::{Reading, read_file};
 use super::remote::Remote;
 use super::stderr::say;
 use crate::job::{JobResult, without_started};
-use crate::message::Setting;
+use crate::message::{Setting, TaskMention};
 use crate::output::text::{saving, scope};
 use crate::output::{Value, Workloads, facts, labelled_violation, rows};
 use crate::problem::text::quoted;
@@ -91,12 +91,12 @@ pub(super) fn job(remote: &Remote, args: PriceArgs, out: &mut dyn Write) -> anyh
     let machines = machine_indices(&args.batch_machines, &job.spec, batch_count)?;
     let mut price =
         remote.run(remote.client.price(&job.id, split, args.order, machines.clone()))?;
-    let name_of = |task: usize| {
-        let mut pieces =
-            remote.blocking_pieces(remote.client.submitted_tasks(&job.id, task as u64));
-        pieces.next()?.ok()?.names.into_iter().next()
+    let identify = |task: &mut TaskMention| {
+        let tasks = remote.client.submitted_tasks(&job.id, task.position);
+        let piece = remote.blocking_pieces(tasks).next().and_then(Result::ok);
+        task.quoted_name = piece.and_then(|piece| piece.names.first().map(|name| quoted(name)));
     };
-    label_violations(&mut price, args.format, &job.spec, &machines, &name_of);
+    label_violations(&mut price, args.format, &job.spec, &machines, &identify);
     let ours = job.result.ok_or_else(|| format!("the job's state is {}", job.state));
     print(&job.spec, price, batch_count, || Ok(ours), args.format, out)
 }
@@ -104,7 +104,7 @@ pub(super) fn job(remote: &Remote, args: PriceArgs, out: &mut dyn Write) -> anyh
 pub(super) fn file(mut args: PriceArgs, out: &mut dyn Write) -> anyhow::Result<()> {
     args.subject.spec.has_own_plan = true;
     let JobOrFile { source, spec, input } = &args.subject;
-    let (problem, _) = read_problem(source.as_ref(), spec, input)?;
+    let Reading { problem, rows, .. } = read_file(source.as_ref(), spec, input)?;
     let task_count = problem.tasks.totals.count;
     let split = args.plan.into_split();
     split.check(task_count)?;
@@ -120,11 +120,12 @@ pub(super) fn file(mut args: PriceArgs, out: &mut dyn Write) -> anyhow::Result<(
         problem.tasks.in_order(&order).for_each(|chunk| evaluator.run(&chunk, drop));
     }
     let mut price = evaluator.price();
-    let name_of = |task: usize| {
-        let (chunk, row) = problem.tasks.locate(task)?;
-        chunk.name(row).map(str::to_owned)
+    let identify = |task: &mut TaskMention| {
+        let located = problem.tasks.locate(task.position as usize);
+        task.quoted_name = located.and_then(|(chunk, row)| chunk.name(row)).map(quoted);
+        rows.place(task);
     };
-    label_violations(&mut price, args.format, &problem.spec, &machines, &name_of);
+    label_violations(&mut price, args.format, &problem.spec, &machines, &identify);
     print(&problem.spec, price, batch_count, || local::outcome(&problem), args.format, out)
 }
 
@@ -134,11 +135,11 @@ fn label_violations(
     format: Format,
     spec: &Spec,
     batch_machines: &[u32],
-    name_of: &dyn Fn(usize) -> Option<String>,
+    identify: &dyn Fn(&mut TaskMention),
 ) {
     if matches!(format, Format::Table | Format::Cost) {
         for violation in &mut price.violations {
-            *violation = labelled_violation(violation, spec, batch_machines, name_of);
+            *violation = labelled_violation(violation, spec, batch_machines, identify);
         }
     }
 }

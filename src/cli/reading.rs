@@ -15,15 +15,6 @@ use crate::input::{
 use crate::message::Message;
 use crate::problem::{Problem, Spec};
 
-/// Also returns the file's own rows, if `options` ask for them.
-pub(super) fn read_problem(
-    file: &Path,
-    flags: &SpecFlags,
-    options: &InputOptions,
-) -> anyhow::Result<(Problem, Option<OwnRows>)> {
-    read_file(file, flags, options).map(|reading| (reading.problem, reading.own_rows))
-}
-
 pub(super) fn read_file(
     file: &Path,
     flags: &SpecFlags,

@@ -3,16 +3,16 @@
 //! The evaluator words them for the API, where batches and tasks count from 0 through the whole
 //! plan. A server sends only those sentences, so the numbers are read back from how each begins.
 
-use crate::problem::text::quoted;
+use crate::message::TaskMention;
 use crate::problem::{BatchLabel, Spec};
 
-/// `batch_machines` has each batch's machine, or is empty if there is only one. `name_of` gives the
-/// name of the task at a submitted position.
+/// `batch_machines` has each batch's machine, or is empty if there is only one. `identify` fills in
+/// what is known of a task's name and row.
 pub(crate) fn labelled_violation(
     violation: &str,
     spec: &Spec,
     batch_machines: &[u32],
-    name_of: &dyn Fn(usize) -> Option<String>,
+    identify: &dyn Fn(&mut TaskMention),
 ) -> String {
     let pin_machines = || Vec::from_iter(spec.pinned_batches.iter().map(|pin| pin.machine));
     if let Some((entry, "of pinned_batches is not run")) = number_after("entry ", violation) {
@@ -26,12 +26,12 @@ pub(crate) fn labelled_violation(
     if number_after("stands where entry ", fault).is_some() {
         return format!("{label} has started or is pinned, and this plan gives it other tasks");
     }
-    let Some((task, rest)) = number_after("holds task ", fault) else {
+    let Some((position, rest)) = number_after("holds task ", fault) else {
         return format!("{label} {fault}");
     };
-    let name = name_of(task).filter(|name| !name.is_empty());
-    let task = name.map_or_else(|| (task + 1).to_string(), |name| quoted(&name));
-    format!("{label} holds task {task}, {rest}")
+    let mut task = TaskMention { position: position as u64, quoted_name: None, row: None };
+    identify(&mut task);
+    format!("{label} holds {task}, {rest}")
 }
 
 /// The number that follows `start`, and the words after that.

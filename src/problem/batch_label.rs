@@ -33,7 +33,7 @@ impl<'a> BatchLabel<'a> {
     }
 
     /// Reads `batch 3 on Big`, `Big 3` or `Big:3`, or on one machine just `3`. It does not check
-    /// that the machine runs so many batches; [`Self::index`] does.
+    /// that the machine runs so many batches.
     pub fn parse(spec: &'a Spec, text: &str) -> Option<Self> {
         let number_in = |text: &str| {
             let text = text.trim().to_lowercase();
@@ -50,13 +50,6 @@ impl<'a> BatchLabel<'a> {
             Some(Self::after(spec, index, earlier))
         })
     }
-
-    /// Its index from 0 in a plan of `batch_count` batches, if that plan has it.
-    pub fn index(self, results: &[MachineResult], batch_count: u64) -> Option<u64> {
-        let result = results.get(self.machine as usize);
-        let (first, count) = result.map_or((0, batch_count), |it| (it.first_batch, it.batch_count));
-        (self.number <= count).then(|| first + self.number - 1)
-    }
 }
 
 impl fmt::Display for BatchLabel<'_> {
@@ -70,8 +63,8 @@ impl fmt::Display for BatchLabel<'_> {
 fn a_label_counts_from_1_within_its_machine_and_reads_back() {
     let mut spec = Spec::default();
     assert_eq!(BatchLabel::of(&spec, &[], 2).to_string(), "batch 3");
-    assert_eq!(BatchLabel::parse(&spec, "3").and_then(|it| it.index(&[], 3)), Some(2));
-    assert_eq!(BatchLabel::parse(&spec, "Batch 4").and_then(|it| it.index(&[], 3)), None);
+    assert_eq!(BatchLabel::parse(&spec, "3"), Some(BatchLabel::of(&spec, &[], 2)));
+    assert_eq!(BatchLabel::parse(&spec, "Batch 4").map(|label| label.number), Some(4));
 
     let named = |name: &str| super::MachineSpec { name: name.to_owned(), ..Default::default() };
     spec.machines = ["Oven", "Spare", "Oven 2"].map(named).into();
@@ -80,7 +73,10 @@ fn a_label_counts_from_1_within_its_machine_and_reads_back() {
         batch_count,
         ..Default::default()
     });
-    let index_of = |text: &str| BatchLabel::parse(&spec, text)?.index(&results, 5);
+    let index_of = |text: &str| {
+        let label = BatchLabel::parse(&spec, text)?;
+        Some(results[label.machine as usize].first_batch + label.number - 1)
+    };
     for (index, label) in
         [(1, "batch 2 on Oven"), (2, "batch 1 on Oven 2"), (4, "batch 3 on Oven 2")]
     {
@@ -88,5 +84,5 @@ fn a_label_counts_from_1_within_its_machine_and_reads_back() {
         assert_eq!(index_of(label), Some(index));
     }
     assert_eq!(["Oven 2", "Oven 2 2", "Oven 2:3"].map(index_of), [Some(1), Some(3), Some(4)]);
-    assert_eq!(["2", "Oven 0", "Oven 3", "Spare 1", "Kiln 1"].map(index_of), [None; 5]);
+    assert_eq!(["2", "Oven 0", "Kiln 1"].map(index_of), [None; 3]);
 }

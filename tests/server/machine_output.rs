@@ -187,10 +187,7 @@ fn check_prices(price: impl Fn(&str) -> Ran) {
     let reversed = "--batches 1,1,1,1 --order 3,2,1,0 --batch-machines <B>,A,<B>,A --format cost";
     assert_eq!(price(reversed).ok(), "28");
     let misplaced = price("--tasks-per-batch 1 --batch-machines A,<B>,Spare,<B>").ok();
-    assert_contains(
-        &misplaced,
-        r#"batch 1 on Spare holds task "a2", which does not list its machine"#,
-    );
+    assert_contains(&misplaced, r#"batch 1 on Spare holds task "a2""#);
 
     let needed = r#"--batch-machines: is needed, since the job has 3 machines; name one for each batch, 2 in all, from "A", "<B>", "Spare""#;
     price("--batches 2,2").fails(2, needed);

@@ -21,7 +21,8 @@ pub(super) fn origin(solved: &Solved<'_>) -> Markup {
     html! {
         p.facts {
             @if !provenance.source.is_empty() { span { "From " (user_text(&provenance.source)) } }
-            @if !provenance.variation.is_empty() { span { "With " (user_text(&provenance.variation)) } }
+            @if let Some(when) = provenance.variation.strip_prefix("replanned ") { span { "Replanned " (user_text(when)) } }
+            @else if !provenance.variation.is_empty() { span { "With " (user_text(&provenance.variation)) } }
             @if let Some(id) = solved.id { span { "Job " (printable(id)) } }
             @if let Some(id) = followed_job(solved.spec) { span { "Follows job " (user_text(id)) } }
             span { "Planned " (facts::minute(solved.plan_time)) " UTC" }
