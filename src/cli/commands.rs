@@ -13,6 +13,7 @@ use super::remote::Connection;
 use super::replan::ReplanArgs;
 use super::serve::LogFormat;
 use super::settings::{DEFAULT_DATABASE, ServerSettings};
+use super::why::WhyArgs;
 use super::{shop, sweep};
 use crate::flags::SpecFlags;
 use crate::input::Notation;
@@ -228,6 +229,8 @@ pub(super) enum RemoteCommand {
         #[command(flatten)]
         subject: JobOrFile,
     },
+    /// Explain why a task is late, and what it would cost to have it on time
+    Why(WhyArgs),
     /// Show how two jobs differ in spec and outcome, and which tasks moved
     #[command(after_help = WHAT_IF_EXAMPLES)]
     Compare {

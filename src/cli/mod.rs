@@ -22,6 +22,7 @@ mod stderr;
 mod stdout;
 mod sweep;
 mod token;
+mod why;
 
 use std::env;
 use std::io::{self, Write};
@@ -141,6 +142,7 @@ fn run_remote(
             refuse_for_a_job::<InputOptions>(flags)?;
             sweep::job(remote, &subject, flags, format, out)
         }
+        Why(args) => why::run(remote, &args, out),
         Compare { job, other, format, all } => {
             history::compare(remote, &[remote.job(&job)?, remote.job(&other)?], format, all, out)
         }

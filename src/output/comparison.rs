@@ -8,13 +8,13 @@ use super::closures::ClosureList;
 use super::facts;
 use super::lengths::{clock_change, finish_change};
 use super::machines::{self, Workloads};
+use super::replanned;
 use super::rows::{Format, Rows};
 use super::value::{Field, Value, details, label, write_object};
-use super::wall_clock::WallClock;
 use crate::explain::PlanChanges;
 use crate::flags::counts_working_time;
 use crate::job::Job;
-use crate::problem::{Decimal, Edge, Spec};
+use crate::problem::{Decimal, Spec};
 
 /// A field's name, its value in each job, and the change if those are numbers or times.
 type Row = [Value; 4];
@@ -80,7 +80,12 @@ fn differences_in(format: Format, jobs: &[Job; 2], subtracts_costs: bool) -> Vec
     let records = jobs.each_ref().map(|job| {
         let about = vec![("id", job.id.as_str().into()), ("task_count", job.task_count.into())];
         let spec = facts::spec_in(format, &job.spec);
-        [about, spec, progress_fields(&job.spec, is_for_people), facts::of_outcome(job)].concat()
+        let progress = if is_for_people {
+            replanned::summary(&job.spec).into()
+        } else {
+            replanned::fields(&job.spec).into()
+        };
+        [about, spec, progress, facts::of_outcome(job)].concat()
     });
     let pair = records.each_ref().map(|record| Some(&record[..]));
     let times = is_for_people.then(|| TimeChanges::new(specs, pair));
@@ -129,23 +134,6 @@ fn differences_in(format: Format, jobs: &[Job; 2], subtracts_costs: bool) -> Vec
         rows.extend(field_differences(&name, records, times.as_ref()));
     }
     rows
-}
-
-/// How far a job has been carried through its week. Pins are counted, since there may be thousands.
-fn progress_fields(spec: &Spec, is_for_people: bool) -> Vec<Field> {
-    let clock = WallClock::of(spec).filter(|_| is_for_people);
-    let now = match clock.and_then(|clock| clock.text(spec.now, Edge::Start)) {
-        _ if spec.now == 0 => Value::Missing,
-        Some(text) => text.into(),
-        None => spec.time(spec.now).into(),
-    };
-    let started = spec.pinned_batches.iter().filter(|batch| batch.started.is_some()).count();
-    vec![
-        ("replanned_job_id", spec.provenance.replanned_job_id.as_str().into()),
-        ("now", now),
-        ("started_batches", (started as u64).into()),
-        ("pinned_batches", ((spec.pinned_batches.len() - started) as u64).into()),
-    ]
 }
 
 /// The kind of time that each job's cost counts, if those differ.

@@ -27,6 +27,7 @@ mod times;
 mod value;
 mod violations;
 mod wall_clock;
+mod why;
 mod workbook;
 
 pub(crate) use changes::{ChangeList, write_changes};
@@ -38,4 +39,5 @@ pub(crate) use machines::Workloads;
 pub(crate) use plan::{PlanView, write_plan};
 pub(crate) use value::{Value, label};
 pub(crate) use violations::labelled_violation;
+pub(crate) use why::Explanation;
 pub(crate) use workbook::{MAX_SHEET_TASKS, check_fits_a_sheet, is_our_workbook, workbook};

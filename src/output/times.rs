@@ -4,7 +4,7 @@ use super::lengths::Lengths;
 use super::text::grouped;
 use super::value::{Field, Value};
 use super::wall_clock::WallClock;
-use crate::problem::{Edge, Spec};
+use crate::problem::{Decimal, Edge, Spec};
 
 pub(super) struct Times<'a> {
     pub spec: &'a Spec,
@@ -31,6 +31,31 @@ impl<'a> Times<'a> {
     pub fn length(&self, time: i64) -> String {
         let time = self.spec.time(time);
         self.lengths.map_or_else(|| grouped(time), |lengths| lengths.say(time))
+    }
+
+    /// A lower bound on some work and a smaller upper bound on the time for it. They are rounded so
+    /// that they stay true, and never to days, which a reader would take for working days.
+    pub fn hours_apart(&self, least: i128, most: i128) -> [String; 2] {
+        let places = self.spec.decimals.time;
+        let in_minutes = || {
+            let (Lengths::Elapsed(unit) | Lengths::Working(unit)) = self.lengths? else {
+                return None;
+            };
+            let nanos = |time: i128| (time as u128).checked_mul(unit.as_nanos());
+            let minute = 60_000_000_000 * 10_u128.pow(places);
+            let (least, most) = (nanos(least)? / minute, nanos(most)?.div_ceil(minute));
+            (least > most).then_some([least, most])
+        };
+        let in_hours = |minutes: u128| match (minutes / 60, minutes % 60) {
+            (0, minutes) => format!("{minutes} min"),
+            (hours, 0) => format!("{} h", grouped(hours)),
+            (hours, minutes) => format!("{} h {minutes} min", grouped(hours)),
+        };
+        let exactly = |time| {
+            let unit = &self.spec.provenance.time_unit;
+            format!("{} {unit}", grouped(Decimal::new(time, places))).trim_end().to_owned()
+        };
+        in_minutes().map_or_else(|| [least, most].map(exactly), |minutes| minutes.map(in_hours))
     }
 
     /// `None` if the job lists no machines.

@@ -32,6 +32,8 @@ pub use control::{BestSoFar, Control};
 pub use error::{Infeasible, SolveError};
 use method::{Method, SplitMethod};
 pub(crate) use search::{is_long_search, quick_reordering};
+#[cfg(test)]
+pub(crate) use tests::random_job;
 
 use crate::problem::{CostUnit, Plan, Problem, Spec, Totals};
 

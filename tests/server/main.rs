@@ -57,3 +57,4 @@ mod upkeep;
 mod web;
 mod web_guards;
 mod web_replan;
+mod why;

@@ -32,6 +32,12 @@ pub(super) fn checked_cost(case: &Case) -> Option<i128> {
     cost
 }
 
+/// A small job with any mix of features, for the tests of other modules.
+pub(crate) fn random_job(rng: &mut Rng, max_tasks: usize, reorder: bool) -> (Spec, Tasks) {
+    let Case { spec, tasks } = pins::random_week(rng, max_tasks, reorder);
+    (spec, tasks)
+}
+
 fn sample(rules: Rules) -> Case {
     let spec = Spec { setup_time: 1, rules, ..Spec::default() };
     let mut tasks = Tasks::new(vec![1, 3, 4, 2, 1], vec![3, 2, 3, 3, 4]);

@@ -13,7 +13,7 @@ use crate::problem::{Plan, PlannedBatch, Problem, Spec, Started, Tasks};
 use crate::solver::{Control, solve};
 
 /// Any mix of features, on one machine or several.
-fn random_week(rng: &mut Rng, max_tasks: usize, reorder: bool) -> Case {
+pub(super) fn random_week(rng: &mut Rng, max_tasks: usize, reorder: bool) -> Case {
     let mut case = match rng.u8(..6) {
         0 => random_case(rng, max_tasks, true),
         1 => random_shop(rng, max_tasks, true),
