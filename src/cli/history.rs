@@ -12,7 +12,7 @@ use super::stderr::say;
 use crate::explain::{NoList, changes_between};
 use crate::flags::values::key_value;
 use crate::job::{Job, JobFilter, JobState};
-use crate::message::Flags;
+use crate::message::{Flags, for_people};
 use crate::output::rows::{self, Rows};
 use crate::output::text::proof;
 use crate::output::{Value, Workloads, facts, write_comparison};
@@ -138,6 +138,9 @@ pub(super) fn show(job: &Job, format: Format, out: &mut dyn Write) -> anyhow::Re
     }
     if format == rows::Format::Table {
         fields.extend(facts::of_working_time(&job.spec, &Flags));
+        if let Some((_, shown)) = fields.iter_mut().find(|(name, _)| *name == "failure_message") {
+            *shown = job.failure.as_ref().map(|failure| for_people(&failure.message)).into();
+        }
     }
     Ok(Workloads::new(&job.spec, &job.machines).write_with(format, fields, out)?)
 }

@@ -13,6 +13,7 @@ mod task;
 use std::fmt;
 
 pub(crate) use phrase::{Fields, Flags, Part, Phrase, Vocabulary};
+pub(crate) use server_text::for_people;
 pub(crate) use setting::Setting;
 pub(crate) use task::TaskMention;
 

@@ -3,7 +3,12 @@
 //! Every release sends and stores its errors as plain text in the contract's words, so this is the
 //! one place where text becomes structure. Users' own text is in double quotes, and stays as it is.
 
-use super::{Phrase, Setting};
+use super::{Flags, Phrase, Setting};
+
+/// A server's text as the command line shows it to a person.
+pub(crate) fn for_people(text: &str) -> String {
+    Phrase::from_server_text(text).in_words(&Flags)
+}
 
 impl Phrase {
     /// Only a word with a `_` or a `.` in it is taken for a field, since `sizes` and `name` are
@@ -89,15 +94,15 @@ fn a_servers_text_names_settings_and_tasks_outside_quotes() {
         ("page_size: is 1.5", "page_size: is 1.5"),
         ("order: has task 5 twice", "order: has task 5 twice"),
     ] {
-        assert_eq!(Phrase::from_server_text(text).in_words(&super::Flags), in_flags);
+        assert_eq!(for_people(text), in_flags);
     }
-    for (text, for_people) in [
+    for (text, named) in [
         (r#"past task 2: with task 3 (task 2 is "task 9")"#, r#"past task "task 9": with task 4"#),
         (r#"task 2 ("a\"b"...) can run on "task 1""#, r#"task "a\"b"... can run on "task 1""#),
         (r#"task 0 fits no batch (task 0 is "")"#, "task 1 fits no batch"),
     ] {
         let phrase = Phrase::from_server_text(text);
-        assert_eq!(phrase.in_words(&super::Flags), for_people);
+        assert_eq!(phrase.in_words(&Flags), named);
         assert_eq!(phrase.in_words(&super::Fields), text);
     }
 }

@@ -182,6 +182,7 @@ async fn an_error_names_a_task_by_its_name_and_its_row() {
         let id = server.cli(&format!("submit {short} {flags} --detach")).ok();
         assert!(server.rpc().wait(&id).await.failure().message.starts_with("task 1 fits"));
         server.cli(&format!("plan {id}")).fails(3, stored);
+        assert_contains(&server.cli(&format!("show {id}")).ok(), stored);
         server.get(&format!("/jobs/{id}")).is(200, &stored[1..].replace('"', "&quot;"));
     }
     let tasks = "name,duration\na,1\nb,-1\n";

@@ -9,9 +9,10 @@ use anyhow::{Context, ensure};
 use clap::{Arg, ArgAction, Command};
 use toml::de::{DeTable, DeValue};
 
+use super::definition::{SHOP, describes_a_job};
 use super::layers::{Entry, Settings};
 use super::source::{Source, Value};
-use super::{SHOP, describes_a_job, tables};
+use super::tables;
 use crate::flags::{BadInput, MachineChoice};
 use crate::message::{Message, Setting};
 use crate::output::text::printable;

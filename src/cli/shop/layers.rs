@@ -7,7 +7,7 @@ use clap::error::ErrorKind;
 use clap::parser::ValueSource;
 use clap::{Arg, ArgMatches, Args, Command};
 
-use super::{LIKE, flag_named};
+use super::definition::{LIKE, flag_named};
 use crate::cli::local::is_file;
 use crate::cli::stderr::say;
 use crate::flags::{BadInput, MachineChoice, SpecFlags, Tables};

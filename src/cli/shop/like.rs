@@ -4,8 +4,9 @@ use std::path::Path;
 
 use anyhow::Context;
 
+use super::file;
 use super::layers::{Entry, Layers, Settings};
-use super::{file, shop_file};
+use super::writing::shop_file;
 use crate::cli::stderr::say;
 use crate::flags::BadInput;
 use crate::job::Job;

@@ -3,6 +3,7 @@
 //! Each setting becomes a flag in front of the user's own, so a command gets them with no code of
 //! its own, and a new flag needs none here. A job's settings are first written as a shop's file.
 
+mod definition;
 mod file;
 mod layers;
 mod like;
@@ -13,7 +14,9 @@ mod writing;
 use std::ffi::OsString;
 use std::path::PathBuf;
 
-use clap::{Arg, ArgMatches, Args, Command, FromArgMatches, value_parser};
+use clap::{ArgMatches, Args, Command, FromArgMatches};
+pub(super) use definition::with_flags;
+use definition::{LIKE, SHOP, describes_a_job};
 use layers::{Layers, Subject};
 pub(super) use writing::shop_file;
 
@@ -21,41 +24,12 @@ use super::remote::{Connection, Remote};
 use super::stderr;
 use crate::flags::Tables;
 
-const SHOP: &str = "shop";
-const LIKE: &str = "like";
-
 /// The command line, with what the shop's file and the earlier job add to it.
 pub(super) struct Arguments {
     pub matches: ArgMatches,
     /// The machines and changeovers that have no file of their own.
     pub tables: Tables,
     pub shop_path: Option<PathBuf>,
-}
-
-/// Gives `--shop` and `--like` to a command, if it describes a job.
-pub(super) fn with_flags(command: Command) -> Command {
-    if !describes_a_job(&command) {
-        return command;
-    }
-    let shop = Arg::new(SHOP)
-        .long(SHOP)
-        .value_name("FILE")
-        .value_parser(value_parser!(PathBuf))
-        .help("A TOML file of flags under their own names, such as setup = 15");
-    let like = Arg::new(LIKE)
-        .long(LIKE)
-        .value_name("JOB")
-        .help("Take the settings of a job on the --server, and read the file as its own was read");
-    let heading = "Remembered settings (flags win over --shop, and that over --like)";
-    command.args([shop, like].map(|flag| flag.help_heading(heading)))
-}
-
-fn describes_a_job(command: &Command) -> bool {
-    flag_named(command, "setup").is_some()
-}
-
-fn flag_named<'a>(command: &'a Command, name: &str) -> Option<&'a Arg> {
-    command.get_arguments().find(|flag| flag.get_long() == Some(name))
 }
 
 /// Parses the program's arguments, and exits as clap does if they are faulty or ask for help.

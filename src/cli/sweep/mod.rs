@@ -22,7 +22,7 @@ use crate::flags::{
 };
 use crate::input::{InputOptions, Notation, SizeUnit};
 use crate::job::JobResult;
-use crate::message::{Message, Setting};
+use crate::message::{Message, Setting, for_people};
 use crate::output::{Value, facts, finish_change, rows};
 use crate::problem::{Decimal, Decimals, Problem, Spec};
 
@@ -128,7 +128,9 @@ impl Sweep {
                 });
                 fields.push(("finish_change", moved.into()));
             }
-            fields.extend([("id", id.into()), ("failure", outcome.err().into())]);
+            let is_table = format == rows::Format::Table;
+            let failure = outcome.err().map(|why| if is_table { for_people(&why) } else { why });
+            fields.extend([("id", id.into()), ("failure", failure.into())]);
             fields
         };
         Ok(rows::records(format, steps.into_iter().enumerate().map(record).collect(), out)?)
