@@ -107,12 +107,15 @@ async fn a_jobs_settings_come_back_by_like_and_as_a_file() {
     let server = Server::start(&database, "").await;
     let spec_of = async |arguments: String| {
         let id = server.cli(&format!("{arguments} --detach")).ok();
-        (server.rpc().wait(&id).await.spec.unwrap(), id)
+        let mut spec = server.rpc().wait(&id).await.spec.unwrap();
+        // The client makes one up if none is given.
+        spec.request_id.clear();
+        (spec, id)
     };
     let (orders, shop) = (write(&database, "o.csv", ORDERS), write(&database, "shop.toml", SHOP));
     let (mut first, id) = spec_of(format!("submit {orders} --shop {shop}")).await;
     assert_eq!((&*first.name, first.setup_time, first.machines.len()), ("Week 2", 1250, 2));
-    (first.name, first.request_id) = Default::default();
+    first.name.clear();
 
     let written = database.path("written.toml").display().to_string();
     for _ in 0..2 {
@@ -140,6 +143,13 @@ async fn a_jobs_settings_come_back_by_like_and_as_a_file() {
     let (mut back, _) = spec_of(format!("rerun {other} --like {id}")).await;
     (back.name, back.provenance) = (String::new(), first.provenance.clone());
     assert_eq!(back, first);
+    let now = "--now 2027-01-11T07:10";
+    let (moved_on, replanned) =
+        spec_of(format!("replan {other} {orders} {now} --shop {written}")).await;
+    assert_eq!((moved_on.now, &moved_on.changeovers), (7000, &first.changeovers));
+    assert!(!moved_on.pinned_batches.is_empty());
+    let (afresh, _) = spec_of(format!("submit {orders} --like {replanned}")).await;
+    assert_eq!((afresh.now, afresh.pinned_batches.len(), afresh.search), (0, 0, None));
     let sweep =
         server.cli(&format!("sweep {id} --shop {written} --setup 12.5,0 --format csv")).ok();
     assert_contains(&sweep, &format!("\n12.5,{stored_cost},0,"));
