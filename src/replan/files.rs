@@ -1,6 +1,7 @@
 //! Fits the files of a replan to the job that they change.
 
 use super::News;
+use super::names::Names;
 use super::task_list::shifted;
 use crate::flags::unit_of;
 use crate::input::{Input, InputOptions, Timing, WorkingDays};
@@ -44,12 +45,20 @@ impl News {
                 *decimals.of_mut(unit) = decimals.of(unit).max(input.decimals.of(unit));
             }
         }
-        let unpacked = |input: Input| -> Result<Tasks, Message> {
-            let positions = Vec::from_iter(0..input.tasks.totals.count as u32);
-            Ok(shifted(input.tasks.gather(&positions), input.decimals.shift_to(decimals)?))
+        let unpacked = |input: Input, whose: &str| -> Result<Tasks, Message> {
+            let tasks = input.tasks.gather(&Vec::from_iter(0..input.tasks.totals.count as u32));
+            // The replan checks the names too, but by then the file's rows are out of reach.
+            if !tasks.names.is_empty()
+                && let Err(mut error) = Names::all_distinct(&tasks.names, whose)
+            {
+                error.cause.tasks_mut().for_each(|task| input.rows.place(task));
+                return Err(error);
+            }
+            Ok(shifted(tasks, input.decimals.shift_to(decimals)?))
         };
-        self.export = export.map(unpacked).transpose()?;
-        self.added = added.into_iter().map(unpacked).collect::<Result<_, _>>()?;
+        self.export = export.map(|input| unpacked(input, "the export")).transpose()?;
+        let added = added.into_iter().map(|input| unpacked(input, "the added file"));
+        self.added = added.collect::<Result<_, _>>()?;
         let shift = spec.decimals.shift_to(decimals)?;
         self.spec = Some(spec.shifted(shift));
         Ok(())

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use crate::message::{Message, Setting};
+use crate::message::{Message, Part, Phrase, Setting, TaskMention};
 use crate::problem::text::{letters, quoted};
 
 pub(super) struct Names<'a> {
@@ -27,24 +27,26 @@ impl<'a> Names<'a> {
     /// Refuses a list in which some task has no name of its own. `whose` is such as `the export`.
     pub fn all_distinct(names: &'a [String], whose: &str) -> Result<Self, Message> {
         let refuse =
-            |fault: String| Message::new(format!("tasks are matched by name, but {fault}"));
+            |fault: Phrase| Message::new(Phrase::from("tasks are matched by name, but ") + fault);
         if names.is_empty() {
-            let error = refuse(format!("{whose} has no names"));
+            let error = refuse(format!("{whose} has no names").into());
             return Err(error.remedy(Setting::NameColumn.choose() + " when its file is read"));
         }
+        let task = |position: usize| {
+            let task = TaskMention { position: position as u64, quoted_name: None, row: None };
+            Phrase(vec![Part::Task(task)])
+        };
         let all = Self::new(names);
         for (position, name) in names.iter().enumerate() {
             let fault = match all.positions.get(name.trim()) {
-                None => format!("task {} of {whose}, counting from 1, has none", position + 1),
-                Some((first, Some(second))) => format!(
-                    "tasks {} and {} of {whose}, counting from 1, are both named {}",
-                    first + 1,
-                    second + 1,
-                    quoted(name)
-                ),
+                None => task(position) + " has none",
+                Some((first, Some(second))) => {
+                    task(*first) + " and " + task(*second) + " are both named " + quoted(name)
+                }
                 Some((_, None)) => continue,
             };
-            return Err(refuse(fault).remedy("give each task a name of its own"));
+            let error = refuse(Phrase::from(format!("in {whose} ")) + fault);
+            return Err(error.remedy("give each task a name of its own"));
         }
         Ok(all)
     }

@@ -1,6 +1,7 @@
 //! Has the evaluator run a few batches, to learn their times and whether they keep the rules.
 
 use super::earlier::without_progress;
+use crate::flags::with_task_names;
 use crate::message::{Message, Phrase};
 use crate::problem::{Batch, Evaluator, PlannedBatch, Spec, TaskList};
 
@@ -36,8 +37,10 @@ impl<'a> Trial<'a> {
         for chunk in self.tasks.in_order(&order) {
             evaluator.run(&chunk, |batch| batches.push(batch));
         }
-        let fault = evaluator.first_fault();
-        let fault = fault.map(|(pin, text)| (*pin as usize, Phrase::from_server_text(text)));
+        let fault = evaluator.first_fault().map(|(pin, text)| {
+            let fault = Message::new(Phrase::from_server_text(text));
+            (*pin as usize, with_task_names(fault, self.tasks).cause)
+        });
         Ok(Outcome { batches, fault })
     }
 

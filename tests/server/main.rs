@@ -57,4 +57,5 @@ mod upkeep;
 mod web;
 mod web_guards;
 mod web_replan;
+mod week;
 mod why;

@@ -110,7 +110,8 @@ async fn a_rush_order_takes_the_quickest_machine_and_the_company_that_it_needs()
     let rushed = shop.replan(&job, "--now 0 --next F");
     assert_contains(&shop.finishes(&rushed), "F=40");
     assert_contains(&shop.by_task(&rushed, "machine"), "F=Fast");
-    let around = shop.replan(&job, "--now 0 --next F --down Fast=0..15");
+    let settings = shop.file("shop.toml", "down = \"Fast=0..15\"\n");
+    let around = shop.replan(&job, &format!("--now 0 --next F --shop {settings}"));
     assert_contains(&shop.by_task(&around, "machine"), "F=Slow");
 
     // Three of the eight would leave five, which make no batches of three or four.
@@ -185,8 +186,8 @@ async fn an_export_is_read_as_before_and_matched_by_name() {
     assert!(tasks.lines().any(|row| row.contains("B,") && row.ends_with("Ada")), "{tasks}");
 
     for (rows, error) in [
-        ("C,1,1\nC,2,1\n", r#"tasks 1 and 2 of the export, counting from 1, are both named "C""#),
-        ("C,1,1\n,2,1\nD,2,1\n", "task 2 of the export, counting from 1, has none"),
+        ("C,1,1\nC,2,1\n", r#"the task in row 2 and the task in row 3 are both named "C""#),
+        ("C,1,1\n,2,1\nD,2,1\n", "in the export the task in row 3 has none"),
     ] {
         let export = shop.file("bad.csv", &format!("Name,Oven,Weight\n{rows}"));
         shop.refuses(&job, &format!("{export} --now 20"), error);
