@@ -117,7 +117,7 @@ async fn a_job_from_submit_to_delete() {
     );
     assert_contains(
         &server.cli(&format!("price {id} --batches 5,5,2")).ok(),
-        "batch 0 has a size of 360; max_batch_size is 300",
+        "batch 1 has a size of 360; max_batch_size is 300",
     );
     server.cli(&format!("rerun {id} --max-batches 2")).fails(3, "INFEASIBLE");
 

@@ -224,7 +224,11 @@ async fn a_long_plans_pages_go_from_one_machine_to_the_next() {
     let load_sheet = |path: &str| {
         let page = server.get(&format!("/jobs/{id}{path}")).is(200, "Load sheet").body;
         let sheet = page.split_once("Load sheet").unwrap().1.split("id=\"rules\"").next().unwrap();
-        ["North", "South"].map(|machine| sheet.contains(machine))
+        // The pager offers every machine.
+        let is_listed = |machine: &str| {
+            sheet.matches(machine).count() > sheet.matches(&format!("{machine}</option>")).count()
+        };
+        ["North", "South"].map(is_listed)
     };
     assert_eq!(load_sheet(""), [true, false]);
     assert_eq!(load_sheet("?batch=290"), [true, true]);
