@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use anyhow::bail;
 use clap::Args;
 
+use super::exit::with_rows;
 use super::output_file::is_dash;
 use super::planning::follow;
 use super::print::{Format, OutputArgs};
@@ -83,7 +84,8 @@ impl ReplanArgs {
         if self.task_files().chain(tables).filter(|path| is_dash(path)).count() > 1 {
             bail!(Message::new("only one file can come from stdin"));
         }
-        let flags = with_earlier_downtimes(&self.spec, before);
+        let mut flags = with_earlier_downtimes(&self.spec, before);
+        flags.calendar.now = Some(self.news.now.clone());
         let mut spec = read_spec(&flags, &self.input.notation, before)?;
         let mut downtimes = HashSet::new();
         spec.downtimes
@@ -135,7 +137,7 @@ pub(super) fn run(remote: &Remote, args: &ReplanArgs, out: &mut Stdout) -> anyho
     let mut notes = Vec::new();
     let problem = replan(&earlier, &news, &mut notes);
     notes.iter().for_each(say);
-    let problem = problem?;
+    let (problem, rows) = problem?;
     drop((earlier, news));
     if problem.spec.machines != job.spec.machines {
         machine_effects(&problem.spec, None).iter().for_each(say);
@@ -145,7 +147,8 @@ pub(super) fn run(remote: &Remote, args: &ReplanArgs, out: &mut Stdout) -> anyho
     if !new.spec.named_families().eq(job.spec.named_families()) {
         remote.warn_of_unseen_families(&new.id, &new.spec)?;
     }
-    follow(remote, &new, None, args.detach, &args.output, out)?;
+    follow(remote, &new, None, args.detach, &args.output, out)
+        .map_err(|error| with_rows(error, &rows))?;
     if args.detach {
         return Ok(());
     }

@@ -30,7 +30,7 @@ impl Client {
         let pieces = self.tasks(id, 0).try_collect().await?;
         let earlier = Earlier::new(&job.id, &job.spec, pieces, &batches)?;
         let mut notes = Vec::new();
-        let problem = replan(&earlier, news, &mut notes)
+        let (problem, _) = replan(&earlier, news, &mut notes)
             .map_err(|refusal| Invalid::new("news", refusal.phrase()))?;
         let notes = notes.iter().map(|note| note.phrase().in_words(&Fields));
         Ok((self.submit(problem).await?, notes.collect()))

@@ -2,7 +2,7 @@
 
 use enum_map::{Enum, EnumMap};
 
-use super::roster::{Entry, NoList, Roster};
+use super::roster::{Attribute, Entry, NoList, Roster};
 use crate::job::Solved;
 
 /// The memory for each plan outside a server. It holds about a million tasks.
@@ -13,6 +13,8 @@ const ROSTER_BYTES: u64 = 300 << 20;
 pub(crate) enum Change {
     Added,
     Dropped,
+    /// The task itself differs in some [`Attribute`].
+    Updated,
     /// It finishes on another date. Both jobs must have a calendar.
     OtherDay,
     /// Both jobs must list their machines.
@@ -23,9 +25,10 @@ pub(crate) enum Change {
 }
 
 impl Change {
-    pub const ALL: [Self; 6] = [
+    pub const ALL: [Self; 7] = [
         Self::Added,
         Self::Dropped,
+        Self::Updated,
         Self::OtherDay,
         Self::OtherMachine,
         Self::NewlyLate,
@@ -40,8 +43,6 @@ pub(crate) struct Changes {
     rosters: [Roster; 2],
     /// Each task's index in each roster that has it.
     lists: EnumMap<Change, Vec<[Option<u32>; 2]>>,
-    /// How many tasks that both plans have differ in duration, weight or due time.
-    pub edited_count: u64,
 }
 
 /// Reads both plans. The error is a failure to read one.
@@ -59,7 +60,6 @@ pub(crate) fn changes_between(
 impl Changes {
     pub fn new(before: Roster, after: Roster) -> Self {
         let mut lists = EnumMap::<Change, Vec<_>>::default();
-        let mut edited_count = 0;
         for (index, new) in after.entries.iter().enumerate() {
             let old_index = before.find(&new.name);
             let mut note = |change: Change, has_happened: bool| {
@@ -77,7 +77,8 @@ impl Changes {
             note(Change::OtherDay, finishes.is_some_and(|(old, new)| old.date() != new.date()));
             let machines = before.machine(old).zip(after.machine(new));
             note(Change::OtherMachine, machines.is_some_and(|(old, new)| old != new));
-            edited_count += u64::from(!before.is_alike(old, &after, new));
+            let differs = |attribute| before.differs(old, &after, new, attribute);
+            note(Change::Updated, Attribute::ALL.into_iter().any(differs));
         }
         for (index, old) in before.entries.iter().enumerate() {
             if after.find(&old.name).is_none() {
@@ -91,7 +92,7 @@ impl Changes {
         for list in lists.values_mut() {
             list.sort_by_key(|[old, new]| finish(&after, *new).or(finish(&before, *old)));
         }
-        Self { rosters: [before, after], lists, edited_count }
+        Self { rosters: [before, after], lists }
     }
 
     /// The tasks with this change, each as it is in the two plans, in order of their finishes.
@@ -101,9 +102,17 @@ impl Changes {
         })
     }
 
+    /// What differs in a task that both plans have.
+    pub fn updates(&self, entries: [Option<&Entry>; 2]) -> Vec<Attribute> {
+        let ([before, after], [Some(old), Some(new)]) = (&self.rosters, entries) else {
+            return Vec::new();
+        };
+        Attribute::ALL.into_iter().filter(|it| before.differs(old, after, new, *it)).collect()
+    }
+
     pub fn have_same_tasks(&self) -> bool {
-        self.edited_count == 0
-            && self.lists[Change::Added].is_empty()
-            && self.lists[Change::Dropped].is_empty()
+        [Change::Added, Change::Dropped, Change::Updated]
+            .iter()
+            .all(|it| self.lists[*it].is_empty())
     }
 }

@@ -14,7 +14,7 @@ mod why;
 pub(crate) use alone::{Alone, Obstacle};
 pub(crate) use changes::{Change, Changes, PlanChanges, changes_between};
 pub(crate) use overload::Overload;
-pub(crate) use roster::{Entry, NoList, Roster};
+pub(crate) use roster::{Attribute, Entry, NoList, Roster};
 pub(crate) use trial::{Alternative, MAX_SEARCHED_TASKS, Trial};
 pub(crate) use whole_plan::WholePlan;
 pub(crate) use why::{Answer, why};

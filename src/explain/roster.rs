@@ -1,15 +1,45 @@
 //! Where and when a plan finishes each of its tasks, by name.
 
+use std::collections::HashSet;
+use std::sync::Arc;
+
 use anyhow::Context;
 use jiff::civil::DateTime;
 
 use crate::job::Solved;
-use crate::problem::limits::MAX_NAME_BYTES;
 use crate::problem::text::quoted;
-use crate::problem::{Batch, Decimal, Decimals, Edge, ShopClock};
+use crate::problem::{Batch, Decimal, Decimals, Edge, ShopClock, TextColumn};
 
 /// An entry, its name's allocation, its place in the index, and its places in the lists of changes.
 const BYTES_PER_TASK: u64 = 256;
+/// What it takes, besides its text, to hold a family or a list of machines once for all its tasks.
+const BYTES_PER_SHARED_TEXT: u64 = 64;
+
+/// Something about a task itself, which a new export may change.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Attribute {
+    Duration,
+    Weight,
+    Size,
+    Family,
+    Machines,
+    Release,
+    Due,
+    LateWeight,
+}
+
+impl Attribute {
+    pub const ALL: [Self; 8] = [
+        Self::Duration,
+        Self::Weight,
+        Self::Size,
+        Self::Family,
+        Self::Machines,
+        Self::Release,
+        Self::Due,
+        Self::LateWeight,
+    ];
+}
 
 /// Why two plans cannot be matched task by task.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -33,8 +63,15 @@ pub(crate) struct Entry {
     pub finish_time: i64,
     /// `None` if it cannot be late.
     pub due_time: Option<i64>,
-    duration: i64,
-    weight: i64,
+    pub duration: i64,
+    pub weight: i64,
+    pub size: Option<i64>,
+    pub release_time: i64,
+    pub late_weight: i64,
+    /// Empty if it has none.
+    pub family: Arc<str>,
+    /// Those that may run it. Empty if any may.
+    pub machines: Arc<str>,
 }
 
 impl Entry {
@@ -55,7 +92,8 @@ pub(crate) struct Roster {
 impl Roster {
     /// The most memory that the roster of so many tasks can take.
     pub fn memory_bound(task_count: u64) -> u64 {
-        task_count * (BYTES_PER_TASK + MAX_NAME_BYTES as u64)
+        let texts = TextColumn::all().map(|it| it.facts().max_bytes as u64 + BYTES_PER_SHARED_TEXT);
+        task_count * (BYTES_PER_TASK + texts.sum::<u64>())
     }
 
     /// Whether so many tasks would fit in `bytes` if their names were short.
@@ -77,9 +115,19 @@ impl Roster {
         let mut held_bytes = solved.task_count * BYTES_PER_TASK;
         let mut entries = Vec::with_capacity(solved.task_count as usize);
         let (mut batches, mut batch) = (solved.batches(0), Batch::default());
+        let mut texts = HashSet::<Arc<str>>::new();
         for piece in solved.source.tasks(0) {
             let tasks = piece?;
             for (row, name) in tasks.names.iter().enumerate() {
+                let [family, machines] = [&tasks.families, &tasks.machines].map(|column| {
+                    let text = column.get(row).map_or("", String::as_str);
+                    texts.get(text).cloned().unwrap_or_else(|| {
+                        held_bytes += text.len() as u64 + BYTES_PER_SHARED_TEXT;
+                        let shared = Arc::<str>::from(text);
+                        texts.insert(shared.clone());
+                        shared
+                    })
+                });
                 held_bytes += name.len() as u64;
                 if held_bytes > most_bytes {
                     return Ok(Err(NoList::TooLarge(job)));
@@ -98,6 +146,11 @@ impl Roster {
                     due_time: due_time.filter(|_| tasks.late_weights[row] > 0),
                     duration: tasks.durations[row],
                     weight: tasks.weights[row],
+                    size: tasks.sizes.get(row).copied(),
+                    release_time: tasks.release_times.get(row).copied().unwrap_or(0),
+                    late_weight: tasks.late_weights.get(row).copied().unwrap_or(0),
+                    family,
+                    machines,
                 });
             }
         }
@@ -133,19 +186,54 @@ impl Roster {
         Decimal::new(time, self.decimals.time)
     }
 
-    /// Whether one of its tasks has the same duration, weight and due time as one of `other`'s.
-    pub(super) fn is_alike(&self, ours: &Entry, other: &Self, theirs: &Entry) -> bool {
-        // A rerun on another clock keeps either the number of a due time or its date.
-        let has_same_due = match (ours.due_time, theirs.due_time) {
-            (Some(ours), Some(theirs)) => {
-                self.time(ours) == other.time(theirs)
-                    || self.moment(ours).is_some_and(|due| Some(due) == other.moment(theirs))
-            }
-            (ours, theirs) => ours == theirs,
+    /// Whether one of its tasks differs in `attribute` from one of `other`'s.
+    pub(super) fn differs(
+        &self,
+        ours: &Entry,
+        other: &Self,
+        theirs: &Entry,
+        attribute: Attribute,
+    ) -> bool {
+        let weights_differ = |ours, theirs| {
+            Decimal::new(ours, self.decimals.weight) != Decimal::new(theirs, other.decimals.weight)
         };
-        has_same_due
-            && self.time(ours.duration) == other.time(theirs.duration)
-            && Decimal::new(ours.weight, self.decimals.weight)
-                == Decimal::new(theirs.weight, other.decimals.weight)
+        // A rerun on another clock keeps either the number of a time or its date.
+        let times_differ = |ours, theirs| {
+            self.time(ours) != other.time(theirs)
+                && self.moment(ours).is_none_or(|it| Some(it) != other.moment(theirs))
+        };
+        match attribute {
+            Attribute::Duration => self.time(ours.duration) != other.time(theirs.duration),
+            Attribute::Weight => weights_differ(ours.weight, theirs.weight),
+            Attribute::Size => {
+                ours.size.map(|size| Decimal::new(size, self.decimals.size))
+                    != theirs.size.map(|size| Decimal::new(size, other.decimals.size))
+            }
+            Attribute::Family => ours.family != theirs.family,
+            Attribute::Machines => {
+                let [ours, theirs] = [ours, theirs].map(|it| it.machines.split(','));
+                !ours.clone().eq(theirs.clone())
+                    && HashSet::<&str>::from_iter(ours) != HashSet::from_iter(theirs)
+            }
+            Attribute::Release => {
+                // A release before a job's start is held as that start.
+                let (ours, theirs) = (ours.release_time, theirs.release_time);
+                let is_cut =
+                    self.moment(ours).zip(other.moment(theirs)).is_some_and(|(one, two)| {
+                        (ours == 0 && two <= one) || (theirs == 0 && one <= two)
+                    });
+                times_differ(ours, theirs) && !is_cut
+            }
+            Attribute::Due => match (ours.due_time, theirs.due_time) {
+                (Some(ours), Some(theirs)) => times_differ(ours, theirs),
+                (ours, theirs) => ours != theirs,
+            },
+            // It usually follows from the weight, and then it is no news.
+            Attribute::LateWeight => {
+                ours.due_time.and(theirs.due_time).is_some()
+                    && weights_differ(ours.late_weight, theirs.late_weight)
+                    && !weights_differ(ours.weight, theirs.weight)
+            }
+        }
     }
 }

@@ -39,6 +39,9 @@ pub(crate) struct CalendarFlags {
     /// When a machine, or every one, is out of use: '2027-01-12 08:00..11:00', whole dates, or times such as 90..120; may be repeated
     #[arg(long, value_name = "[MACHINE=]FROM..TO", allow_hyphen_values = true)]
     pub down: Vec<String>,
+    /// In a replan, the time now as it was typed. A downtime with no date is on that day.
+    #[arg(skip)]
+    pub now: Option<String>,
 }
 
 /// The unit of a stored job's durations, if it is known.
@@ -137,7 +140,9 @@ impl CalendarFlags {
         notes.extend(self.twelve_hour_warnings());
 
         let outages = match &base.calendar {
-            _ if !self.down.is_empty() => downtime::parse(&self.down, spec, time_unit)?,
+            _ if !self.down.is_empty() => {
+                downtime::parse(&self.down, spec, time_unit, self.now.as_deref())?
+            }
             Some(old) if clocks_differ(base, spec) => {
                 downtime::on_the_wall_clock(base, &old.clock()?)?
             }

@@ -37,11 +37,13 @@ fn refuse(text: &str, cause: &str) -> Message {
     Message::about(Setting::Downtimes, format!("{} {cause}", quoted(text)))
 }
 
-/// Each of the `given` values may hold several downtimes, as in `1..2; 5..6`.
+/// Each of the `given` values may hold several downtimes, as in `1..2; 5..6`. A time of day
+/// alone is on the date of `now`, if there is one.
 pub(super) fn parse(
     given: &[String],
     spec: &Spec,
     unit: Option<TimeUnit>,
+    now: Option<&str>,
 ) -> Result<Vec<Outage>, Message> {
     let mut outages = Vec::new();
     for mut rest in given.iter().map(|text| text.trim()) {
@@ -54,7 +56,7 @@ pub(super) fn parse(
             let length = rest[name_length..].find(';').map_or(rest.len(), |it| name_length + it);
             let text = rest[..length].trim_end();
             if !matches!(text, "" | "none") {
-                outages.push(parse_one(text, spec, unit)?);
+                outages.push(parse_one(text, spec, unit, now)?);
             }
             rest = rest.get(length + 1..).unwrap_or_default().trim_start();
         }
@@ -66,7 +68,12 @@ pub(super) fn parse(
     Ok(outages)
 }
 
-fn parse_one(text: &str, spec: &Spec, unit: Option<TimeUnit>) -> Result<Outage, Message> {
+fn parse_one(
+    text: &str,
+    spec: &Spec,
+    unit: Option<TimeUnit>,
+    now: Option<&str>,
+) -> Result<Outage, Message> {
     let (machine, span) = match text.rsplit_once('=') {
         Some((name, span)) => (machine_named(name, spec).map_err(|it| refuse(text, &it))?, span),
         None => (String::new(), text),
@@ -80,7 +87,8 @@ fn parse_one(text: &str, spec: &Spec, unit: Option<TimeUnit>) -> Result<Outage, 
     let whole_day = iso_date(span).map(|_| (span, span));
     let (from, to) = span.split_once("..").or(whole_day).ok_or_else(malformed)?;
     let point = |part: &str, second_if_absent| {
-        if let Some(moment) = wall_clock(part, second_if_absent) {
+        let today = now.and_then(|now| on_the_date_of(now, part));
+        if let Some(moment) = today.or(wall_clock(part, second_if_absent)) {
             return Ok(Point::WallClock(moment));
         }
         // `8:00:00` would be read as a length, although it looks like a time of day.
@@ -135,6 +143,11 @@ pub(super) fn wall_clock(text: &str, second_if_absent: i64) -> Option<DateTime> 
         None => (text, second_if_absent),
     };
     after(iso_date(date)?.into(), second)
+}
+
+/// `None` unless `now` has a date, and `text` is a time of day.
+pub(super) fn on_the_date_of(now: &str, text: &str) -> Option<DateTime> {
+    after(iso_date(now.trim().get(..10)?)?.into(), second_of_day(text)?)
 }
 
 fn after(moment: DateTime, seconds: i64) -> Option<DateTime> {

@@ -3,18 +3,20 @@
 use jiff::civil::DateTime;
 
 use super::calendar::unit_of;
-use super::downtime::{moment_text, wall_clock};
+use super::downtime::{moment_text, on_the_date_of, wall_clock};
 use crate::input::flag_value::Amount;
 use crate::input::{TimeScale, TimeUnit};
 use crate::message::{Message, Setting};
 use crate::problem::limits::{MAX_DECIMALS, MAX_TOTAL};
 use crate::problem::text::quoted;
-use crate::problem::{Decimal, Edge, ShopClock, Spec, second_of_day};
+use crate::problem::{Decimal, Edge, ShopClock, Spec};
 
 pub(crate) struct JobClock {
     /// `None` if the job's times are plain numbers.
     calendar: Option<(ShopClock, TimeScale)>,
     unit: Option<TimeUnit>,
+    /// The earliest moment that it reads.
+    start: Option<DateTime>,
 }
 
 impl JobClock {
@@ -23,11 +25,18 @@ impl JobClock {
             Some(calendar) => Some((calendar.clock()?, TimeScale::of(spec, calendar))),
             None => None,
         };
-        Ok(Self { calendar, unit: unit_of(spec) })
+        let start = spec.calendar.as_ref().and_then(|it| it.whole_start().parse().ok());
+        Ok(Self { calendar, unit: unit_of(spec), start })
+    }
+
+    /// For a job whose start is changing. A moment between the two starts is read as time 0.
+    pub fn reaching_back_to(self, other: &Spec) -> Result<Self, Message> {
+        let start = self.start.into_iter().chain(Self::of(other)?.start).min();
+        Ok(Self { start, ..self })
     }
 
     /// Reads a date and time, or a number if the job has no calendar. A time of day alone is on the
-    /// date of `now`, if that is given. A moment before the job's start counts as that start.
+    /// date of `now`, if that is given. A moment before the job's start is refused.
     pub fn read(
         &self,
         setting: Setting,
@@ -49,10 +58,16 @@ impl JobClock {
         }
         // A date alone is its first moment, but to keep batches until a date includes that day.
         let second = if setting == Setting::KeepUntil { 86_400 } else { 0 };
-        let moment = match now.and_then(|now| now.trim().get(..10)) {
-            Some(date) if second_of_day(text).is_some() => wall_clock(&format!("{date} {text}"), 0),
-            _ => wall_clock(text, second),
-        };
+        let moment = now.and_then(|now| on_the_date_of(now, text)).or(wall_clock(text, second));
+        if let Some((moment, start)) = moment.zip(self.start).filter(|(it, start)| it < start) {
+            let (moment, start) = (moment_text(moment), moment_text(start));
+            let error =
+                Message::about(setting, format!("{moment} is before the job's start, {start}"));
+            return Err(match setting {
+                Setting::Now => error.remedy(setting.to(start) + " if nothing has started yet"),
+                _ => error,
+            });
+        }
         let time = moment.and_then(|moment| self.time_at(moment));
         let time = time.ok_or_else(|| refuse("is not a date and time such as 2027-01-11 10:30"))?;
         Ok(if time.is_negative() { Decimal::default() } else { time })
@@ -74,6 +89,11 @@ impl JobClock {
     pub fn text(&self, time: Decimal) -> String {
         self.moment(time, Edge::Finish).map_or_else(|| time.to_string(), moment_text)
     }
+
+    /// For something that begins, so that the end of a shift is shown as the next morning.
+    pub fn start_text(&self, time: Decimal) -> String {
+        self.moment(time, Edge::Start).map_or_else(|| time.to_string(), moment_text)
+    }
 }
 
 /// A time of at least 0 as an integer of `spec`, which has enough decimals for it.
@@ -81,7 +101,8 @@ pub(crate) fn in_units(setting: Setting, time: Decimal, spec: &Spec) -> Result<i
     match time.units_at(spec.decimals.time) {
         Some(units) if units <= i128::from(MAX_TOTAL) => Ok(units as i64),
         _ => {
-            let cause = format!("is {time}; with the decimal point removed, the limit is 10^18");
+            let cause =
+                format!("{time} is too large; with the decimal point removed, the limit is 10^18");
             Err(Message::about(setting, cause))
         }
     }

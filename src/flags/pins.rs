@@ -58,7 +58,7 @@ pub(crate) fn carry_pins(
         let machine = (*machines.get(batch.machine as usize)?)?;
         Some(PlannedBatch { machine, ..batch.clone() })
     };
-    let (mut pins, mut seen) = (Vec::new(), HashSet::new());
+    let (mut pins, mut seen, mut renamings) = (Vec::new(), HashSet::new(), Vec::new());
     for pin in &before.pinned_batches {
         let name = machine_name(before, pin.machine);
         let Some(new) = moved(pin) else {
@@ -73,10 +73,11 @@ pub(crate) fn carry_pins(
             let whose = if name.is_empty() { "the one machine".to_owned() } else { quoted(name) };
             let new_name = quoted(new_name);
             let cause = format!("{whose} is taken to be {new_name} now, which keeps its batches");
-            notes.push(Message::warning(cause));
+            renamings.push(Message::warning(cause));
         }
         pins.push(new);
     }
+    notes.append(&mut renamings);
 
     let clocks = [JobClock::of(before)?, JobClock::of(after)?];
     let is_moved = clocks_differ(before, after);

@@ -1,6 +1,7 @@
 //! Combines the flags with what has been read: a file's tasks and other tables, or a stored spec.
 
 use super::families::UnseenFamilies;
+use super::kept_dates::clocks_differ;
 use super::machines::{self, UnknownMachines};
 use super::shift_notes::on_replacing_lists;
 use super::{MachineChoice, SpecFlags, Tables, check_capacity_unit, counts_working_time, unit_of};
@@ -113,8 +114,9 @@ impl SpecFlags {
     /// What becomes of the dates and the costs of a job whose spec was `base`.
     fn on_changing_the_clock(&self, base: &Spec, spec: &Spec) -> Option<Message> {
         base.calendar.as_ref()?;
+        let has_other_clock = spec.calendar.is_none() || clocks_differ(base, spec);
         match (&base.shifts, &spec.shifts) {
-            (None, None) if self.calendar.changes_working_time() => {
+            (None, None) if self.calendar.changes_working_time() && has_other_clock => {
                 let note = "any release and due times are kept in working time, so their dates move with the calendar";
                 let note = Message::new(note).remedy("submit the file again to keep them");
                 Some(note.remedy(Setting::ShiftEnd.choose()))

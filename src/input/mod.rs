@@ -36,6 +36,7 @@ pub(crate) use machines::{MachineRow, MachineTable, SizeUnit, read_machines};
 pub(crate) use options::{InputOptions, Notation, flag_value};
 pub(crate) use syntax::TimeUnit;
 pub(crate) use tasks::{
-    Input, OwnCell, OwnRows, Preview, TaskRows, read, read_with_preview, starts_like_tasks,
+    Input, OwnCell, OwnRows, Preview, TaskRows, on_merges, on_two_spellings, read,
+    read_with_preview, starts_like_tasks,
 };
 pub(crate) use timing::{TimeScale, Timing, WorkingDays};

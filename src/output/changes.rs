@@ -7,8 +7,8 @@ use super::table::{WIDTH, wrapped};
 use super::text::{grouped, printable, shortened};
 use super::times::{Times, object};
 use super::value::{Field, Value};
-use crate::explain::{Change, Changes, Entry, PlanChanges};
-use crate::problem::Spec;
+use crate::explain::{Attribute, Change, Changes, Entry, PlanChanges};
+use crate::problem::{Decimal, Edge, Spec};
 
 /// Unless it is asked for in full, a table lists this many tasks for each kind of change.
 const TABLE_TASKS: usize = 10;
@@ -18,6 +18,7 @@ fn names(change: Change) -> (&'static str, &'static str, &'static str) {
     match change {
         Change::Added => ("added", "added", "added"),
         Change::Dropped => ("dropped", "dropped", "dropped"),
+        Change::Updated => ("updated", "updated", "updated"),
         Change::OtherDay => ("moved_day", "moved to another day", "another day"),
         Change::OtherMachine => ("moved_machine", "moved to another machine", "another machine"),
         Change::NewlyLate => ("newly_late", "newly late", "newly late"),
@@ -29,13 +30,14 @@ fn names(change: Change) -> (&'static str, &'static str, &'static str) {
 pub(crate) struct ChangeList {
     /// A sentence with the counts, or with why there is no list.
     pub summary: String,
-    /// The change, the task, and how it stands in each plan.
+    /// The change, the task, and how it stands in each plan. An updated task has a row for each
+    /// thing that differs.
     pub rows: Vec<[String; 4]>,
     pub left_out: usize,
 }
 
 impl ChangeList {
-    /// It has at most `most` rows for each kind of change, and names of at most `name_chars`.
+    /// It has at most `most` tasks for each kind of change, and names of at most `name_chars`.
     pub fn new(changes: &PlanChanges, specs: [&Spec; 2], most: usize, name_chars: usize) -> Self {
         let (mut rows, mut left_out) = (Vec::new(), 0);
         let changes = match changes {
@@ -49,12 +51,20 @@ impl ChangeList {
         for change in Change::ALL {
             left_out += changes.list(change).len().saturating_sub(most);
             for entries in changes.list(change).take(most) {
-                let [was, now] = [0, 1].map(|side| {
-                    let words = |entry| standing(change, entry, &times[side], name_chars);
-                    entries[side].map(words).unwrap_or_default()
-                });
-                let name = shortened(name_of(entries), name_chars).into_owned();
-                rows.push([names(change).2.to_owned(), name, was, now]);
+                let mut push = |words: &dyn Fn(&Entry, &Times<'_>) -> String| {
+                    let [was, now] = [0, 1].map(|side| {
+                        entries[side].map(|entry| words(entry, &times[side])).unwrap_or_default()
+                    });
+                    let name = shortened(name_of(entries), name_chars).into_owned();
+                    rows.push([names(change).2.to_owned(), name, was, now]);
+                };
+                if change == Change::Updated {
+                    for attribute in changes.updates(entries) {
+                        push(&|entry, times| stated(attribute, entry, times, name_chars));
+                    }
+                } else {
+                    push(&|entry, times| standing(change, entry, times, name_chars));
+                }
             }
         }
         Self { summary: summary(changes, specs), rows, left_out }
@@ -67,8 +77,7 @@ fn name_of(entries: [Option<&Entry>; 2]) -> &str {
 
 fn summary(changes: &Changes, specs: [&Spec; 2]) -> String {
     let counts = Change::ALL.map(|change| (changes.list(change).len() as u64, names(change).1));
-    let edited = (changes.edited_count, "with another duration, weight or due time");
-    let counts = counts.into_iter().chain([edited]).filter(|(count, _)| *count > 0);
+    let counts = counts.into_iter().filter(|(count, _)| *count > 0);
     let counts = Vec::from_iter(counts.map(|(count, what)| format!("{} {what}", grouped(count))));
     if !counts.is_empty() {
         return format!("What changed: {}.", counts.join(", "));
@@ -82,6 +91,41 @@ fn summary(changes: &Changes, specs: [&Spec; 2]) -> String {
         (false, false) => "",
     };
     format!("No task is added, dropped{moved}, newly late or no longer late.")
+}
+
+/// An attribute's key in JSON.
+fn key_of(attribute: Attribute) -> &'static str {
+    match attribute {
+        Attribute::Duration => "duration",
+        Attribute::Weight => "weight",
+        Attribute::Size => "size",
+        Attribute::Family => "family",
+        Attribute::Machines => "machines",
+        Attribute::Release => "release",
+        Attribute::Due => "due",
+        Attribute::LateWeight => "late_weight",
+    }
+}
+
+/// Such as `size 80`, or `no size`.
+fn stated(attribute: Attribute, entry: &Entry, times: &Times<'_>, name_chars: usize) -> String {
+    let decimals = times.spec.decimals;
+    let number = |units: i64, places| grouped(Decimal::new(units, places));
+    let text = |text: &str| (!text.is_empty()).then(|| shortened(text, name_chars).into_owned());
+    let value = match attribute {
+        Attribute::Duration => Some(number(entry.duration, decimals.time)),
+        Attribute::Weight => Some(number(entry.weight, decimals.weight)),
+        Attribute::Size => entry.size.map(|size| number(size, decimals.size)),
+        Attribute::Family => text(&entry.family),
+        Attribute::Machines if entry.machines.is_empty() => return "any machine".to_owned(),
+        Attribute::Machines => text(&entry.machines),
+        Attribute::Release => Some(times.moment(entry.release_time, Edge::Start)),
+        Attribute::Due if entry.due_time.is_none() => return "no due time".to_owned(),
+        Attribute::Due => entry.due_time.map(|due| times.finish(due)),
+        Attribute::LateWeight => Some(number(entry.late_weight, decimals.weight)),
+    };
+    let noun = key_of(attribute).replace('_', " ");
+    value.map_or_else(|| format!("no {noun}"), |value| format!("{noun} {value}"))
 }
 
 /// What matters about a task in one plan, given how it has changed.
@@ -137,9 +181,17 @@ pub(super) fn change_fields(changes: &PlanChanges, specs: [&Spec; 2]) -> [Field;
         vec![("name", name_of(entries).into()), ("first", first.into()), ("second", second.into())]
     };
     let lists = changes.as_ref().ok().map(|changes| {
-        let list = |change| Value::Records(changes.list(change).map(record).collect());
-        let lists = Change::ALL.map(|change| (names(change).0, list(change)));
-        object(lists.into_iter().chain([("edited_count", changes.edited_count.into())]))
+        let item = |change, entries| {
+            let mut item = record(entries);
+            if change == Change::Updated {
+                let keys = changes.updates(entries).into_iter().map(|it| key_of(it).to_owned());
+                item.push(("fields", Value::List(keys.collect())));
+            }
+            item
+        };
+        let list =
+            |change| Value::Records(changes.list(change).map(|it| item(change, it)).collect());
+        object(Change::ALL.map(|change| (names(change).0, list(change))))
     });
     let why_not = changes.as_ref().err().map(ToString::to_string);
     [("task_changes", lists.into()), ("no_task_changes_because", why_not.into())]

@@ -52,10 +52,17 @@ impl<'a> Explanation<'a> {
             Answer::Started => {
                 say("proved", "Its batch has already started, so no plan can change its finish.");
             }
-            Answer::Pinned => say(
-                "proved",
-                "Its batch is pinned, so no plan that keeps the pins can change its finish.",
-            ),
+            Answer::Pinned => {
+                say(
+                    "proved",
+                    "Its batch is pinned, so no plan that keeps the pins can change its finish.",
+                );
+                say(
+                    "to_unpin",
+                    "Replan with --keep-until none to free the pinned batches, or with --next and \
+                     this task to choose its place again.",
+                );
+            }
             Answer::LateEvenAlone(alone) => say("proved", &self.alone_words(alone)),
             Answer::Crowded { overload, trials } => {
                 if let Some(overload) = overload {

@@ -2,10 +2,11 @@
 
 use super::News;
 use super::names::Names;
+use super::news::FileFacts;
 use super::task_list::shifted;
 use crate::flags::unit_of;
 use crate::input::{Input, InputOptions, Timing, WorkingDays};
-use crate::message::Message;
+use crate::message::{Message, Setting};
 use crate::problem::{Spec, Tasks, Unit};
 
 /// `options`, with what `spec` adds to how tasks are read: its clock, and whether it needs sizes.
@@ -45,6 +46,12 @@ impl News {
                 *decimals.of_mut(unit) = decimals.of(unit).max(input.decimals.of(unit));
             }
         }
+        let merging = format!("--{}", Setting::MergeFamilies.flag());
+        self.files = FileFacts {
+            export_rows: export.as_ref().map(|input| input.rows.clone()).unwrap_or_default(),
+            added_rows: added.iter().map(|input| input.rows.clone()).collect(),
+            merges_families: export.iter().chain(&added).any(|it| it.read_with.contains(&merging)),
+        };
         let unpacked = |input: Input, whose: &str| -> Result<Tasks, Message> {
             let tasks = input.tasks.gather(&Vec::from_iter(0..input.tasks.totals.count as u32));
             // The replan checks the names too, but by then the file's rows are out of reach.

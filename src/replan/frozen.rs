@@ -31,7 +31,8 @@ pub(super) fn freeze(
         }
         pins.remove(pin);
         let label = earlier.label(indices.remove(pin - started_count));
-        let cause = Phrase::from(format!("{label} is planned again, since frozen it "));
+        let cause =
+            Phrase::from(format!("{label} cannot stay frozen, so it is planned again: it "));
         notes.push(Message::warning(cause + fault));
     }
     let cause = format!("more than {MOST_RELEASED} frozen batches no longer keep the rules");

@@ -9,15 +9,18 @@
 //! | `times.rs` | reads the times that the planner gives |
 //! | `progress.rs` | settles which batches have started, and when they finish |
 //! | `task_list.rs` | matches an export and the other changes to the earlier tasks |
-//! | `frozen.rs`, `rush.rs` | pin the staged batches, and then the rush orders |
+//! | `families.rs` | compares how the files and the job spell their families |
+//! | `pinning.rs` | has `frozen.rs` pin the staged batches, and then `rush.rs` the rush orders |
 //! | `new_job.rs` | runs those steps, and starts the search from what is left of the plan |
 
 mod earlier;
+mod families;
 mod files;
 mod frozen;
 mod names;
 mod new_job;
 mod news;
+mod pinning;
 mod progress;
 mod rush;
 mod task_list;

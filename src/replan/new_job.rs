@@ -2,27 +2,29 @@
 
 use super::News;
 use super::earlier::{Earlier, without_progress};
-use super::frozen::freeze;
+use super::families::match_spellings;
+use super::pinning::Pinning;
 use super::progress::{self, Progress, ask_about};
-use super::rush::pin_next;
 use super::task_list::{Merged, Sources, packed, shifted};
 use super::times::Times;
-use super::trial::Trial;
 use crate::flags::{
-    JobClock, KeptDates, carry_pins, in_units, interruptions, machine_map, with_time_places,
+    JobClock, KeptDates, carry_pins, in_units, interruptions, machine_map, with_task_names,
+    with_time_places,
 };
+use crate::input::TaskRows;
 use crate::message::{Message, Setting};
 use crate::output::facts;
 use crate::output::text::shortened;
 use crate::problem::limits::{MAX_PLANNED_TASKS, MAX_SETUP_TABLE_BYTES};
 use crate::problem::{PlannedBatch, Problem, Spec};
 
-/// The job that carries `earlier` forward. `notes` gain what was assumed on the way.
+/// The job that carries `earlier` forward, and its tasks' rows in the news' files. `notes` gain
+/// what was assumed on the way.
 pub(crate) fn replan(
     earlier: &Earlier,
     news: &News,
     notes: &mut Vec<Message>,
-) -> Result<Problem, Message> {
+) -> Result<(Problem, TaskRows), Message> {
     if earlier.tasks.durations.iter().any(|duration| *duration < 0) {
         return Err(Message::new("a job with durations below 0 cannot be replanned"));
     }
@@ -35,7 +37,7 @@ pub(crate) fn replan(
     if clocked.calendar.is_none() {
         clocked.calendar.clone_from(&settings.calendar);
     }
-    let times = Times::read(news, &clocked)?;
+    let times = Times::read(news, &clocked, &settings)?;
     let clocked = with_time_places(clocked, times.places());
     let progress = progress::settle(earlier, clocked, news, &times, notes)?;
 
@@ -57,23 +59,30 @@ pub(crate) fn replan(
         has_started[*task as usize] = true;
     }
     let shift = settings.decimals.shift_to(spec.decimals)?;
-    let export = news.export.clone().map(|tasks| shifted(tasks, shift));
-    let added = Vec::from_iter(news.added.iter().map(|tasks| shifted(tasks.clone(), shift)));
+    let mut export = news.export.clone().map(|tasks| shifted(tasks, shift));
+    let mut added = Vec::from_iter(news.added.iter().map(|tasks| shifted(tasks.clone(), shift)));
+    let lists = export.iter_mut().chain(&mut added);
+    match_spellings(&earlier_tasks, lists, news.files.merges_families, notes);
     let sources = Sources {
         earlier: &earlier_tasks,
         has_started: &has_started,
         export: export.as_ref(),
         added: &added,
         removed: &news.removed,
+        files: &news.files,
     };
-    let Merged { tasks, positions } = sources.merge(notes)?;
-    let list = packed(&tasks)?;
+    let Merged { tasks, positions, file_rows } = sources.merge(notes)?;
+    let placed = |mut error: Message| {
+        error.cause.tasks_mut().for_each(|task| file_rows.place(task));
+        error
+    };
+    let list = packed(&tasks).map_err(placed)?;
     let renumbered = |tasks: &[i64]| -> Vec<i64> {
         tasks.iter().filter_map(|task| positions[*task as usize]).collect()
     };
 
-    let mut pins = std::mem::take(&mut spec.pinned_batches);
-    pins.iter_mut().for_each(|pin| pin.tasks = renumbered(&pin.tasks));
+    let mut started = std::mem::take(&mut spec.pinned_batches);
+    started.iter_mut().for_each(|pin| pin.tasks = renumbered(&pin.tasks));
     let machines = machine_map(before, &spec);
     let (mut staged, mut waiting) = (Vec::new(), Vec::new());
     for (index, batch) in earlier.batches.iter().enumerate() {
@@ -97,16 +106,14 @@ pub(crate) fn replan(
         }
         waiting.push(PlannedBatch::new(machine, members));
     }
-    let mut trial = Trial::new(&spec, spec.now, &list)?;
-    freeze(earlier, &mut pins, staged, &mut trial, notes)?;
-    if !news.next.is_empty() {
-        pin_next(&news.next, &spec, &tasks, &mut pins, &mut trial, notes)?;
-    }
-    spec.pinned_batches = pins;
+    let pinning = Pinning { earlier, spec: &spec, tasks: &tasks, list: &list, started, staged };
+    let pins = pinning.pins(&news.next, before, notes);
+    spec.pinned_batches = pins.map_err(|error| placed(with_task_names(error, &list)))?;
     start_from(&mut spec, waiting, tasks.len(), notes)?;
     spec.provenance.replanned_job_id.clone_from(&earlier.id);
     spec.provenance.variation = variation(before, &settings, news);
-    Ok(Problem::from_list(spec, list)?)
+    let problem = Problem::from_list(spec, list).map_err(|invalid| placed(invalid.into()))?;
+    Ok((problem, file_rows))
 }
 
 /// `spec` with `now` and the started batches, on its own clock and machines.
@@ -119,7 +126,8 @@ fn with_facts(
     carry_pins(&progress.spec, &mut spec, notes)?;
     if spec.calendar.is_some() {
         // The earlier clock may have counted no time at this moment, as on a Saturday.
-        let now = JobClock::of(&spec)?.read(Setting::Now, &news.now, None)?;
+        let clock = JobClock::of(&spec)?.reaching_back_to(&progress.spec)?;
+        let now = clock.read(Setting::Now, &news.now, None)?;
         spec = with_time_places(spec, now.places());
         let starts = spec.pinned_batches.iter().filter_map(|pin| Some(pin.started?.start_time));
         spec.now = starts.fold(in_units(Setting::Now, now, &spec)?, i64::max);

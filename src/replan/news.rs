@@ -1,5 +1,6 @@
 //! What has happened since a job was planned.
 
+use crate::input::TaskRows;
 use crate::problem::{Spec, Tasks};
 
 /// What has happened since a job was planned. Start from [`News::at`] and set what you need.
@@ -30,6 +31,15 @@ pub struct News {
     pub added: Vec<Tasks>,
     /// The names of tasks to drop.
     pub removed: Vec<String>,
+    pub(crate) files: FileFacts,
+}
+
+/// What is known of the news' tasks if they were read from files.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub(crate) struct FileFacts {
+    pub export_rows: TaskRows,
+    pub added_rows: Vec<TaskRows>,
+    pub merges_families: bool,
 }
 
 impl News {

@@ -38,7 +38,7 @@ pub(super) fn settle(
     let (now, earlier_now) = (in_units(Setting::Now, times.now, &spec)?, scaled(earlier.now));
     if now < earlier_now {
         let (now, then) = (shown(now), shown(earlier_now));
-        let cause = format!("is {now}, but the job was already replanned at {then}");
+        let cause = format!("{now} is too early, since the job was already replanned at {then}");
         let error = Message::about(Setting::Now, cause).remedy("give that time or a later one");
         return Err(error.remedy("replan the job that it came from"));
     }

@@ -1,7 +1,10 @@
 //! Pins rush orders after the other pins, each on the machine that finishes it first.
 
-use super::names::Names;
+use std::collections::BTreeMap;
+
+use super::names::listed;
 use super::trial::Trial;
+use crate::flags::JobClock;
 use crate::message::{Message, Phrase, Setting};
 use crate::problem::text::quoted;
 use crate::problem::{BatchLabel, Eligibility, PlannedBatch, Spec, Started, Tasks};
@@ -23,47 +26,63 @@ struct Choice {
     replaces: Option<usize>,
 }
 
-/// Adds a batch to `pins` for each of the tasks that `next` names.
+const MOST_REASONS: usize = 8;
+
+/// Adds a batch to `pins` for each of the `urgent` tasks that has none.
 pub(super) fn pin_next(
-    next: &[String],
+    urgent: &[usize],
     spec: &Spec,
     tasks: &Tasks,
     pins: &mut Vec<PlannedBatch>,
     trial: &mut Trial<'_>,
     notes: &mut Vec<Message>,
 ) -> Result<(), Message> {
-    let names = Names::new(&tasks.names);
-    let urgent = next.iter().map(|name| names.find(name, Setting::Next));
     let mut rush = Rush {
         spec,
         tasks,
         eligibility: Eligibility::new(spec),
         is_pinned: vec![false; tasks.len()],
-        urgent: urgent.collect::<Result<_, _>>()?,
+        urgent: urgent.to_vec(),
     };
     pins.iter().flat_map(|pin| &pin.tasks).for_each(|task| rush.is_pinned[*task as usize] = true);
     let placed = trial.run(pins.clone())?.batches;
     let mut times =
         Vec::from_iter(placed.iter().map(|it| Started::new(it.start_time, it.finish_time)));
     let first_rush = pins.len();
-    for (name, task) in next.iter().zip(rush.urgent.clone()) {
+    for &task in urgent {
+        let name = &tasks.names[task];
         if let Some(holder) = pins.iter().position(|pin| pin.tasks.contains(&(task as i64))) {
-            let machine = pins[holder].machine;
-            let before = pins[..holder].iter().filter(|pin| pin.machine == machine).count();
-            let label = BatchLabel::after(spec, machine, before as u64);
+            let label = label_of(spec, pins, holder);
             if pins[holder].started.is_some() {
                 let cause = format!("{} is in {label}, which has started", quoted(name));
                 let remedy = Setting::NotStarted.to(name) + " too, if it has not";
                 return Err(Message::about(Setting::Next, cause).remedy(remedy));
             }
             if holder < first_rush {
-                let cause = format!("{} stays in {label}, which is frozen", quoted(name));
+                let cause = format!(
+                    "{} stays pinned in {label}, since no new batch would finish it sooner",
+                    quoted(name)
+                );
                 notes.push(Message::about(Setting::Next, cause));
             }
             continue;
         }
         let choice = rush.best_choice(task, pins, &times, first_rush, trial)?;
         choice.batch.tasks.iter().for_each(|task| rush.is_pinned[*task as usize] = true);
+        let before = pins.iter().rposition(|pin| pin.machine == choice.batch.machine);
+        let free_at = before.map_or(0, |pin| times[pin].finish_time).max(spec.now);
+        if let Some(&release) = tasks.release_times.get(task)
+            && release.min(choice.times.start_time) > free_at
+        {
+            let release = JobClock::of(spec)?.start_text(spec.time(release));
+            let cause = format!(
+                "{} cannot start until its release at {release}, and its machine runs nothing \
+                 else while it waits",
+                quoted(name)
+            );
+            let remedy = Phrase::from("leave it out of ") + Setting::Next + " to use that time";
+            notes.push(Message::warning(cause).remedy(remedy));
+        }
         if let Some(pin) = choice.replaces {
             (pins[pin], times[pin]) = (choice.batch, choice.times);
         } else {
@@ -72,6 +91,13 @@ pub(super) fn pin_next(
         }
     }
     Ok(())
+}
+
+/// The label that one of `pins` will have in the new plan.
+pub(super) fn label_of<'a>(spec: &'a Spec, pins: &[PlannedBatch], pin: usize) -> BatchLabel<'a> {
+    let machine = pins[pin].machine;
+    let before = pins[..pin].iter().filter(|other| other.machine == machine).count();
+    BatchLabel::after(spec, machine, before as u64)
 }
 
 impl Rush<'_> {
@@ -87,7 +113,7 @@ impl Rush<'_> {
         let with_times =
             |pin: usize| PlannedBatch { started: Some(times[pin]), ..pins[pin].clone() };
         let mut best: Option<Choice> = None;
-        let mut obstacle = Phrase::from("no machine takes it");
+        let mut obstacles = BTreeMap::new();
         for machine in (0..self.spec.machine_count()).filter(|it| self.may_run(task, *it)) {
             let mut own = (0..pins.len()).rev().filter(|pin| pins[*pin].machine == machine as u32);
             let (last, second_last) = (own.next(), own.next());
@@ -107,7 +133,7 @@ impl Rush<'_> {
                 let finish = placed.finish_time;
                 let delays_another = replaces.is_some_and(|pin| finish > times[pin].finish_time);
                 if let Some(fault) = fault {
-                    obstacle = Phrase::from("its batch ") + fault;
+                    obstacles.insert(machine, fault);
                 } else if !delays_another
                     && best.as_ref().is_none_or(|best| finish < best.times.finish_time)
                 {
@@ -116,10 +142,32 @@ impl Rush<'_> {
                 }
             }
         }
-        best.ok_or_else(|| {
-            let name = quoted(&self.tasks.names[task]);
-            Message::about(Setting::Next, Phrase::from(name + " cannot go next, since ") + obstacle)
-        })
+        best.ok_or_else(|| self.refusal(task, obstacles))
+    }
+
+    /// `obstacles` say what is wrong with the task's batch on each machine that may run it.
+    fn refusal(&self, task: usize, obstacles: BTreeMap<usize, Phrase>) -> Message {
+        let mut reasons: Vec<(Phrase, Vec<&str>)> = Vec::new();
+        for (machine, fault) in obstacles {
+            let name = self.spec.machines.get(machine).map(|it| it.name.as_str());
+            match reasons.iter_mut().find(|(known, _)| *known == fault) {
+                Some((_, names)) => names.extend(name),
+                None => reasons.push((fault, Vec::from_iter(name))),
+            }
+        }
+        let name = quoted(&self.tasks.names[task]);
+        let mut cause = Phrase::named_task(task as u64, Some(&name)) + " cannot go next: ";
+        let ending = match reasons.len() {
+            0 => "no machine takes it",
+            1..=MOST_REASONS => "",
+            _ => "; and so on",
+        };
+        for (index, (fault, names)) in reasons.into_iter().take(MOST_REASONS).enumerate() {
+            let on =
+                if names.is_empty() { String::new() } else { format!("on {}, ", listed(&names)) };
+            cause = cause + if index == 0 { "" } else { "; " } + on + "its batch " + fault;
+        }
+        Message::about(Setting::Next, cause + ending)
     }
 
     fn may_run(&self, task: usize, machine: usize) -> bool {

@@ -3,7 +3,9 @@
 use std::collections::HashSet;
 
 use super::names::{Names, listed};
-use crate::message::{Message, Setting};
+use super::news::FileFacts;
+use crate::input::TaskRows;
+use crate::message::{Message, Place, Setting};
 use crate::problem::limits::{MAX_DETAIL_COLUMNS, MAX_TASKS};
 use crate::problem::text::quoted;
 use crate::problem::{
@@ -18,12 +20,15 @@ pub(super) struct Sources<'a> {
     pub export: Option<&'a Tasks>,
     pub added: &'a [Tasks],
     pub removed: &'a [String],
+    pub files: &'a FileFacts,
 }
 
 pub(super) struct Merged {
     pub tasks: Tasks,
     /// Each earlier task's new position, unless it was dropped.
     pub positions: Vec<Option<i64>>,
+    /// Each task's row in the export, or in the file that added it.
+    pub file_rows: TaskRows,
 }
 
 /// Where a task of the new list comes from.
@@ -34,6 +39,7 @@ struct Row<'a> {
     /// Its entry in the export, whose details are the newest even if it has started.
     exported: Option<usize>,
     earlier: Option<usize>,
+    in_file: Option<usize>,
 }
 
 impl<'a> Sources<'a> {
@@ -70,11 +76,11 @@ impl<'a> Sources<'a> {
                 positions[task] = Some(position);
             }
         }
-        Ok(Merged { tasks, positions })
+        Ok(Merged { tasks, positions, file_rows: rows.iter().map(|row| row.in_file).collect() })
     }
 
     fn unchanged(&self, task: usize) -> Row<'a> {
-        Row { source: (self.earlier, task), exported: None, earlier: Some(task) }
+        Row { source: (self.earlier, task), exported: None, earlier: Some(task), in_file: None }
     }
 
     /// The new list's columns. A task may lack a date or a choice of machines, but where the others
@@ -123,7 +129,8 @@ impl<'a> Sources<'a> {
                 }
                 source = (self.earlier, task);
             }
-            rows.push(Row { source, exported: Some(position), earlier });
+            let in_file = self.files.export_rows.row_of(position as u64);
+            rows.push(Row { source, exported: Some(position), earlier, in_file });
         }
         if !changed.is_empty() {
             notes.push(Message::new(format!(
@@ -173,16 +180,27 @@ impl<'a> Sources<'a> {
         }
         let has_names = !self.export.unwrap_or(self.earlier).names.is_empty();
         let mut taken: HashSet<_> = rows.iter().filter_map(name_of).collect();
-        for list in self.added {
+        for (file, list) in self.added.iter().enumerate() {
+            let in_file =
+                |position: usize| self.files.added_rows.get(file)?.row_of(position as u64);
             if has_names {
                 Names::all_distinct(&list.names, "the added file")?;
             }
-            if let Some(name) = list.names.iter().find(|it| has_names && !taken.insert(it.trim())) {
+            let is_taken = |name: &'a String| has_names && !taken.insert(name.trim());
+            if let Some(position) = list.names.iter().position(is_taken) {
+                let name = &list.names[position];
                 let cause = format!("there is already a task named {}", quoted(name));
                 let remedy = Setting::Remove.to(name) + " too, to replace it";
-                return Err(Message::about(Setting::Add, cause).remedy(remedy));
+                let mut error = Message::about(Setting::Add, cause).remedy(remedy);
+                error.places.extend(in_file(position).map(|row| Place::Row(row, None)));
+                return Err(error);
             }
-            let row = |position| Row { source: (list, position), exported: None, earlier: None };
+            let row = |position| Row {
+                source: (list, position),
+                exported: None,
+                earlier: None,
+                in_file: in_file(position),
+            };
             rows.extend((0..list.len()).map(row));
         }
         Ok(())

@@ -73,7 +73,7 @@ fn with_no_news_what_began_stays_and_the_rest_is_never_dearer() {
             let now = problem.spec.now.max(start + rng.i64(-1..=1) * rng.i64(0..40));
             let mut news = News::at(clock(now));
             news.keep_until = rng.bool().then(|| clock(now + 60));
-            let next = replan(&earlier(&problem, &plan), &news, &mut Vec::new()).unwrap();
+            let next = replan(&earlier(&problem, &plan), &news, &mut Vec::new()).unwrap().0;
             let next_plan = solve(&next, &Control::default()).unwrap();
             assert!(!plan.total_cost().is_below(next_plan.total_cost()), "{:?}", next.spec);
 
@@ -97,7 +97,7 @@ fn a_plan_past_the_limit_is_not_started_from_and_cannot_be_pinned() {
 
     let (mut news, mut notes) = (News::at("10"), Vec::new());
     news.spec = Some(Spec { reorder: true, ..Spec::default() });
-    let spec = replan(&earlier, &news, &mut notes).unwrap().spec;
+    let spec = replan(&earlier, &news, &mut notes).unwrap().0.spec;
     assert_eq!((spec.pinned_task_count(), spec.start_from.len()), (10, 0));
     assert!(notes[0].to_string().contains("may cost more than it did"), "{notes:?}");
 

@@ -15,19 +15,22 @@ pub(super) struct Times {
 }
 
 impl Times {
-    pub fn read(news: &News, spec: &Spec) -> Result<Self, Message> {
-        let clock = JobClock::of(spec)?;
+    /// They go on the clock of `spec`. The new job will have `settings`.
+    pub fn read(news: &News, spec: &Spec, settings: &Spec) -> Result<Self, Message> {
+        let (own_clock, clock) =
+            (JobClock::of(spec)?, JobClock::of(spec)?.reaching_back_to(settings)?);
         let now = clock.read(Setting::Now, &news.now, None)?;
-        let later = |setting, text: &str| clock.read(setting, text, Some(&news.now));
+        let today = Some(news.now.as_str());
         let keeps_pins = news.keep_until.as_deref().map(str::trim) != Some("none");
         let keep_until = news.keep_until.as_deref().filter(|_| keeps_pins);
-        let keep_until = keep_until.map(|text| later(Setting::KeepUntil, text)).transpose()?;
+        let keep_until =
+            keep_until.map(|text| clock.read(Setting::KeepUntil, text, today)).transpose()?;
         if let Some(until) = keep_until.filter(|until| until.is_below(now)) {
-            let cause =
-                format!("is {}, which is before now, {}", clock.text(until), clock.text(now));
+            let cause = format!("{} is before now, {}", clock.text(until), clock.text(now));
             return Err(Message::about(Setting::KeepUntil, cause));
         }
-        let finishes = news.finished.iter().map(|(_, time)| later(Setting::Finished, time));
+        let finishes =
+            news.finished.iter().map(|(_, time)| own_clock.read(Setting::Finished, time, today));
         Ok(Self { now, keep_until, keeps_pins, finishes: finishes.collect::<Result<_, _>>()? })
     }
 

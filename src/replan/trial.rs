@@ -2,8 +2,8 @@
 
 use super::earlier::without_progress;
 use crate::flags::with_task_names;
-use crate::message::{Message, Phrase};
-use crate::problem::{Batch, Evaluator, PlannedBatch, Spec, TaskList};
+use crate::message::{Message, Part, Phrase, Setting};
+use crate::problem::{Batch, Evaluator, MachineSpec, PlannedBatch, Spec, TaskList};
 
 pub(super) struct Trial<'a> {
     spec: Spec,
@@ -13,7 +13,7 @@ pub(super) struct Trial<'a> {
 pub(super) struct Outcome {
     /// One for each batch that was run.
     pub batches: Vec<Batch>,
-    /// The first that breaks a rule, and how, as in `has a size of 7; ...`.
+    /// The first that breaks a rule, and how, as in `has a size of 7, and ...`.
     pub fault: Option<(usize, Phrase)>,
 }
 
@@ -38,7 +38,8 @@ impl<'a> Trial<'a> {
             evaluator.run(&chunk, |batch| batches.push(batch));
         }
         let fault = evaluator.first_fault().map(|(pin, text)| {
-            let fault = Message::new(Phrase::from_server_text(text));
+            let machine = self.spec.machines.get(pins[*pin as usize].machine as usize);
+            let fault = Message::new(as_one_clause(Phrase::from_server_text(text), machine));
             (*pin as usize, with_task_names(fault, self.tasks).cause)
         });
         Ok(Outcome { batches, fault })
@@ -54,4 +55,20 @@ impl<'a> Trial<'a> {
         let placed = *outcome.batches.last().expect("a batch was run");
         Ok((placed, outcome.fault.map(|(_, fault)| fault)))
     }
+}
+
+/// The evaluator names the job's setting even where the limit is the machine's own.
+fn as_one_clause(fault: Phrase, machine: Option<&MachineSpec>) -> Phrase {
+    let own = machine.map_or((None, None), |it| (it.max_batch_size, it.max_batch_tasks));
+    let reworded = |part| match (&part, own) {
+        (Part::Words(words), _) if words == ";" => Part::Words(", and".to_owned()),
+        (Part::Name(Setting::MaxBatchSize), (Some(_), _)) => {
+            Part::Words("that machine's capacity".to_owned())
+        }
+        (Part::Name(Setting::MaxBatchTasks), (_, Some(_))) => {
+            Part::Words("that machine's limit on tasks".to_owned())
+        }
+        _ => part,
+    };
+    Phrase(fault.0.into_iter().map(reworded).collect())
 }

@@ -95,10 +95,10 @@ async fn a_rush_order_follows_the_started_and_the_frozen_batches() {
     let freed = shop.replan(&frozen, "--now 30 --keep-until none");
     assert_contains(&shop.finishes(&freed), "E=150 F=150 R=185");
 
-    shop.refuses(&frozen, "--now 10", "is 10, but the job was already replanned at 20");
+    shop.refuses(&frozen, "--now 10", "10 is too early, since the job was already replanned at 20");
     shop.refuses(&job, "--now 20 --next A", r#""A" is in batch 1, which has started"#);
     shop.refuses(&job, "--now 20 --next f", r#"no task is named "f", but one is named "F""#);
-    shop.refuses(&job, "--now 20 --keep-until 10", "--keep-until: is 10, which is before now");
+    shop.refuses(&job, "--now 20 --keep-until 10", "--keep-until: 10 is before now, 20");
     shop.refuses(&job, "--now 10:30", "the job has no calendar");
 }
 
@@ -193,7 +193,11 @@ async fn an_export_is_read_as_before_and_matched_by_name() {
         shop.refuses(&job, &format!("{export} --now 20"), error);
     }
     let again = shop.file("again.csv", "Name,Oven,Weight\nF,20,1\n");
-    shop.refuses(&job, &format!("--now 20 --add {again}"), r#"already a task named "F""#);
+    shop.refuses(
+        &job,
+        &format!("--now 20 --add {again}"),
+        r#"row 2: there is already a task named "F""#,
+    );
     let replaced = shop.replan(&job, &format!("--now 20 --add {again} --remove F --remove E"));
     assert_eq!(shop.finishes(&replaced), "A=50 B=50 C=100 D=100 F=150");
     shop.refuses(&job, "--now 20 --remove A", r#""A" is in a batch that has started"#);
@@ -211,7 +215,10 @@ async fn a_frozen_batch_is_planned_again_once_it_breaks_a_rule() {
     assert_eq!(shop.finishes(&smaller), "A=50 B=50 C=90 E=140 F=140");
     let (single, said) =
         shop.make(&format!("replan {job} --now 20 --keep-until 60 --max-batch-tasks 1"));
-    assert_contains(&said, "batch 2 is planned again, since frozen it has a task count of 2");
+    assert_contains(
+        &said,
+        "batch 2 cannot stay frozen, so it is planned again: it has a task count of 2, and --max",
+    );
     assert_eq!(shop.finishes(&single), "A=50 B=50 C=90 D=130 E=170 F=210");
 }
 
@@ -241,6 +248,9 @@ async fn what_has_happened_stays_put_under_another_start_or_other_machines() {
     rerun("--start 2027-01-11T06:10").fails(2, "must not be after 2027-01-11 06:00");
     rerun("--machines 1").fails(2, r#"leaves out "Fast", which has started batches"#);
     assert_contains(&rerun("--machines 3").err, r#""Slow" is taken to be "1" now"#);
+    let refused = shop.server.cli(&format!("sweep {job} --machines 2,1,3"));
+    assert!(!refused.err.contains("warning"), "{}", refused.err);
+    refused.fails(2, r#"the value 1 leaves out "Fast", which has started batches"#);
     let sweep = shop.server.cli(&format!("sweep {job} --machines 2,3 --format csv")).ok();
     assert_eq!(sweep.lines().count(), 3, "{sweep}");
 
@@ -266,4 +276,98 @@ async fn the_rust_client_replans() {
 
     let refusal = client.replan(&new.id, &News::at("5")).await.unwrap_err();
     assert_contains(&refusal.to_string(), "already replanned at 60");
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn times_are_on_the_date_of_now_and_never_before_the_start() {
+    let shop = Shop::open().await;
+    // Only working time counts, so 05:00 and 06:00 are both time 0.
+    let clock = "--start 2027-01-11T06:00 --unit min --hours Mon-Fri06:00-14:00";
+    let job = shop.submit(SIX, &format!("{RULES} {clock}"));
+    let now = "--now 2027-01-11T06:20";
+    for (flags, time) in [
+        (format!("{now} --finished A=05:00"), "--finished: 2027-01-11 05:00"),
+        (format!("{now} --finished A=2026-01-11T07:00"), "--finished: 2026-01-11 07:00"),
+        ("--now 2026-01-11T09:00".to_owned(), "--now: 2026-01-11 09:00"),
+        ("--now 2027-01-11T06:00 --keep-until 05:00".to_owned(), "--keep-until: 2027-01-11 05:00"),
+    ] {
+        shop.refuses(&job, &flags, &format!("{time} is before the job's start, 2027-01-11 06:00"));
+    }
+    let down = shop.replan(&job, &format!("{now} --down 06:50..07:00"));
+    assert_eq!(shop.finishes(&down), "A=50 B=50 C=110 D=110 E=160 F=160");
+    let (_, said) = shop.make(&format!("replan {job} {now} --like {job}"));
+    assert!(!said.contains("move with the calendar"), "{said}");
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_pinned_order_can_leave_a_broken_machine() {
+    let shop = Shop::open().await;
+    let ovens = shop.file("ovens.csv", OVENS);
+    let job = shop.submit(SIX, &format!("{RULES} --reorder --machines {ovens}"));
+    let rushed = shop.replan(&job, "--now 0 --next F");
+    let outage = format!("replan {rushed} --now 0 --down Fast=0..100");
+    let (held, said) = shop.make(&outage);
+    assert_contains(
+        &said,
+        "batch 1 on Fast is pinned, so it waits out the downtime and finishes at 140, not 40; give --next F",
+    );
+    assert!(!shop.make(&format!("replan {held} --now 0")).1.contains("warning"));
+    let (moved, said) = shop.make(&format!("{outage} --next F"));
+    assert!(!said.contains("warning"), "{said}");
+    assert_contains(&shop.finishes(&moved), "F=50");
+    assert_contains(&shop.by_task(&moved, "machine"), "F=Slow");
+
+    // After both frozen batches C would finish later than it does in the first of them.
+    let job = shop.submit(SIX, RULES);
+    let (kept, said) = shop.make(&format!("replan {job} --now 20 --keep-until 120 --next C"));
+    assert_contains(&said, r#""C" stays pinned in batch 2"#);
+    assert_eq!(shop.finishes(&kept), shop.finishes(&job));
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn what_is_wrong_with_a_new_order_is_said_in_its_files_terms() {
+    let shop = Shop::open().await;
+    let ovens = shop.file("ovens.csv", "Name,Capacity\nBig,250\nSmall,130\n");
+    let headers = "Name,Duration,Prio,Kg,Colour,From";
+    let columns = "--name-column Name --weight-column Prio --size-column Kg --family-column Colour \
+        --release-column From";
+    let job = shop.submit(
+        &format!("{headers}\nA,10,1,80,red,0\nB,10,1,80,white,0\n"),
+        &format!("{columns} --setup 5 --reorder --machines {ovens}"),
+    );
+    let file = |rows: &str| shop.file("new.csv", &format!("{headers}\n{rows}\n"));
+    let replan = |flags: String| format!("replan {job} --now 0 {flags}");
+
+    let heavy = file("A,10,1,80,red,0\nR,10,1,900,red,0");
+    shop.server.cli(&replan(heavy.clone())).fails(3, r#"task "R" (row 3)"#);
+    let refused = shop.server.cli(&replan(format!("{heavy} --next R")));
+    assert_contains(
+        &refused.err,
+        r#"on "Small", its batch has a size of 900, and that machine's capacity is 130"#,
+    );
+    refused.fails(2, r#"task "R" (row 3) cannot go next: on "Big", its batch"#);
+    let added = file("R,10,1,900,red,0");
+    shop.server.cli(&replan(format!("--add {added}"))).fails(3, r#"task "R" (row 2)"#);
+
+    let add = replan(format!("--add {}", file("R,10,1,50,Red,200")));
+    let (_, said) = shop.make(&format!("{add} --next R"));
+    assert_contains(&said, r#""red" and "Red" count as different families"#);
+    assert_contains(&said, r#""R" cannot start until its release at 200"#);
+    let (merged, _) = shop.make(&format!("{add} --merge-families"));
+    assert_eq!(shop.by_task(&merged, "family"), "A=red B=white R=red");
+
+    let bare = shop.file("bare.csv", "Name,Duration\nR,30\n");
+    let lack = r#"the job's own file had the weight column "Prio", which is none of"#;
+    shop.refuses(&job, &format!("--now 0 --add {bare}"), lack);
+
+    let (updated, _) = shop.make(&replan(file("A,10,1,80,red,0\nB,10,1,100.5,black,7")));
+    let table = shop.server.cli(&format!("compare {job} {updated}")).ok();
+    let words = Vec::from_iter(table.split_whitespace()).join(" ");
+    assert_contains(&words, "so the costs cannot be compared");
+    assert_contains(&words, "What changed: 1 updated");
+    assert_contains(
+        &words,
+        "updated B size 80 size 100.5 updated B family white family black \
+         updated B release time 0 release time 7",
+    );
 }

@@ -28,7 +28,7 @@ async fn a_form_carries_a_plan_forward() {
     let rush = file("R,5,1,<b>Rush</b>\n");
     let files = [("export", "tuesday.csv", &export[..]), ("add", "rush.csv", &rush[..])];
     let news = "now=2027-01-11T07:30&finished=B=08:15&keep-until=08:30&next=R&remove=E\
-        &down=2027-01-11 09:30..10:00";
+        &down=09:30..10:00";
     let new = server.post(&url, news, &files).job();
     let spec = rpc.wait(&new).await.spec.unwrap();
     let provenance = spec.provenance.unwrap();
@@ -54,6 +54,12 @@ async fn a_form_carries_a_plan_forward() {
     let now = "now=2027-01-11T07:30";
     assert_contains(&fault(&format!("{now}&next=<i>"), &[], "next"), "&quot;&lt;i&gt;&quot;");
     assert_contains(&fault(&format!("{now}&finished=B"), &[], "finished"), "has no time");
+    let early = fault(&format!("{now}&finished=B=05:00"), &[], "finished");
+    assert_contains(&early, "2027-01-11 05:00 is before the job");
+    let twice = file("C,50,2,Crux\nD,50,1,Dune\nC,50,1,Edge\n");
+    server
+        .post(&url, now, &[("export", "twice.csv", &twice)])
+        .is(200, "row 2 and the task in row 4");
     let outage = format!("{now}&down=2027-01-11 07:45..09:00");
     assert_contains(&fault(&outage, &[], "down"), "href=\"#field-finished\"");
     let unreadable = file("F,soon,1,Fern\n");

@@ -54,8 +54,9 @@ async fn compare_lists_what_became_of_each_order(database: Database) {
 
     let table = words(&server, &format!("compare {one} {other}"));
     for part in [
-        "1 added, 1 dropped, 2 moved to another day, 1 moved to another machine, 1 newly late, 2 no longer late.",
+        "1 added, 1 dropped, 1 updated, 2 moved to another day, 1 moved to another machine, 1 newly late, 2 no longer late.",
         "another day b Fri 2027-01-08 14:00 Mon 2027-01-11 08:00",
+        "updated d machines Big machines Small",
         "another machine d Big Small",
         "newly late b on time 2 d 18 h late",
         "no longer late c 3 h late on time",
@@ -79,6 +80,7 @@ async fn compare_lists_what_became_of_each_order(database: Database) {
             json!(["c", "d"])
         ]
     );
+    assert_eq!(changes["updated"][0]["fields"], json!(["machines"]));
     assert_eq!(changes["newly_late"][0]["second"]["lateness"], 3960);
     let csv = server.cli(&format!("compare {one} {other} --format csv")).ok();
     assert!(!csv.contains("rush") && !csv.contains("cost_covers"), "{csv}");
@@ -215,6 +217,7 @@ async fn a_replanned_job_is_explained_and_compared(database: Database) {
     for (task, part) in [
         ("running", "Its batch has already started"),
         ("staged", "Its batch is pinned"),
+        ("staged", "to unpin Replan with --keep-until none"),
         (
             "blocked",
             "batches are in its way, until Fri 2027-01-08 09:00. No plan finishes it before Fri 2027-01-08 10:00.",

@@ -6,16 +6,18 @@ use std::ops::Range;
 use std::path::Path;
 
 use anyhow::{Context, ensure};
-use clap::{Arg, ArgAction, Command};
+use clap::{Arg, ArgAction, Args, Command, FromArgMatches};
 use toml::de::{DeTable, DeValue};
 
 use super::definition::{SHOP, describes_a_job};
 use super::layers::{Entry, Settings};
 use super::source::{Source, Value};
 use super::tables;
-use crate::flags::{BadInput, MachineChoice};
-use crate::message::{Message, Setting};
+use crate::flags::{BadInput, MachineChoice, SpecFlags, Tables};
+use crate::input::TimeUnit;
+use crate::message::{Flags, Message, Setting};
 use crate::output::text::printable;
+use crate::problem::{Rule, Spec};
 
 /// Far above the largest table of changeovers that a job can hold.
 const MOST_BYTES: u64 = 64 << 20;
@@ -104,7 +106,11 @@ fn check(source: Source<'_>, at: Range<usize>, flag: &Arg, text: &str) -> Result
         .value_parser(flag.get_value_parser().clone())
         .value_delimiter(flag.get_value_delimiter());
     let parsed = Command::new("").arg(alone).try_get_matches_from(["", &format!("--value={text}")]);
-    let Err(error) = parsed else { return Ok(()) };
+    let name = flag.get_long().unwrap_or_default();
+    let Err(error) = parsed else {
+        let fault = out_of_range(name, text);
+        return fault.map_or(Ok(()), |cause| Err(source.bad_value(at, name, text, &cause)));
+    };
     let choices =
         Vec::from_iter(flag.get_possible_values().iter().map(|it| it.get_name().to_owned()));
     let cause = match std::error::Error::source(&error) {
@@ -112,5 +118,18 @@ fn check(source: Source<'_>, at: Range<usize>, flag: &Arg, text: &str) -> Result
         Some(cause) => cause.to_string(),
         None => "expected a value".to_owned(),
     };
-    Err(source.bad_value(at, flag.get_long().unwrap_or_default(), text, &cause))
+    Err(source.bad_value(at, name, text, &cause))
+}
+
+/// Such as `it must be at least 0`, for a number that no job could have, whatever its other settings.
+fn out_of_range(name: &str, text: &str) -> Option<String> {
+    use Setting::*;
+    let numbers = [Setup, FamilySetups, RepeatSetup, BatchCost, TimeLimit].into_iter();
+    numbers.chain(Rule::all().map(Rule::setting)).find(|setting| setting.flag() == name)?;
+    let alone = SpecFlags::augment_args(Command::new(""));
+    let matches = alone.try_get_matches_from(["", &format!("--{name}={text}")]).ok()?;
+    let (flags, unit) = (SpecFlags::from_arg_matches(&matches).ok()?, Some(TimeUnit::Seconds));
+    let error = flags.apply(&Spec::default(), &Tables::default(), unit, &mut Vec::new()).err()?;
+    let cause = error.cause.in_words(&Flags);
+    Some(format!("it must be {}", cause.rsplit_once("must be ")?.1))
 }

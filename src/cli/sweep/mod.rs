@@ -3,6 +3,7 @@
 mod lists;
 
 use std::collections::BTreeSet;
+use std::fs::File;
 use std::io::Write;
 use std::mem;
 
@@ -20,9 +21,9 @@ use crate::flags::{
     check_capacity_unit, counts_working_time, machine_effects, machine_names_in, mean_duration,
     rounds_work, shift_notes, unit_of,
 };
-use crate::input::{InputOptions, Notation, SizeUnit};
+use crate::input::{self, InputOptions, Notation, SizeUnit};
 use crate::job::JobResult;
-use crate::message::{Message, Setting, for_people};
+use crate::message::{Message, Phrase, Place, Setting, for_people};
 use crate::output::{Value, facts, finish_change, rows};
 use crate::problem::{Decimal, Decimals, Problem, Spec};
 
@@ -54,6 +55,43 @@ impl Sweep {
             }
             _ => Ok(()),
         }
+    }
+
+    /// Refuses a value that leaves out a machine with pinned batches in `job`. Any other fault is
+    /// left for [`Self::specs`] to find, as is one in a file that can be read only once.
+    fn check_pins_keep_their_machines(
+        &self,
+        job: &Spec,
+        subject: &JobOrFile,
+    ) -> Result<(), Message> {
+        if self.field != MACHINES || job.pinned_batches.is_empty() {
+            return Ok(());
+        }
+        for step in &self.steps {
+            let mut tables = Tables::default();
+            let value = match &step.machines {
+                Some(MachineChoice::Alike(count)) => count.to_string(),
+                Some(MachineChoice::Table(path)) => {
+                    let file =
+                        Some(path).filter(|it| it.is_file()).and_then(|it| File::open(it).ok());
+                    let (sheet, notation) =
+                        (subject.spec.machines_sheet.as_deref(), &subject.input.notation);
+                    tables.machines =
+                        file.and_then(|it| input::read_machines(it, sheet, notation).ok());
+                    path.display().to_string()
+                }
+                _ => "none".to_owned(),
+            };
+            let flags = SpecFlags { machines: step.machines.clone(), ..subject.spec.clone() };
+            if let Err(mut error) = flags.apply(job, &tables, unit_of(job), &mut Vec::new())
+                && error.places == [Place::Setting(Setting::Machines)]
+            {
+                error.cause = Phrase::from(format!("the value {value} ")) + error.cause;
+                error.remedies = vec!["leave that value out".into()];
+                return Err(error);
+            }
+        }
+        Ok(())
     }
 
     /// Makes every value's spec first, so that an invalid value is refused before any planning.
@@ -190,6 +228,7 @@ pub(super) fn job(
     sweep.check_rows_share_a_clock(
         shift_end.map_or(job.spec.shifts.is_some(), |it| it.0.is_some()),
     )?;
+    sweep.check_pins_keep_their_machines(&job.spec, subject)?;
     let mut base = read_spec(&flags, &subject.input.notation, &job.spec)?;
     sweep.check_order_is_chosen(base.reorder)?;
     let dates = remote.kept_dates(&job, &base)?;

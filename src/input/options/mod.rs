@@ -13,6 +13,7 @@ pub(crate) use row_choice::{RowChoice, RowKind};
 
 pub(crate) use super::syntax::{ClockForm, DateOrder, Mark};
 use super::timing::Timing;
+use crate::message::Setting;
 use crate::problem::limits::{DEFAULT_MAX_TASKS, MAX_DECIMALS, MAX_TASKS};
 use crate::problem::{Column, Decimal};
 
@@ -70,6 +71,9 @@ pub(crate) struct InputOptions {
     /// If set, up to this many rows are also kept whole, to be copied into an output workbook.
     #[arg(skip)]
     pub own_rows: Option<usize>,
+    /// The settings that come from how a job's own file was read, and that nobody has typed now.
+    #[arg(skip)]
+    pub remembered: Vec<Setting>,
 }
 
 /// How a file writes its numbers and text.

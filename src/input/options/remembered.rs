@@ -6,10 +6,10 @@
 use clap::ValueEnum;
 
 use super::{InputOptions, Notation, RowChoice, delimiter, factor, weight_words};
-use crate::message::{Message, Setting};
+use crate::message::{Message, Part, Setting};
 use crate::problem::limits::{MAX_DECIMALS, MAX_READ_WITH_BYTES};
 use crate::problem::text::quoted;
-use crate::problem::{Column, NumberColumn, Spec};
+use crate::problem::{Column, NumberColumn, Spec, TextColumn};
 
 const DUE: Column = Column::Number(NumberColumn::Due);
 const LATE_WEIGHT: Column = Column::Number(NumberColumn::LateWeight);
@@ -38,12 +38,39 @@ impl InputOptions {
             let setting = *setting.ok_or_else(|| refuse("this release has no such setting"))?;
             if setting != Setting::KeepRows && !settled.contains(&setting) {
                 options.set(setting, text).map_err(|cause| refuse(&cause))?;
+                options.remembered.push(setting);
             }
         }
         if self.skip_rows.is_empty() {
             options.skip_rows = options.skip_rows.without_numbers();
         }
         Ok(options)
+    }
+
+    /// If `message` says that the file lacks a remembered column or sheet, it then blames no flag.
+    pub(in crate::input) fn reword_if_remembered(&self, message: &mut Message) {
+        let [Part::Name(setting), Part::Words(words)] = &message.cause.0[..] else { return };
+        let (setting, Some((name, others))) = (*setting, words.split_once(" is none of")) else {
+            return;
+        };
+        if !self.remembered.contains(&setting) {
+            return;
+        }
+        let column = Column::all().find(|column| column.setting() == setting);
+        let what = match column {
+            Some(column) => format!("{} column", column.facts().noun),
+            None if setting == Setting::Sheet => "sheet".to_owned(),
+            None => "column".to_owned(),
+        };
+        message.cause =
+            format!("the job's own file had the {what}{name}, which is none of{others}").into();
+        message.remedies =
+            vec!["add it to this file".into(), setting.choose() + " to name another"];
+        let size = Column::Number(NumberColumn::Size);
+        let needed = [Column::DURATION, Column::FAMILY, Column::Text(TextColumn::Name), size];
+        if column.is_some_and(|column| !needed.contains(&column)) {
+            message.remedies.push(setting.to("none"));
+        }
     }
 
     /// The flags for `read_with`, or `None` if they are past its limit.
@@ -79,6 +106,7 @@ impl InputOptions {
             is_exported: _,
             timing: _,
             own_rows: _,
+            remembered: _,
         } = self;
         let words = weight_words.as_ref().map(|words| {
             Vec::from_iter(words.0.iter().map(|(word, weight)| format!("{word}={weight}")))

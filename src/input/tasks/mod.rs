@@ -19,6 +19,7 @@ pub(crate) use input::Input;
 pub(crate) use own_rows::{OwnCell, OwnRows};
 pub(crate) use preview::Preview;
 pub(crate) use task_rows::TaskRows;
+pub(crate) use warnings::{on_merges, on_two_spellings};
 
 use super::columns::{TableStart, separators};
 use super::formats::{
@@ -31,7 +32,14 @@ use crate::message::{Message, Setting};
 use crate::problem::{Decimal, Decimals};
 
 pub(crate) fn read(file: impl Read, options: &InputOptions) -> anyhow::Result<Input> {
-    read_with_preview(file, options, None)
+    let mut input = read_with_preview(file, options, None).map_err(|mut error| {
+        if let Some(message) = error.downcast_mut() {
+            options.reword_if_remembered(message);
+        }
+        error
+    })?;
+    input.notes.iter_mut().for_each(|note| options.reword_if_remembered(note));
+    Ok(input)
 }
 
 /// Fills in as much of `preview` as it can, even if the file is then refused.

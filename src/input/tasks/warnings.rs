@@ -58,16 +58,17 @@ pub(super) fn on_look_alikes(tasks: &TaskList) -> Option<Message> {
     let mut seen = HashMap::new();
     tasks.families().find_map(|family| {
         let first = *seen.entry(letters(family)).or_insert(family);
-        (first != family).then(|| {
-            let (first, family) = (quoted(first), quoted(family));
-            Message::new(format!("{first} and {family} count as different families"))
-                .remedy(Phrase::from(Setting::MergeFamilies) + " makes such names one")
-        })
+        (first != family).then(|| on_two_spellings(first, family))
     })
 }
 
+pub(crate) fn on_two_spellings(first: &str, other: &str) -> Message {
+    Message::new(format!("{} and {} count as different families", quoted(first), quoted(other)))
+        .remedy(Phrase::from(Setting::MergeFamilies) + " makes such names one")
+}
+
 /// Lists the spellings of families that merging has replaced, each with its replacement.
-pub(super) fn on_merges(respelled: &BTreeMap<String, String>) -> Option<Message> {
+pub(crate) fn on_merges(respelled: &BTreeMap<String, String>) -> Option<Message> {
     const MOST_SHOWN: usize = 20;
     let shown = respelled.iter().take(MOST_SHOWN);
     let mut merges: Vec<_> =

@@ -6,7 +6,7 @@ use super::WebError;
 use super::job_parts::{state, title};
 use super::page::Page;
 use super::request::{Call, Query};
-use crate::explain::{Change, Changes, NoList, PlanChanges, Roster};
+use crate::explain::{Attribute, Change, Changes, NoList, PlanChanges, Roster};
 use crate::job::{Job, Solved};
 use crate::output::report::user_text;
 use crate::output::text::{grouped, printable};
@@ -96,7 +96,8 @@ async fn roster(
     most_bytes: u64,
 ) -> Result<Result<Roster, NoList>, WebError> {
     let bytes = Roster::memory_bound(job.task_count).min(most_bytes);
-    let page_bytes = (MOST_ROWS + Change::ALL.len() * LISTED_TASKS) as u64 * ROW_BYTES;
+    let listed_rows = (Change::ALL.len() + Attribute::ALL.len()) * LISTED_TASKS;
+    let page_bytes = (MOST_ROWS + listed_rows) as u64 * ROW_BYTES;
     let need = MemoryNeed { message: page_bytes, work: bytes + 2 * page_bytes };
     let read = move |solved: &Solved<'_>| Roster::read(solved, bytes);
     let cost = RenderCost { need, prices: false };

@@ -53,7 +53,7 @@ pub(super) async fn rerun_form(call: Call, Path(id): Path<String>) -> Result<Pag
 }
 
 /// The fault in a rerun that would turn the job's release and due times into other dates, or none.
-pub(super) fn on_moving_dates(before: &Spec, after: &Spec) -> Option<Message> {
+fn on_moving_dates(before: &Spec, after: &Spec) -> Option<Message> {
     before.calendar.as_ref()?;
     if after.calendar.is_none() {
         return Some(Message::about(Setting::Start, "is needed, since the tasks have dates"));
@@ -120,6 +120,12 @@ pub(super) async fn upload(
     upload.commit_without_reply(None).await
 }
 
+pub(super) fn refuse_moving_dates(before: &Spec, findings: &mut Findings) {
+    if let Some(fault) = findings.spec.as_ref().and_then(|spec| on_moving_dates(before, spec)) {
+        findings.refuse(fault);
+    }
+}
+
 pub(super) async fn rerun(
     call: Call,
     Path(id): Path<String>,
@@ -132,9 +138,8 @@ pub(super) async fn rerun(
     let _source_room = call.account.keep(2 * source.spec.held_bytes() as u64)?;
     let base = Some(source.spec.clone());
     let (_, mut findings) = FormProcess::start(&call, &submission, base, action).await?;
-    let moves_dates = findings.spec.as_ref().and_then(|spec| on_moving_dates(&source.spec, spec));
-    if let Some(fault) = moves_dates.filter(|_| has_dates) {
-        findings.refuse(fault);
+    if has_dates {
+        refuse_moving_dates(&source.spec, &mut findings);
     }
     let mut created = Ok(None);
     match (findings.spec.take(), action) {

@@ -7,7 +7,7 @@ use axum::response::Response;
 use super::WebError;
 use super::form::{Action, Findings, FormProcess, Purpose, StoredPlan, Submission, values_of};
 use super::page::Page;
-use super::planning::{answer, on_moving_dates, page, upload};
+use super::planning::{answer, page, refuse_moving_dates, upload};
 use super::request::Call;
 
 pub(super) async fn form(call: Call, Path(id): Path<String>) -> Result<Page, WebError> {
@@ -33,9 +33,8 @@ pub(super) async fn submit(
     let plan = StoredPlan::read(&call, &earlier).await?;
     let (process, mut findings) =
         FormProcess::start_replan(&call, &submission, earlier.spec.clone(), plan, action).await?;
-    let moves_dates = findings.spec.as_ref().and_then(|spec| on_moving_dates(&earlier.spec, spec));
-    if let Some(fault) = moves_dates.filter(|_| has_dates) {
-        findings.refuse(fault);
+    if has_dates {
+        refuse_moving_dates(&earlier.spec, &mut findings);
     }
     let created = if let Some(spec) = findings.spec.take().filter(|_| action == Action::Plan) {
         upload(&call, spec, process).await.map(Some)

@@ -98,6 +98,7 @@ pub(super) fn rerun(
     findings: &mut Findings,
 ) -> Option<Spec> {
     let before = values_of(&base);
+    let now = request.values.get(&Setting::Now).cloned();
     let mut changed = request.values;
     // A browser sends nothing for a checkbox that the user has cleared.
     changed.entry(Setting::Reorder).or_default();
@@ -109,7 +110,8 @@ pub(super) fn rerun(
     if changed.contains_key(&Setting::Labels) {
         base.labels.clear();
     }
-    let flags = FormFlags::parse(&changed, request.max_tasks, findings);
+    let mut flags = FormFlags::parse(&changed, request.max_tasks, findings);
+    flags.spec.calendar.now = now;
     let machines = read_machines(&flags, files.machines.as_ref(), None, findings);
     let changeovers =
         files.changeovers.as_ref().and_then(|file| read_changeovers(&flags, file, findings));

@@ -45,7 +45,7 @@ pub(super) fn replanned(
     let with_files = news.set_files(spec, export, Vec::from_iter(added));
     let problem = with_files.and_then(|()| replan(earlier, &news, &mut notes));
     findings.add_notes(&notes);
-    problem.map_err(|error| findings.blame(error)).ok()
+    problem.map(|(problem, _)| problem).map_err(|error| findings.blame(error)).ok()
 }
 
 /// The news in the form's text fields. A `;` separates the items, since a name may hold commas.
