@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::limits::{MAX_FAMILY_BYTES, MAX_MACHINE_NAME_BYTES, MAX_MACHINES, MAX_SPEED_PERCENT};
 use super::text::quoted;
 use super::{Invalid, Rules};
-use crate::message::Setting;
+use crate::message::{Part, Phrase, Setting};
 
 /// One of a job's machines. They share its setups, changeovers and other rules.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -46,6 +46,22 @@ impl MachineSpec {
             max_batch_size: self.max_batch_size.or(job.max_batch_size),
             ..job
         }
+    }
+
+    /// Where it has a limit of its own, changing the job's setting would not help, so that setting
+    /// is not named.
+    pub(crate) fn with_own_limits(&self, mut phrase: Phrase) -> Phrase {
+        for part in &mut phrase.0 {
+            let words = match part {
+                Part::Name(Setting::MaxBatchSize) if self.max_batch_size.is_some() => "capacity",
+                Part::Name(Setting::MaxBatchTasks) if self.max_batch_tasks.is_some() => {
+                    "limit on tasks"
+                }
+                _ => continue,
+            };
+            *part = Part::Words(format!("that machine's {words}"));
+        }
+        phrase
     }
 
     /// Each family that it names.

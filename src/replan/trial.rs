@@ -2,7 +2,7 @@
 
 use super::earlier::without_progress;
 use crate::flags::with_task_names;
-use crate::message::{Message, Part, Phrase, Setting};
+use crate::message::{Message, Part, Phrase};
 use crate::problem::{Batch, Evaluator, MachineSpec, PlannedBatch, Spec, TaskList};
 
 pub(super) struct Trial<'a> {
@@ -57,18 +57,15 @@ impl<'a> Trial<'a> {
     }
 }
 
-/// The evaluator names the job's setting even where the limit is the machine's own.
-fn as_one_clause(fault: Phrase, machine: Option<&MachineSpec>) -> Phrase {
-    let own = machine.map_or((None, None), |it| (it.max_batch_size, it.max_batch_tasks));
-    let reworded = |part| match (&part, own) {
-        (Part::Words(words), _) if words == ";" => Part::Words(", and".to_owned()),
-        (Part::Name(Setting::MaxBatchSize), (Some(_), _)) => {
-            Part::Words("that machine's capacity".to_owned())
+/// The evaluator's two clauses as one, naming the machine's own limit where it has one.
+fn as_one_clause(mut fault: Phrase, machine: Option<&MachineSpec>) -> Phrase {
+    for part in &mut fault.0 {
+        if matches!(part, Part::Words(words) if words == ";") {
+            *part = Part::Words(", and".to_owned());
         }
-        (Part::Name(Setting::MaxBatchTasks), (_, Some(_))) => {
-            Part::Words("that machine's limit on tasks".to_owned())
-        }
-        _ => part,
-    };
-    Phrase(fault.0.into_iter().map(reworded).collect())
+    }
+    match machine {
+        Some(machine) => machine.with_own_limits(fault),
+        None => fault,
+    }
 }

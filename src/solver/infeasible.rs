@@ -3,9 +3,9 @@
 use std::ops::Range;
 
 use super::{Infeasible, SolveError};
-use crate::message::{Part, Phrase, Setting};
+use crate::message::{Phrase, Setting};
 use crate::problem::text::quoted;
-use crate::problem::{BatchLoad, Eligibility, LoadedBatch, MachineSpec, Problem, Spec};
+use crate::problem::{BatchLoad, Eligibility, LoadedBatch, Problem, Spec};
 
 /// A message names at most this many reasons, and this many machines for each.
 const MAX_LISTED: usize = 8;
@@ -71,28 +71,13 @@ pub(super) fn no_machine(
 pub(super) fn on_machine(error: SolveError, problem: &Problem, machine: usize) -> SolveError {
     let SolveError::Infeasible(Infeasible { cause, task }) = error else { return error };
     let name = quoted(&problem.spec.machines[machine].name);
-    let cause = with_own_limits(cause, &problem.spec.machines[machine]);
+    let cause = problem.spec.machines[machine].with_own_limits(cause);
     let mut cause = Phrase::from(format!("on the machine {name}, ")) + cause;
     if let Some(position) = task.filter(|_| problem.spec.machines.len() > 1) {
         let task = problem.tasks.index_of(position);
         cause = cause + "; the task has no other machine: " + refusals(problem, task, |_| None);
     }
     because(cause, task)
-}
-
-/// Where a machine has a limit of its own, changing the job's setting would not help, so that is not named.
-fn with_own_limits(mut phrase: Phrase, machine: &MachineSpec) -> Phrase {
-    for part in &mut phrase.0 {
-        let words = match part {
-            Part::Name(Setting::MaxBatchSize) if machine.max_batch_size.is_some() => "capacity",
-            Part::Name(Setting::MaxBatchTasks) if machine.max_batch_tasks.is_some() => {
-                "limit on tasks"
-            }
-            _ => continue,
-        };
-        *part = Part::Words(format!("that machine's {words}"));
-    }
-    phrase
 }
 
 /// The machines that refuse a task, grouped by their reason.
@@ -108,7 +93,7 @@ fn refusals(problem: &Problem, task: usize, obstacle: impl Fn(usize) -> Option<P
         } else if !eligibility.accepting(family).contains(index) {
             format!("its family, {}, is not accepted", quoted(family)).into()
         } else if let Some(obstacle) = obstacle(index) {
-            Phrase::from("alone it ") + with_own_limits(obstacle, machine)
+            Phrase::from("alone it ") + machine.with_own_limits(obstacle)
         } else {
             continue;
         };

@@ -72,7 +72,11 @@ fn run_pins(problem: &Problem) -> Result<Head, SolveError> {
         let task = pins[*entry as usize].tasks[0] as usize;
         let batch =
             Phrase::from("the pinned batch that begins with ") + Phrase::task(task as u64) + " ";
-        return Err(because(batch + Phrase::from_server_text(fault), Some(task)));
+        let mut fault = Phrase::from_server_text(fault);
+        if let Some(machine) = spec.machines.get(pins[*entry as usize].machine as usize) {
+            fault = machine.with_own_limits(fault);
+        }
+        return Err(because(batch + fault, Some(task)));
     }
     let price = evaluator.price();
     let units = |cost: Decimal| cost.units_at(problem.unit.places).expect("it has these places");
