@@ -4,6 +4,9 @@
 //! all that follows it is replaced by one task with the weight that it would delay. With no dates
 //! that is exact. With dates it is an estimate, so a pass counts only once the whole plan has been
 //! priced again.
+//!
+//! With shifts or downtime a window is packed around them, so it starts where the one before it now
+//! ends instead.
 
 use std::ops::Range;
 
@@ -12,6 +15,7 @@ use super::incumbent::Incumbent;
 use super::random::Random;
 use super::schedule::{Schedule, Stretch};
 use super::solution::Batching;
+use crate::problem::MachineState;
 use crate::solver::batch::{BatchTotals, Task};
 use crate::solver::budget::{Budget, Halt};
 use crate::solver::cost_int::CostInt;
@@ -157,23 +161,20 @@ impl WindowPass<'_> {
         budget: &mut Budget<'_>,
     ) -> Batching {
         let (mut batching, mut goes_on) = (Batching::default(), true);
-        // What the windows so far have left each machine set up for, if any had a batch on it.
-        let mut last_families = vec![None; self.instance.machines.len()];
+        // The state in which the windows so far have left each machine that they were on.
+        let mut states = vec![None; self.instance.machines.len()];
         for (done, window) in windows.iter().enumerate() {
             let batches = window.iter().flat_map(|(_, batches)| batches.clone());
             let (count, first_new) = (batches.clone().count(), batching.ends.len());
+            let stretches = window.iter().map(|(machine, batches)| {
+                self.stretch(*machine, batches.clone(), states[*machine])
+            });
+            let stretches = Vec::from_iter(stretches);
             let mut better = None;
             if goes_on {
-                let stretches = window.iter().map(|(machine, batches)| {
-                    self.stretch(*machine, batches.clone(), last_families[*machine])
-                });
                 let max_batches = count + spare_batches.div_ceil(windows.len() - done);
-                let schedule = Schedule::<C>::new(
-                    self.instance,
-                    self.batching,
-                    &Vec::from_iter(stretches),
-                    max_batches,
-                );
+                let schedule =
+                    Schedule::<C>::new(self.instance, self.batching, &stretches, max_batches);
                 let mut annealer = Annealer::new(schedule);
                 let step = budget.try_on_share(1.0 / (windows.len() - done) as f64, |budget| {
                     budget.spend(4 * sorting_work(annealer.schedule.free_tasks))?;
@@ -191,14 +192,24 @@ impl WindowPass<'_> {
                 None => batching.extend(self.batching, batches),
             }
             for batch in first_new..batching.ends.len() {
-                let family = self.instance.tasks.family(batching.batch(batch)[0] as usize);
-                last_families[usize::from(batching.machines[batch])] = Some(family);
+                let index = usize::from(batching.machines[batch]);
+                let (machine, state) = (&self.instance.machines[index], &mut states[index]);
+                let stretch = stretches.iter().find(|stretch| stretch.machine == index);
+                let before =
+                    state.or(stretch.map(|stretch| stretch.start)).unwrap_or(machine.start);
+                let totals = self.instance.tasks.totals(batching.batch(batch), machine.batch_time);
+                *state = Some(totals.state_at(totals.place_anyway(machine, before).finish));
             }
         }
         batching
     }
 
-    fn stretch(&self, machine: usize, batches: Range<usize>, last_family: Option<u32>) -> Stretch {
+    fn stretch(
+        &self,
+        machine: usize,
+        batches: Range<usize>,
+        left_in: Option<MachineState>,
+    ) -> Stretch {
         let Instance { tasks, machines, .. } = self.instance;
         let all = self.batching.batches_on(machine);
         let totals = |batch| tasks.totals(self.batching.batch(batch), machines[machine].batch_time);
@@ -206,7 +217,11 @@ impl WindowPass<'_> {
         if batches.start > all.start {
             start = totals(batches.start - 1).state_at(self.timings[batches.start - 1].finish);
         }
-        start.family = last_family.unwrap_or(start.family);
+        match left_in {
+            Some(state) if self.instance.has_closures => start = state,
+            Some(state) => start.family = state.family,
+            None => {}
+        }
         let rest = (batches.end < all.end).then(|| {
             let BatchTotals { work, release, family, .. } = totals(batches.end);
             let weight = self.timings[batches.end].rate;
