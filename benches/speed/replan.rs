@@ -32,7 +32,7 @@ pub fn measure(rig: &Rig) -> Result<()> {
     }
     let run =
         |args: &str, more: &[&str]| timed(server.command(args).args(more).current_dir(&rig.folder));
-    let submit = || run("submit monday.csv --start 2027-01-11T06:00 --shop", &[shop]);
+    let submit = || run("submit monday.csv --start 2027-01-11T06:00", &["--shop", shop]);
     let said = submit()?.err;
     let job = said.lines().find_map(|line| line.strip_prefix("job ")).context("no job id")?;
     for (name, news) in [
