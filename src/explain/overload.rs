@@ -107,7 +107,7 @@ fn least_load(floor: &Floor<'_>, mut tasks: Vec<usize>, machines: &[&Machine]) -
 /// The most time that a machine can spend after its pins on batches that finish by `due`.
 fn usable_time(floor: &Floor<'_>, index: usize, due: i64, longest_batch: i64) -> i64 {
     let (spec, machine) = (&floor.plan.spec, &floor.machines[index]);
-    let name = spec.machines.get(index).map_or("", |machine| &machine.name);
+    let name = spec.machine_name(index);
     let downtimes = spec.downtimes.iter().filter(|downtime| downtime.applies_to(name));
     let mut stops = Vec::from_iter(downtimes.map(|it| (it.start_time, it.end_time)));
     stops.push((due, due));

@@ -127,7 +127,7 @@ impl WholePlan {
     }
 
     pub(super) fn pinned_tasks(&self) -> HashSet<usize> {
-        self.spec.pinned_batches.iter().flat_map(|pin| &pin.tasks).map(|it| *it as usize).collect()
+        self.spec.pinned_tasks().collect()
     }
 
     /// The batches that are not pinned, for a search to start from.

@@ -39,4 +39,5 @@ pub(crate) use problem::with_task_names;
 pub(crate) use shift_edges::ShiftFit;
 pub(crate) use shift_notes::shift_notes;
 pub(crate) use spec::{SpecFlags, Tables};
+pub(crate) use values::shift_end_name;
 pub(crate) use written::settings_of;

@@ -11,22 +11,19 @@ use crate::message::{Message, Phrase, Setting};
 use crate::problem::text::quoted;
 use crate::problem::{BatchLabel, Decimal, Downtime, Edge, PlannedBatch, Spec, Started};
 
-fn machine_name(spec: &Spec, machine: u32) -> &str {
-    spec.machines.get(machine as usize).map_or("", |machine| &machine.name)
-}
-
 /// Each machine's index in `after`. One whose name has gone counts as renamed if a new name stands
 /// in its place, and is otherwise `None`.
 pub(crate) fn machine_map(before: &Spec, after: &Spec) -> Vec<Option<u32>> {
     let index_in = |spec: &Spec, name: &str| {
-        (0..spec.machine_count() as u32).find(|machine| machine_name(spec, *machine) == name)
+        (0..spec.machine_count() as u32)
+            .find(|machine| spec.machine_name(*machine as usize) == name)
     };
     let is_renamed = |machine: &u32| {
         (*machine as usize) < after.machine_count()
-            && index_in(before, machine_name(after, *machine)).is_none()
+            && index_in(before, after.machine_name(*machine as usize)).is_none()
     };
     let new_index = |machine: u32| {
-        index_in(after, machine_name(before, machine)).or(Some(machine).filter(is_renamed))
+        index_in(after, before.machine_name(machine as usize)).or(Some(machine).filter(is_renamed))
     };
     (0..before.machine_count() as u32).map(new_index).collect()
 }
@@ -60,7 +57,7 @@ pub(crate) fn carry_pins(
     };
     let (mut pins, mut seen, mut renamings) = (Vec::new(), HashSet::new(), Vec::new());
     for pin in &before.pinned_batches {
-        let name = machine_name(before, pin.machine);
+        let name = before.machine_name(pin.machine as usize);
         let Some(new) = moved(pin) else {
             let state = if pin.started.is_some() { "started" } else { "pinned" };
             let cause = format!("leaves out {}, which has {state} batches", quoted(name));
@@ -68,7 +65,7 @@ pub(crate) fn carry_pins(
             return Err(Message::about(Setting::Machines, cause)
                 .remedy(Phrase::from("keep it, and ") + remedy));
         };
-        let new_name = machine_name(after, new.machine);
+        let new_name = after.machine_name(new.machine as usize);
         if name != new_name && !new_name.is_empty() && seen.insert(pin.machine) {
             let whose = if name.is_empty() { "the one machine".to_owned() } else { quoted(name) };
             let new_name = quoted(new_name);
@@ -144,7 +141,7 @@ pub(crate) fn interruptions<'a>(
 
 /// The times during which a started batch runs although its machine is down.
 fn overlaps<'a>(spec: &'a Spec, pin: &'a PlannedBatch) -> impl Iterator<Item = [Decimal; 2]> + 'a {
-    let name = machine_name(spec, pin.machine);
+    let name = spec.machine_name(pin.machine as usize);
     spec.downtimes.iter().filter_map(move |downtime: &Downtime| {
         let started = pin.started?;
         let from = started.start_time.max(downtime.start_time);

@@ -6,10 +6,8 @@ use super::calendar::{CalendarFlags, items};
 use super::downtime;
 use super::shift_edges::{ShiftFit, in_seconds};
 use crate::message::{Message, Setting};
-use crate::problem::text::quoted;
+use crate::problem::text::first_few;
 use crate::problem::{Invalid, Shifts, Spec};
-
-const MOST_NAMED: usize = 3;
 
 /// Names the shifts that are shortened, and the extra shifts that add nothing.
 pub(crate) fn shift_notes(spec: &Spec) -> Result<Vec<Message>, Invalid> {
@@ -36,8 +34,8 @@ pub(crate) fn shift_notes(spec: &Spec) -> Result<Vec<Message>, Invalid> {
     for (texts, why) in [(past, "over by the start"), (open, "within the working hours")] {
         let cause = match texts.len() {
             0 => continue,
-            1 => format!("{} is {why}, so it has no effect", listed(&texts)),
-            _ => format!("{} are {why}, so they have no effect", listed(&texts)),
+            1 => format!("{} is {why}, so it has no effect", first_few(&texts)),
+            _ => format!("{} are {why}, so they have no effect", first_few(&texts)),
         };
         notes.push(Message::about(Setting::ExtraShifts, cause));
     }
@@ -48,7 +46,7 @@ pub(crate) fn shift_notes(spec: &Spec) -> Result<Vec<Message>, Invalid> {
 pub(super) fn on_replacing_lists(flags: &CalendarFlags, base: &Spec, spec: &Spec) -> Vec<Message> {
     type List = fn(&Spec) -> Vec<String>;
     let lists: [(Setting, &[String], List); 3] = [
-        (Setting::Closed, &flags.closed, closed_dates),
+        (Setting::Closed, &flags.closed, |spec| spec.closed_dates().to_vec()),
         (Setting::ExtraShifts, &flags.extra_shift, extra_shifts),
         (Setting::Downtimes, &flags.down, downtime::written),
     ];
@@ -57,7 +55,7 @@ pub(super) fn on_replacing_lists(flags: &CalendarFlags, base: &Spec, spec: &Spec
         let kept: HashSet<_> = items(given).map(str::to_owned).chain(list(spec)).collect();
         let dropped = Vec::from_iter(list(base).into_iter().filter(|it| !kept.contains(it)));
         let them = if dropped.len() == 1 { "it" } else { "them" };
-        let cause = format!("replaces the job's own list, which drops {}", listed(&dropped));
+        let cause = format!("replaces the job's own list, which drops {}", first_few(&dropped));
         let note =
             Message::about(setting, cause).remedy(format!("give {them} too, to keep {them}"));
         (!dropped.is_empty()).then_some(note)
@@ -65,20 +63,7 @@ pub(super) fn on_replacing_lists(flags: &CalendarFlags, base: &Spec, spec: &Spec
     lists.into_iter().filter_map(note).collect()
 }
 
-fn closed_dates(spec: &Spec) -> Vec<String> {
-    let of_shifts = spec.shifts.iter().flat_map(|it| &it.closed_dates);
-    of_shifts.chain(spec.calendar.iter().flat_map(|it| &it.closed_dates)).cloned().collect()
-}
-
 /// In one spelling, since a date may be followed by a space or by a `T`.
 fn extra_shifts(spec: &Spec) -> Vec<String> {
     spec.shifts.iter().flat_map(|it| &it.extra_shifts).map(|it| it.replace('T', " ")).collect()
-}
-
-fn listed(texts: &[String]) -> String {
-    let named = Vec::from_iter(texts.iter().take(MOST_NAMED).map(|text| quoted(text))).join(", ");
-    match texts.len().saturating_sub(MOST_NAMED) {
-        0 => named,
-        more => format!("{named} and {more} more"),
-    }
 }

@@ -29,10 +29,7 @@ pub(crate) fn settings_of(spec: &Spec) -> Vec<(Setting, String)> {
     if let Some(calendar) = &spec.calendar {
         settings.extend(spec.shown_start().map(|start| (Setting::Start, start.to_owned())));
         settings.push((Setting::Unit, length(calendar.unit)));
-        let (hours, closed) = match &spec.shifts {
-            Some(shifts) => (&shifts.working_hours, &shifts.closed_dates),
-            None => (&calendar.working_hours, &calendar.closed_dates),
-        };
+        let (hours, closed) = (spec.working_hours(), spec.closed_dates());
         settings.extend(hours.iter().map(|hours| (Setting::Hours, hours.clone())));
         if !closed.is_empty() {
             settings.push((Setting::Closed, closed_dates::written(closed)));

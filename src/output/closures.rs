@@ -10,7 +10,8 @@ use super::rows::Format;
 use super::text::{grouped, shortened};
 use super::value::{Field, Value};
 use super::wall_clock::WallClock;
-use crate::problem::{Downtime, Edge, ShiftEnd, Spec};
+use crate::flags::shift_end_name;
+use crate::problem::{Downtime, Edge, Spec};
 
 const LISTED_ITEMS: usize = 8;
 /// A comparison has two lists side by side, and so less room for each.
@@ -39,11 +40,7 @@ pub(super) fn fields(spec: &Spec, format: Format) -> [Field; 5] {
         };
         (list.name(), value.json_only_if(is_unused))
     };
-    let shift_end = spec.shifts.as_ref().map(|shifts| match shifts.shift_end {
-        ShiftEnd::Pause => "pause",
-        ShiftEnd::FinishBefore => "finish-before",
-        ShiftEnd::RunOn => "run-on",
-    });
+    let shift_end = spec.shifts.as_ref().map(|shifts| shift_end_name(Some(shifts.shift_end)));
     let [hours, closed_dates, extra_shifts, downtimes] = ClosureList::ALL.map(list);
     let shift_end = ("shift_end", Value::from(shift_end).json_only_if(shift_end.is_none()));
     [hours, closed_dates, extra_shifts, shift_end, downtimes]
@@ -73,15 +70,13 @@ impl ClosureList {
         }
     }
 
-    /// From the shifts, or else from the calendar. Downtimes are not given as text.
+    /// Downtimes are not given as text.
     fn as_given(self, spec: &Spec) -> &[String] {
-        match (self, &spec.shifts, &spec.calendar) {
-            (Self::Hours, Some(shifts), _) => &shifts.working_hours,
-            (Self::Hours, None, Some(calendar)) => &calendar.working_hours,
-            (Self::ClosedDates, Some(shifts), _) => &shifts.closed_dates,
-            (Self::ClosedDates, None, Some(calendar)) => &calendar.closed_dates,
-            (Self::ExtraShifts, Some(shifts), _) => &shifts.extra_shifts,
-            _ => &[],
+        match self {
+            Self::Hours => spec.working_hours(),
+            Self::ClosedDates => spec.closed_dates(),
+            Self::ExtraShifts => spec.shifts.as_ref().map_or(&[], |shifts| &shifts.extra_shifts),
+            Self::Downtimes => &[],
         }
     }
 

@@ -22,6 +22,18 @@ impl Spec {
         Some(if self.shifts.is_some() { calendar.whole_start() } else { &calendar.start })
     }
 
+    /// From the shifts, or else from the calendar. A job may not give them in both.
+    pub(crate) fn working_hours(&self) -> &[String] {
+        let of_calendar = self.calendar.as_ref().map(|it| &it.working_hours);
+        self.shifts.as_ref().map(|it| &it.working_hours).or(of_calendar).map_or(&[], Vec::as_slice)
+    }
+
+    /// From the same place as [`Self::working_hours`].
+    pub(crate) fn closed_dates(&self) -> &[String] {
+        let of_calendar = self.calendar.as_ref().map(|it| &it.closed_dates);
+        self.shifts.as_ref().map(|it| &it.closed_dates).or(of_calendar).map_or(&[], Vec::as_slice)
+    }
+
     /// The shifts of a spec that has been checked.
     pub(crate) fn shift_table(&self) -> Option<ShiftTable> {
         self.checked_shift_table().expect("the spec has been checked")

@@ -110,9 +110,7 @@ impl Eligibility {
             return Ok(());
         }
         let pinned = LazyCell::new(|| {
-            HashSet::<u64>::from_iter(
-                spec.pinned_batches.iter().flat_map(|it| &it.tasks).map(|it| *it as u64),
-            )
+            HashSet::<u64>::from_iter(spec.pinned_tasks().map(|task| task as u64))
         });
         let undecided = self
             .of_tasks(chunk)

@@ -146,6 +146,11 @@ impl Spec {
         self.machines.len().max(1)
     }
 
+    /// Empty for the one machine of a job that lists none.
+    pub(crate) fn machine_name(&self, machine: usize) -> &str {
+        self.machines.get(machine).map_or("", |machine| &machine.name)
+    }
+
     /// Whether its plan lists the tasks in an order of its own: chosen, machine by machine, or
     /// with the pinned ones first.
     pub(crate) fn has_own_order(&self) -> bool {
@@ -155,6 +160,11 @@ impl Spec {
     /// Whether the tasks themselves must settle which machine runs each.
     pub(crate) fn needs_assigned_tasks(&self) -> bool {
         !self.reorder && self.machines.len() > 1
+    }
+
+    /// The submitted positions of the pinned tasks, batch by batch.
+    pub(crate) fn pinned_tasks(&self) -> impl Iterator<Item = usize> {
+        self.pinned_batches.iter().flat_map(|batch| &batch.tasks).map(|task| *task as usize)
     }
 
     /// How many tasks are pinned.

@@ -22,3 +22,13 @@ pub(crate) fn quoted(text: &str) -> String {
         None => format!("{text:?}"),
     }
 }
+
+/// A few of a user's texts for a message, such as `"A", "B", "C" and 4 more`.
+pub(crate) fn first_few(texts: &[impl AsRef<str>]) -> String {
+    const MOST_SHOWN: usize = 3;
+    let shown = Vec::from_iter(texts.iter().take(MOST_SHOWN).map(|text| quoted(text.as_ref())));
+    match texts.len().saturating_sub(MOST_SHOWN) {
+        0 => shown.join(", "),
+        more => format!("{} and {more} more", shown.join(", ")),
+    }
+}

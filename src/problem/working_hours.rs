@@ -27,15 +27,7 @@ pub(super) fn parse(entries: &[String]) -> Result<Week, String> {
             return Err(format!("{} is not like {examples}", quoted(text)));
         }
     }
-    for shifts in &mut week {
-        shifts.sort_by_key(|shift| shift.start);
-        // Merges the shifts that touch or overlap.
-        shifts.dedup_by(|later, earlier| {
-            let touches = later.start <= earlier.end;
-            earlier.end = if touches { earlier.end.max(later.end) } else { earlier.end };
-            touches
-        });
-    }
+    let week = week.map(joined);
     for (day, name) in WEEKDAYS.iter().enumerate() {
         let night = week[(day + 6) % 7].last().zip(week[day].first());
         if night.is_some_and(|(before, first)| before.end - DAY > first.start) {
@@ -43,6 +35,19 @@ pub(super) fn parse(entries: &[String]) -> Result<Week, String> {
         }
     }
     Ok(week)
+}
+
+/// Sorts the spans, and joins those that touch or overlap.
+pub(super) fn joined(mut spans: Vec<Range<i64>>) -> Vec<Range<i64>> {
+    spans.sort_by_key(|span| span.start);
+    spans.dedup_by(|later, earlier| {
+        let touches = later.start <= earlier.end;
+        if touches {
+            earlier.end = earlier.end.max(later.end);
+        }
+        touches
+    });
+    spans
 }
 
 /// Adds an entry such as `Sat,Sun 08:00-12:00` to the week, or returns `None` if it is malformed.

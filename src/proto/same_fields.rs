@@ -3,8 +3,8 @@
 use super::v1;
 use crate::job::JobFailure;
 use crate::problem::{
-    Decimals, DetailColumn, MachineSpec, Provenance, Rules, Started, Tasks, with_rule_fields,
-    with_task_fields,
+    Decimals, DetailColumn, Downtime, MachineSpec, Provenance, Rules, Started, Tasks,
+    with_rule_fields, with_task_fields,
 };
 
 /// Converts both ways between structs with the same fields.
@@ -56,4 +56,5 @@ same_fields!(
 );
 same_fields!(JobFailure, v1::JobFailure, reason, message);
 same_fields!(Provenance, v1::Provenance, source, variation, time_unit, replanned_job_id, read_with);
+same_fields!(Downtime, v1::Downtime, machine, start_time, end_time);
 same_fields!(Started, v1::Started, start_time, finish_time);

@@ -6,9 +6,7 @@ use std::time::Duration;
 use super::v1;
 use crate::problem::limits::MAX_CHANGEOVER_SOURCES;
 use crate::problem::text::quoted;
-use crate::problem::{
-    BatchTime, Calendar, Downtime, Invalid, PlannedBatch, Search, ShiftEnd, Shifts, Spec,
-};
+use crate::problem::{BatchTime, Calendar, Invalid, PlannedBatch, Search, ShiftEnd, Shifts, Spec};
 
 fn unless_default<T: Default + PartialEq, Wire: From<T>>(value: T) -> Option<Wire> {
     (value != T::default()).then(|| value.into())
@@ -181,18 +179,6 @@ impl TryFrom<v1::Shifts> for Shifts {
             }
         };
         Ok(Self { working_hours, closed_dates, extra_shifts, shift_end })
-    }
-}
-
-impl From<Downtime> for v1::Downtime {
-    fn from(Downtime { machine, start_time, end_time }: Downtime) -> Self {
-        Self { machine, start_time, end_time }
-    }
-}
-
-impl From<v1::Downtime> for Downtime {
-    fn from(v1::Downtime { machine, start_time, end_time }: v1::Downtime) -> Self {
-        Self { machine, start_time, end_time }
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use crate::message::{Message, Part, Phrase, Setting, TaskMention};
+use crate::message::{Message, Phrase, Setting};
 use crate::problem::text::{letters, quoted};
 
 pub(super) struct Names<'a> {
@@ -32,10 +32,7 @@ impl<'a> Names<'a> {
             let error = refuse(format!("{whose} has no names").into());
             return Err(error.remedy(Setting::NameColumn.choose() + " when its file is read"));
         }
-        let task = |position: usize| {
-            let task = TaskMention { position: position as u64, quoted_name: None, row: None };
-            Phrase(vec![Part::Task(task)])
-        };
+        let task = |position: usize| Phrase::task(position as u64);
         let all = Self::new(names);
         for (position, name) in names.iter().enumerate() {
             let fault = match all.positions.get(name.trim()) {
@@ -74,15 +71,5 @@ impl<'a> Names<'a> {
             }
         };
         Err(Message::about(setting, cause))
-    }
-}
-
-/// Such as `"A", "B", "C" and 4 more`.
-pub(super) fn listed(names: &[&str]) -> String {
-    const MOST_SHOWN: usize = 3;
-    let shown = Vec::from_iter(names.iter().take(MOST_SHOWN).map(|name| quoted(name))).join(", ");
-    match names.len().saturating_sub(MOST_SHOWN) {
-        0 => shown,
-        more => format!("{shown} and {more} more"),
     }
 }

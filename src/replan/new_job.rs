@@ -55,8 +55,8 @@ pub(crate) fn replan(
         None => shifted(earlier.tasks.clone(), before.decimals.shift_to(spec.decimals)?),
     };
     let mut has_started = vec![false; earlier_tasks.len()];
-    for task in spec.pinned_batches.iter().flat_map(|pin| &pin.tasks) {
-        has_started[*task as usize] = true;
+    for task in spec.pinned_tasks() {
+        has_started[task] = true;
     }
     let shift = settings.decimals.shift_to(spec.decimals)?;
     let mut export = news.export.clone().map(|tasks| shifted(tasks, shift));
@@ -164,8 +164,8 @@ fn start_from(
         return Ok(());
     }
     let mut is_pinned = vec![false; task_count];
-    for task in spec.pinned_batches.iter().flat_map(|pin| &pin.tasks) {
-        is_pinned[*task as usize] = true;
+    for task in spec.pinned_tasks() {
+        is_pinned[task] = true;
     }
     waiting.iter_mut().for_each(|batch| batch.tasks.retain(|task| !is_pinned[*task as usize]));
     waiting.retain(|batch| !batch.tasks.is_empty());

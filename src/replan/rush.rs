@@ -2,11 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use super::names::listed;
 use super::trial::Trial;
 use crate::flags::JobClock;
 use crate::message::{Message, Phrase, Setting};
-use crate::problem::text::quoted;
+use crate::problem::text::{first_few, quoted};
 use crate::problem::{BatchLabel, Eligibility, PlannedBatch, Spec, Started, Tasks};
 
 struct Rush<'a> {
@@ -163,8 +162,11 @@ impl Rush<'_> {
             _ => "; and so on",
         };
         for (index, (fault, names)) in reasons.into_iter().take(MOST_REASONS).enumerate() {
-            let on =
-                if names.is_empty() { String::new() } else { format!("on {}, ", listed(&names)) };
+            let on = if names.is_empty() {
+                String::new()
+            } else {
+                format!("on {}, ", first_few(&names))
+            };
             cause = cause + if index == 0 { "" } else { "; " } + on + "its batch " + fault;
         }
         Message::about(Setting::Next, cause + ending)

@@ -2,12 +2,12 @@
 
 use std::collections::HashSet;
 
-use super::names::{Names, listed};
+use super::names::Names;
 use super::news::FileFacts;
 use crate::input::TaskRows;
 use crate::message::{Message, Place, Setting};
 use crate::problem::limits::{MAX_DETAIL_COLUMNS, MAX_TASKS};
-use crate::problem::text::quoted;
+use crate::problem::text::{first_few, quoted};
 use crate::problem::{
     Chunker, Column, Decimals, DetailColumn, NumberColumn, TaskList, Tasks, TextColumn,
 };
@@ -135,7 +135,7 @@ impl<'a> Sources<'a> {
         if !changed.is_empty() {
             notes.push(Message::new(format!(
                 "the export changes {}, but what has started stays as it was",
-                listed(&changed)
+                first_few(&changed)
             )));
         }
         if rows.iter().all(|row| row.earlier.is_none()) && self.has_started.contains(&false) {
@@ -213,7 +213,7 @@ impl<'a> Sources<'a> {
         let headers = lists.flat_map(|list| &list.details).map(|column| column.header.as_str());
         let mut headers = Vec::from_iter(headers.filter(|header| seen.insert(*header)));
         if headers.len() > MAX_DETAIL_COLUMNS {
-            let extra = listed(&headers.split_off(MAX_DETAIL_COLUMNS));
+            let extra = first_few(&headers.split_off(MAX_DETAIL_COLUMNS));
             notes.push(Message::new(format!(
                 "a job keeps at most {MAX_DETAIL_COLUMNS} other columns, which leaves out {extra}"
             )));

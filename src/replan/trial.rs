@@ -3,7 +3,7 @@
 use super::earlier::without_progress;
 use crate::flags::with_task_names;
 use crate::message::{Message, Part, Phrase};
-use crate::problem::{Batch, Evaluator, MachineSpec, PlannedBatch, Spec, TaskList};
+use crate::problem::{Batch, PinFault, PlannedBatch, Spec, TaskList, run_pins};
 
 pub(super) struct Trial<'a> {
     spec: Spec,
@@ -28,19 +28,10 @@ impl<'a> Trial<'a> {
     pub fn run(&mut self, pins: Vec<PlannedBatch>) -> Result<Outcome, Message> {
         self.spec.pinned_batches = pins;
         let unit = self.spec.check_against(&self.tasks.totals)?;
-        let pins = &self.spec.pinned_batches;
-        let order = Vec::from_iter(pins.iter().flat_map(|pin| &pin.tasks).map(|it| *it as u32));
-        let machines = Vec::from_iter(pins.iter().map(|pin| pin.machine as u8));
-        let lengths = pins.iter().map(|pin| pin.tasks.len() as u64);
-        let mut evaluator = Evaluator::new(&self.spec, unit, lengths).on_machines(machines.into());
-        let mut batches = Vec::with_capacity(pins.len());
-        for chunk in self.tasks.in_order(&order) {
-            evaluator.run(&chunk, |batch| batches.push(batch));
-        }
-        let fault = evaluator.first_fault().map(|(pin, text)| {
-            let machine = self.spec.machines.get(pins[*pin as usize].machine as usize);
-            let fault = Message::new(as_one_clause(Phrase::from_server_text(text), machine));
-            (*pin as usize, with_task_names(fault, self.tasks).cause)
+        let mut batches = Vec::with_capacity(self.spec.pinned_batches.len());
+        let run = run_pins(&self.spec, unit, self.tasks, |batch| batches.push(batch));
+        let fault = run.err().map(|PinFault { entry, cause }| {
+            (entry, with_task_names(Message::new(as_one_clause(cause)), self.tasks).cause)
         });
         Ok(Outcome { batches, fault })
     }
@@ -57,15 +48,12 @@ impl<'a> Trial<'a> {
     }
 }
 
-/// The evaluator's two clauses as one, naming the machine's own limit where it has one.
-fn as_one_clause(mut fault: Phrase, machine: Option<&MachineSpec>) -> Phrase {
+/// The evaluator's two clauses as one.
+fn as_one_clause(mut fault: Phrase) -> Phrase {
     for part in &mut fault.0 {
         if matches!(part, Part::Words(words) if words == ";") {
             *part = Part::Words(", and".to_owned());
         }
     }
-    match machine {
-        Some(machine) => machine.with_own_limits(fault),
-        None => fault,
-    }
+    fault
 }

@@ -10,7 +10,7 @@ use super::infeasible::because;
 use super::selection::{part_totals, select};
 use super::{Control, Infeasible, SolveError};
 use crate::message::{Part, Phrase, Setting};
-use crate::problem::{Decimal, Head, Plan, PlannedBatch, Problem, Spec, Totals};
+use crate::problem::{Decimal, Head, PinFault, Plan, Problem, Spec, Totals, run_pins};
 
 /// `solve_rest` plans a problem that has no pins.
 pub(super) fn solve(
@@ -19,7 +19,7 @@ pub(super) fn solve(
     solve_rest: impl FnOnce(&Problem) -> Result<Plan, SolveError>,
 ) -> Result<Plan, SolveError> {
     let (spec, places) = (&problem.spec, problem.unit.places);
-    let head = run_pins(problem)?;
+    let head = head_of(problem)?;
     let pinned_cost = head.cost;
     let free = free_tasks(problem);
     let rest = if free.is_empty() {
@@ -52,40 +52,26 @@ pub(super) fn solve(
     })
 }
 
-fn positions(batch: &PlannedBatch) -> impl Iterator<Item = u32> {
-    batch.tasks.iter().map(|task| *task as u32)
-}
-
-/// Has the evaluator run the pinned batches, and refuses one that breaks a rule.
-fn run_pins(problem: &Problem) -> Result<Head, SolveError> {
-    let (spec, pins) = (&problem.spec, &problem.spec.pinned_batches);
-    let order = Vec::from_iter(pins.iter().flat_map(positions));
-    let machines = Vec::from_iter(pins.iter().map(|pin| pin.machine as u8));
-    let lengths = pins.iter().map(|pin| pin.tasks.len() as u64);
-    let mut evaluator = problem.evaluator(lengths).on_machines(machines.into());
+/// Where the pinned batches leave off. Refuses one that breaks a rule.
+fn head_of(problem: &Problem) -> Result<Head, SolveError> {
+    let spec = &problem.spec;
     let mut free_at = vec![spec.now; spec.machine_count()];
-    for chunk in problem.tasks.in_order(&order) {
-        evaluator
-            .run(&chunk, |batch| free_at[batch.machine as usize] = batch.finish_time.max(spec.now));
-    }
-    if let Some((entry, fault)) = evaluator.first_fault() {
-        let task = pins[*entry as usize].tasks[0] as usize;
+    let run = run_pins(spec, problem.unit, &problem.tasks, |batch| {
+        free_at[batch.machine as usize] = batch.finish_time.max(spec.now);
+    });
+    let price = run.map_err(|PinFault { entry, cause }| {
+        let task = spec.pinned_batches[entry].tasks[0] as usize;
         let batch =
             Phrase::from("the pinned batch that begins with ") + Phrase::task(task as u64) + " ";
-        let mut fault = Phrase::from_server_text(fault);
-        if let Some(machine) = spec.machines.get(pins[*entry as usize].machine as usize) {
-            fault = machine.with_own_limits(fault);
-        }
-        return Err(because(batch + fault, Some(task)));
-    }
-    let price = evaluator.price();
+        because(batch + cause, Some(task))
+    })?;
     let units = |cost: Decimal| cost.units_at(problem.unit.places).expect("it has these places");
     Ok(Head { free_at, cost: units(price.total_cost), started_cost: units(price.started_cost) })
 }
 
 /// The positions of the tasks that are not pinned, in rising order.
 fn free_tasks(problem: &Problem) -> Vec<u32> {
-    let mut pinned = Vec::from_iter(problem.spec.pinned_batches.iter().flat_map(positions));
+    let mut pinned = Vec::from_iter(problem.spec.pinned_tasks().map(|task| task as u32));
     pinned.sort_unstable();
     let mut free = Vec::with_capacity(problem.task_count() - pinned.len());
     let mut pinned = pinned.into_iter().peekable();
@@ -145,7 +131,7 @@ fn merged(spec: &Spec, rest: &Plan, free: &[u32]) -> (Vec<u32>, Vec<u32>, Vec<u8
     let (mut pins, mut next, mut start) = (pins.into_iter().peekable(), 0, 0);
     for machine in 0..spec.machine_count() {
         while let Some(pin) = pins.next_if(|pin| pin.machine as usize == machine) {
-            order.extend(positions(pin));
+            order.extend(pin.tasks.iter().map(|task| *task as u32));
             ends.push(order.len() as u32);
         }
         while next < rest.ends.len()

@@ -9,22 +9,12 @@ use batchplan::{
     Started, Tasks,
 };
 use calamine::{Data, Reader, Xlsx, open_workbook};
-use serde_json::{Value, json};
+use serde_json::json;
 
 use crate::support::*;
 
 fn texts<const N: usize>(texts: [&str; N]) -> Vec<String> {
     texts.map(str::to_owned).into()
-}
-
-fn parsed(text: &str) -> Value {
-    serde_json::from_str(text).unwrap()
-}
-
-/// Joins the lines that a terminal wraps.
-fn unwrapped(table: &str) -> String {
-    assert!(table.lines().all(|line| line.chars().count() <= 80), "{table}");
-    table.split_whitespace().collect::<Vec<_>>().join(" ")
 }
 
 fn on_two_machines() -> Spec {

@@ -52,10 +52,6 @@ impl Shop {
     }
 }
 
-fn parsed(text: &str) -> Value {
-    serde_json::from_str(text).unwrap()
-}
-
 fn workloads() -> Value {
     json!([
         {"name": "A", "batch_count": 2, "finish_time": 12, "finish_clock": null, "busy_time": 12, "busy_percent": 100},

@@ -3,7 +3,7 @@
 use std::fs;
 
 use calamine::{Data, Reader, Xlsx, open_workbook};
-use serde_json::{Value, json};
+use serde_json::json;
 
 use crate::support::{v1::*, *};
 
@@ -13,12 +13,6 @@ on_both_databases!(jobs_are_compared_on_the_clock, long_lists_are_cut_short_only
 const CURES: &str = "examples/cures.csv --setup 20 --max-batch-size 300 --name-column Order \
     --due-column Due --hours Mon-Fri06:00-14:00";
 const FRIDAY: &str = "--start 2027-01-08T06:00";
-
-/// Joins the lines that a terminal wraps.
-fn unwrapped(table: &str) -> String {
-    assert!(table.lines().all(|line| line.len() <= 80), "{table}");
-    table.split_whitespace().collect::<Vec<_>>().join(" ")
-}
 
 fn table(flags: &str) -> String {
     unwrapped(&run(&format!("solve {CURES} {FRIDAY} {flags}"), "").ok())
@@ -33,10 +27,6 @@ fn report_of(args: &str, tasks: &str) -> String {
 
 fn report(flags: &str) -> String {
     report_of(&format!("{CURES} {FRIDAY} {flags}"), "")
-}
-
-fn parsed(text: &str) -> Value {
-    serde_json::from_str(text).unwrap()
 }
 
 #[test]

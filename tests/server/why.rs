@@ -23,19 +23,16 @@ async fn submit(server: &Server, flags: &str, tasks: &str) -> String {
     id
 }
 
-/// Joins the lines that a terminal wraps.
 fn words(server: &Server, args: &str) -> String {
-    let table = server.cli(args).ok();
-    assert!(table.lines().all(|line| line.len() <= 80), "{table}");
-    table.split_whitespace().collect::<Vec<_>>().join(" ")
+    unwrapped(&server.cli(args).ok())
 }
 
-fn parsed(server: &Server, args: &str) -> Value {
-    serde_json::from_str(&server.cli(&format!("{args} --format json")).ok()).unwrap()
+fn as_json(server: &Server, args: &str) -> Value {
+    parsed(&server.cli(&format!("{args} --format json")).ok())
 }
 
 fn task_changes(server: &Server, one: &str, other: &str) -> Value {
-    let rows = parsed(server, &format!("compare {one} {other}"));
+    let rows = as_json(server, &format!("compare {one} {other}"));
     let cost = rows.as_array().unwrap().iter().find(|row| row["field"] == "total_cost");
     cost.unwrap()["task_changes"].clone()
 }
@@ -161,7 +158,7 @@ async fn a_task_that_is_late_even_alone_gets_its_cause(database: Database) {
         ("weekend", json!(["release", "closed"]), "2027-01-11 07:00", "the shop is closed"),
         ("outage", json!(["release", "downtime"]), "2027-01-12 10:00", "a downtime is in its way"),
     ] {
-        let alone = &parsed(&server, &format!("why {id} {task}"))["alone"];
+        let alone = &as_json(&server, &format!("why {id} {task}"))["alone"];
         assert_eq!(
             (&alone["causes"], &alone["earliest_finish_clock"]),
             (&causes, &json!(earliest))
@@ -193,7 +190,7 @@ async fn a_crowded_task_gets_a_proof_and_a_price(database: Database) {
     ] {
         assert_contains(&table, part);
     }
-    let json = parsed(&server, &format!("why {id} b"));
+    let json = as_json(&server, &format!("why {id} b"));
     assert_eq!(json["overload"]["least_work_time"], 540);
     assert_eq!(json["searches"][0]["found"]["extra_cost"], "7740");
 
@@ -239,9 +236,9 @@ async fn a_task_is_found_by_name_or_else_by_number(database: Database) {
     server.cli(&format!("why {named} wo5210")).fails(2, "the nearest is \"WO-5201\"");
     server.cli(&format!("why {named} 1")).fails(2, "no task is named \"1\"");
     server.cli(&format!("why {named} twin")).fails(2, "is the name of tasks 2, 3");
-    assert_eq!(parsed(&server, &format!("why {named} 3"))["task"], 2);
+    assert_eq!(as_json(&server, &format!("why {named} 3"))["task"], 2);
 
     let unnamed = submit(&server, "--setup 0 --reorder", "Duration\n9\n1\n").await;
-    assert_eq!(parsed(&server, &format!("why {unnamed} 1"))["finish_time"], 10);
+    assert_eq!(as_json(&server, &format!("why {unnamed} 1"))["finish_time"], 10);
     server.cli(&format!("why {unnamed} 3")).fails(2, "give a number from 1 to 2");
 }

@@ -34,7 +34,7 @@ pub(super) fn block(
         None => span.end - span.start,
     };
     let gap = batch.start_time - details.idle_before..batch.start_time;
-    let machine = formatter.spec.machines.get(batch.machine as usize).map_or("", |it| &it.name);
+    let machine = formatter.spec.machine_name(batch.machine as usize);
     let down: i64 = downtimes.within(machine, gap.clone()).iter().map(open).sum();
     let waits = [(down, "of downtime"), (open(&gap) - down, "idle")];
     let waits = waits.iter().filter(|(time, _)| *time > 0);

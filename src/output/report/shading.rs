@@ -85,7 +85,7 @@ impl Shading {
         };
         let mut classes = HashMap::new();
         for index in 0..spec.machine_count() {
-            let name = spec.machines.get(index).map_or("", |machine| &machine.name);
+            let name = spec.machine_name(index);
             let mut down = downtimes.within(name, span.clone());
             if down.len() > most {
                 self.has_too_many_down = true;

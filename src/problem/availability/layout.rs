@@ -13,7 +13,7 @@ use crate::problem::invalid::Invalid;
 use crate::problem::limits::{MAX_CYCLE_SHIFTS, MAX_EXTRA_SHIFTS, MAX_TOTAL};
 use crate::problem::shifts::{ShiftEnd, Shifts};
 use crate::problem::text::quoted;
-use crate::problem::working_hours::{self, DAY, Week};
+use crate::problem::working_hours::{self, DAY, Week, joined};
 
 const WEEK: i64 = 7 * DAY;
 const ALL_TIME: Range<i64> = 0..FOREVER;
@@ -142,19 +142,6 @@ fn extra_shifts(shifts: &Shifts) -> Result<Vec<Range<i64>>, Invalid> {
         seconds.ok_or_else(|| refuse(quoted(text) + " is not like 2027-01-09 06:00-12:00"))
     };
     shifts.extra_shifts.iter().map(checked).collect()
-}
-
-/// Sorts the spans, and joins those that touch or overlap.
-fn joined(mut spans: Vec<Range<i64>>) -> Vec<Range<i64>> {
-    spans.sort_by_key(|span| span.start);
-    spans.dedup_by(|later, earlier| {
-        let touches = later.start <= earlier.end;
-        if touches {
-            earlier.end = earlier.end.max(later.end);
-        }
-        touches
-    });
-    spans
 }
 
 /// The shifts that start in the calendar's first week, joined across midnight and across the end

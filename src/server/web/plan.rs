@@ -205,10 +205,8 @@ async fn render(call: &Call, job: Job, view: PlanPage) -> Result<Page, WebError>
 }
 
 fn closure_count(spec: &Spec) -> u64 {
-    let of_calendar = spec.calendar.as_ref().map_or(0, |it| it.closed_dates.len());
-    let of_shifts =
-        spec.shifts.as_ref().map_or(0, |it| it.closed_dates.len() + it.extra_shifts.len());
-    (of_calendar + of_shifts + spec.downtimes.len()) as u64
+    let extra_shifts = spec.shifts.as_ref().map_or(0, |it| it.extra_shifts.len());
+    (spec.closed_dates().len() + extra_shifts + spec.downtimes.len()) as u64
 }
 
 fn tools(job: &Job, is_overview: bool) -> Markup {

@@ -44,3 +44,13 @@ pub fn assert_refused<T>(
     assert_contains(status.message(), part);
     status
 }
+
+/// Joins the lines that a terminal wraps, and checks that each fits one.
+pub fn unwrapped(table: &str) -> String {
+    assert!(table.lines().all(|line| line.len() <= 80), "{table}");
+    table.split_whitespace().collect::<Vec<_>>().join(" ")
+}
+
+pub fn parsed(text: &str) -> serde_json::Value {
+    serde_json::from_str(text).unwrap()
+}
